@@ -1,0 +1,1 @@
+# Marks the package for `from oneshot_fast cimport capi`.

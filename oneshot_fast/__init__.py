@@ -1,0 +1,84 @@
+"""Fast, robust reliability estimates from one-shot device tests.
+
+Examples
+--------
+>>> import oneshot_fast as osf
+>>> fit = osf.fit(osf.datasets.electro_explosive(), beta=0.5)
+>>> round(fit.reliability(time=10, stress=25).value, 3)
+0.853
+"""
+
+import importlib as _importlib
+import os as _os
+import typing as _typing
+
+from oneshot_fast import datasets
+from oneshot_fast._core import engine as _engine
+from oneshot_fast._files.reader import read
+from oneshot_fast._fits.batch import BatchFit, fit_batch
+from oneshot_fast._fits.bootstrap import Bootstrap
+from oneshot_fast._fits.competing import CompetingFit, fit_competing
+from oneshot_fast._fits.diagnostics import Cells
+from oneshot_fast._fits.fit import Fit, fit
+from oneshot_fast._fits.hypotheses import HypothesisTest
+from oneshot_fast._fits.intervals import Estimate
+from oneshot_fast._fits.objective import (
+    covariance,
+    estimating_equations,
+    fisher_information,
+    gradient,
+    hessian,
+    j_bar,
+    k_bar,
+    objective,
+)
+from oneshot_fast._fits.selection import Comparison, choose_beta, compare_distributions
+from oneshot_fast._model.data import Data, Design
+from oneshot_fast._model.status import ConvergenceError, NoEstimateError, Status
+from oneshot_fast._studies.allocate import Allocation, allocate
+from oneshot_fast._studies.power import PowerCheck, confirm_power, power, sample_size
+from oneshot_fast._studies.simulate import simulate
+from oneshot_fast._studies.study import Study, study
+from oneshot_fast._version import __version__
+
+__all__ = [
+    "Allocation", "BatchFit", "Bootstrap", "Cells", "Comparison", "CompetingFit",
+    "ConvergenceError", "Data", "Design", "Estimate", "Fit", "HypothesisTest", "NoEstimateError",
+    "PowerCheck", "Status", "Study", "__version__", "allocate", "choose_beta",
+    "compare_distributions", "confirm_power", "covariance", "datasets", "estimating_equations",
+    "fisher_information", "fit", "fit_batch", "fit_competing", "get_include", "gradient",
+    "hessian", "instruction_set", "j_bar", "k_bar", "objective", "power", "read", "sample_size",
+    "simulate", "study",
+]  # fmt: skip
+
+
+def get_include() -> str:
+    """The folder that holds oneshot_fast.h.
+
+    Examples
+    --------
+    >>> import os
+    >>> os.listdir(osf.get_include())
+    ['oneshot_fast.h']
+    """
+    return _os.path.join(_os.path.dirname(__file__), "include")
+
+
+def instruction_set() -> str:
+    """The kernels in use. Set ONESHOT_FAST_ISA before the import to force a choice.
+
+    Examples
+    --------
+    >>> osf.instruction_set() in ("avx2", "portable")
+    True
+    """
+    return _engine.INSTRUCTION_SET
+
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Import the modules that need extras only when they are used."""
+        if name in ("plot", "numba"):
+            return _importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

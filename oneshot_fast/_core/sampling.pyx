@@ -1,0 +1,156 @@
+"""Binomial counts by Walker's alias method, one 64-bit number for each count.
+
+A cell's table is built in integers, so each count is drawn with exactly its probability as
+computed in double precision and rounded to a multiple of 2^-63.
+"""
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.stdlib cimport calloc, free
+
+
+cdef extern from *:
+    """
+    #define UNREACHABLE 1e-21 /* times the mode's chance: further counts round to chance 0 */
+    #define MOST_SLOTS ((int64_t)1 << 28)
+    """
+    const double UNREACHABLE
+    const int64_t MOST_SLOTS
+
+ctypedef struct Law:
+    int64_t tested
+    double failure
+    double survival
+    int64_t lowest
+    int64_t mode
+    int64_t highest
+    int slot_bits
+
+
+cdef inline double next_up(const Law* law, int64_t count, double chance) noexcept nogil:
+    return chance * (law.tested - count) * law.failure / ((count + 1) * law.survival)
+
+
+cdef inline double next_down(const Law* law, int64_t count, double chance) noexcept nogil:
+    return chance * count * law.survival / ((law.tested - count + 1) * law.failure)
+
+
+cdef Law measure(int64_t tested, double failure, double survival) noexcept nogil:
+    cdef int64_t mode = min(<int64_t>((tested + 1) * failure), tested)
+    cdef Law law = Law(tested, failure, survival, mode, mode, mode, 1)
+    cdef double chance = 1
+    while law.highest < tested and chance > UNREACHABLE:
+        chance = next_up(&law, law.highest, chance)
+        law.highest += 1
+    chance = 1
+    while law.lowest > 0 and chance > UNREACHABLE:
+        chance = next_down(&law, law.lowest, chance)
+        law.lowest -= 1
+    while (<int64_t>1 << law.slot_bits) <= law.highest - law.lowest:
+        law.slot_bits += 1
+    return law
+
+
+cdef void weigh(const Law* law, Slot* slots, double* chances) noexcept nogil:
+    """Share 2^63 among the counts, in keep_below."""
+    cdef int64_t mode = law.mode - law.lowest, last = law.highest - law.lowest, i
+    cdef double total = 0
+    cdef uint64_t given = 0
+    chances[mode] = 1
+    for i in range(mode, last):
+        chances[i + 1] = next_up(law, law.lowest + i, chances[i])
+    for i in range(mode, 0, -1):
+        chances[i - 1] = next_down(law, law.lowest + i, chances[i])
+    for i in range(last + 1):
+        total += chances[i]
+    for i in range(last + 1):
+        slots[i].keep_below = <uint64_t>(chances[i] / total * 9223372036854775808.0 + 0.5)
+        given += slots[i].keep_below
+    slots[mode].keep_below += (<uint64_t>1 << 63) - given  # the rounding, of either sign
+
+
+cdef void pair_off(Slot* slots, int slot_bits) noexcept nogil:
+    """Fill each slot that is short from one that is over, until all hold the same."""
+    cdef int64_t count = <int64_t>1 << slot_bits, over = 0, i, short_slot
+    cdef uint64_t full = <uint64_t>1 << (63 - slot_bits)
+    for i in range(count):
+        slots[i].alias = i
+    for i in range(count):
+        short_slot = i
+        while slots[short_slot].keep_below < full and slots[short_slot].alias == short_slot:
+            while slots[over].keep_below <= full:
+                over += 1
+            slots[short_slot].alias = over
+            slots[over].keep_below -= full - slots[short_slot].keep_below
+            if over < i:  # the scan has passed it, so see to it now
+                short_slot = over
+
+
+cdef bitgen_t* bits_of(object stream) except NULL:
+    return <bitgen_t*>PyCapsule_GetPointer(stream.capsule, "BitGenerator")
+
+
+cdef class Sampler:
+    """Draws tables whose cells have these sizes and chances. Threads may share it."""
+
+    def __cinit__(self, const int64_t[:] tested, const double[:] failure, const double[:] survival):
+        cdef int64_t used = 0, widest = 0, cell
+        cdef Law law
+        self.cells = tested.shape[0]
+        for cell in range(self.cells):
+            if not (0 <= failure[cell] <= 1 and 0 <= survival[cell] <= 1):
+                raise ValueError(f"the failure probability of cell {cell} is not a number")
+            law = measure(tested[cell], failure[cell], survival[cell])
+            used += <int64_t>1 << law.slot_bits
+            widest = max(widest, <int64_t>1 << law.slot_bits)
+            if used > MOST_SLOTS:
+                raise ValueError("tested is too large to simulate: the cells' likely counts are "
+                                 f"over the limit of {MOST_SLOTS:,} in all")
+        self.urns = <Urn*>calloc(self.cells, sizeof(Urn))
+        self.slots = <Slot*>calloc(used, sizeof(Slot))
+        cdef double* chances = <double*>calloc(widest, sizeof(double))
+        if self.urns == NULL or self.slots == NULL or chances == NULL:
+            free(chances)
+            raise MemoryError("not enough memory for the sampler's tables")
+        used = 0
+        for cell in range(self.cells):
+            law = measure(tested[cell], failure[cell], survival[cell])
+            weigh(&law, &self.slots[used], chances)
+            pair_off(&self.slots[used], law.slot_bits)
+            self.urns[cell] = Urn(&self.slots[used], law.lowest, 64 - law.slot_bits)
+            used += <int64_t>1 << law.slot_bits
+        free(chances)
+
+    def __dealloc__(self):
+        free(self.urns)
+        free(self.slots)
+
+    cdef void draw(self, bitgen_t* bits, int64_t tables, int64_t* failed) noexcept nogil:
+        cdef int64_t cells = self.cells, table, cell, index, stays
+        cdef uint64_t number
+        cdef const Urn* urn
+        cdef const Slot* slot
+        for table in range(tables):
+            for cell in range(cells):
+                urn = &self.urns[cell]
+                number = bits.next_uint64(bits.state)
+                index = number >> urn.spare_bits
+                slot = &urn.slots[index]
+                # Speed: a branch here could not be predicted.
+                stays = (number & ((<uint64_t>1 << (urn.spare_bits - 1)) - 1)) < slot.keep_below
+                failed[table * cells + cell] = (
+                    urn.lowest + slot.alias + stays * (index - slot.alias))
+
+    def fill(self, stream, int64_t[:, ::1] failed):
+        """Draw into failed from a NumPy bit generator that no other thread is using."""
+        cdef bitgen_t* bits = bits_of(stream)
+        with nogil:
+            self.draw(bits, failed.shape[0], &failed[0, 0])
+
+    def chances(self, int64_t cell):
+        """The lowest count of a cell, and from it upwards each count's chance times 2^63."""
+        cdef Urn urn = self.urns[cell]
+        weights = [0] * (1 << (64 - urn.spare_bits))
+        for index in range(len(weights)):
+            weights[index] += urn.slots[index].keep_below
+            weights[urn.slots[index].alias] += (
+                (<uint64_t>1 << (urn.spare_bits - 1)) - urn.slots[index].keep_below)
+        return urn.lowest, weights

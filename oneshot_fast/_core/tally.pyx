@@ -1,0 +1,106 @@
+"""The inner loop of a simulation study: draw, fit, test and add up, in constant memory."""
+import numpy as np
+
+from libc.math cimport fabs, isnan, log
+from libc.stdint cimport int32_t, int64_t
+from numpy.random cimport bitgen_t
+
+from oneshot_fast._core.engine cimport Cancel, Plan, active_kernels, z_statistic
+from oneshot_fast._core.interface cimport OSF_NO_ESTIMATE, OSF_OK, Output, is_raised
+from oneshot_fast._core.sampling cimport Sampler, bits_of
+
+# A beta's sums are rows of four. Each parameter has one: its error to the powers 1, 2 and 4,
+# and how often its interval covered. Then come the tables (with an estimate, without one, not
+# converged, unused) and the rest (the squared Euclidean error squared, rejections, tables whose
+# Z could not be had, unused).
+cdef enum:
+    ROW = 4
+
+
+cdef class Tally:
+    """What a study compares each fit with. Errors are in multiples of `units`, which keeps
+    their fourth powers in range."""
+
+    cdef int size
+    cdef const double[::1] truth, scales, centres, m
+    cdef const unsigned char[::1] positive
+    cdef double d, critical
+    cdef bint has_test
+
+    def __init__(self, truth, units, positive, test, double critical):
+        self.size = len(truth)
+        self.truth, self.scales, self.positive = truth, 1 / units, positive.view(np.uint8)
+        self.centres = np.where(positive, np.log(np.where(positive, truth, 1)), truth)
+        self.has_test = test is not None
+        self.m, self.d = test or (truth, 0.0)
+        self.critical = critical
+
+    cdef inline void count(self, int status, const double* params, const double* se,
+                           const double* cov, const double* log_alpha0,
+                           double* sums) noexcept nogil:
+        cdef double* tables = &sums[ROW * self.size]
+        cdef double* rest = &tables[<int>ROW]
+        cdef double error, centre, width, length = 0, z
+        cdef int j
+        if status != OSF_OK:
+            tables[1 if status == OSF_NO_ESTIMATE else 2] += 1
+            return
+        tables[0] += 1
+        for j in range(self.size):
+            error = params[j] - self.truth[j]
+            length += error * error
+            error *= self.scales[j]
+            centre, width = params[j], se[j]
+            if j == 0 and log_alpha0 != NULL:
+                centre, width = log_alpha0[0], log_alpha0[1]
+            elif self.positive[j]:
+                centre, width = log(params[j]), se[j] / params[j]
+            sums[ROW * j] += error
+            sums[ROW * j + 1] += error * error
+            sums[ROW * j + 2] += (error * error) * (error * error)
+            sums[ROW * j + 3] += fabs(centre - self.centres[j]) <= self.critical * width
+        rest[0] += length * length
+        if self.has_test:
+            z = z_statistic(self.size, params, se, cov, &self.m[0], self.d)
+            rest[1] += fabs(z) > self.critical
+            rest[2] += isnan(z) != 0
+
+    def blank(self, int betas):
+        return np.zeros((betas, self.size + 2, ROW))
+
+    def add(self, int status, const double[::1] params, const double[::1] se,
+            const double[:, ::1] cov, double[:, ::1] sums):
+        """Count one fit that was made elsewhere."""
+        self.count(status, &params[0], &se[0], &cov[0, 0], NULL, &sums[0, 0])
+
+    def run(self, Plan plan, Sampler sampler, stream, int64_t tables, const double[::1] betas,
+            Cancel cancel):
+        """The sums over the stream's next tables."""
+        cdef int size = self.size, count = betas.shape[0], b
+        cdef int64_t piece = max(1, min(256, 65536 // sampler.cells)), now, row, i
+        cdef int64_t[::1] failed = np.empty(piece * sampler.cells, np.int64)
+        cdef int32_t[::1] status = np.empty(count * piece, np.int32)
+        cdef double[:, ::1] space = np.empty((4, count * piece * max(2, size * size)))
+        cdef Output out = Output(&space[0, 0], &space[1, 0], &space[2, 0], &space[3, 0], NULL,
+                                 NULL, &status[0], NULL, piece)
+        result = self.blank(count)
+        cdef double[:, :, ::1] sums = result
+        cdef bitgen_t* bits = bits_of(stream)
+        cdef void* workspace = plan.borrow()
+        with nogil:
+            while tables > 0:
+                now = min(piece, tables)
+                sampler.draw(bits, now, &failed[0])
+                active_kernels().fit_tables(workspace, now, &failed[0], &betas[0], count, &out,
+                                            &cancel.flag)
+                if is_raised(&cancel.flag):
+                    break
+                for b in range(count):
+                    for i in range(now):
+                        row = b * piece + i
+                        self.count(status[row], &out.params[row * size], &out.se[row * size],
+                                   &out.cov[row * size * size], &out.log_alpha0[2 * row],
+                                   &sums[b, 0, 0])
+                tables -= now
+        plan.give_back(workspace)
+        return result

@@ -1,0 +1,1 @@
+"""Fitting, and inference from a fit."""

@@ -1,0 +1,1 @@
+"""Test plans, their results, and the model that is fitted to them."""

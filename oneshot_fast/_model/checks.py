@@ -1,0 +1,143 @@
+"""Turn what users pass into arrays and numbers, or say what is wrong with it."""
+
+import operator
+from collections.abc import Collection
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oneshot_fast._core.engine import MAX_BETA, MAX_TESTED
+
+Floats = NDArray[np.float64]
+Counts = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+MAX_RESULT_BYTES = 2**36
+
+
+def refuse(
+    name: str, rule: str, values: NDArray[Any], bad: Flags, axes: tuple[str, ...] = ("cell",)
+) -> NoReturn:
+    """Raise for the first entry that breaks a rule, naming its place."""
+    index = np.unravel_index(int(np.argmax(bad)), bad.shape)
+    if len(index) == len(axes):
+        place = ", ".join(f"{axis} {i}" for axis, i in zip(axes, index, strict=True))
+    else:
+        place = "entry " + ", ".join(map(str, index))
+    value = values[index]
+    shown = repr(value.item() if isinstance(value, np.generic) else value)
+    raise ValueError(f"{name} must be {rule}, but {f'{place} has' if index else 'it is'} {shown}")
+
+
+def _is_number(value: object) -> bool:
+    if isinstance(value, str | bytes):
+        return False
+    try:
+        float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return True
+
+
+def numeric(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> NDArray[Any]:
+    """An array of a real type, without a copy where the input already is one."""
+    if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):
+        values = values.astype(float).filled(np.nan)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be an array whose rows have the same length") from None
+    if array.dtype.kind in "biuf":
+        return array
+    if array.dtype.kind in "OUS":
+        array = np.asarray(values, dtype=object)
+        bad = ~np.vectorize(_is_number, otypes=[bool])(array)
+        if bad.any():
+            refuse(name, "numeric", array, bad, axes)
+        return array.astype(float)
+    raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+
+
+def finite(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> Floats:
+    array = np.array(numeric(name, values, axes), dtype=np.float64, order="C")
+    if not np.isfinite(array).all():
+        refuse(name, "finite (no NaN or infinity)", array, ~np.isfinite(array), axes)
+    return array
+
+
+def positive(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> Floats:
+    array = finite(name, values, axes)
+    if (array <= 0).any():
+        refuse(name, "positive", array, array <= 0, axes)
+    return array
+
+
+def invalid_counts(array: NDArray[Any], most: Counts | int) -> Flags:
+    bad: Flags = ~((array >= 0) & (array <= np.asarray(most, dtype=np.float64)))
+    return bad | (np.floor(array) != array) if array.dtype.kind == "f" else bad
+
+
+def counts(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> Counts:
+    array = numeric(name, values, axes)
+    if array.dtype.kind == "f":
+        array = finite(name, array, axes)
+    bad = invalid_counts(array, MAX_TESTED)
+    if bad.any():
+        refuse(name, f"a whole number from 0 to {MAX_TESTED:.0e} (not negative)", array, bad, axes)
+    return np.array(array, dtype=np.int64, order="C")
+
+
+def number(name: str, value: object) -> float:
+    array = finite(name, value)
+    if array.ndim:
+        raise ValueError(f"{name} must be one number, but it has shape {array.shape}")
+    return float(array)
+
+
+def beta_value(value: object, name: str = "beta") -> float:
+    beta = value if type(value) is float else number(name, value)
+    if not 0 <= beta <= MAX_BETA:
+        raise ValueError(f"{name} must be from 0 to {MAX_BETA:g}, but it is {beta}")
+    return beta
+
+
+def beta_values(values: object, name: str = "beta") -> Floats:
+    array = finite(name, values, ("entry",))
+    if array.ndim > 1 or array.size == 0:
+        raise ValueError(f"{name} must be a number or a flat, non-empty sequence of numbers")
+    for beta in (array.min(), array.max()):
+        beta_value(float(beta), name)
+    return array
+
+
+def fraction(name: str, value: object) -> float:
+    result = number(name, value)
+    if not 0 < result < 1:
+        raise ValueError(f"{name} must be strictly between 0 and 1, but it is {result}")
+    return result
+
+
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    try:
+        is_whole_float = isinstance(value, float) and value.is_integer()
+        result = int(value) if is_whole_float else operator.index(value)
+    except TypeError:
+        raise ValueError(f"{name} must be a whole number, but it is {value!r}") from None
+    if not least <= result <= most:
+        raise ValueError(f"{name} must be from {least} to {most:,}, but it is {result}")
+    return result
+
+
+def option(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, but it is {value!r}")
+    return value
+
+
+def result_size(what: str, numbers: int, advice: str) -> None:
+    if 8 * numbers > MAX_RESULT_BYTES:
+        raise ValueError(
+            f"{what} would take {8 * numbers / 2**30:,.0f} GiB, over the limit of "
+            f"{MAX_RESULT_BYTES >> 30} GiB: {advice}"
+        )

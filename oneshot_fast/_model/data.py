@@ -1,0 +1,315 @@
+"""A test plan and its results."""
+
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from oneshot_fast._core.engine import MAX_CELLS, MAX_STRESSES
+from oneshot_fast._model import checks
+from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.stored import Stored
+
+Stress = ArrayLike | Mapping[str, ArrayLike] | None
+
+
+def named_columns(stress: Any) -> dict[str, Any] | None:
+    """The columns of a mapping or a data frame; None for anything else."""
+    if isinstance(stress, Mapping):
+        keys = list(stress)
+    elif hasattr(stress, "columns"):
+        keys = list(stress.columns)
+    else:
+        return None
+    columns = {str(key): stress[key] for key in keys}
+    if len(columns) < len(keys):
+        raise ValueError(f"stress has two columns of the same name: {keys}")
+    return columns
+
+
+def _stress_columns(stress: Stress) -> dict[str, Any]:
+    columns = {} if stress is None else named_columns(stress)
+    if columns is None:
+        array = checks.numeric("stress", stress)
+        if array.ndim > 2:
+            raise ValueError(f"stress must be (cells,) or (cells, stresses), not {array.shape}")
+        _check_stress_count(array.shape[1] if array.ndim == 2 else 1)
+        if array.ndim < 2 or array.shape[1] == 1:
+            return {"stress": array[:, 0] if array.ndim == 2 else array}
+        return {f"stress{j + 1}": column for j, column in enumerate(array.T)}
+    _check_stress_count(len(columns))
+    return columns
+
+
+def _check_stress_count(count: int) -> None:
+    if count > MAX_STRESSES:
+        raise ValueError(f"stress has {count} columns, over the limit of {MAX_STRESSES}")
+
+
+def stress_label(name: str) -> str:
+    return name if name == "stress" else f"stress {name!r}"
+
+
+def _count_cells(columns: Mapping[str, NDArray[Any]]) -> int:
+    for name, column in columns.items():
+        if column.ndim > 1:
+            raise ValueError(
+                f"{name} must have one entry a cell, but it has shape {column.shape}; "
+                "for a stress-by-time table use .grid()"
+            )
+    lengths = {name: len(column) for name, column in columns.items() if column.ndim}
+    if len(set(lengths.values())) > 1:
+        listing = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(f"lengths differ, but each needs one entry a cell: {listing}")
+    cells = max(lengths.values(), default=1)
+    if not 0 < cells <= MAX_CELLS:
+        raise ValueError(
+            f"{', '.join(lengths)} must have from 1 to {MAX_CELLS:,} cells (the limit), "
+            f"not {cells:,}"
+        )
+    return cells
+
+
+def _flatten_grid(stress: Stress, time: ArrayLike, **tables: ArrayLike) -> dict[str, Any]:
+    times = np.atleast_1d(checks.numeric("time", time))
+    levels = {
+        name: np.atleast_1d(checks.numeric(stress_label(name), column))
+        for name, column in _stress_columns(stress).items()
+    }
+    shape = (_count_cells(levels), _count_cells({"time": times}))
+    if shape[0] * shape[1] > MAX_CELLS:
+        raise ValueError(f"a grid of shape {shape} is over the limit of {MAX_CELLS:,} cells")
+    flat: dict[str, Any] = {
+        "time": np.tile(times, shape[0]),
+        "stress": {name: np.repeat(column, shape[1]) for name, column in levels.items()},
+    }
+    for name, values in tables.items():
+        table = checks.numeric(name, values)
+        if table.ndim == 1 and 1 in shape and table.size == shape[0] * shape[1]:
+            table = table.reshape(shape)
+        if table.shape not in (shape, (), (shape[0], 1), (1, shape[1])):
+            raise ValueError(
+                f"{name} must have a row for each stress and a column for each time, "
+                f"shape {shape}, but it has shape {table.shape}"
+            )
+        flat[name] = np.broadcast_to(table, shape).ravel()
+    return flat
+
+
+class _Immutable(Stored):
+    __slots__ = ()
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a {type(self).__name__} cannot be changed: make a new one")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def _keep(self, **values: object) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+        self._restore()
+
+    def _restore(self) -> None:
+        for name in self._stored:
+            if isinstance(value := getattr(self, name), np.ndarray):
+                value.flags.writeable = False
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        pairs = ((getattr(self, name), getattr(other, name)) for name in self._stored)
+        return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+
+
+class Design(_Immutable):
+    """A test plan, with one entry for each cell. Scalars broadcast.
+
+    Parameters
+    ----------
+    time : array_like
+        When each cell is inspected (t), in any unit.
+    tested : array_like
+        Devices in each cell (K). A cell with none is ignored.
+    stress : array_like or mapping, optional
+        Shape (cells,) or (cells, stresses), a mapping of name to column, or a data frame (w).
+
+    Examples
+    --------
+    >>> osf.Design(time=[10, 20], tested=5, stress={"volts": [3, 4]})
+    <Design: 2 cells, 10 devices, stresses: volts>
+    """
+
+    __slots__ = ("_models", "_stresses", "stress_names", "tested", "time")
+    _stored = ("time", "tested", "_stresses", "stress_names")
+    time: Floats
+    tested: Counts
+    stress_names: tuple[str, ...]
+    _stresses: Floats
+    _models: dict[object, Any]
+
+    def __init__(self, *, time: ArrayLike, tested: ArrayLike, stress: Stress = None) -> None:
+        self._fill(time, tested, stress, {})
+
+    def _fill(
+        self, time: ArrayLike, tested: ArrayLike, stress: Stress, others: dict[str, NDArray[Any]]
+    ) -> None:
+        named = _stress_columns(stress)
+        given = {"time": time, "tested": tested}
+        given.update((stress_label(name), column) for name, column in named.items())
+        columns = {name: checks.numeric(name, column) for name, column in given.items()}
+        cells = _count_cells(columns | others)
+        columns = {name: np.broadcast_to(column, cells) for name, column in columns.items()}
+        stresses = np.empty((cells, len(named)))
+        for j, label in enumerate(map(stress_label, named)):
+            stresses[:, j] = checks.finite(label, columns[label])
+        self._keep(
+            time=checks.positive("time", columns["time"]),
+            tested=checks.counts("tested", columns["tested"]),
+            _stresses=stresses,
+            stress_names=tuple(named),
+        )
+
+    def _restore(self) -> None:
+        super()._restore()
+        object.__setattr__(self, "_models", {})
+
+    @classmethod
+    def grid(cls, *, stress: Stress = None, time: ArrayLike, tested: ArrayLike) -> "Design":
+        """Every stress at every time, flattened row by row.
+
+        Examples
+        --------
+        >>> osf.Design.grid(stress=[35, 45], time=[10, 20], tested=5).stress
+        array([35., 35., 45., 45.])
+        """
+        return cls(**_flatten_grid(stress, time, tested=tested))
+
+    @property
+    def stress(self) -> Floats:
+        """Shape (cells,) for one stress, otherwise (cells, stresses)."""
+        return self._stresses[:, 0] if len(self.stress_names) == 1 else self._stresses
+
+    def with_tested(self, tested: ArrayLike) -> "Design":
+        """The same cells with other numbers of devices."""
+        return Design(time=self.time, tested=tested, stress=self._named_stresses())
+
+    def with_failed(self, failed: ArrayLike) -> "Data":
+        """This plan with its results. Fits of such data share the plan's preparation."""
+        data = Data.__new__(Data)
+        data._fill(self, checks.numeric("failed", failed))
+        return data
+
+    def _named_stresses(self) -> dict[str, Floats]:
+        return dict(zip(self.stress_names, self._stresses.T, strict=True))
+
+    def _describe(self) -> str:
+        return f"{len(self)} cells, {self.tested.sum(dtype=float):.0f} devices"
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __hash__(self) -> int:
+        return hash((self.time.tobytes(), self.tested.tobytes(), self.stress_names))
+
+    def __repr__(self) -> str:
+        return f"<Design: {self._describe()}, stresses: {', '.join(self.stress_names) or 'none'}>"
+
+
+class Data(_Immutable):
+    """A test plan with its results.
+
+    Parameters
+    ----------
+    time, tested, stress
+        As for `Design`.
+    failed : array_like
+        Devices found failed in each cell (n).
+
+    Examples
+    --------
+    >>> osf.Data(time=[10, 20], tested=5, failed=[1, 3])
+    <Data: 2 cells, 10 devices, 4 failed>
+    """
+
+    __slots__ = ("design", "failed")
+    _stored = ("design", "failed")
+    design: Design
+    failed: Counts
+
+    def __init__(
+        self, *, time: ArrayLike, tested: ArrayLike, failed: ArrayLike, stress: Stress = None
+    ) -> None:
+        column = checks.numeric("failed", failed)
+        design = Design.__new__(Design)
+        design._fill(time, tested, stress, {"failed": column})
+        self._fill(design, column)
+
+    def _fill(self, design: Design, column: NDArray[Any]) -> None:
+        cells = _count_cells({"the design": design.time, "failed": column})
+        failed = checks.counts("failed", np.broadcast_to(column, cells))
+        check_not_over(failed, design)
+        self._keep(design=design, failed=failed)
+
+    @classmethod
+    def grid(
+        cls, *, stress: Stress = None, time: ArrayLike, tested: ArrayLike, failed: ArrayLike
+    ) -> "Data":
+        """A table with a row for each stress and a column for each time.
+
+        Examples
+        --------
+        >>> osf.Data.grid(stress=[35, 45], time=[10, 20], tested=5, failed=[[0, 1], [2, 4]]).failed
+        array([0, 1, 2, 4])
+        """
+        return cls(**_flatten_grid(stress, time, tested=tested, failed=failed))
+
+    @property
+    def time(self) -> Floats:
+        return self.design.time
+
+    @property
+    def tested(self) -> Counts:
+        return self.design.tested
+
+    @property
+    def stress(self) -> Floats:
+        return self.design.stress
+
+    @property
+    def stress_names(self) -> tuple[str, ...]:
+        return self.design.stress_names
+
+    def __len__(self) -> int:
+        return len(self.design)
+
+    def __hash__(self) -> int:
+        return hash((self.design, self.failed.tobytes()))
+
+    def __repr__(self) -> str:
+        return f"<Data: {self.design._describe()}, {self.failed.sum(dtype=float):.0f} failed>"
+
+
+def check_not_over(failed: Counts, design: Design) -> None:
+    over = failed > design.tested
+    if over.any():
+        cell = int(np.argmax(over))
+        raise ValueError(
+            f"failed cannot exceed tested, but cell {cell} has {failed[cell]} failed "
+            f"of {design.tested[cell]} tested"
+        )
+
+
+def design_of(design: object) -> Design:
+    """Where a plan is wanted, data stand for their plan."""
+    if isinstance(design, Data):
+        return design.design
+    if not isinstance(design, Design):
+        raise TypeError(f"design must be a Design, not {type(design).__name__}")
+    return design
+
+
+def check_data(data: object) -> None:
+    if not isinstance(data, Data):
+        raise TypeError(f"data must be a Data, not {type(data).__name__}")

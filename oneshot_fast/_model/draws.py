@@ -1,0 +1,30 @@
+"""Exact binomial tables from a seed."""
+
+from typing import Any
+
+import numpy as np
+
+from oneshot_fast._core.sampling import Sampler
+from oneshot_fast._model import checks
+from oneshot_fast._model.checks import Counts
+
+
+def seed_value(seed: Any) -> int:
+    """A seed as an integer. A NumPy generator gives up one draw for it; None is fresh entropy."""
+    if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(seed).integers(2**63))
+    return checks.whole("seed", seed, 0, 2**128)
+
+
+def stream_at(seed: int, table: int, cells: int) -> "np.random.PCG64":
+    """Each count takes one number from the seed's stream, so any table can be drawn alone."""
+    return np.random.PCG64(seed).advance(table * cells)  # type: ignore[return-value]
+
+
+def draw(sampler: Sampler, seed: int, first: int, tables: int) -> Counts:
+    failed = np.empty((tables, sampler.cells), dtype=np.int64)
+    stream = stream_at(seed, first, sampler.cells)
+    piece = max(1, 2**22 // sampler.cells)  # Ctrl-C is seen between pieces
+    for start in range(0, tables, piece):
+        sampler.fill(stream, failed[start : start + piece])
+    return failed

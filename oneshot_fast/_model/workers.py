@@ -1,0 +1,58 @@
+"""Threads for the compiled core, and Ctrl-C while it runs.
+
+Plain threads made for each call, not OpenMP or a standing pool, keep the package safe to fork.
+"""
+
+import os
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+from oneshot_fast._core.engine import Cancel
+from oneshot_fast._model import checks
+
+T = TypeVar("T")
+
+MAX_THREADS = 1024
+# In cells times parameters squared. Less than this ends too soon to need interrupting.
+BRIEF_WORK = 200_000
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return checks.whole("threads", threads, 1, MAX_THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run(job: Callable[[Cancel], T], work: int, threads: int = 1) -> list[T]:
+    """Call job on each thread. This thread only waits, so it is free to receive Ctrl-C."""
+    cancel = Cancel()
+    if work <= BRIEF_WORK:
+        return [job(cancel)]
+    results: list[T] = []
+    errors: list[BaseException] = []
+
+    def guarded() -> None:
+        try:
+            results.append(job(cancel))
+        except BaseException as error:
+            errors.append(error)
+            cancel.set()
+
+    pool = [threading.Thread(target=guarded, daemon=True) for _ in range(threads)]
+    try:
+        for thread in pool:
+            thread.start()
+        for thread in pool:
+            while thread.is_alive():
+                thread.join(0.1)  # with a timeout, also for interrupts that are not signals
+    finally:
+        cancel.set()
+        for thread in pool:
+            if thread.is_alive():
+                thread.join()
+    if errors:
+        raise errors[0]
+    return results

@@ -1,0 +1,1 @@
+_addresses: dict[str, int]
