@@ -14,7 +14,7 @@ import typing as _typing
 
 from oneshot_fast import datasets
 from oneshot_fast._core import engine as _engine
-from oneshot_fast._files.reader import read
+from oneshot_fast._files.reader import ReadWarning, read
 from oneshot_fast._fits.batch import BatchFit, fit_batch
 from oneshot_fast._fits.bootstrap import Bootstrap
 from oneshot_fast._fits.competing import CompetingFit, fit_competing
@@ -44,7 +44,7 @@ from oneshot_fast._version import __version__
 __all__ = [
     "Allocation", "BatchFit", "Bootstrap", "Cells", "Comparison", "CompetingFit",
     "ConvergenceError", "Data", "Design", "Estimate", "Fit", "HypothesisTest", "NoEstimateError",
-    "PowerCheck", "Status", "Study", "__version__", "allocate", "choose_beta",
+    "PowerCheck", "ReadWarning", "Status", "Study", "__version__", "allocate", "choose_beta",
     "compare_distributions", "confirm_power", "covariance", "datasets", "estimating_equations",
     "fisher_information", "fit", "fit_batch", "fit_competing", "get_include", "gradient",
     "hessian", "instruction_set", "j_bar", "k_bar", "objective", "power", "read", "sample_size",

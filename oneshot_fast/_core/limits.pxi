@@ -93,7 +93,6 @@ cdef int list_planes(Workspace* work) noexcept nogil:
     cdef int size = plan.basis.size, count = 0, subset, v
     cdef lanes normal[MAX_SIZE]
     cdef lanes height, forward, backward
-    cdef mask above, below
     cdef uint64_t upper, lower
     price_limits(work)
     if size == 2:
@@ -105,11 +104,10 @@ cdef int list_planes(Workspace* work) noexcept nogil:
         upper = lower = 0
         for v in range(plan.vectors):
             height = combine(packed_row(plan, v), normal, size)
-            above, below = less(splat(ON_PLANE), height), less(height, splat(-ON_PLANE))
-            forward += choose(above, costs[2 * v + 1], choose(below, costs[2 * v], splat(0)))
-            backward += choose(above, costs[2 * v], choose(below, costs[2 * v + 1], splat(0)))
-            upper = scramble(upper + lane_bits(above))
-            lower = scramble(lower + lane_bits(below))
+            forward += cost_off_plane(height, ON_PLANE, costs[2 * v + 1], costs[2 * v])
+            backward += cost_off_plane(height, ON_PLANE, costs[2 * v], costs[2 * v + 1])
+            upper = scramble(upper + lane_bits(less(splat(ON_PLANE), height)))
+            lower = scramble(lower + lane_bits(less(height, splat(-ON_PLANE))))
         work.candidates[count] = Candidate(total(forward), upper + 3 * lower, 2 * subset)
         work.candidates[count + 1] = Candidate(total(backward), lower + 3 * upper, 2 * subset + 1)
         count += 2

@@ -56,6 +56,12 @@ cdef inline lanes cell_divergence(const Outcome* seen, const Terms* t,
             + outcome_divergence(&seen[1], t.survival, t.log_survival, t.survival_power, tuning))
 
 
+cdef inline lanes cost_off_plane(lanes height, double tolerance, lanes cost_above,
+                                 lanes cost_below) noexcept nogil:
+    return choose(less(splat(tolerance), height), cost_above,
+                  choose(less(height, splat(-tolerance)), cost_below, splat(0)))
+
+
 cdef inline lanes limit_divergence(const Outcome* certain, const Outcome* impossible,
                                    const Tuning* tuning) noexcept nogil:
     """A cell's divergence when the model gives one of its outcomes probability 1."""

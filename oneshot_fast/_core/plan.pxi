@@ -91,8 +91,8 @@ cdef void pack_cells(Plan* plan, const Specification* given) noexcept nogil:
 
 
 cdef bint is_evenly_spread(const Plan* plan) noexcept nogil:
-    """No weight is over four times another, and in no raw column is a gap between levels
-    under half the mean gap."""
+    """There are three cells to spare, no weight is over four times another, and in no raw
+    column is a gap between levels under half the mean gap."""
     cdef int column, levels, i, k
     cdef double widest, narrowest, gap
     cdef bint is_new
@@ -112,7 +112,7 @@ cdef bint is_evenly_spread(const Plan* plan) noexcept nogil:
             levels += is_new
         if narrowest * (levels - 1) < 0.4999 * widest:
             return False
-    return True
+    return plan.active >= plan.basis.size + 3
 
 
 cdef int create_plan(const Specification* given, Basis** result) noexcept nogil:

@@ -98,6 +98,53 @@ cdef inline bint runs_agree(Rough* rough, const Tuning* tuning, const lanes* cen
     return not any_lane(away & ~less(splat(PROBE_CLEAR) * value, sum_value(rough, tuning, size)))
 
 
+cdef inline void set_normal(lanes* normal, int index, const lanes* a, const lanes* b,
+                            int size) noexcept nogil:
+    """In one lane, a vector at right angles to cell a and, with three parameters, to cell b."""
+    cdef float across = 1, up = 0, level = 1
+    if size == 3 and lane(magnitude(a[1] - b[1]) + magnitude(a[2] - b[2]), 0) > 1e-3:
+        across, up = lane(a[2] - b[2], 0), lane(b[1] - a[1], 0)
+    if size > 1:
+        level = -across * lane(a[1], 0) - up * lane(a[size - 1], 0)
+    (<float*>&normal[0])[index] = level
+    (<float*>&normal[1])[index] = across
+    (<float*>&normal[2])[index] = up
+
+
+cdef inline bint limits_are_clear(Rough* rough, const Tuning* tuning, lanes value,
+                                  int size) noexcept nogil:
+    """A run cannot see a limit behind a ridge, so bound every limit from below: by the cost
+    of the cells off each plane through size - 1 cells (see limits.pxi), a plane in each lane."""
+    cdef lanes normal[PROBED_SIZE]
+    cdef lanes height, forward, backward
+    cdef const lanes* a
+    cdef const lanes* b
+    cdef const Outcome* seen
+    cdef Share* costs = rough.limit_costs
+    cdef int first = 0, second = 0, i
+    for i in range(rough.cells):
+        seen, height = &rough.outcomes[2 * i], rough.rows[i * row_length(size) + WEIGHT]
+        costs[i].failed = height * limit_divergence(&seen[0], &seen[1], tuning)
+        costs[i].survived = height * limit_divergence(&seen[1], &seen[0], tuning)
+    clear(normal, PROBED_SIZE)
+    while first < rough.cells:
+        for i in range(WIDTH):
+            a = &rough.rows[min(first, rough.cells - 1) * row_length(size) + X]
+            b = &rough.rows[second * row_length(size) + X]
+            set_normal(normal, i, a, b, size)
+            second += 1
+            if size < 3 or second >= first:
+                first, second = first + 1, 0
+        forward = backward = splat(0)
+        for i in range(rough.cells):
+            height = combine(&rough.rows[i * row_length(size)], normal, size)
+            forward += cost_off_plane(height, 1e-4, costs[i].failed, costs[i].survived)
+            backward += cost_off_plane(height, 1e-4, costs[i].survived, costs[i].failed)
+        if any_lane(~less(splat(PROBE_CLEAR) * value, smaller(forward, backward))):
+            return False
+    return True
+
+
 cdef inline bint withstands_probes(Rough* rough, const Group* group, int table, double beta,
                                    int size) noexcept nogil:
     cdef lanes centre[PROBED_SIZE]
@@ -116,6 +163,8 @@ cdef inline bint withstands_probes(Rough* rough, const Group* group, int table, 
         centre[j] = splat(lane(group.theta[j], table))
     fill_probes(rough, centre, beta, size)
     value = sum_value(rough, &tuning, size)
+    if not limits_are_clear(rough, &tuning, value, size):
+        return False
     find_probe_step(rough, beta, size, theta, matrix)
 
     for i in range(ring_length(size) // WIDTH):

@@ -77,7 +77,8 @@ cdef inline lanes group_risk(Rough* rough, const Group* group, double beta, int 
         gap = residual(&rough.terms[i], group.shares[i].failed, group.shares[i].survived)
         value = muladd(row[<int>WEIGHT], divergence_bound(&rough.terms[i], gap, splat(1 + beta)),
                        value)
-        add_stake(stakes, row, size, &rough.terms[i])
+        add_stake(stakes, row, size, &rough.terms[i], group.shares[i].failed,
+                  group.shares[i].survived)
     return table_risk(value, stakes, rough.rows, rough.cells, size, beta, spare)
 
 

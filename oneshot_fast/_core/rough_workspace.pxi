@@ -20,6 +20,7 @@ ctypedef struct Rough:
     lanes* rows
     Terms* terms
     Outcome* outcomes  # of the table being probed
+    Share* limit_costs  # its cells' costs if all were to fail, or all to survive
     lanes* spare
     Group* groups
 
@@ -31,6 +32,7 @@ cdef size_t lay_out_rough(Rough* rough, uintptr_t cursor, bint for_real) noexcep
     rough.rows = <lanes*>take(&cursor, rough.cells * row_length(size) * sizeof(lanes))
     rough.terms = <Terms*>take(&cursor, rough.cells * sizeof(Terms))
     rough.outcomes = <Outcome*>take(&cursor, 2 * rough.cells * sizeof(Outcome))
+    rough.limit_costs = <Share*>take(&cursor, rough.cells * sizeof(Share))
     rough.spare = <lanes*>take(&cursor, size * (size + 2) * sizeof(lanes))
     rough.groups = <Group*>take(&cursor, BLOCK // WIDTH * sizeof(Group))
     memset(&group, 0, sizeof(Group))
@@ -47,7 +49,7 @@ cdef size_t lay_out_rough(Rough* rough, uintptr_t cursor, bint for_real) noexcep
 cdef void* create_rough(const double* rows, int cells, int size, int dist, bint is_even,
                         const double* reach) noexcept nogil:
     cdef Rough layout = Rough(cells, size, is_even, &DISTRIBUTIONS[dist], reach,
-                              NULL, NULL, NULL, NULL, NULL)
+                              NULL, NULL, NULL, NULL, NULL, NULL)
     cdef Rough* rough = <Rough*>allocate(lay_out_rough(&layout, 0, False))
     cdef int i
     if rough != NULL:

@@ -1,9 +1,9 @@
 # The cheap test that spares most tables any wider search.
 #
-# Another minimum must give up on some cells, sending them towards F = 0 or 1. That costs a cell
-# about (1 + 1/b) c min(F, S)^(1+b), its stake. With M the sum of stake x x', the cheapest large
-# move costs about 1 / max(x' M^-1 x), and all there is to gain is D. The table's risk is their
-# ratio. It needs no limits at infinity, and unlike D / limit it also holds where stress levels
+# Another minimum must give up on some cells, sending them towards F = 0 or 1. Sending one to 0
+# costs about (1 + 1/b) c min(F, p) F^b, its stake. With M the sum of stake x x', the cheapest
+# large move costs about 1 / max(x' M^-1 x), and all there is to gain is D. The table's risk is
+# the gain over the cost. Unlike D over the limit at infinity, it also warns where stress levels
 # cluster or times span decades. The bounds are empirical: see tools/check_search.py.
 
 cdef double trusted_risk = 0.6  # below this, nothing more is tried
@@ -22,11 +22,12 @@ cdef inline mask is_trusted(lanes risk, bint is_even) noexcept nogil:
     return less(risk, splat(trusted_risk if is_even else trusted_risk * 2 / 3))
 
 
-cdef inline void add_stake(lanes* stakes, const lanes* row, int size,
-                           const Terms* t) noexcept nogil:
-    cdef lanes nearer = smaller(t.failure, t.survival)
-    cdef lanes power = larger(nearer, smaller(t.failure_power, t.survival_power))
-    add_matrix(stakes, row, size, row[<int>WEIGHT] * nearer * power)
+cdef inline void add_stake(lanes* stakes, const lanes* row, int size, const Terms* t,
+                           lanes failed, lanes survived) noexcept nogil:
+    cdef lanes fitted = smaller(t.failure, t.survival)
+    cdef lanes seen = choose(less(t.failure, t.survival), failed, survived)
+    cdef lanes power = larger(fitted, smaller(t.failure_power, t.survival_power))
+    add_matrix(stakes, row, size, row[<int>WEIGHT] * smaller(fitted, seen) * power)
 
 
 cdef inline lanes table_risk(lanes value, lanes* stakes, const lanes* rows, int count, int size,

@@ -1,7 +1,7 @@
 # The global minimum of one table, or the finding that there is none.
 
 cdef enum:
-    EXACT_FIT_STARTS = 12  # and four more for each unknown
+    EXACT_FIT_STARTS = 20  # with two unknowns; twice as many with more
     STEEP_PLANES = 4
     FITS_A_PLANE = 16
 
@@ -27,11 +27,14 @@ cdef void run_from(Workspace* work, const double* start, Findings* found) noexce
 cdef bint passes_screen(Workspace* work, double value) noexcept nogil:
     cdef const Plan* plan = work.plan
     cdef int size = plan.basis.size, chunk, i
+    cdef const Outcome* seen
     spread_theta(work, work.best)
     clear(work.factored, size * size)
     for chunk in range(count_chunks(plan)):
         for i in range(fill_chunk(work, chunk * CHUNK)):
-            add_stake(work.factored, packed_row(plan, chunk * CHUNK + i), size, &work.terms[i])
+            seen = outcomes_of(work, chunk * CHUNK + i)
+            add_stake(work.factored, packed_row(plan, chunk * CHUNK + i), size, &work.terms[i],
+                      seen[0].share, seen[1].share)
     add_lanes(work.factored, size * size)
     cdef lanes risk = table_risk(splat(value), work.factored, plan.packed, plan.vectors, size,
                                  work.tuning.beta, work.spare)
@@ -67,7 +70,7 @@ cdef void try_exact_fits(Workspace* work, Findings* found) noexcept nogil:
                 work.candidates[count] = Candidate(work.trial.value, index, index)
                 count += 1
     make_heap(work.candidates, count)
-    for index in range(min(count, EXACT_FIT_STARTS + 4 * work.unknowns)):
+    for index in range(min(count, EXACT_FIT_STARTS * (1 + (work.unknowns > 2)))):
         build_exact_fit(work, pop_lowest(work.candidates, &count).index, base, work.start)
         run_from(work, work.start, found)
 

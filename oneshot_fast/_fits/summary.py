@@ -41,8 +41,11 @@ def parameter_rows(fit: "Fit", confidence: float) -> list[list[Any]]:
     return rows
 
 
-def quoted_rows(fit: "Fit", confidence: float) -> list[list[Any]]:
-    """The same, in the forms that engineers quote."""
+def quoted_rows(
+    fit: "Fit", confidence: float, stress: dict[str, float] | None = None
+) -> list[list[Any]]:
+    """The same, in the forms that engineers quote. The scale, 1 / rate, is given at `stress`,
+    or else in the mildest cell tested."""
     model, rows = fit._model, parameter_rows(fit, confidence)
     quoted = [
         [f"{SLOPE_NAMES[relation]} ({name})", *rows[j][1:]]
@@ -52,12 +55,11 @@ def quoted_rows(fit: "Fit", confidence: float) -> list[list[Any]]:
     if fit.dist == "lognormal":
         shape, se = fit.params[-1], fit.se[-1]
         quoted.append(_log_row("sigma (1 / shape)", -math.log(shape), se / shape, confidence))
-    if fit.dist != "exponential" or not model.stress_names:
-        # 1 / rate is the scale. With stresses it is quoted at the mildest cell tested.
+    if fit.dist != "exponential" or stress is None:
         used = np.flatnonzero(model.tested)
         cell = used[np.argmin(model.columns[used] @ fit.params[1 : 1 + len(fit.relation)])]
-        stress = dict(zip(model.stress_names, model.stresses[cell], strict=True))
-        where = " at " + ", ".join(f"{k} {v:g}" for k, v in stress.items()) if stress else ""
+        stress = stress or dict(zip(model.stress_names, model.stresses[cell], strict=True))
+        where = " at " + ", ".join(f"{k} = {v:g}" for k, v in stress.items()) if stress else ""
         life = fit.quantile(model.terms(np.array(0.0)).failure, stress, confidence)
         quoted.append([SCALE_NAMES.get(fit.dist, "median life") + where, *life])
     return quoted

@@ -1,0 +1,1 @@
+"""Reading test results from files, and writing files whole."""

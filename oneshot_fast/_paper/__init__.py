@@ -1,0 +1,1 @@
+"""The tables and figures of Balakrishnan, Castilla, Martín and Pardo's paper."""

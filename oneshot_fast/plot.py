@@ -1,0 +1,243 @@
+"""Plots. Each function draws on `ax`, or on a new figure, and returns the Axes.
+
+They need matplotlib, from the ``plot`` extra.
+"""
+
+from __future__ import annotations
+
+import typing as _typing
+
+import numpy as _np
+
+import oneshot_fast as _osf
+from oneshot_fast._fits.summary import method_name as _method_name
+from oneshot_fast._model import checks as _checks
+from oneshot_fast._files import drawing as _drawing
+from oneshot_fast._model.data import design_of as _design_of
+
+if _typing.TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+    from oneshot_fast import Data, Design, Fit, Study
+    from oneshot_fast._fits.hypotheses import Restriction
+    from oneshot_fast._model.data import Stress
+
+__all__ = ["beta_path", "fitted", "life", "power", "rejection_rate", "reliability", "rmse"]
+
+_MARKERS = "os^Dvx+*"  # open and unlike, because observed shares often coincide
+
+
+def fitted(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Observed shares failed, with a fitted curve for each stress level. Suspect cells are ringed.
+
+    With one inspection time the curve runs over stress; with more than eight stress levels,
+    observed is drawn against fitted.
+
+    Examples
+    --------
+    >>> osf.plot.fitted(osf.fit(osf.datasets.electro_explosive(), 0.5)).get_xlabel()
+    'time'
+    """
+    ax = _drawing.axes(ax)
+    data, cells = fit.data, fit.cells()
+    used, names = data.tested > 0, data.stress_names
+    levels = _np.unique(data.design._stresses[used], axis=0)
+    title = None
+    if len(names) == 1 and _np.ptp(data.time[used]) == 0:
+        x, label = data.stress, names[0]
+        grid = _np.linspace(levels.min(), levels.max(), 200)
+        ax.plot(grid, 1 - fit.reliability(data.time[used][0], grid).value, label="fitted")
+        ax.plot(x[used], cells.observed[used], "o", color="C0", label="observed")
+    elif len(levels) <= len(_MARKERS):
+        x, label, title = data.time, "time", ", ".join(names)
+        grid = _np.linspace(0, 1.1 * x[used].max(), 200)
+        for level, marker in zip(levels, _MARKERS, strict=False):
+            here = used & (data.design._stresses == level).all(axis=1)
+            curve = 1 - fit.reliability(grid, dict(zip(names, level, strict=True))).value
+            (line,) = ax.plot(grid, curve)
+            name = ", ".join(f"{w:g}" for w in level) or "observed"
+            style: dict[str, Any] = {"color": line.get_color(), "fillstyle": "none", "mew": 1.5}
+            ax.plot(x[here], cells.observed[here], marker, label=name, **style)
+    else:
+        x, label = cells.fitted, "fitted probability of failure"
+        ax.plot([0, x[used].max()], [0, x[used].max()], label="fitted")
+        ax.plot(x[used], cells.observed[used], ".", color="C1", label="observed")
+    if cells.outlier.any():
+        ring: dict[str, Any] = {"markersize": 15, "markerfacecolor": "none", "markeredgecolor": "black"}
+        ax.plot(x[cells.outlier], cells.observed[cells.outlier], "o", label="suspect cell", **ring)
+    heading = f"Observed and fitted: {fit.dist}, {_method_name(fit.beta, fit.weights)}"
+    return _drawing.finish(ax, label, "share failed", heading, title)
+
+
+def reliability(
+    fit: Fit,
+    stress: Stress = None,
+    time: ArrayLike | None = None,
+    *,
+    confidence: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Reliability at one stress with its pointwise band; by default up to the last inspection.
+
+    Examples
+    --------
+    >>> osf.plot.reliability(osf.fit(osf.datasets.electro_explosive()), 25).get_ylabel()
+    'reliability'
+    """
+    if fit._model.columns_at(stress).ndim > 1:
+        raise ValueError("stress must be one use condition")
+    times = _np.linspace(0, fit.data.time.max(), 200) if time is None else _np.asarray(time)
+    estimate = fit.reliability(times, stress, confidence)
+    ax = _drawing.axes(ax)
+    _drawing.band(ax, times, estimate, _method_name(fit.beta, fit.weights))
+    title = f"Reliability at use stress, {100 * confidence:g}% band"
+    return _drawing.finish(ax, "time", "reliability", title)
+
+
+def life(
+    fit: Fit,
+    stress: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    *,
+    p: float | None = None,
+    confidence: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Mean life, or the quantile `p`, against stress; by default over the range tested.
+
+    With several stresses, pass a mapping with an array for one and a number for each other.
+
+    Examples
+    --------
+    >>> osf.plot.life(osf.fit(osf.datasets.electro_explosive()), [25, 40, 55]).get_yscale()
+    'log'
+    """
+    names = fit.data.stress_names
+    if stress is None and len(names) == 1:
+        stress = _np.linspace(fit.data.stress.min(), fit.data.stress.max(), 200)
+    given: Any = stress if hasattr(stress, "keys") else dict.fromkeys(names, stress)
+    varying = [name for name in given if _np.ndim(given[name]) == 1]
+    if len(varying) != 1:
+        raise ValueError("life needs one stress to vary and a number for each other stress")
+    estimate = fit.mean_life(given, confidence) if p is None else fit.quantile(p, given, confidence)
+    if _np.isinf(estimate.value).all():
+        raise ValueError("the mean life of this fit is infinite: pass p=0.5 for the median")
+    ax = _drawing.axes(ax)
+    _drawing.band(ax, given[varying[0]], estimate, _method_name(fit.beta, fit.weights))
+    ax.set_yscale("log")
+    label = "mean life" if p is None else f"time to {100 * p:g}% failed"
+    return _drawing.finish(ax, varying[0], label, f"Life against stress, {100 * confidence:g}% band")
+
+
+def beta_path(
+    data: Data,
+    betas: ArrayLike | None = None,
+    *,
+    parameter: int | str | None = None,
+    confidence: float = 0.95,
+    ax: Axes | None = None,
+    **model: Any,
+) -> Axes:
+    """One parameter's estimate against beta; by default the first slope. A trend means that some
+    cell is pulling maximum likelihood, and a gap that there is no estimate.
+
+    Examples
+    --------
+    >>> osf.plot.beta_path(osf.datasets.ed01("natural")).get_ylabel()
+    'alpha1'
+    """
+    grid = _np.linspace(0, 1, 21) if betas is None else _checks.beta_values(betas, "betas").ravel()
+    names = _osf.fit_batch(data, _np.empty((0, len(data))), **model).names
+    j = _drawing.index_of(min(1, len(names) - 1) if parameter is None else parameter, names)
+    rows = _np.full((len(grid), 4), _np.nan)
+    for row, beta in zip(rows, grid, strict=True):
+        try:
+            fit = _osf.fit(data, beta, **model)
+        except (_osf.NoEstimateError, _osf.ConvergenceError):
+            continue
+        row[:] = fit.params[j], fit.se[j], *fit.conf_int(confidence)[j]
+    ax = _drawing.axes(ax)
+    _drawing.band(ax, grid, _osf.Estimate(*rows.T), None)
+    return _drawing.finish(ax, "β", names[j], f"Estimate against β, {100 * confidence:g}% band")
+
+
+def power(
+    design: Design | Data,
+    params: ArrayLike,
+    m: Restriction,
+    d: float,
+    *,
+    sizes: Sequence[int] = range(5, 151, 5),
+    betas: Sequence[float] = (0.0, 0.5, 1.0),
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Asymptotic power against the devices in each cell. `options` go to `oneshot_fast.power`.
+
+    Examples
+    --------
+    >>> len(osf.plot.power(osf.datasets.electro_explosive(), [0.004, 0.02], [0, 1], 0.05).lines)
+    3
+    """
+    plan = _design_of(design)
+    plans = [plan.with_tested(size * (plan.tested > 0)) for size in sizes]
+    values = [[_osf.power(each, params, m, d, beta=b, **options) for b in betas] for each in plans]
+    ax = _drawing.axes(ax)
+    _drawing.curves(ax, sizes, values, betas)
+    return _drawing.finish(ax, "devices in each cell", "power", "Asymptotic power")
+
+
+def _betas_of(studies: Sequence[Study], x: ArrayLike) -> list[float]:
+    if not studies or _np.shape(x) != (len(studies),):
+        raise ValueError("x needs one value for each study")
+    if any(not _np.array_equal(each.betas, studies[0].betas) for each in studies):
+        raise ValueError("the studies must have the same betas")
+    return list(studies[0].betas)
+
+
+def rmse(
+    studies: Sequence[Study],
+    x: ArrayLike,
+    *,
+    parameter: int | str | None = None,
+    xlabel: str = "",
+    ax: Axes | None = None,
+) -> Axes:
+    """RMSE against whatever `x` varies between studies; Euclidean unless a parameter is given.
+
+    Examples
+    --------
+    >>> runs = [osf.study(osf.Design(time=[1, 2], tested=k), [0.5], betas=[0, 1],
+    ...                   replicates=1000, seed=1) for k in (10, 40)]
+    >>> osf.plot.rmse(runs, [10, 40], parameter="alpha0").get_ylabel()
+    'RMSE of alpha0'
+    """
+    betas = _betas_of(studies, x)
+    values, label = [each.euclidean_rmse for each in studies], "Euclidean RMSE"
+    if parameter is not None:
+        j = _drawing.index_of(parameter, studies[0].names)
+        values, label = [each.rmse[:, j] for each in studies], f"RMSE of {studies[0].names[j]}"
+    ax = _drawing.axes(ax)
+    _drawing.curves(ax, x, values, betas)
+    return _drawing.finish(ax, xlabel, label)
+
+
+def rejection_rate(
+    studies: Sequence[Study], x: ArrayLike, *, xlabel: str = "", ax: Axes | None = None
+) -> Axes:
+    """Simulated level or power against whatever `x` varies between studies.
+
+    Examples
+    --------
+    >>> runs = [osf.study(osf.Design(time=[1, 2], tested=k), [0.5], betas=0, test=([1], 0.3),
+    ...                   replicates=1000, seed=1) for k in (10, 40)]
+    >>> osf.plot.rejection_rate(runs, [10, 40]).get_ylabel()
+    'rejection rate'
+    """
+    betas = _betas_of(studies, x)
+    ax = _drawing.axes(ax)
+    _drawing.curves(ax, x, [each.rejection_rate for each in studies], betas)
+    return _drawing.finish(ax, xlabel, "rejection rate")
