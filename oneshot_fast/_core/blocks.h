@@ -2,6 +2,9 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
 
 #define CACHE_LINE 64
 #define HUGE_PAGE ((size_t)2 << 20)
@@ -21,6 +24,11 @@ static inline void *allocate(size_t size) {
 static inline void *take(uintptr_t *cursor, size_t size) {
     uintptr_t start = *cursor;
     *cursor += (size + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
+#ifdef __SANITIZE_ADDRESS__
+    /* Let the sanitizer see overruns between pieces. Its heap starts far above any size. */
+    *cursor += CACHE_LINE;
+    if (start >> 36) __asan_poison_memory_region((char *)start + size, *cursor - start - size);
+#endif
     return (void *)start;
 }
 

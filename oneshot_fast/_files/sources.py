@@ -57,15 +57,16 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _read_limited(stream: IO[Any]) -> bytes:
-    head = stream.read(4096)
-    if isinstance(head, str):
-        content = codecs.BOM_UTF8 + (head + stream.read(MAX_BYTES)).encode()
-    else:
-        if b"\0" in head and not (head.startswith((ZIP, OLD_EXCEL)) or _wide_encoding(head)):
+    content = io.BytesIO()
+    while piece := stream.read(2**16):
+        if isinstance(piece, str):
+            piece = piece.encode("utf-8" if content.tell() else "utf-8-sig")
+        is_odd = content.tell() == 0 and b"\0" in piece
+        if is_odd and not (piece.startswith((ZIP, OLD_EXCEL)) or _wide_encoding(piece)):
             raise ValueError(BINARY)
-        content = head + stream.read(MAX_BYTES)
-    _check_size(len(content), "the file")
-    return content
+        content.write(piece)
+        _check_size(content.tell(), "the file")
+    return content.getvalue()
 
 
 def _check_size(size: int, what: str) -> None:

@@ -142,9 +142,9 @@ class Tests:
             raise ValueError(OUT_OF_RANGE)
         correlation = cov[np.ix_(used, used)] / se / se[:, None]
         np.fill_diagonal(correlation, 1)
-        system = np.column_stack([matrix, matrix @ params - targets])
+        system = np.column_stack([matrix, np.broadcast_to(targets, len(matrix))])
         _eliminate(system, se)
-        rows, gaps = system[:, :-1] * se, system[:, -1]
+        rows, gaps = system[:, :-1] * se, system[:, :-1] @ params - system[:, -1]
         lengths = np.abs(rows).max(axis=1)
         rows, gaps = rows / lengths[:, None], gaps / lengths
         statistic = float(gaps @ np.linalg.solve(rows @ correlation @ rows.T, gaps))

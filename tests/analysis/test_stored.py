@@ -1,0 +1,54 @@
+"""Results pickle, and pickles from every released format open."""
+
+import pickle
+
+import pytest
+from numpy.testing import assert_allclose
+
+import oneshot_fast as osf
+
+
+def results():
+    data = osf.datasets.electro_explosive()
+    fit, truth = osf.fit(data, 0.5, dist="weibull", relation="arrhenius"), [0.004, 0.05]
+    return {
+        "data": data,
+        "fit": fit,
+        "estimate": fit.reliability(10, 25),
+        "test": fit.z_test("alpha1"),
+        "cells": fit.cells(),
+        "bootstrap": fit.bootstrap(20),
+        "batch": osf.fit_batch(data, [data.failed], [0, 1]),
+        "competing": osf.fit_competing(*osf.datasets.ed01_competing()),
+        "comparison": osf.compare_distributions(data),
+        "study": osf.study(data, truth, betas=0, replicates=50, seed=0),
+        "allocation": osf.allocate(data, truth, 20, time=10, stress=25),
+        "power": osf.confirm_power(data, truth, [0, 1], 0, seed=0, replicates=50),
+    }
+
+
+def figures(r):
+    return [
+        *r["data"].failed, *r["fit"].params, *r["fit"].mean_life(25), r["fit"].aic,
+        r["fit"].bootstrap(20).mean_life(25).value, *r["estimate"], r["test"].pvalue,
+        *r["cells"].residual, *r["bootstrap"].quantile(0.5, 25), *r["batch"].z_test([0, 1]).pvalue[0],
+        *r["competing"].mean_life(1), r["comparison"].best.aic, *r["study"].rmse[0],
+        *r["allocation"].tested, *r["power"],
+    ]  # fmt: skip
+
+
+def test_round_trip():
+    made = results()
+    opened = pickle.loads(pickle.dumps(made))
+    assert figures(opened) == figures(made)
+    assert not opened["data"].time.flags.writeable
+
+
+def test_format_1_opens(root):
+    opened = pickle.loads((root / "tests/reference/format_1.pickle").read_bytes())
+    assert_allclose(figures(opened), figures(results()), 1e-6)
+
+
+def test_a_newer_format_is_refused(devices):
+    with pytest.raises(ValueError, match="upgrade"):
+        osf.Data.__new__(osf.Data).__setstate__(devices.__getstate__() | {"format": 99})

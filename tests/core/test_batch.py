@@ -1,0 +1,128 @@
+import multiprocessing
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import oracle
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import oneshot_fast as osf
+
+FIELDS = "params", "se", "cov", "status", "iterations"
+
+
+@pytest.fixture
+def mixed(design):
+    """Easy, doubtful and hopeless tables together."""
+    plan = design.with_tested(6)
+    tables = oracle.random_tables(np.random.default_rng(0), plan, 700)
+    tables[3], tables[40] = 0, 6
+    return plan, tables
+
+
+@pytest.mark.parametrize("dist", ["exponential", "lognormal"])
+@pytest.mark.parametrize("beta", [0, 0.7, [0, 0.3, 1]])
+def test_bits_do_not_depend_on_neighbours_position_or_threads(mixed, beta, dist):
+    plan, tables = mixed
+    first = osf.fit_batch(plan, tables, beta, dist=dist, threads=1)
+    order = np.random.default_rng(1).integers(len(tables), size=7001)
+    second = osf.fit_batch(plan, tables[order], beta, dist=dist, threads=3)
+    for name in FIELDS:
+        assert_array_equal(getattr(first, name).take(order, np.ndim(beta)), getattr(second, name))
+    bare = osf.fit_batch(plan, tables, beta, dist=dist, cov=False)
+    assert bare.se is None
+    assert_array_equal(bare.params, first.params)
+
+
+def test_fit_is_a_batch_of_one(mixed):
+    plan, tables = mixed
+    batch = osf.fit_batch(plan, tables[:120], 0.7)
+    z = batch.z_test([1, 0.1], 0.01)
+    assert 0 < batch.ok.sum() < 120
+    for row, failed in enumerate(tables[:120]):
+        if batch.ok[row]:
+            fit = osf.fit(plan.with_failed(failed), 0.7)
+            assert_array_equal([fit.params, *fit.cov], [batch.params[row], *batch.cov[row]])
+            assert fit.z_test([1, 0.1], 0.01).pvalue == z.pvalue[row]
+        else:
+            assert np.isnan([*batch.params[row], *batch.se[row], z.statistic[row]]).all()
+            with pytest.raises(osf.NoEstimateError):
+                osf.fit(plan.with_failed(failed), 0.7)
+
+
+@pytest.mark.parametrize("cells", [1, 2, 3, 5, 7, 33, 255, 256, 257])
+@pytest.mark.parametrize("count", [0, 1, 3, 5, 9, 31, 33])
+def test_sizes_that_do_not_fill_a_vector(cells, count):
+    plan = osf.Design(time=np.linspace(1, 3, cells), tested=40)
+    tables = osf.simulate(plan, [0.3], count, seed=cells)
+    batch = osf.fit_batch(plan, tables, 0.5)
+    assert batch.params.shape == (count, 1)
+    for failed, params in zip(tables, batch.params, strict=True):
+        assert abs(osf.gradient(plan.with_failed(failed), params, 0.5)[0]) < 1e-8
+
+
+def test_a_sequence_of_betas_matches_separate_fits(mixed):
+    plan, tables = mixed
+    betas = [1, 0, 0.1, 0.1, 0.6, 3]
+    together = osf.fit_batch(plan, tables, betas)
+    assert together.cov.shape == (6, 700, 2, 2)
+    for b, beta in enumerate(betas):
+        alone = osf.fit_batch(plan, tables, beta)
+        assert_array_equal(alone.status, together.status[b])
+        assert (abs(alone.params - together.params[b]) <= 1e-7 * alone.se)[alone.ok].all()
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.int32, ">i8", np.float16, np.float32, np.uint64, object])
+def test_any_numeric_type_and_order(mixed, dtype):
+    plan, tables = mixed
+    given = np.asfortranarray(tables[::2].astype(dtype))
+    assert_array_equal(osf.fit_batch(plan, given).params, osf.fit_batch(plan, tables[::2]).params)
+
+
+@pytest.mark.parametrize("value", [-1, 21, 2**52, 2**63 - 1, -(2**63), 1.5, np.nan, np.inf])
+@pytest.mark.parametrize("row", [0, 29_999])
+def test_a_bad_count_is_named(design, value, row):
+    tables = np.full((30_000, 9), 5, dtype=type(value))
+    tables[row, 4] = value
+    with pytest.raises(ValueError, match=f"failed .* table {row}, cell 4"):
+        osf.fit_batch(design, tables)
+
+
+def test_failures_in_an_empty_cell_are_refused(design):
+    with pytest.raises(ValueError, match="table 0, cell 8"):
+        osf.fit_batch(design.with_tested([9] * 8 + [0]), [[1] * 9])
+
+
+def test_extra_memory_does_not_grow(design):
+    extra = []
+    for count in (20_000, 200_000):
+        tables = osf.simulate(design, [0.004, 0.05], count, seed=0).astype(np.int8)
+        tracemalloc.start()
+        batch = osf.fit_batch(design, tables, threads=1)
+        extra.append(tracemalloc.get_traced_memory()[1] - sum(getattr(batch, n).nbytes for n in FIELDS))
+        tracemalloc.stop()
+    assert_allclose(extra[1], extra[0], 0.1)
+
+
+def test_concurrent_calls_share_a_design(mixed):
+    plan, tables = mixed
+    expected = [osf.fit_batch(plan, tables, beta / 8).params for beta in range(8)]
+    with ThreadPoolExecutor(8) as pool:
+        results = pool.map(lambda i: osf.fit_batch(plan, tables, i % 8 / 8).params, range(32))
+        for i, params in enumerate(results):
+            assert_array_equal(params, expected[i % 8])
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*")
+def test_after_fork(design):
+    tables = osf.simulate(design, [0.004, 0.05], 20_000, seed=0)
+    expected = osf.fit_batch(design, tables, 0.5, threads=2).params
+
+    def child():
+        assert_array_equal(osf.fit_batch(design, tables, 0.5, threads=2).params, expected)
+
+    process = multiprocessing.get_context("fork").Process(target=child, daemon=True)
+    process.start()
+    process.join(120)
+    assert process.exitcode == 0

@@ -1,0 +1,85 @@
+"""The answer is the global minimiser, or that there is none."""
+
+import numpy as np
+import oracle
+import pytest
+from numpy.testing import assert_allclose
+from shortcuts import disagree, risk_bounds
+
+import oneshot_fast as osf
+
+
+@pytest.mark.parametrize("dist", ["exponential", "weibull", "lognormal", "loglogistic"])
+def test_against_an_exhaustive_search(dist):
+    rng, hard = np.random.default_rng(7), 0
+    for kind in [0, 1, 2] * (4 if dist == "exponential" else 1):
+        design = oracle.random_design(rng, kind, (1 + (dist != "exponential"), 4))
+        beta, tables = rng.choice([0.5, 0.8, 1]), oracle.random_tables(rng, design, 300)
+        default = osf.fit_batch(design, tables, beta, dist=dist)
+        with risk_bounds(0, 0):
+            assert not disagree(default, osf.fit_batch(design, tables, beta, dist=dist)).any()
+        with risk_bounds(np.inf, 0):
+            misled = np.flatnonzero(disagree(default, osf.fit_batch(design, tables, beta, dist=dist)))
+        hard += len(misled)
+        for row in {0, *misled[:2], *np.flatnonzero(~default.ok)[:1]}:
+            assert oracle.fault(design.with_failed(tables[row]), beta, dist) is None
+    assert hard > 0
+
+
+@pytest.mark.parametrize(
+    ("beta", "stress", "time", "tested", "failed"),
+    [
+        (1, [0, 1, 100], 1, 100, [40, 60, 99]),  # the wrong minimum is an eighth of the limit
+        (0.8, [6.533, 14.565, 14.586], 1, [30, 10, 10], [2, 6, 8]),
+        (0.5, [1, 1.939, 3.029], 1, [150, 150, 50], [0, 37, 48]),  # fits well, but loses to infinity
+        (0.8, [1, 2, 3], 1, 50, [1, 18, 49]),
+        (1, np.repeat([20.75, 57.94, 75.45], 3), [1.378, 3.568, 5.227] * 3, 3, [0, 3, 2, 1, 3, 2, 1, 1, 1]),
+    ],
+)  # fmt: skip
+def test_tables_that_mislead_cheap_checks(beta, stress, time, tested, failed):
+    assert oracle.fault(osf.Data(stress=stress, time=time, tested=tested, failed=failed), beta) is None
+
+
+def test_times_decades_apart_give_a_minimum_each():
+    fit = osf.fit(osf.Data(time=[1, 1e3, 1e6], tested=10, failed=[1, 8, 10]), 1)
+    assert_allclose(fit.cells().fitted[1], 0.8, atol=0.01)
+
+
+def test_limits_are_exact_with_many_levels():
+    stress = np.arange(3000.0)
+    failed = (stress > 1700) * 1
+    failed[[3, 2990]] = 1, 0
+    data = osf.Data(stress=stress, time=1, tested=1, failed=failed)
+    assert osf.fit(data).params[1] > 0
+    with pytest.raises(osf.NoEstimateError, match="infinity"):
+        osf.fit(data, 0.5)
+
+
+@pytest.mark.parametrize("beta", [0, 0.5, 1, 4])
+def test_an_exact_fit_is_not_separation_however_rare_the_failures(beta):
+    for tested in (10, 10**7):
+        fit = osf.fit(osf.Data(stress=[0, 1], time=1, tested=tested, failed=[2, 6]), beta)
+        assert_allclose(fit.cells().fitted * tested, [2, 6], 1e-8)
+        assert 0 <= fit.objective < 1e-15
+
+
+@pytest.mark.parametrize("dist", ["exponential", "weibull", "lognormal", "loglogistic"])
+def test_maximum_likelihood_exists_unless_a_linear_programme_separates(dist):
+    from scipy.optimize import linprog
+
+    rng = np.random.default_rng(3)
+    stress, time = rng.integers(0, 4, (9, 2)), np.exp(rng.uniform(0, 4, 9))
+    design, tables = osf.Design(stress=stress, time=time, tested=2), rng.choice([0, 0, 1, 2, 2], (150, 9))
+    x = np.column_stack([np.ones(9), stress, *[np.log(time)] * (dist != "exponential")])
+    verdicts = set()
+    for failed in tables:
+        rows = np.vstack([x[failed > 0], -x[failed < 2]])
+        separated = linprog(-rows.sum(axis=0), -rows, np.zeros(len(rows)), bounds=(-1, 1)).fun < -1e-7
+        try:
+            osf.fit(design.with_failed(failed), dist=dist)
+            message = ""
+        except osf.NoEstimateError as error:
+            message = str(error)
+        assert separated == (message != "" and "falls" not in message)
+        verdicts.add(separated)
+    assert verdicts == {True, False}

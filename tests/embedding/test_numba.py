@@ -1,0 +1,68 @@
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import oneshot_fast as osf
+from oneshot_fast import Status
+from oneshot_fast import numba as osn
+
+
+@pytest.fixture
+def workspace(devices):
+    _, design = osn.design_create(devices.time, devices.tested, devices.stress, osn.WEIBULL)
+    _, workspace = osn.workspace_create(design)
+    yield workspace
+    osn.workspace_free(workspace)
+    osn.design_free(design)
+
+
+def test_every_function(workspace, devices):
+    fit = osf.fit(devices, 0.5, dist="weibull")
+    assert (osn.cell_count(workspace), osn.parameter_count(workspace)) == (9, 3)
+    params, cov, status = np.zeros((2, 3)), np.zeros((3, 3)), np.ones(2, np.int32)
+    assert osn.fit_batch(workspace, np.array([devices.failed] * 2), 0.5, params, None, status) == 0
+    assert_array_equal(params, [fit.params] * 2)
+    assert osn.covariance(workspace, fit.params, 0.5, cov) == Status.OK
+    assert_allclose(cov, fit.cov, 1e-7)
+    assert_allclose(osn.z_statistic(fit.params, cov, np.eye(3)[2], 1.0), [0, fit.z_test("shape", 1).statistic])
+    assert_allclose(osn.evaluate(workspace, devices.failed, fit.params, 0.5), [0, fit.objective])
+    osn.evaluate(workspace, devices.failed, fit.params, 0.5, params[0], cov)
+    assert_allclose(cov, osf.hessian(devices, fit.params, 0.5, dist="weibull"))
+
+
+def test_wrong_arrays_never_reach_the_solver(workspace, devices):
+    assert osn.fit(workspace, devices.failed[:8], 0.5, np.zeros(3)) == Status.BAD_ARGUMENT
+    assert osn.fit(workspace, devices.failed, 0.5, np.zeros(3), np.zeros(8)) == Status.BAD_ARGUMENT
+    assert osn.fit(0, devices.failed, 0.5, np.zeros(3)) == Status.NULL_POINTER
+    assert osn.design_create(devices.time, devices.tested, np.zeros((2, 9)))[0] == Status.BAD_ARGUMENT
+    for failed in (devices.failed * 1.0, np.repeat(devices.failed, 2)[::2]):
+        with pytest.raises(numba.TypingError, match="C-contiguous array of int64"):
+            osn.fit(workspace, failed, 0.5, np.zeros(3))
+
+
+def test_a_million_cycles_leak_nothing(python):
+    script = """
+import numba, numpy as np, psutil, oneshot_fast as osf
+from oneshot_fast import numba as osn
+
+@numba.njit
+def cycle(count, time, tested, stress, failed):
+    params, cov, good = np.empty(2), np.empty((2, 2)), 0
+    for _ in range(count):
+        _, design = osn.design_create(time, tested, stress)
+        _, workspace = osn.workspace_create(design)
+        good += osn.fit(workspace, failed, 0.5, params, cov) == 0
+        osn.workspace_free(workspace)
+        osn.design_free(design)
+    return good
+
+data = osf.datasets.electro_explosive()
+arrays = data.time, data.tested, data.stress, data.failed
+cycle(10_000, *arrays)
+before = psutil.Process().memory_info().rss
+print(cycle(1_000_000, *arrays), psutil.Process().memory_info().rss - before)
+"""
+    good, growth = map(int, python("-c", script).split())
+    assert good == 1_000_000
+    assert growth < 1_000_000  # bytes; the smallest allocation leaked each time would be 16 times it
