@@ -1,0 +1,50 @@
+"""Measure the speed and memory targets, each as a ratio from this one run."""
+
+import argparse
+import json
+from pathlib import Path
+
+import footprint
+import speed
+from timing import machine
+
+SAVED = Path(__file__).parent / "saved"
+GROUPS = {
+    group.__name__: group
+    for group in (
+        speed.batch, speed.designs, speed.single, speed.large, speed.study, speed.embedded,
+        speed.floor, footprint.peaks, footprint.files, footprint.processes,
+    )
+}  # fmt: skip
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
+    parser.add_argument("--save", metavar="NAME", help="keep this run in bench/saved")
+    parser.add_argument("--compare", metavar="NAME", help="show the change from a saved run")
+    options = parser.parse_args()
+    earlier, ratios = {}, {}
+    if options.compare:
+        path = SAVED / f"{options.compare}.json"
+        if not path.exists():
+            parser.error(f"there is no saved run {options.compare!r}: make one with --save")
+        saved = json.loads(path.read_text())
+        earlier = saved["ratios"]
+        print(f"Saved run: {saved['machine']}")
+    print(f"This run: {machine()}")
+    for group in options.only:
+        for figure in GROUPS[group]():
+            ratios[figure.name] = figure.value
+            before = earlier.get(figure.name)
+            change = f" (was {before:.2f}, {figure.value / before - 1:+.0%})" if before else ""
+            line = f"{figure.name:54}{figure.value:7.2f}{change}  {figure.verdict:15}"
+            print(line + figure.detail, flush=True)
+    if options.save:
+        SAVED.mkdir(exist_ok=True)
+        text = json.dumps({"machine": machine(), "ratios": ratios}, indent=1)
+        (SAVED / f"{options.save}.json").write_text(text)
+
+
+if __name__ == "__main__":
+    main()
