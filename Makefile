@@ -16,7 +16,7 @@ test: .venv/with-test
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint oneshot_fast examples oneshot_fast/_core/*.pxi oneshot_fast/_core/*/*.pxi
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint oneshot_fast examples bench
 	$(BIN)/mypy
 
 bench: .venv/with-test

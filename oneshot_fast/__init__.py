@@ -14,7 +14,6 @@ import typing as _typing
 
 from oneshot_fast import datasets
 from oneshot_fast._core import engine as _engine
-from oneshot_fast._files.reader import ReadWarning, read
 from oneshot_fast._fits.batch import BatchFit, fit_batch
 from oneshot_fast._fits.bootstrap import Bootstrap
 from oneshot_fast._fits.competing import CompetingFit, fit_competing
@@ -40,6 +39,9 @@ from oneshot_fast._studies.power import PowerCheck, confirm_power, power, sample
 from oneshot_fast._studies.simulate import simulate
 from oneshot_fast._studies.study import Study, study
 from oneshot_fast._version import __version__
+
+if _typing.TYPE_CHECKING:
+    from oneshot_fast._files.reader import ReadWarning, read
 
 __all__ = [
     "Allocation", "BatchFit", "Bootstrap", "Cells", "Comparison", "CompetingFit",
@@ -78,7 +80,12 @@ def instruction_set() -> str:
 if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """Import the modules that need extras only when they are used."""
+        """Import the file reader, and the modules that need extras, only when they are used."""
         if name in ("plot", "numba"):
             return _importlib.import_module(f"{__name__}.{name}")
+        if name in ("read", "ReadWarning"):
+            return getattr(_importlib.import_module(f"{__name__}._files.reader"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

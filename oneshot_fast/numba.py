@@ -17,7 +17,7 @@ Examples
 ...     osn.design_free(design)
 ...     return status, round(params[0], 4)
 >>> rate(np.array([10.0, 20.0]), np.array([10, 10]), np.array([2, 5]))
-(0, 0.0306)
+(0, 0.0303)
 """
 
 from collections.abc import Callable as _Callable

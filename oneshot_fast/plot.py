@@ -10,9 +10,9 @@ import typing as _typing
 import numpy as _np
 
 import oneshot_fast as _osf
+from oneshot_fast._files import drawing as _drawing
 from oneshot_fast._fits.summary import method_name as _method_name
 from oneshot_fast._model import checks as _checks
-from oneshot_fast._files import drawing as _drawing
 from oneshot_fast._model.data import design_of as _design_of
 
 if _typing.TYPE_CHECKING:
@@ -67,7 +67,11 @@ def fitted(fit: Fit, *, ax: Axes | None = None) -> Axes:
         ax.plot([0, x[used].max()], [0, x[used].max()], label="fitted")
         ax.plot(x[used], cells.observed[used], ".", color="C1", label="observed")
     if cells.outlier.any():
-        ring: dict[str, Any] = {"markersize": 15, "markerfacecolor": "none", "markeredgecolor": "black"}
+        ring: dict[str, Any] = {
+            "markersize": 15,
+            "markerfacecolor": "none",
+            "markeredgecolor": "black",
+        }
         ax.plot(x[cells.outlier], cells.observed[cells.outlier], "o", label="suspect cell", **ring)
     heading = f"Observed and fitted: {fit.dist}, {_method_name(fit.beta, fit.weights)}"
     return _drawing.finish(ax, label, "share failed", heading, title)
@@ -129,7 +133,9 @@ def life(
     _drawing.band(ax, given[varying[0]], estimate, _method_name(fit.beta, fit.weights))
     ax.set_yscale("log")
     label = "mean life" if p is None else f"time to {100 * p:g}% failed"
-    return _drawing.finish(ax, varying[0], label, f"Life against stress, {100 * confidence:g}% band")
+    return _drawing.finish(
+        ax, varying[0], label, f"Life against stress, {100 * confidence:g}% band"
+    )
 
 
 def beta_path(

@@ -23,21 +23,25 @@ def objective(data, params, beta, dist="exponential"):
     beta, total = mp.mpf(beta), 0
     shape = 1 if dist == "exponential" else params[-1]
     stresses = data.stress.reshape(len(data), -1).tolist()
-    for w, t, k, n in zip(stresses, data.time, data.tested.tolist(), data.failed.tolist(), strict=True):
+    for w, t, k, n in zip(
+        stresses, data.time, data.tested.tolist(), data.failed.tolist(), strict=True
+    ):
         failure, survival = tails(dist, shape * (mp.log(params[0] * t) + mp.fdot(params[1:], w)))
         total += k * (part(mp.mpf(n) / k, failure, beta) + part(mp.mpf(k - n) / k, survival, beta))
     return total / int(data.tested.sum())
 
 
 def derivatives(function, point, digits=60):
-    """The value, gradient and Hessian by central differences, at a precision that makes them exact."""
+    """The value, gradient and Hessian by central differences, at a precision that is ample."""
     with mp.workdps(digits):
         point = [mp.mpf(value) for value in point]
         steps = [(abs(value) or 1) * mp.mpf(10) ** (-digits // 4) for value in point]
         span = range(len(point))
 
         def at(*moves):
-            return function([point[k] + steps[k] * sum(s for i, s in moves if i == k) for k in span])
+            return function(
+                [point[k] + steps[k] * sum(s for i, s in moves if i == k) for k in span]
+            )
 
         def second(i, j):
             corners = sum(a * b * at((i, a), (j, b)) for a in (1, -1) for b in (1, -1))

@@ -16,7 +16,11 @@ def log_tails(dist, eta):
         lower, upper = special.log_expit(eta), special.log_expit(-eta)
         return lower, upper, lower + upper
     hazard = np.exp(np.clip(eta, -600, 30))
-    return np.where(eta < -40, eta, np.log(-np.expm1(-hazard))), -hazard, np.minimum(eta, 30) - hazard
+    return (
+        np.where(eta < -40, eta, np.log(-np.expm1(-hazard))),
+        -hazard,
+        np.minimum(eta, 30) - hazard,
+    )
 
 
 def divergence(p, log_f, log_s, beta):

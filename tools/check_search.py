@@ -50,7 +50,9 @@ def main() -> int:
         else:
             longest = np.argsort(-full.iterations * full.ok)[:2]
             rows = {0, *np.flatnonzero(hard)[:2], *np.flatnonzero(~full.ok)[:1], *longest}
-            faults = {r: oracle.fault(design.with_failed(tables[r]), beta, options.dist) for r in rows}
+            faults = {
+                r: oracle.fault(design.with_failed(tables[r]), beta, options.dist) for r in rows
+            }
             counts.update(tables=len(rows), hard=int(hard[list(rows)].sum()))
         for row, fault in faults.items():
             if fault:

@@ -97,7 +97,9 @@ class Analysis:
 
     def report(self) -> Report:
         data, notes = self.reading.data, self.reading.notes
-        taken = [f"{name!r} as {role}" for name, role in notes.columns.items() if role != "left out"]
+        taken = [
+            f"{name!r} as {role}" for name, role in notes.columns.items() if role != "left out"
+        ]
         columns = [self._column(fit) for fit in self.fits]
         keys = dict.fromkeys(key for column in columns for key in column)
         header = ["", *(summary.method_name(fit.beta, fit.weights) for fit in self.fits)]

@@ -33,11 +33,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="CSV, TSV or Excel; - for standard input")
     add("--beta", metavar="B", **MANY,
-        help="0 is maximum likelihood, larger is more robust, auto chooses (default: 0 0.5)")  # fmt: skip
+        help="0 is maximum likelihood, larger is more robust, auto chooses "
+        "(default: 0 0.5)")  # fmt: skip
     add("--use-stress", metavar="W", **MANY,
         help="the stress in use; with several, one each in order or as NAME=VALUE")  # fmt: skip
     add("--mission-time", type=float, metavar="T", **MANY,
-        help="times at which to give reliability (default: some of the inspection times)")  # fmt: skip
+        help="times to give reliability at (default: some inspection times)")  # fmt: skip
     add("--confidence", type=float, default=0.95, metavar="C", help="default: 0.95")
     add("--side", choices=SIDES, default="both", help="of the bounds on reliability and life")
     add("--compare", action="store_true", help="also rank the four distributions by AIC")
@@ -86,7 +87,7 @@ def _check_outputs(options: Namespace) -> None:
 
 
 def _fit_all(data: osf.Data, options: Namespace) -> tuple[list[osf.Fit], list[str]]:
-    model, fits, remarks = shared.model_options(options), [], []
+    model, fits, remarks = shared.model_options(options), list[osf.Fit](), []
     words = options.beta or DEFAULT_BETAS
     for beta in [None if word == "auto" else shared.to_number(word, "--beta") for word in words]:
         try:

@@ -70,7 +70,8 @@ def _power(options: Namespace) -> tuple[dict[str, Any], Report]:
     values["power"] = osf.power(design, *problem, **settings)
     lines = [
         f"{tested} devices in each of {len(design)} cells, {values['devices']} in all",
-        f"Asymptotic power against {options.test} at level {options.level:g}: {values['power']:.4f}",
+        f"Asymptotic power against {options.test} at level {options.level:g}: "
+        f"{values['power']:.4f}",
     ]
     if options.confirm is not None:
         check = osf.confirm_power(
@@ -86,6 +87,8 @@ def _power(options: Namespace) -> tuple[dict[str, Any], Report]:
 
 def run(options: Namespace) -> str:
     if [options.tested, options.power, options.devices].count(None) != 2:
-        raise ValueError("give one of --tested, --power and --devices (see oneshot-fast plan --help)")
+        raise ValueError(
+            "give one of --tested, --power and --devices (see oneshot-fast plan --help)"
+        )
     values, report = _power(options) if options.devices is None else _allocation(options)
     return shared.to_json(values) if options.json else report.text()

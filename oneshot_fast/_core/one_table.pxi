@@ -11,7 +11,7 @@ cdef void restore_weights(Workspace* work) noexcept nogil:
 
 
 cdef int load_table(Workspace* work, const int64_t* failed, double beta) noexcept nogil:
-    """failed is cells x causes. OSF_NO_ESTIMATE if an outcome never occurs; it is loaded then too."""
+    """failed is cells x causes. Loads it but gives OSF_NO_ESTIMATE if an outcome never occurs."""
     cdef const Plan* plan = work.plan
     cdef int causes = work.causes, v, i, cause
     cdef int64_t cell, count, left

@@ -84,6 +84,7 @@ cdef inline bint runs_agree(Rough* rough, const Tuning* tuning, const lanes* cen
     cdef mask away = all_lanes()
     cdef lanes damping
     cdef int j, _step
+    clear(step, PROBED_SIZE)
     fill_probes(rough, theta, tuning.beta, size)
     for _step in range(PROBE_STEPS):
         find_probe_step(rough, tuning.beta, size, step, matrix)
@@ -154,6 +155,8 @@ cdef inline bint withstands_probes(Rough* rough, const Group* group, int table, 
     cdef Tuning tuning
     cdef int i, j
     tune(&tuning, beta)
+    clear(centre, PROBED_SIZE)
+    clear(theta, PROBED_SIZE)
     for i in range(rough.cells):
         failed = splat(lane(group.shares[i].failed, table))
         survived = splat(lane(group.shares[i].survived, table))

@@ -47,11 +47,13 @@ cdef inline lanes table_risk(lanes value, lanes* stakes, const lanes* rows, int 
         for j in range(1, size):
             leverage = muladd(spare[j] * stakes[j * size + j], spare[j], leverage)
         largest = larger(largest, leverage)
+    beta = max(beta, 0.25)  # a smaller beta makes giving up dear only infinitely far out
     return choose(definite, value * largest * splat(beta / (1 + beta)), splat(INFINITY))
 
 
 cdef inline lanes divergence_bound(const Terms* t, lanes gap, lanes least) noexcept nogil:
     """At least the cell's divergence, without a log: (F - p)^2 (F^(b-1) + S^(b-1)), with that
-    bracket kept above `least`, 1 + b, for b > 1 and for cells whose F S underflows."""
-    cdef lanes powers = muladd(t.failure_power, t.survival, t.survival_power * t.failure)
+    bracket kept above `least`, 1 + b, for b > 1, and made huge where F S underflows."""
+    cdef lanes powers = muladd(t.failure_power, t.survival,
+                               muladd(t.survival_power, t.failure, splat(1e-20)))
     return gap * gap * larger(least, powers / muladd(t.failure, t.survival, splat(1e-30)))

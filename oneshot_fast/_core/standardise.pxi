@@ -91,7 +91,8 @@ cdef int standardise(Plan* plan) noexcept nogil:
         substitute(moments, size, x)
         for i in range(j, size):
             plan.basis.columns[i * size + j] = (
-                spread[X + i] / lane(scale[j], 0) * (lane(moments[i * size + j], 0) if i > j else 1))
+                spread[X + i] / lane(scale[j], 0)
+                * (lane(moments[i * size + j], 0) if i > j else 1))
             plan.basis.to_raw[j * size + i] = lane(x[i] * scale[i], 0)
             plan.basis.to_raw[i] -= centre[X + j] * plan.basis.to_raw[j * size + i]
     return OSF_OK

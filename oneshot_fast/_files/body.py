@@ -1,7 +1,7 @@
 """The rows under a header: collecting them, and setting aside those that are not data."""
 
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -58,10 +58,6 @@ def collect(
     }
 
 
-def _rows_where(column: Column, test: Callable[[Cell], bool]) -> Flags:
-    return np.array(list(map(test, column.distinct)), dtype=bool)[column.codes]
-
-
 def _is_sum_of_rest(counts: list[Column], kept: Flags, row: int) -> bool:
     rest = kept.copy()
     rest[row:] = False
@@ -78,7 +74,7 @@ def data_rows(key: Column, counts: list[Column], every: list[Column], notes: Not
     """Which rows are data. `key` must hold a number in each; a row that breaks this and is not
     recognised here is kept, so that it gets its error."""
     numbers = key.row_numbers
-    kept = ~np.all([_rows_where(column, is_blank) for column in every], axis=0)
+    kept: Flags = ~np.all([column.holds_text(is_blank) for column in every], axis=0)
     has_key = key.holds_numbers()
     has_number = np.any([column.holds_numbers() for column in every], axis=0)
 
@@ -86,12 +82,12 @@ def data_rows(key: Column, counts: list[Column], every: list[Column], notes: Not
         notes.skipped(numbers[rows & kept].tolist(), why)
         kept[rows] = False
 
-    is_labelled = np.any([_rows_where(column, is_total) for column in every], axis=0)
+    is_labelled = np.any([column.holds_text(is_total) for column in every], axis=0)
     set_aside(is_labelled & ~has_key, "totals")
-    repeats = _rows_where(key, lambda cell: key_of(cell) == key_of(key.name))
-    set_aside(repeats & ~has_key & ~has_number, "the header again")
-    comments = _rows_where(every[0], lambda cell: str(cell).lstrip().startswith("#"))
-    errors = _rows_where(every[0], lambda cell: str(cell).strip().endswith(("!", "N/A", "?")))
+    repeats = key.holds_text(lambda cell: key_of(cell) == key_of(key.name))
+    set_aside(repeats & ~has_number, "the header again")
+    comments = every[0].holds_text(lambda cell: str(cell).lstrip().startswith("#"))
+    errors = every[0].holds_text(lambda cell: str(cell).strip().endswith(("!", "N/A", "?")))
     set_aside(comments & ~errors, "a comment")
     inside = np.flatnonzero(has_number & kept)
     if not len(inside):

@@ -3,8 +3,9 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -19,6 +20,8 @@ QUANTITY = re.compile(
     r"([+-]?(?:[0-9][0-9., ']*|[.,][0-9]+))([eE][+-]?[0-9]+)?\s*((?:[^\W\d]|[%°/ ])*)"
 )
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+SPACED = re.compile(r"[+-]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
+UNGROUPED = {mark: re.compile(rf"[+-]?\d*(\{mark}\d*)?") for mark in ".,"}
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -27,6 +30,8 @@ def split_quantity(cell: Cell) -> tuple[str, str, str] | None:
     if isinstance(cell, float):
         return "0", "", ""
     text = cell.strip()
+    if text.isascii() and text.replace(".", "", 1).isdigit() and len(text) < 100:  # speed
+        return text, "", ""
     if not text.isascii():
         text = re.sub("[²³¹]", "?", text).replace("−", "-").replace("’", "'").replace("º", "°")
         text = unicodedata.normalize("NFKC", text.replace("\u200b", "").replace("\ufeff", ""))
@@ -34,7 +39,7 @@ def split_quantity(cell: Cell) -> tuple[str, str, str] | None:
     if match is None:
         return None
     digits = match[1].strip()
-    if re.fullmatch(r"[+-]?\d{1,3}([ ']\d{3})+([.,]\d*)?", digits):
+    if SPACED.fullmatch(digits):
         digits = re.sub("[ ']", "", digits)
     return digits, match[2] or "", match[3].strip()
 
@@ -46,10 +51,10 @@ def is_blank(cell: Cell) -> bool:
 def _value(digits: str, exponent: str, decimal: str) -> float | None:
     whole, mark, fraction = digits.partition(decimal)
     if GROUPED[OTHER_MARK[decimal]].fullmatch(whole):
-        whole = whole.replace(OTHER_MARK[decimal], "")
-    if not re.fullmatch(r"[+-]?\d*", whole) or not re.fullmatch(r"\d*", fraction):
+        digits = whole.replace(OTHER_MARK[decimal], "") + mark + fraction
+    if not UNGROUPED[decimal].fullmatch(digits):
         return None
-    return float(whole + "." * bool(mark) + fraction + exponent)
+    return float(digits.replace(",", ".") + exponent)
 
 
 @dataclass
@@ -69,19 +74,33 @@ class Column:
         raise ValueError(f"row {self.row_numbers[row]}, column {self.name!r}: {fault}")
 
     def keep(self, rows: checks.Flags) -> "Column":
+        if rows.all():
+            return self
         used, codes = np.unique(self.codes[rows], return_inverse=True)
         distinct = [self.distinct[code] for code in used]
         return Column(self.name, distinct, codes.astype(np.intc), self.row_numbers[rows])
 
+    @cached_property
+    def _is_number(self) -> checks.Flags:
+        return np.array([split_quantity(cell) is not None for cell in self.distinct], dtype=bool)
+
     def holds_numbers(self) -> checks.Flags:
-        found = np.array([split_quantity(cell) is not None for cell in self.distinct], dtype=bool)
+        return self._is_number[self.codes]
+
+    def holds_text(self, test: Callable[[Cell], bool]) -> checks.Flags:
+        """The rows that hold no number, and pass the test."""
+        found = np.zeros(len(self.distinct), dtype=bool)
+        for code in np.flatnonzero(~self._is_number):
+            found[code] = test(self.distinct[code])
         return found[self.codes]
 
     def numbers(self, decimal: str, advice: str = "", allow_unit: bool = True) -> Floats:
         values, units = np.full(len(self.distinct), np.nan), []
         for code, cell in enumerate(self.distinct):
             digits, exponent, unit = split_quantity(cell) or ("", "", "")
-            value = cell if isinstance(cell, float) else digits and _value(digits, exponent, decimal)
+            value = (
+                cell if isinstance(cell, float) else digits and _value(digits, exponent, decimal)
+            )
             if isinstance(value, float) and math.isfinite(value) and (allow_unit or not unit):
                 values[code] = value
             units.append(unit)
@@ -136,6 +155,7 @@ def decimal_mark(columns: Iterable[Column], delimiter: str | None) -> str:
         column, code = doubtful
         column.refuse(
             column.codes == code,
-            "is ambiguous: its mark may be decimal or for thousands. Give --decimal . or --decimal ,",
+            "is ambiguous: its mark may be decimal or for thousands. "
+            "Give --decimal . or --decimal ,",
         )
     return next(iter(shown), ".")

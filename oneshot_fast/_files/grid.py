@@ -53,19 +53,25 @@ def read_grid(
     kept = body.data_rows(_unlabelled(columns[times[0] - 1]), counts, [*columns.values()], notes)
     columns = {j: column.keep(kept) for j, column in columns.items()}
     filled = [j for j, column in columns.items() if not all(map(is_blank, column.distinct))]
-    before = [j for j in filled if j < times[0] and (j == times[0] - 1 or role_of(cells[j]) != "label")]
+    before = [
+        j for j in filled if j < times[0] and (j == times[0] - 1 or role_of(cells[j]) != "label")
+    ]
     levels = {
         "stress" if is_blank(cells[j]) else stress_name(names[j]): _unlabelled(columns[j])
         for j in before or [times[0] - 1]
     }
     notes.add(f"a grid of failures out of {options.tested}, with the times in row {number}")
     for j in filled:
-        notes.columns[names[j]] = "failed" if j in times else "stress" if j in before else "left out"
+        notes.columns[names[j]] = (
+            "failed" if j in times else "stress" if j in before else "left out"
+        )
         if j not in times and j not in before:
             notes.add(f"{names[j]!r} is left out: it is not headed by a time", True)
 
     order = np.arange(len(times), dtype=np.intc)
-    heads = _unlabelled(Column("time", [cells[j] for j in times], order, np.full_like(order, number)))
+    heads = _unlabelled(
+        Column("time", [cells[j] for j in times], order, np.full_like(order, number))
+    )
     counts = [columns[j] for j in times]
     decimal = options.decimal or decimal_mark([heads, *levels.values(), *counts], delimiter)
     failed = [column.counts(decimal) for column in counts]

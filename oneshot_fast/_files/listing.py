@@ -7,7 +7,14 @@ import numpy as np
 
 from oneshot_fast._files import body, vocabulary
 from oneshot_fast._files.columns import Column, decimal_mark, is_blank, split_quantity
-from oneshot_fast._files.header import LEFT_OUT, SINGLE_ROLES, assign_roles, display_name, matches, stress_name
+from oneshot_fast._files.header import (
+    LEFT_OUT,
+    SINGLE_ROLES,
+    assign_roles,
+    display_name,
+    matches,
+    stress_name,
+)
 from oneshot_fast._files.options import Notes, Options
 from oneshot_fast._files.sources import Cell, Row
 from oneshot_fast._files.vocabulary import key_of
@@ -141,5 +148,3 @@ def read_listing(
 def _asked_position(name: str, options: Options) -> int:
     asked = list(options.stress or ())
     return next((i for i, each in enumerate(asked) if matches([name], each)), 0)
-
-

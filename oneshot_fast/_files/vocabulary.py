@@ -16,7 +16,9 @@ TIME_UNITS = _words(
 )
 TEMPERATURE_UNITS = _words("c, k, f, degc, deg c, celsius, kelvin")
 # Dropped from a header before it is looked up: "Number of units failed" is "failed".
-FILLERS = _words("number, no, num, nr, n, of, count, qty, units, devices, items, total, in, at, the")
+FILLERS = _words(
+    "number, no, num, nr, n, of, count, qty, units, devices, items, total, in, at, the"
+)
 ROLES = {
     "time": _words(
         "time, times, age, duration, inspection time, inspection, test time, time on test, "

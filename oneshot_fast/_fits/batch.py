@@ -105,7 +105,7 @@ def solve_tables(
             # The core checks the range; only casting could hide a fault from it.
             is_valid = part.dtype.kind != "f" or not checks.invalid_counts(part, model.tested).any()
             if not is_valid or not plan.fit_tables(
-                np.require(part, np.int64, "CA"), betas, first,
+                np.require(part, np.int64, ["C", "A"]), betas, first,
                 params, se, covs, theta, status, iterations, cancel,
             ):  # fmt: skip
                 cancel.set()
@@ -155,7 +155,7 @@ def fit_batch(
     >>> design = osf.Design(time=[10, 20], tested=10)
     >>> batch = osf.fit_batch(design, [[2, 5], [0, 0]], beta=0.5)
     >>> batch.params.round(4), batch.ok
-    (array([[0.0306],
+    (array([[0.0303],
            [   nan]]), array([ True, False]))
     """
     model = bind(design, dist, weights, relation)

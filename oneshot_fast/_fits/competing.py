@@ -33,7 +33,13 @@ def to_params(model: Model, theta: Floats, theta_cov: Floats) -> tuple[Floats, .
     se = np.sqrt(cov.diagonal())
     scale = np.where(is_rate, intervals.from_log(working)[0], 1)
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.where(is_rate, scale, working), se * scale, cov * scale * scale[:, None], working, se
+        return (
+            np.where(is_rate, scale, working),
+            se * scale,
+            cov * scale * scale[:, None],
+            working,
+            se,
+        )
 
 
 class CompetingFit(Tests, Stored):

@@ -42,7 +42,9 @@ class Fit(Predictions, Tests, Stored):
 
     _stored = ("data", "beta", "iterations", "_model", "_rows")
 
-    def __init__(self, data: Data, beta: float, iterations: int, model: Model, rows: Floats):
+    def __init__(
+        self, data: Data, beta: float, iterations: int, model: Model, rows: Floats
+    ) -> None:
         self.data = data
         self.beta = beta
         self.iterations = iterations
@@ -169,7 +171,7 @@ class Fit(Predictions, Tests, Stored):
         --------
         >>> resampled = osf.fit(osf.datasets.electro_explosive()).bootstrap(2000, seed=1)
         >>> resampled.excluded, round(resampled.mean_life(25).lower)
-        (0, 27)
+        (0, 28)
         """
         from oneshot_fast._fits.bootstrap import resample
 
@@ -208,7 +210,7 @@ class Fit(Predictions, Tests, Stored):
         --------
         >>> test = osf.fit(osf.datasets.electro_explosive()).goodness_of_fit()
         >>> round(test.statistic, 2), test.method, test.pvalue > 0.5
-        (4.73, 'bootstrap', True)
+        (5.21, 'bootstrap', True)
         """
         from oneshot_fast._fits.diagnostics import goodness_of_fit
 

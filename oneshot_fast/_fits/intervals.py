@@ -23,7 +23,7 @@ class Estimate(NamedTuple):
     --------
     >>> life = osf.fit(osf.datasets.electro_explosive()).mean_life(25)
     >>> round(life.value), round(life.lower), round(life.upper)
-    (63, 27, 148)
+    (63, 27, 147)
     """
 
     value: Any

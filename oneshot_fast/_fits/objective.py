@@ -35,7 +35,7 @@ def objective(data: Data, params: ArrayLike, beta: float = 0.0, **model: Any) ->
     Examples
     --------
     >>> round(osf.objective(osf.datasets.electro_explosive(), [0.005, 0.047], 0.5), 5)
-    0.02525
+    0.0301
     """
     return _derivatives(data, params, beta, model)[0]
 

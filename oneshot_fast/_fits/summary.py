@@ -29,8 +29,8 @@ def bounds_header(confidence: float) -> list[str]:
 
 def _log_row(name: str, log_value: float, log_se: float, confidence: float) -> list[Any]:
     bounds = intervals.normal_bounds(np.array(log_value), np.array(log_se), confidence, "both")
-    logs = [log_value, log_value + math.log(log_se) if log_se else -math.inf, *bounds]
-    return [name, *(from_logarithm(float(each)) for each in logs)]
+    logs = [log_value, log_value + math.log(log_se) if log_se else -math.inf]
+    return [name, *map(from_logarithm, [*logs, *map(float, bounds)])]
 
 
 def parameter_rows(fit: "Fit", confidence: float) -> list[list[Any]]:

@@ -43,7 +43,7 @@ def _is_number(value: object) -> bool:
 def numeric(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> NDArray[Any]:
     """An array of a real type, without a copy where the input already is one."""
     if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
     except ValueError:

@@ -18,7 +18,9 @@ def seed_value(seed: Any) -> int:
 
 def stream_at(seed: int, table: int, cells: int) -> "np.random.PCG64":
     """Each count takes one number from the seed's stream, so any table can be drawn alone."""
-    return np.random.PCG64(seed).advance(table * cells)  # type: ignore[return-value]
+    stream = np.random.PCG64(seed)
+    stream.advance(table * cells)
+    return stream
 
 
 def draw(sampler: Sampler, seed: int, first: int, tables: int) -> Counts:

@@ -66,7 +66,9 @@ def _table(printed: Floats, columns: list[str], methods: dict[str, Method]) -> b
 def _ed01_figure(printed: Floats, methods: dict[str, Method]) -> dict[str, bytes]:
     betas = printed[:, 0]
     sources = {"printed": printed[:, 1:]}
-    sources |= {name: np.array([method(beta) for beta in betas]) for name, method in methods.items()}
+    sources |= {
+        name: np.array([method(beta) for beta in betas]) for name, method in methods.items()
+    }
     styles = {"printed": "o", "per_cause": "-", "competing": "--"}
     figure, (axes,) = drawing.panels(1, 3)
     rows: list[list[Any]] = []

@@ -110,7 +110,7 @@ def _round_shares(shares: Floats, devices: int, least: int) -> Counts:
     exact = np.maximum(shares, 0) / shares.sum() * free
     whole = exact.astype(np.int64)
     whole[np.argsort(whole - exact, kind="stable")[: free - whole.sum()]] += 1
-    return whole + least
+    return np.asarray(whole + least)
 
 
 def _improve(criterion: _Criterion, tested: Counts, least: int) -> tuple[float, Counts]:

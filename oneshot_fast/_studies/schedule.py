@@ -2,7 +2,7 @@
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from typing import TypeVar
@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 def in_order(
     executor: Executor, function: Callable[[range], T], tasks: Iterable[range], window: int
-) -> Iterator[T]:
+) -> Generator[T, None, None]:
     """Like Executor.map, but never with more than `window` tasks submitted."""
     pending: deque[Future[T]] = deque()
     try:

@@ -40,7 +40,9 @@ def truth_of(model: Model, params: ArrayLike, outliers: Outliers) -> Truth:
     values = _cause_params(model, params, "params")
 
     def eta_of(rows: Floats, cells: slice | int) -> Floats:
-        each = [model.eta_at(r, model.columns[cells], model.time[cells]) for r in np.atleast_2d(rows)]
+        each = [
+            model.eta_at(r, model.columns[cells], model.time[cells]) for r in np.atleast_2d(rows)
+        ]
         return np.stack(each, axis=-1)
 
     eta = eta_of(values, slice(None))

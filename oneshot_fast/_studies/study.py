@@ -96,7 +96,9 @@ class Study:
             [
                 f"{self.replicates:,} tables, seed {self.seed}; Monte Carlo errors in brackets",
                 "",
-                Table(["beta", "parameter", "bias", "RMSE", f"{1 - self.level:.3g} coverage"], each),
+                Table(
+                    ["beta", "parameter", "bias", "RMSE", f"{1 - self.level:.3g} coverage"], each
+                ),
                 "",
                 Table(["beta", "no estimate", *["rejection rate"] * len(tests)], overall),
                 *[f"Tables without a Z statistic: {self.untested}"] * bool(self.untested.any()),
@@ -149,7 +151,8 @@ class _Job:
                 status, _, _, theta, theta_cov = self.model.plan.fit_causes(failed, beta, cancel)
                 moments = (theta, theta, theta_cov)  # not read without an estimate
                 if status == 0:
-                    moments = to_params(self.model, theta, theta_cov)[:3]
+                    params, se, cov, *_ = to_params(self.model, theta, theta_cov)
+                    moments = (params, se, cov)
                 self.tally.add(status, *moments, beta_sums)
         return sums
 

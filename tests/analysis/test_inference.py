@@ -24,7 +24,8 @@ def test_z_and_wald(devices):
     gap = m @ fit.params - d
     z = gap[0] / np.sqrt(m[0] @ fit.cov @ m[0])
     for alternative, pvalue in (
-        ("two-sided", 2 * stats.norm.sf(abs(z))), ("less", stats.norm.cdf(z)), ("greater", stats.norm.sf(z)),
+        ("two-sided", 2 * stats.norm.sf(abs(z))),
+        ("less", stats.norm.cdf(z)), ("greater", stats.norm.sf(z)),
     ):  # fmt: skip
         test = fit.z_test(m[0], d[0], alternative)
         assert_allclose([test.statistic, test.pvalue], [z, pvalue])
@@ -35,7 +36,9 @@ def test_z_and_wald(devices):
 
 
 def test_tests_when_alpha0_squared_overflows(devices):
-    data = osf.Data(stress=devices.stress - 1e4, time=devices.time, tested=10, failed=devices.failed)
+    data = osf.Data(
+        stress=devices.stress - 1e4, time=devices.time, tested=10, failed=devices.failed
+    )
     fit = osf.fit(data)
     assert 1e200 < fit.se[0] < np.inf
     assert_allclose(fit.z_test([1, 0], 0).statistic, 1 / fit.log_alpha0.se)
@@ -58,9 +61,15 @@ def test_bootstrap_agrees_with_the_sandwich_in_large_samples(devices):
     resampled = fit.bootstrap(20_000, seed=1)
     assert_allclose(resampled.se, fit.se, 0.03)
     assert (abs(resampled.conf_int() - fit.conf_int()) < 0.15 * fit.se[:, None]).all()
-    for method, arguments in (("reliability", ([5, 10], 25)), ("mean_life", (25,)), ("quantile", ([0.1, 0.5], 25))):
+    for method, arguments in (
+        ("reliability", ([5, 10], 25)),
+        ("mean_life", (25,)),
+        ("quantile", ([0.1, 0.5], 25)),
+    ):
         wald = getattr(fit, method)(*arguments)
-        assert (abs(np.subtract(getattr(resampled, method)(*arguments), wald)) < 0.15 * wald.se).all()
+        assert (
+            abs(np.subtract(getattr(resampled, method)(*arguments), wald)) < 0.15 * wald.se
+        ).all()
     assert_array_equal(fit.bootstrap(20_000, seed=1, threads=1).params, resampled.params)
 
 
@@ -97,13 +106,19 @@ def test_choose_beta(bad_lot, design):
     chosen = osf.choose_beta(bad_lot)
     assert chosen.beta > 0.5
     rescaled = osf.Data(
-        stress=bad_lot.stress * 1.8 + 32, time=bad_lot.time * 3600, tested=100, failed=bad_lot.failed
+        stress=bad_lot.stress * 1.8 + 32,
+        time=bad_lot.time * 3600,
+        tested=100,
+        failed=bad_lot.failed,
     )
     assert osf.choose_beta(rescaled).beta == chosen.beta
     clean = bad_lot.failed.copy()
     clean[2] = 50
     assert osf.choose_beta(bad_lot.design.with_failed(clean)).beta <= 0.1
-    assert osf.choose_beta(osf.Data(stress=[40, 70, 100], time=10, tested=3, failed=[0, 3, 2])).beta < 0.5
+    assert (
+        osf.choose_beta(osf.Data(stress=[40, 70, 100], time=10, tested=3, failed=[0, 3, 2])).beta
+        < 0.5
+    )
     with pytest.raises(osf.NoEstimateError, match="no device failed"):
         osf.choose_beta(design.with_failed(0))
 
@@ -119,7 +134,9 @@ def test_comparison_finds_the_true_distribution():
 
 
 def test_notebook_display_escapes_names(devices):
-    data = osf.Data(stress={"<b>": devices.stress}, time=devices.time, tested=10, failed=devices.failed)
+    data = osf.Data(
+        stress={"<b>": devices.stress}, time=devices.time, tested=10, failed=devices.failed
+    )
     for shown in (osf.fit(data), osf.fit(data).cells()):
         assert "&lt;b&gt;" in shown._repr_html_()
         assert "<b>" not in shown._repr_html_()

@@ -52,8 +52,16 @@ def test_bad_data(change, words):
         ({"tested": 0, "failed": 0}, {}, "tested is 0 in every cell"),
         ({"time": 5}, {"dist": "weibull"}, "one inspection time"),
         ({}, {"dist": "weibull"}, "stress and time are collinear"),
-        ({"stress": {"C": [1, 2, 3], "F": [33.8, 35.6, 37.4]}}, {}, "'C' and stress 'F' are collinear"),
-        ({"stress": {"oven": [5, -300, 9]}}, {"relation": "arrhenius"}, "'oven' .* absolute zero.* cell 1"),
+        (
+            {"stress": {"C": [1, 2, 3], "F": [33.8, 35.6, 37.4]}},
+            {},
+            "'C' and stress 'F' are collinear",
+        ),
+        (
+            {"stress": {"oven": [5, -300, 9]}},
+            {"relation": "arrhenius"},
+            "'oven' .* absolute zero.* cell 1",
+        ),
         ({"stress": [0, 1, 2]}, {"relation": "power"}, "positive .* cell 0"),
     ],
 )
@@ -83,7 +91,9 @@ def test_no_estimate(change, dist, words, beta):
 @pytest.mark.parametrize("cells", [60, 5000])
 def test_separation_in_several_dimensions_names_its_columns(cells):
     a, b, c = np.random.default_rng(0).normal(size=(3, cells))
-    data = osf.Data(stress={"heat": a, "damp": b, "volts": c}, time=1, tested=3, failed=3 * (a + c > 0))
+    data = osf.Data(
+        stress={"heat": a, "damp": b, "volts": c}, time=1, tested=3, failed=3 * (a + c > 0)
+    )
     with pytest.raises(osf.NoEstimateError, match="by stress 'heat' and stress 'volts':"):
         osf.fit(data)
 
@@ -92,7 +102,10 @@ def test_separation_in_several_dimensions_names_its_columns(cells):
 def test_data_frames(frames):
     frame = frames.DataFrame(GOOD)
     assert osf.Data(**{name: frame[name] for name in GOOD}) == osf.Data(**GOOD)
-    assert osf.Data(**GOOD | {"stress": frame[["stress", "time"]]}).stress_names == ("stress", "time")
+    assert osf.Data(**GOOD | {"stress": frame[["stress", "time"]]}).stress_names == (
+        "stress",
+        "time",
+    )
 
 
 def test_data_is_immutable_and_owns_its_arrays():

@@ -9,7 +9,12 @@ from scipy import stats
 
 import oneshot_fast as osf
 
-LINKS = {"exponential": "CLogLog", "weibull": "CLogLog", "lognormal": "Probit", "loglogistic": "Logit"}
+LINKS = {
+    "exponential": "CLogLog",
+    "weibull": "CLogLog",
+    "lognormal": "Probit",
+    "loglogistic": "Logit",
+}
 every_dist = pytest.mark.parametrize("dist", exact.DISTS)
 
 
@@ -50,9 +55,14 @@ def test_maximum_likelihood_matches_statsmodels(dist, stresses, cells):
 @every_dist
 @pytest.mark.parametrize("weights", ["size", "equal"])
 def test_sandwich_matches_simulated_variance(design, dist, weights):
-    plan, options = design.with_tested(np.tile([3000, 9000, 40_000], 3)), {"dist": dist, "weights": weights}
+    plan, options = (
+        design.with_tested(np.tile([3000, 9000, 40_000], 3)),
+        {"dist": dist, "weights": weights},
+    )
     truth = with_shape([0.004, 0.05], dist)
-    batch = osf.fit_batch(plan, osf.simulate(plan, truth, 40_000, seed=1, **options), 0.7, **options)
+    batch = osf.fit_batch(
+        plan, osf.simulate(plan, truth, 40_000, seed=1, **options), 0.7, **options
+    )
     predicted = osf.covariance(plan, truth, 0.7, **options)
     scale = np.sqrt(np.outer(predicted.diagonal(), predicted.diagonal()))
     assert abs((np.cov(batch.params.T) - predicted) / scale).max() < 4 * np.sqrt(2 / 40_000)
@@ -82,7 +92,9 @@ def test_named_stresses(devices):
     data = osf.Data(stress=stress, time=devices.time, tested=10, failed=devices.failed)
     fit = osf.fit(data, relation={"temperature": "arrhenius"}, dist="lognormal")
     assert fit.names == ("alpha0", "temperature", "volts", "shape")
-    assert_allclose(osf.fit(data, relation=["arrhenius", "linear"], dist="lognormal").params, fit.params)
+    assert_allclose(
+        osf.fit(data, relation=["arrhenius", "linear"], dist="lognormal").params, fit.params
+    )
     by_name = fit.reliability(10, {"volts": [1, 2], "temperature": 25})
     assert_allclose(by_name, fit.reliability(10, [[25, 1], [25, 2]]))
     assert "sigma" in fit.summary()
@@ -113,7 +125,9 @@ def test_predictions_match_scipy_and_the_delta_method(devices, dist):
     slopes = np.array([quantities(fit.params + h) - quantities(fit.params - h) for h in steps]).T
     slopes /= 2 * steps.diagonal()
     assert_allclose([each.value for each in found], quantities(fit.params), 1e-9)
-    assert_allclose([each.se for each in found], np.sqrt((slopes @ fit.cov @ slopes.T).diagonal()), 1e-6)
+    assert_allclose(
+        [each.se for each in found], np.sqrt((slopes @ fit.cov @ slopes.T).diagonal()), 1e-6
+    )
     assert all(0 < each.lower < each.value < each.upper for each in found)
 
 
@@ -128,7 +142,9 @@ def test_an_infinite_mean_is_said_to_be_infinite():
 def test_times_that_span_decades_need_no_starting_values(dist, beta):
     design = osf.Design(time=10.0 ** np.arange(-9, 9.5, 0.5), tested=2000)
     truth = with_shape([3e-2], dist, 0.4)
-    fit = osf.fit(design.with_failed(osf.simulate(design, truth, 1, seed=1, dist=dist)[0]), beta, dist=dist)
+    fit = osf.fit(
+        design.with_failed(osf.simulate(design, truth, 1, seed=1, dist=dist)[0]), beta, dist=dist
+    )
     assert (abs(fit.params - truth) < 4 * fit.se).all()
 
 
@@ -140,7 +156,9 @@ def test_a_failure_far_up_the_hazard_wall():
 
 @every_dist
 def test_a_large_uncentred_stress(devices, dist):
-    data = osf.Data(stress=devices.stress + 1e5, time=devices.time, tested=10, failed=devices.failed)
+    data = osf.Data(
+        stress=devices.stress + 1e5, time=devices.time, tested=10, failed=devices.failed
+    )
     fit, plain = osf.fit(data, 0.5, dist=dist), osf.fit(devices, 0.5, dist=dist)
     assert_allclose([fit.params[1:], fit.se[1:]], [plain.params[1:], plain.se[1:]], 1e-7)
     assert_allclose(fit.log_alpha0.value, np.log(plain.params[0]) - 1e5 * plain.params[1], 1e-8)
@@ -162,9 +180,14 @@ def test_a_fitted_probability_of_one_gives_no_nan(dist, beta):
 
 @every_dist
 def test_bounds_stay_in_range_with_few_failures(dist):
-    fit = osf.fit(osf.Data(time=[2, 5, 9, 14], tested=[900, 700, 300, 40], failed=[0, 1, 1, 1]), dist=dist)
+    fit = osf.fit(
+        osf.Data(time=[2, 5, 9, 14], tested=[900, 700, 300, 40], failed=[0, 1, 1, 1]), dist=dist
+    )
     estimate = fit.reliability([0, 1e-3, 10, 1e3, 1e9], confidence=0.999)
-    assert (np.diff([np.zeros(5), estimate.lower, estimate.value, estimate.upper, np.ones(5)], axis=0) >= 0).all()
+    assert (
+        np.diff([np.zeros(5), estimate.lower, estimate.value, estimate.upper, np.ones(5)], axis=0)
+        >= 0
+    ).all()
     assert (fit.conf_int(0.999) > 0).all()
 
 

@@ -31,7 +31,8 @@ def figures(r):
     return [
         *r["data"].failed, *r["fit"].params, *r["fit"].mean_life(25), r["fit"].aic,
         r["fit"].bootstrap(20).mean_life(25).value, *r["estimate"], r["test"].pvalue,
-        *r["cells"].residual, *r["bootstrap"].quantile(0.5, 25), *r["batch"].z_test([0, 1]).pvalue[0],
+        *r["cells"].residual, *r["bootstrap"].quantile(0.5, 25),
+        *r["batch"].z_test([0, 1]).pvalue[0],
         *r["competing"].mean_life(1), r["comparison"].best.aic, *r["study"].rmse[0],
         *r["allocation"].tested, *r["power"],
     ]  # fmt: skip

@@ -73,7 +73,9 @@ def test_a_sequence_of_betas_matches_separate_fits(mixed):
         assert (abs(alone.params - together.params[b]) <= 1e-7 * alone.se)[alone.ok].all()
 
 
-@pytest.mark.parametrize("dtype", [np.uint8, np.int32, ">i8", np.float16, np.float32, np.uint64, object])
+@pytest.mark.parametrize(
+    "dtype", [np.uint8, np.int32, ">i8", np.float16, np.float32, np.uint64, object]
+)
 def test_any_numeric_type_and_order(mixed, dtype):
     plan, tables = mixed
     given = np.asfortranarray(tables[::2].astype(dtype))
@@ -100,7 +102,9 @@ def test_extra_memory_does_not_grow(design):
         tables = osf.simulate(design, [0.004, 0.05], count, seed=0).astype(np.int8)
         tracemalloc.start()
         batch = osf.fit_batch(design, tables, threads=1)
-        extra.append(tracemalloc.get_traced_memory()[1] - sum(getattr(batch, n).nbytes for n in FIELDS))
+        extra.append(
+            tracemalloc.get_traced_memory()[1] - sum(getattr(batch, n).nbytes for n in FIELDS)
+        )
         tracemalloc.stop()
     assert_allclose(extra[1], extra[0], 0.1)
 

@@ -37,7 +37,9 @@ class Version1(ctypes.Structure):
     )
 
 
-capsule = ctypes.PYFUNCTYPE(pointer, ctypes.py_object, c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
+capsule = ctypes.PYFUNCTYPE(pointer, ctypes.py_object, c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
 api = Version1.from_address(capsule(capi._table, b"oneshot_fast.capi._table"))
 HEADER = Path(osf.get_include(), "oneshot_fast.h").read_text()
 
@@ -46,7 +48,12 @@ def create(time, tested, stress, dist=0, weights=0):
     arrays = np.array(time, float), np.array(tested, np.int64), np.array(stress, float)
     design = pointer(1)
     status = api.design_create(
-        len(time), arrays[2].size // len(time), *(a.ctypes for a in arrays), dist, weights, byref(design)
+        len(time),
+        arrays[2].size // len(time),
+        *(a.ctypes for a in arrays),
+        dist,
+        weights,
+        byref(design),
     )
     return status, design
 
@@ -86,15 +93,25 @@ def test_every_function_is_declared_everywhere_and_tested_here():
 @pytest.mark.parametrize("stresses", [0, 1, 3])
 def test_it_is_the_python_solver(workspace_for, dist, stresses):
     rng, options = np.random.default_rng(1), {"dist": exact.DISTS[dist], "weights": "equal"}
-    design = osf.Design(time=rng.uniform(1, 5, 13), tested=rng.integers(30, 90, 13), stress=3 + rng.random((13, stresses)))
+    design = osf.Design(
+        time=rng.uniform(1, 5, 13),
+        tested=rng.integers(30, 90, 13),
+        stress=3 + rng.random((13, stresses)),
+    )
     size = 1 + stresses + (dist > 0)
     tables = osf.simulate(design, [0.2, *[0.05] * stresses, 1.5][:size], 37, seed=0, **options)
     tables[7] = 0
-    expected, workspace = osf.fit_batch(design, tables, 0.4, **options), workspace_for(design, dist, 1)
+    expected, workspace = (
+        osf.fit_batch(design, tables, 0.4, **options),
+        workspace_for(design, dist, 1),
+    )
     assert (api.cell_count(workspace), api.parameter_count(workspace)) == (13, size)
 
     params, cov, status = np.zeros((37, size)), np.zeros((37, size, size)), np.zeros(37, np.int32)
-    assert api.fit_batch(workspace, 37, tables.ctypes, 0.4, params.ctypes, cov.ctypes, status.ctypes) == 0
+    assert (
+        api.fit_batch(workspace, 37, tables.ctypes, 0.4, params.ctypes, cov.ctypes, status.ctypes)
+        == 0
+    )
     assert_array_equal(params, expected.params)
     assert_array_equal(cov, expected.cov)
     assert_array_equal(status, expected.status)
@@ -104,12 +121,18 @@ def test_it_is_the_python_solver(workspace_for, dist, stresses):
     assert api.covariance(workspace, params.ctypes, 0.4, cov[1].ctypes) == Status.OK
     assert_allclose(cov[1], cov[0], 1e-6)
     number, m = c_double(), np.ones(size)
-    assert api.z_statistic(size, params.ctypes, cov.ctypes, m.ctypes, 0.1, byref(number)) == Status.OK
+    assert (
+        api.z_statistic(size, params.ctypes, cov.ctypes, m.ctypes, 0.1, byref(number)) == Status.OK
+    )
     assert_allclose(number.value, expected.z_test(m, 0.1).statistic[0], 1e-12)
     outputs = byref(number), params[1].ctypes, cov[1].ctypes
     assert api.evaluate(workspace, tables[2].ctypes, params.ctypes, 0.4, *outputs) == Status.OK
     problem = design.with_failed(tables[2]), params[0], 0.4
-    for found, function in ((number.value, osf.objective), (params[1], osf.gradient), (cov[1], osf.hessian)):
+    for found, function in (
+        (number.value, osf.objective),
+        (params[1], osf.gradient),
+        (cov[1], osf.hessian),
+    ):
         assert_allclose(found, function(*problem, **options), 1e-9)
 
 
@@ -157,7 +180,10 @@ def test_bad_calls(workspace_for, devices):
 
     tables, params = np.array([devices.failed + 5, devices.failed]), np.zeros((2, 2))
     assert api.evaluate(workspace, tables.ctypes, good, 0, None, None, None) == Status.BAD_COUNT
-    assert api.fit_batch(workspace, 2, tables.ctypes, 0, params.ctypes, None, status.ctypes) == Status.BAD_COUNT
+    assert (
+        api.fit_batch(workspace, 2, tables.ctypes, 0, params.ctypes, None, status.ctypes)
+        == Status.BAD_COUNT
+    )
     assert status.tolist() == [Status.BAD_COUNT, Status.OK]
     assert_array_equal(params, [[np.nan] * 2, osf.fit(devices).params])
 
@@ -179,4 +205,6 @@ def test_wild_tables_always_end_with_a_status(dist):
 
 
 def test_the_instruction_set_is_the_one_asked_for():
-    assert osf.instruction_set() == os.environ.get("ONESHOT_FAST_ISA", osf._core.engine.AVAILABLE[0])
+    assert osf.instruction_set() == os.environ.get(
+        "ONESHOT_FAST_ISA", osf._core.engine.AVAILABLE[0]
+    )

@@ -30,7 +30,10 @@ def test_the_estimate_is_stationary_in_mpmath(design, beta):
 
 
 def test_one_cause_is_the_ordinary_model(devices):
-    one, plain = osf.fit_competing(devices.design, devices.failed[:, None], 0.5), osf.fit(devices, 0.5)
+    one, plain = (
+        osf.fit_competing(devices.design, devices.failed[:, None], 0.5),
+        osf.fit(devices, 0.5),
+    )
     assert_allclose([one.params[0], *one.cov], [plain.params, *plain.cov], 1e-7)
     assert_allclose(one.conf_int()[0], plain.conf_int(), 1e-7)
     assert_allclose(one.mean_life(25), plain.mean_life(25), 1e-7)

@@ -24,13 +24,19 @@ def assert_same(a, b):
     assert (abs(a.params - b.params) < 1e-7 * a.se).all()
 
 
-@given(counts, betas, dists, st.floats(-9, 9), st.floats(-1e5, 1e5), st.sampled_from([-1, 0.1, 1e6]))
+@given(
+    counts, betas, dists, st.floats(-9, 9), st.floats(-1e5, 1e5), st.sampled_from([-1, 0.1, 1e6])
+)
 def test_units_and_origins(failed, beta, dist, decades, shift, scale):
     unit = 10.0**decades
     plain = osf.fit(table(failed), beta, dist=dist)
     moved = osf.fit(table(failed, STRESS * scale + shift, TIME * unit), beta, dist=dist)
-    assert_allclose(moved.reliability(15 * unit, 25 * scale + shift), plain.reliability(15, 25), 1e-6)
-    assert_allclose(moved.quantile(0.1, 25 * scale + shift), np.multiply(plain.quantile(0.1, 25), unit), 1e-6)
+    assert_allclose(
+        moved.reliability(15 * unit, 25 * scale + shift), plain.reliability(15, 25), 1e-6
+    )
+    assert_allclose(
+        moved.quantile(0.1, 25 * scale + shift), np.multiply(plain.quantile(0.1, 25), unit), 1e-6
+    )
     m = np.eye(len(plain.params))[1]
     assert_allclose(moved.z_test(m).pvalue, plain.z_test(m).pvalue, 1e-6)
 
@@ -78,7 +84,9 @@ def test_the_fast_path_is_within_1e_7_standard_errors(design, dist, tested):
     batch = osf.fit_batch(plan, tables, beta, dist=dist)
     usable = batch.ok & (batch.se[:, 0] < 10 * batch.params[:, 0])
     assert usable.sum() > 150
-    for failed, found, se in zip(tables[usable], batch.params[usable], batch.se[usable], strict=True):
+    for failed, found, se in zip(
+        tables[usable], batch.params[usable], batch.se[usable], strict=True
+    ):
         problem = plan.with_failed(failed), found, beta
         step = np.linalg.solve(osf.hessian(*problem, dist=dist), osf.gradient(*problem, dist=dist))
         assert (abs(step) < 1e-7 * se).all()

@@ -53,7 +53,9 @@ def test_both_tails_of_the_others(dist, beta, eta):
     )
     assert_allclose(osf.objective(data, [1, 0, 1], beta, dist=dist), value, 1e-12)
     assert_allclose(osf.gradient(data, [1, 0, 1], beta, dist=dist)[1], gradient[0], 1e-11, 1e-305)
-    assert_allclose(osf.hessian(data, [1, 0, 1], beta, dist=dist)[1, 1], hessian[0][0], 1e-9, 1e-305)
+    assert_allclose(
+        osf.hessian(data, [1, 0, 1], beta, dist=dist)[1, 1], hessian[0][0], 1e-9, 1e-305
+    )
 
 
 @pytest.mark.parametrize("beta", BETAS)

@@ -32,7 +32,9 @@ def test_mice(reference, study):
                 check(osf.fit(data, row["beta"], weights=weights), row[f"per_cause_{weights}"][r])
             if study == "benzidine":
                 times = np.repeat([12, 18, 33], 2)
-                data = osf.Data(stress=data.stress, time=times, tested=data.tested, failed=data.failed)
+                data = osf.Data(
+                    stress=data.stress, time=times, tested=data.tested, failed=data.failed
+                )
                 expected = row["per_cause_equal_at_times_12_18_33"][r]
                 check(osf.fit(data, row["beta"], weights="equal"), expected)
         fit = osf.fit_competing(design, failed, row["beta"])

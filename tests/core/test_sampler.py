@@ -6,12 +6,22 @@ from scipy import stats
 import oneshot_fast as osf
 from oneshot_fast._core.sampling import Sampler
 
-CASES = [(1, 0.3), (20, 0.4), (20, 1e-4), (20, 1 - 1e-4), (10**6, 0.5), (10**6, 2e-6), (10**6, 1 - 2e-6)]
+CASES = [
+    (1, 0.3),
+    (20, 0.4),
+    (20, 1e-4),
+    (20, 1 - 1e-4),
+    (10**6, 0.5),
+    (10**6, 2e-6),
+    (10**6, 1 - 2e-6),
+]
 
 
 @pytest.mark.parametrize(("tested", "chance"), [*CASES, (0, 0.5), (7, 0.0), (7, 1.0), (3, 1e-300)])
 def test_the_tables_hold_the_binomial_law(tested, chance):
-    lowest, weights = Sampler(np.array([tested]), np.array([chance]), np.array([1 - chance])).chances(0)
+    lowest, weights = Sampler(
+        np.array([tested]), np.array([chance]), np.array([1 - chance])
+    ).chances(0)
     assert sum(weights) == 2**63
     expected = stats.binom.pmf(lowest + np.arange(len(weights)), tested, chance)
     assert_allclose(np.array(weights, dtype=float) / 2**63, expected, 1e-9, 2e-19)
@@ -20,7 +30,9 @@ def test_the_tables_hold_the_binomial_law(tested, chance):
 @pytest.mark.parametrize(("tested", "chance"), CASES)
 def test_goodness_of_fit(tested, chance):
     count = 500_000
-    draws = osf.simulate(osf.Design(time=1, tested=tested), [-np.log1p(-chance)], count, seed=5)[:, 0]
+    draws = osf.simulate(osf.Design(time=1, tested=tested), [-np.log1p(-chance)], count, seed=5)[
+        :, 0
+    ]
     law = stats.binom(tested, chance)
     edges = np.unique(law.ppf([1e-4, 1e-3, *np.linspace(0.01, 0.99, 50), 0.999, 0.9999]))
     edges = np.unique([edges[0] - 1, *edges])

@@ -19,7 +19,9 @@ def test_against_an_exhaustive_search(dist):
         with risk_bounds(0, 0):
             assert not disagree(default, osf.fit_batch(design, tables, beta, dist=dist)).any()
         with risk_bounds(np.inf, 0):
-            misled = np.flatnonzero(disagree(default, osf.fit_batch(design, tables, beta, dist=dist)))
+            misled = np.flatnonzero(
+                disagree(default, osf.fit_batch(design, tables, beta, dist=dist))
+            )
         hard += len(misled)
         for row in {0, *misled[:2], *np.flatnonzero(~default.ok)[:1]}:
             assert oracle.fault(design.with_failed(tables[row]), beta, dist) is None
@@ -31,13 +33,18 @@ def test_against_an_exhaustive_search(dist):
     [
         (1, [0, 1, 100], 1, 100, [40, 60, 99]),  # the wrong minimum is an eighth of the limit
         (0.8, [6.533, 14.565, 14.586], 1, [30, 10, 10], [2, 6, 8]),
-        (0.5, [1, 1.939, 3.029], 1, [150, 150, 50], [0, 37, 48]),  # fits well, but loses to infinity
+        (0.5, [1, 1.939, 3.029], 1, [150, 150, 50], [0, 37, 48]),  # good, but loses to infinity
         (0.8, [1, 2, 3], 1, 50, [1, 18, 49]),
-        (1, np.repeat([20.75, 57.94, 75.45], 3), [1.378, 3.568, 5.227] * 3, 3, [0, 3, 2, 1, 3, 2, 1, 1, 1]),
+        (1, np.repeat([20.75, 57.94, 75.45], 3), [1.378, 3.568, 5.227] * 3, 3,
+         [0, 3, 2, 1, 3, 2, 1, 1, 1]),
+        (0.05, np.repeat([2.059, 5.562, 34.485, 34.771], 2), [1.532, 1466.5] * 4,
+         [1, 300, 30, 10, 3, 300, 30, 3], [0, 71, 0, 3, 1, 300, 9, 0]),
     ],
 )  # fmt: skip
 def test_tables_that_mislead_cheap_checks(beta, stress, time, tested, failed):
-    assert oracle.fault(osf.Data(stress=stress, time=time, tested=tested, failed=failed), beta) is None
+    assert (
+        oracle.fault(osf.Data(stress=stress, time=time, tested=tested, failed=failed), beta) is None
+    )
 
 
 def test_times_decades_apart_give_a_minimum_each():
@@ -69,12 +76,17 @@ def test_maximum_likelihood_exists_unless_a_linear_programme_separates(dist):
 
     rng = np.random.default_rng(3)
     stress, time = rng.integers(0, 4, (9, 2)), np.exp(rng.uniform(0, 4, 9))
-    design, tables = osf.Design(stress=stress, time=time, tested=2), rng.choice([0, 0, 1, 2, 2], (150, 9))
+    design, tables = (
+        osf.Design(stress=stress, time=time, tested=2),
+        rng.choice([0, 0, 1, 2, 2], (150, 9)),
+    )
     x = np.column_stack([np.ones(9), stress, *[np.log(time)] * (dist != "exponential")])
     verdicts = set()
     for failed in tables:
         rows = np.vstack([x[failed > 0], -x[failed < 2]])
-        separated = linprog(-rows.sum(axis=0), -rows, np.zeros(len(rows)), bounds=(-1, 1)).fun < -1e-7
+        separated = (
+            linprog(-rows.sum(axis=0), -rows, np.zeros(len(rows)), bounds=(-1, 1)).fun < -1e-7
+        )
         try:
             osf.fit(design.with_failed(failed), dist=dist)
             message = ""

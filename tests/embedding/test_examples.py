@@ -18,7 +18,14 @@ def example(root, tmp_path):
 
 
 def test_c(example, design):
-    command = ["make", "-s", "--no-print-directory", "run", f"PYTHON={sys.executable}", "ARGUMENTS=tables"]
+    command = [
+        "make",
+        "-s",
+        "--no-print-directory",
+        "run",
+        f"PYTHON={sys.executable}",
+        "ARGUMENTS=tables",
+    ]
     done = subprocess.run(command, cwd=example("c"), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     rows = np.loadtxt(done.stdout.splitlines())
@@ -57,7 +64,9 @@ print((abs(run_trials(draw(0.0, 20_000))[1]) > BOUNDARY).mean())
     assert_allclose(float(python("-c", check, cwd=example("numba"))), 0.05, atol=0.015)
 
 
-@pytest.mark.parametrize(("compiler", "language", "standard"), [("cc", "c", "c99"), ("c++", "c++", "c++11")])
+@pytest.mark.parametrize(
+    ("compiler", "language", "standard"), [("cc", "c", "c99"), ("c++", "c++", "c++11")]
+)
 def test_the_header_stands_alone(compiler, language, standard):
     source = "#include <oneshot_fast.h>\nint main(void) { return sizeof(osf_api) == 0; }\n"
     flags = [f"-std={standard}", "-pedantic", "-Wall", "-Wextra", "-Werror", "-fsyntax-only"]
@@ -70,7 +79,9 @@ def test_the_header_stands_alone(compiler, language, standard):
 def test_a_program_that_needs_a_newer_library_is_refused(example):
     folder = example("c")
     with open(f"{osf.get_include()}/oneshot_fast.h") as header:
-        (folder / "oneshot_fast.h").write_text(header.read().replace("API_VERSION 1", "API_VERSION 99"))
+        (folder / "oneshot_fast.h").write_text(
+            header.read().replace("API_VERSION 1", "API_VERSION 99")
+        )
     includes = f"INCLUDES=-I. -I{sysconfig.get_config_var('INCLUDEPY')}"
     command = ["make", "-s", "run", f"PYTHON={sys.executable}", includes]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)

@@ -25,7 +25,9 @@ def test_every_function(workspace, devices):
     assert_array_equal(params, [fit.params] * 2)
     assert osn.covariance(workspace, fit.params, 0.5, cov) == Status.OK
     assert_allclose(cov, fit.cov, 1e-7)
-    assert_allclose(osn.z_statistic(fit.params, cov, np.eye(3)[2], 1.0), [0, fit.z_test("shape", 1).statistic])
+    assert_allclose(
+        osn.z_statistic(fit.params, cov, np.eye(3)[2], 1.0), [0, fit.z_test("shape", 1).statistic]
+    )
     assert_allclose(osn.evaluate(workspace, devices.failed, fit.params, 0.5), [0, fit.objective])
     osn.evaluate(workspace, devices.failed, fit.params, 0.5, params[0], cov)
     assert_allclose(cov, osf.hessian(devices, fit.params, 0.5, dist="weibull"))
@@ -35,7 +37,9 @@ def test_wrong_arrays_never_reach_the_solver(workspace, devices):
     assert osn.fit(workspace, devices.failed[:8], 0.5, np.zeros(3)) == Status.BAD_ARGUMENT
     assert osn.fit(workspace, devices.failed, 0.5, np.zeros(3), np.zeros(8)) == Status.BAD_ARGUMENT
     assert osn.fit(0, devices.failed, 0.5, np.zeros(3)) == Status.NULL_POINTER
-    assert osn.design_create(devices.time, devices.tested, np.zeros((2, 9)))[0] == Status.BAD_ARGUMENT
+    assert (
+        osn.design_create(devices.time, devices.tested, np.zeros((2, 9)))[0] == Status.BAD_ARGUMENT
+    )
     for failed in (devices.failed * 1.0, np.repeat(devices.failed, 2)[::2]):
         with pytest.raises(numba.TypingError, match="C-contiguous array of int64"):
             osn.fit(workspace, failed, 0.5, np.zeros(3))
@@ -65,4 +69,6 @@ print(cycle(1_000_000, *arrays), psutil.Process().memory_info().rss - before)
 """
     good, growth = map(int, python("-c", script).split())
     assert good == 1_000_000
-    assert growth < 1_000_000  # bytes; the smallest allocation leaked each time would be 16 times it
+    assert (
+        growth < 1_000_000
+    )  # bytes; the smallest allocation leaked each time would be 16 times it

@@ -34,9 +34,22 @@ def strict(text):
 
 def test_fit(run, devices):
     text = run("fit in.csv --use-stress 25 --mission-time 10 --compare")
-    for part in ("'Failed' as failed", "maximum likelihood", "beta = 0.5", "0.853 [", "62.92", "p = 0.0127", "weibull"):
+    for part in (
+        "'Failed' as failed",
+        "maximum likelihood",
+        "beta = 0.5",
+        "0.853 [",
+        "62.92",
+        "p = 0.0127",
+        "weibull",
+    ):
         assert part in text
-    result = strict(run("fit in.csv --json --beta 0.3 auto --dist weibull --use-stress temperature=25 --side lower"))
+    result = strict(
+        run(
+            "fit in.csv --json --beta 0.3 auto --dist weibull "
+            "--use-stress temperature=25 --side lower"
+        )
+    )
     expected = osf.fit(devices, 0.3, dist="weibull")
     assert result["fits"][0]["params"] == expected.params.tolist()
     assert result["fits"][0]["mean_life"]["lower"] == expected.mean_life(25, side="lower").lower
@@ -53,7 +66,9 @@ def test_standard_input_and_suspects(run, monkeypatch):
 def test_no_estimate(run, tmp_path):
     (tmp_path / "none.csv").write_text("time,tested,failed\n1,5,0\n")
     assert "no device failed" in run("fit none.csv --json", 1)
-    (tmp_path / "steep.csv").write_text("stress,time,tested,failed\n40,10,3,0\n70,10,3,3\n100,10,3,2\n")
+    (tmp_path / "steep.csv").write_text(
+        "stress,time,tested,failed\n40,10,3,0\n70,10,3,3\n100,10,3,2\n"
+    )
     assert "robust fit is not shown" in run("fit steep.csv")
     assert "infinity" in run("fit steep.csv --beta 0 0.5", 1)
 
@@ -114,9 +129,20 @@ def test_plan_and_study(run, design):
     size = strict(run(f"plan {PLAN} 0.02 --test alpha1=0.05 --power 0.8 --confirm 20000 --json"))
     assert size["tested"] == 84
     assert_allclose(size["simulated_power"], 0.8, atol=0.02)
-    assert "times the devices" in run(f"plan {PLAN} 0.05 --devices 90 --use-stress 25 --mission-time 10")
-    result = strict(run(f"study {PLAN} 0.05 --tested 20 --outlier 0 0.001 0.05 --replicates 999 --json"))
-    expected = osf.study(design, [0.004, 0.05], betas=[0, 0.5, 1], replicates=999, seed=0, outliers={0: [0.001, 0.05]})
+    assert "times the devices" in run(
+        f"plan {PLAN} 0.05 --devices 90 --use-stress 25 --mission-time 10"
+    )
+    result = strict(
+        run(f"study {PLAN} 0.05 --tested 20 --outlier 0 0.001 0.05 --replicates 999 --json")
+    )
+    expected = osf.study(
+        design,
+        [0.004, 0.05],
+        betas=[0, 0.5, 1],
+        replicates=999,
+        seed=0,
+        outliers={0: [0.001, 0.05]},
+    )
     assert result == expected.to_dict()
 
 

@@ -14,10 +14,16 @@ def ax():
 
 @pytest.mark.parametrize(
     ("stress", "time", "label"),
-    [(None, np.arange(1, 11), "time"), (np.arange(10), 5, "stress"), (np.arange(10), [4, 5] * 5, "fitted")],
+    [
+        (None, np.arange(1, 11), "time"),
+        (np.arange(10), 5, "stress"),
+        (np.arange(10), [4, 5] * 5, "fitted"),
+    ],
 )
 def test_fitted_rings_the_suspect_cell(ax, stress, time, label):
-    data = osf.Data(stress=stress, time=time, tested=50, failed=[3, 6, 8, 11, 45, 16, 18, 20, 22, 25])
+    data = osf.Data(
+        stress=stress, time=time, tested=50, failed=[3, 6, 8, 11, 45, 16, 18, 20, 22, 25]
+    )
     assert plot.fitted(osf.fit(data, 1), ax=ax) is ax
     assert ax.get_xlabel().startswith(label)
     assert ax.lines[-1].get_label() == "suspect cell"
@@ -31,7 +37,9 @@ def test_curves_are_the_estimates(ax, devices):
     assert plot.power(devices, [0.004, 0.02], [0, 1], 0.05, sizes=[50], betas=[0], ax=ax) is ax
     reliability, life, path, power = (line.get_ydata() for line in ax.lines)
     assert_allclose(reliability, fit.reliability([1, 9], 25).value)
-    assert_allclose(ax.collections[0].get_paths()[0].vertices[:, 1].min(), fit.reliability(9, 25).lower)
+    assert_allclose(
+        ax.collections[0].get_paths()[0].vertices[:, 1].min(), fit.reliability(9, 25).lower
+    )
     assert_allclose(life, fit.quantile(0.1, [20, 40]).value)
     assert_allclose(path[1], fit.params[1])
     assert_allclose(power, 0.582, atol=1e-3)
@@ -39,7 +47,14 @@ def test_curves_are_the_estimates(ax, devices):
 
 def test_study_curves(ax, design):
     runs = [
-        osf.study(design.with_tested(k), [0.004, 0.05], betas=[0, 1], replicates=99, seed=0, test=([0, 1], 0))
+        osf.study(
+            design.with_tested(k),
+            [0.004, 0.05],
+            betas=[0, 1],
+            replicates=99,
+            seed=0,
+            test=([0, 1], 0),
+        )
         for k in (10, 20)
     ]
     plot.rmse(runs, [10, 20], parameter="alpha1", ax=ax)

@@ -20,7 +20,9 @@ def lines(template):
 
 
 def devices(header, failed, passed):
-    rows = (f"{w},{t},{failed if i < n else passed}\n" for w, t, k, n in ROWS[::-1] for i in range(k))
+    rows = (
+        f"{w},{t},{failed if i < n else passed}\n" for w, t, k, n in ROWS[::-1] for i in range(k)
+    )
     return f"temp,hours,{header}\n" + "".join(rows)
 
 
@@ -29,11 +31,15 @@ UNITS = "Temperature (°C),Time [h],Tested,Failures\n" + BODY
 
 
 def read(content, **options):
-    data = osf.read(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
+    data = osf.read(
+        io.BytesIO(content.encode() if isinstance(content, str) else content), **options
+    )
     return [column.tolist() for column in (data.stress, data.time, data.tested, data.failed)]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "cp1252"]
+)
 @pytest.mark.parametrize("delimiter", ",;\t")
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_encodings_delimiters_and_line_ends(encoding, delimiter, ending):
@@ -58,7 +64,13 @@ def test_a_cyrillic_code_page():
         ("stress,time,survived,failed\n" + lines("{w},{t},{s},{n}"), {}),
         ("stress,time,tested,passed\n" + lines("{w},{t},{k},{s}"), {}),
         ("stress,time,failed\n" + lines("{w},{t},{n}"), {"tested": 10}),
-        ("Igniter test, lot 7\n\n" + PLAIN + BODY.replace("\n", "\n,,,\n\n") + "Total,,40,22\nSigned, QA\n", {}),
+        (
+            "Igniter test, lot 7\n\n"
+            + PLAIN
+            + BODY.replace("\n", "\n,,,\n\n")
+            + "Total,,40,22\nSigned, QA\n",
+            {},
+        ),
         (PLAIN + BODY + ",,40,22\n", {}),
         (PLAIN + BODY + "Total,59,40,22\n", {}),
         (PLAIN + "°C,h,,\n" + BODY, {}),
@@ -67,7 +79,10 @@ def test_a_cyrillic_code_page():
         (",Lot,stress,time,tested,failed,% failed\n" + lines("{s},{s},{w},{t},{k},{n},{n}0%"), {}),
         (PLAIN + lines('{w} °C,"{t} h",{k}.0,{n}'), {}),
         (PLAIN.replace(",", " ") + lines("{w}  {t} {k}   {n}"), {}),
-        ("a,b,c,d,time\n" + lines("{w},{t},{k},{n},1"), {"stress": "a", "time": "b", "tested": "c", "failed": "D"}),
+        (
+            "a,b,c,d,time\n" + lines("{w},{t},{k},{n},1"),
+            {"stress": "a", "time": "b", "tested": "c", "failed": "D"},
+        ),
         ("stress,time,tested,failed,oven\n" + lines("{w},{t},{k},{n},{s}"), {"ignore": "oven"}),
         (devices("Result", "FAIL", "pass"), {}),
         (devices("failed", 1, 0), {}),
@@ -174,7 +189,9 @@ def test_workbooks():
 def test_size_limits(tmp_path):
     with open(tmp_path / "huge.csv", "wb") as stream:
         stream.truncate(2**28 + 1)
-    with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
+    with zipfile.ZipFile(
+        tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1
+    ) as book:
         book.writestr("xl/sharedStrings.xml", bytes(2**28 + 1))
     for name in ("huge.csv", "bomb.xlsx"):
         with pytest.raises(ValueError, match="limit is 256 MiB"):

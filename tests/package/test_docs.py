@@ -41,14 +41,18 @@ def test_manual(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    session = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page.name, None, 0)
+    session = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
+    )
     assert doctest.DocTestRunner(optionflags=FLAGS).run(session).failed == 0
     plt.close("all")
     for block in blocks(page, "console"):
         for command, shown in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
             done = subprocess.run(command, shell=True, capture_output=True, encoding="utf-8")
             assert done.returncode == 0, done.stderr
-            assert doctest.OutputChecker().check_output(shown or "...", done.stdout, FLAGS), done.stdout
+            assert doctest.OutputChecker().check_output(shown or "...", done.stdout, FLAGS), (
+                done.stdout
+            )
     assert not blocks(page, "python"), "write Python examples as pycon, so that they are run"
     for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
         assert (page.parent / target).exists()

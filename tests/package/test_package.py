@@ -11,11 +11,16 @@ from oneshot_fast._core.engine import AVAILABLE
 @pytest.mark.parametrize("name", [name for name in AVAILABLE if name != osf.instruction_set()])
 def test_the_other_instruction_sets(python, root, name):
     folders = root / "tests/core", root / "tests/analysis"
-    assert " passed" in python("-m", "pytest", "-q", "-p", "no:cacheprovider", *folders, ONESHOT_FAST_ISA=name)
+    assert " passed" in python(
+        "-m", "pytest", "-q", "-p", "no:cacheprovider", *folders, ONESHOT_FAST_ISA=name
+    )
 
 
 def test_an_unknown_instruction_set_is_refused():
-    command, variables = [sys.executable, "-c", "import oneshot_fast"], os.environ | {"ONESHOT_FAST_ISA": "mmx"}
+    command, variables = (
+        [sys.executable, "-c", "import oneshot_fast"],
+        os.environ | {"ONESHOT_FAST_ISA": "mmx"},
+    )
     done = subprocess.run(command, env=variables, capture_output=True, text=True)
     assert "ONESHOT_FAST_ISA is 'mmx'" in done.stderr
 
@@ -30,5 +35,5 @@ print({"scipy", "matplotlib", "numba", "tqdm", "openpyxl", "pandas"} & set(sys.m
 
 
 def test_nothing_else_is_public():
-    public = {name for name in vars(osf) if not name.startswith("_")}
+    public = {name for name in dir(osf) if not name.startswith("_")}
     assert public - {"plot", "numba", "capi"} == set(osf.__all__) - {"__version__"}

@@ -26,7 +26,11 @@ def test_sample_size_is_the_smallest(design, target, beta):
 
 @pytest.mark.parametrize(
     ("slope", "target", "words"),
-    [(0.05, 0.8, "null hypothesis .* is true"), (0.05 + 1e-12, 0.8, "unreachable"), (0.02, 1, "unreachable")],
+    [
+        (0.05, 0.8, "null hypothesis .* is true"),
+        (0.05 + 1e-12, 0.8, "unreachable"),
+        (0.02, 1, "unreachable"),
+    ],
 )
 def test_sample_size_refusals(design, slope, target, words):
     with pytest.raises(ValueError, match=words):
@@ -59,7 +63,9 @@ def test_allocation_against_brute_force(params, beta, options, minimum):
 
     shares = combinations_with_replacement(range(6), 10 - 6 * minimum)
     best = min(variance(np.bincount(each, minlength=6) + minimum) for each in shares)
-    plan = osf.allocate(cells, params, 10, time=10, stress=25, beta=beta, minimum=minimum, **options)
+    plan = osf.allocate(
+        cells, params, 10, time=10, stress=25, beta=beta, minimum=minimum, **options
+    )
     assert plan.tested.sum() == 10
     assert plan.tested.min() >= minimum
     assert_allclose([plan.variance, variance(plan.tested)], best, 1e-9)

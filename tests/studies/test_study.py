@@ -32,7 +32,14 @@ def test_the_heavy_tailed_reference_figure(design):
     """One table with a huge alpha0 moves this RMSE by half, and a run without such a table
     understates its own Monte Carlo error. So compare with the spread over seeds."""
     runs = [
-        osf.study(design, [0.004, 0.02], betas=1, replicates=100_000, seed=seed, outliers={0: [0.001, 0.02]})
+        osf.study(
+            design,
+            [0.004, 0.02],
+            betas=1,
+            replicates=100_000,
+            seed=seed,
+            outliers={0: [0.001, 0.02]},
+        )
         for seed in range(60)
     ]
     figures = [run.rmse[0, 0] for run in runs]
@@ -42,7 +49,9 @@ def test_the_heavy_tailed_reference_figure(design):
 @pytest.mark.parametrize(("dist", "truth"), [("exponential", TRUTH), ("lognormal", [*TRUTH, 2])])
 def test_a_study_is_simulate_then_fit(design, dist, truth):
     plan, m = design.with_tested(2), np.eye(len(truth))[1]
-    result = osf.study(plan, truth, betas=0.6, replicates=4000, seed=2, test=(m, 0.05), level=0.1, dist=dist)
+    result = osf.study(
+        plan, truth, betas=0.6, replicates=4000, seed=2, test=(m, 0.05), level=0.1, dist=dist
+    )
     tables = osf.simulate(plan, truth, 4000, seed=2, dist=dist)
     batch = osf.fit_batch(plan, tables, 0.6, dist=dist)
     errors = (batch.params - truth)[batch.ok, 1:]
@@ -52,8 +61,12 @@ def test_a_study_is_simulate_then_fit(design, dist, truth):
     assert_allclose(result.rmse[0, 1:], np.sqrt((errors**2).mean(axis=0)))
     assert_allclose(result.euclidean_rmse[0], np.linalg.norm(result.rmse[0]))
     assert_allclose(result.rejection_rate[0], (batch.z_test(m, 0.05).pvalue[batch.ok] < 0.1).mean())
-    bounds = np.array([osf.fit(plan.with_failed(n), 0.6, dist=dist).conf_int(0.9) for n in tables[batch.ok]])
-    assert_allclose(result.coverage[0], ((bounds[..., 0] <= truth) & (truth <= bounds[..., 1])).mean(axis=0))
+    bounds = np.array(
+        [osf.fit(plan.with_failed(n), 0.6, dist=dist).conf_int(0.9) for n in tables[batch.ok]]
+    )
+    assert_allclose(
+        result.coverage[0], ((bounds[..., 0] <= truth) & (truth <= bounds[..., 1])).mean(axis=0)
+    )
 
 
 def test_a_study_of_competing_risks(design):
@@ -74,7 +87,10 @@ def test_bits_do_not_depend_on_threads_or_processes(design):
     expected = osf.study(design, TRUTH, replicates=100_001, threads=1, **SETTINGS).to_dict()
     assert osf.study(design, TRUTH, replicates=100_001, threads=5, **SETTINGS).to_dict() == expected
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        assert osf.study(design, TRUTH, replicates=100_001, executor=pool, **SETTINGS).to_dict() == expected
+        assert (
+            osf.study(design, TRUTH, replicates=100_001, executor=pool, **SETTINGS).to_dict()
+            == expected
+        )
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -84,10 +100,14 @@ def test_on_dask_with_a_worker_lost_midway(design):
     size = {"replicates": 6_000_000, **SETTINGS}
     expected = osf.study(design, TRUTH, **size).to_dict()
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
         Client(cluster) as client,
     ):
-        assert osf.study(design, TRUTH, executor=client.get_executor(), **size).to_dict() == expected
+        assert (
+            osf.study(design, TRUTH, executor=client.get_executor(), **size).to_dict() == expected
+        )
         victim, killed = next(iter(client.run(os.getpid).values())), threading.Event()
 
         class Saboteur:
@@ -122,7 +142,8 @@ def test_progress_shows_only_on_request_or_on_a_terminal(design, capsys, monkeyp
     "call",
     [
         "osf.study(design, [0.004, 0.05], betas=1, replicates=10**12, seed=0)",
-        "osf.fit_batch(design, np.broadcast_to([0, 20, 0, 9, 0, 20, 20, 0, 3], (10**8, 9)), 1, cov=False)",
+        "osf.fit_batch(design, np.broadcast_to([0, 20, 0, 9, 0, 20, 20, 0, 3], (10**8, 9)), "
+        "1, cov=False)",
         "osf.fit(huge, 1)",
     ],
 )
@@ -133,7 +154,8 @@ import os, signal, threading, numpy as np, oneshot_fast as osf, scipy.special
 signal.signal(signal.SIGINT, signal.default_int_handler)
 design = osf.Design.grid(stress=[35, 45, 55], time=[10, 20, 30], tested=20)
 rng = np.random.default_rng(0)
-huge = osf.Data(stress=rng.random((500_000, 30)), time=1, tested=1, failed=rng.integers(0, 2, 500_000))
+stress = rng.random((500_000, 30))
+huge = osf.Data(stress=stress, time=1, tested=1, failed=rng.integers(0, 2, 500_000))
 threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
 signal.alarm(60)
 try:
