@@ -167,7 +167,8 @@ def beta_path(
         row[:] = fit.params[j], fit.se[j], *fit.conf_int(confidence)[j]
     ax = _drawing.axes(ax)
     _drawing.band(ax, grid, _osf.Estimate(*rows.T), None)
-    return _drawing.finish(ax, "β", names[j], f"Estimate against β, {100 * confidence:g}% band")
+    label = f"slope for {names[j]}" if names[j] in data.stress_names else names[j]
+    return _drawing.finish(ax, "β", label, f"Estimate against β, {100 * confidence:g}% band")
 
 
 def power(

@@ -9,16 +9,16 @@ import oneshot_fast as osf
 
 
 @contextmanager
-def risk_bounds(trusted, probed):
-    """(0, 0) searches every table in full; (inf, 0) takes the first minimum found."""
+def risk_bounds(*bounds):
+    """(0, 0) searches every table in full; (inf, 0) takes the first minimum found; () is usual."""
     name = f"oneshot_fast._core.{osf.instruction_set()}"
     modules = import_module(name), import_module(f"{name}_rough")
-    before = [module.set_risk_bounds(trusted, probed) for module in modules]
+    before = [module.set_risk_bounds(*bounds) for module in modules]
     try:
         yield
     finally:
-        for module, bounds in zip(modules, before, strict=True):
-            module.set_risk_bounds(*bounds)
+        for module, earlier in zip(modules, before, strict=True):
+            module.set_risk_bounds(*earlier)
 
 
 def disagree(a, b):

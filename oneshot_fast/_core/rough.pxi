@@ -68,7 +68,7 @@ cdef inline lanes group_risk(Rough* rough, const Group* group, double beta, int 
                              lanes* spare) noexcept nogil:
     """From the terms of the step just taken."""
     cdef lanes* stakes = &spare[size]
-    cdef lanes value = splat(0), gap
+    cdef lanes value = splat(0), ease = splat(0), gap
     cdef const lanes* row
     cdef int i
     clear(stakes, size * size)
@@ -79,7 +79,11 @@ cdef inline lanes group_risk(Rough* rough, const Group* group, double beta, int 
                        value)
         add_stake(stakes, row, size, &rough.terms[i], group.shares[i].failed,
                   group.shares[i].survived)
-    return table_risk(value, stakes, rough.rows, rough.cells, size, beta, spare)
+    cdef mask definite = factor(stakes, size, 1e-6)
+    for i in range(rough.cells):
+        ease = larger(ease, ease_of_giving_up(stakes, &rough.rows[i * row_length(size)], size,
+                                              &rough.terms[i], spare))
+    return table_risk(value, ease, definite, beta)
 
 
 cdef inline void take_rough_step(Rough* rough, Group* group, double beta, int size,

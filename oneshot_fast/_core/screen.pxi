@@ -1,17 +1,18 @@
 # The cheap test that spares most tables any wider search.
 #
 # Another minimum must give up on some cells, sending them towards F = 0 or 1. Sending one to 0
-# costs about (1 + 1/b) c min(F, p) F^b, its stake. With M the sum of stake x x', the cheapest
-# large move costs about 1 / max(x' M^-1 x), and all there is to gain is D. The table's risk is
-# the gain over the cost. Unlike D over the limit at infinity, it also warns where stress levels
-# cluster or times span decades. The bounds are empirical: see tools/check_search.py.
+# costs about c min(F, p) F^b, its stake, over b. With M the sum of stake x x', moving a cell's
+# eta by 1 costs about 1 / (x' M^-1 x); a cell in a steep tail is given up after a shorter move.
+# All there is to gain is D, and the table's risk is that over the cheapest cost. Unlike D over
+# the limit at infinity, it also warns where stress levels cluster or times span decades.
+# The constants are empirical: see tools/adversary.py and tools/check_search.py.
 
-cdef double trusted_risk = 0.6  # below this, nothing more is tried
-cdef double probed_risk = 10    # below this, probe.pxi may stand in for the full search
+cdef double trusted_risk = 1.9  # below this, nothing more is tried
+cdef double probed_risk = 30    # below this, probe.pxi may stand in for the full search
 
 
-def set_risk_bounds(double trusted, double probed):
-    """For tools/check_search.py and the tests. Returns the bounds that held before."""
+def set_risk_bounds(double trusted=trusted_risk, double probed=probed_risk):
+    """For tools/ and the tests. Returns the bounds that held before."""
     global trusted_risk, probed_risk
     before = trusted_risk, probed_risk
     trusted_risk, probed_risk = trusted, probed
@@ -19,7 +20,7 @@ def set_risk_bounds(double trusted, double probed):
 
 
 cdef inline mask is_trusted(lanes risk, bint is_even) noexcept nogil:
-    return less(risk, splat(trusted_risk if is_even else trusted_risk * 2 / 3))
+    return less(risk, splat(trusted_risk if is_even else trusted_risk / 2))
 
 
 cdef inline void add_stake(lanes* stakes, const lanes* row, int size, const Terms* t,
@@ -30,25 +31,27 @@ cdef inline void add_stake(lanes* stakes, const lanes* row, int size, const Term
     add_matrix(stakes, row, size, row[<int>WEIGHT] * smaller(fitted, seen) * power)
 
 
-cdef inline lanes table_risk(lanes value, lanes* stakes, const lanes* rows, int count, int size,
-                             double beta, lanes* spare) noexcept nogil:
-    """Infinite where the test does not apply. Overwrites stakes."""
-    cdef mask definite = factor(stakes, size, 1e-6)
-    cdef lanes largest = splat(0), leverage
-    cdef int i, j
+cdef inline lanes ease_of_giving_up(const lanes* stakes, const lanes* row, int size,
+                                    const Terms* t, lanes* spare) noexcept nogil:
+    """1 / cost for one cell, from the factored M."""
+    cdef lanes steepness = larger(t.rise, t.fall) * splat(1 / 1.8), leverage = stakes[0]
+    cdef int j
+    spare[0] = splat(1)
+    for j in range(1, size):
+        spare[j] = row[X + j]
+    substitute(stakes, size, spare)
+    for j in range(1, size):
+        leverage = muladd(spare[j] * stakes[j * size + j], spare[j], leverage)
+    steepness = larger(splat(1), smaller(steepness, splat(2.25)))
+    return leverage * steepness * steepness
+
+
+cdef inline lanes table_risk(lanes value, lanes ease, mask definite, double beta) noexcept nogil:
+    """Infinite where the test does not apply."""
     if beta > 2:  # beyond 2 the divergence flattens around F = 1/2 instead
         return splat(INFINITY)
-    for i in range(count):
-        spare[0] = splat(1)
-        for j in range(1, size):
-            spare[j] = rows[<int64_t>i * row_length(size) + X + j]
-        substitute(stakes, size, spare)
-        leverage = stakes[0]
-        for j in range(1, size):
-            leverage = muladd(spare[j] * stakes[j * size + j], spare[j], leverage)
-        largest = larger(largest, leverage)
-    beta = max(beta, 0.25)  # a smaller beta makes giving up dear only infinitely far out
-    return choose(definite, value * largest * splat(beta / (1 + beta)), splat(INFINITY))
+    # A small beta makes giving up dear only very far out, so it earns no further discount.
+    return choose(definite, value * ease * splat(max(0.25, min(beta, 1.0))), splat(INFINITY))
 
 
 cdef inline lanes divergence_bound(const Terms* t, lanes gap, lanes least) noexcept nogil:

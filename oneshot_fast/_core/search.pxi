@@ -28,6 +28,7 @@ cdef bint passes_screen(Workspace* work, double value) noexcept nogil:
     cdef const Plan* plan = work.plan
     cdef int size = plan.basis.size, chunk, i
     cdef const Outcome* seen
+    cdef lanes ease = splat(0)
     spread_theta(work, work.best)
     clear(work.factored, size * size)
     for chunk in range(count_chunks(plan)):
@@ -36,9 +37,16 @@ cdef bint passes_screen(Workspace* work, double value) noexcept nogil:
             add_stake(work.factored, packed_row(plan, chunk * CHUNK + i), size, &work.terms[i],
                       seen[0].share, seen[1].share)
     add_lanes(work.factored, size * size)
-    cdef lanes risk = table_risk(splat(value), work.factored, plan.packed, plan.vectors, size,
-                                 work.tuning.beta, work.spare)
-    return not any_lane(~is_trusted(risk, plan.is_even))
+    cdef mask definite = factor(work.factored, size, 1e-6)
+    for chunk in range(count_chunks(plan)):
+        for i in range(fill_chunk(work, chunk * CHUNK)):
+            ease = larger(ease, ease_of_giving_up(
+                work.factored, packed_row(plan, chunk * CHUNK + i), size, &work.terms[i],
+                work.spare))
+    # The bounds are set for divergence_bound(), which is about 2 D / (1 + b).
+    value *= max(1.0, 2 / (1 + work.tuning.beta))
+    return not any_lane(~is_trusted(table_risk(splat(value), ease, definite, work.tuning.beta),
+                                    plan.is_even))
 
 
 cdef bint build_exact_fit(Workspace* work, int index, const double* base,
