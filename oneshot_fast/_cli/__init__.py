@@ -37,7 +37,10 @@ def _parser() -> _Parser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, module in (("fit", fit), ("plan", plan), ("study", study), ("paper", paper)):
         command = commands.add_parser(
-            name, help=module.HELP, description=module.HELP[0].upper() + module.HELP[1:], epilog=module.EXAMPLES
+            name,
+            help=module.HELP,
+            description=module.HELP[0].upper() + module.HELP[1:],
+            epilog=module.EXAMPLES,
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)

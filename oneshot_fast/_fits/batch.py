@@ -19,6 +19,7 @@ from oneshot_fast._model.status import Status
 # Counts in one call of the core: enough to hide Python's overhead, few enough that converting
 # them takes little memory and that threads finish together.
 PIECE = 2**16
+BLOCK = 32  # tables that the core fits together
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,6 +96,8 @@ def solve_tables(
     se, covs = (np.empty((*shape, size)), np.empty((*shape, size**2))) if cov else (None, None)
     status, iterations = np.empty(shape, np.int32), np.empty(shape, np.int32)
     piece = max(1, min(PIECE // tables.shape[1], -(-len(tables) // threads)))
+    brief = workers.BRIEF_WORK // (model.work * len(betas)) // BLOCK * BLOCK
+    piece = min(piece, brief or piece)
     starts = iter(range(0, len(tables), piece))  # shared: each thread takes the next piece
 
     def job(cancel: Cancel) -> bool:
@@ -113,7 +116,7 @@ def solve_tables(
         return True
 
     threads = max(1, min(threads, len(tables) // piece))
-    if not all(workers.run(job, status.size * model.work, threads)):
+    if not all(workers.run(job, status.size * model.work, threads, pauses=brief > 0)):
         _refuse_counts(model, tables, piece)
     matrices = None if covs is None else covs.reshape(*shape, size, size)
     return BatchFit(params, se, matrices, status, iterations, model.names, betas)

@@ -26,8 +26,9 @@ def thread_count(threads: int | None) -> int:
     return os.cpu_count() or 1
 
 
-def run(job: Callable[[Cancel], T], work: int, threads: int = 1) -> list[T]:
-    """Call job on each thread. This thread only waits, so it is free to receive Ctrl-C."""
+def run(job: Callable[[Cancel], T], work: int, threads: int = 1, pauses: bool = False) -> list[T]:
+    """Call job on each thread. This thread must stay free to receive Ctrl-C, so it only waits,
+    unless job `pauses`: returns from the core after each brief piece of work."""
     cancel = Cancel()
     if work <= BRIEF_WORK:
         return [job(cancel)]
@@ -41,10 +42,12 @@ def run(job: Callable[[Cancel], T], work: int, threads: int = 1) -> list[T]:
             errors.append(error)
             cancel.set()
 
-    pool = [threading.Thread(target=guarded, daemon=True) for _ in range(threads)]
+    pool = [threading.Thread(target=guarded, daemon=True) for _ in range(threads - pauses)]
     try:
         for thread in pool:
             thread.start()
+        if pauses:  # speed: handing work to a new thread can take a millisecond
+            results.append(job(cancel))
         for thread in pool:
             while thread.is_alive():
                 thread.join(0.1)  # with a timeout, also for interrupts that are not signals
