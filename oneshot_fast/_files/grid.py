@@ -7,7 +7,7 @@ import numpy as np
 
 from oneshot_fast._files import body
 from oneshot_fast._files.columns import Column, decimal_mark, is_blank, split_quantity
-from oneshot_fast._files.header import display_name, stress_name
+from oneshot_fast._files.header import display_name, matches, stress_name
 from oneshot_fast._files.options import Notes, Options
 from oneshot_fast._files.sources import Cell, Row
 from oneshot_fast._files.vocabulary import role_of
@@ -29,6 +29,22 @@ def grid_columns(header: list[Cell]) -> list[int]:
     others = [cell for j, cell in enumerate(header) if j > times[0] and j not in times]
     is_aside = (is_blank(c) or body.is_total(c) or role_of(c) == "label" for c in others)
     return times if all(is_aside) else []
+
+
+def _stress_columns(header: Row, leading: list[int], options: Options) -> list[int]:
+    """Of the columns before the times. Failures under a damaged time must not become a stress."""
+    number, cells = header
+    asked = [j for name in options.stress or () for j in matches(cells, name)]
+    ignored = [j for name in options.ignore for j in matches(cells, name)]
+    kept = [j for j in leading if j not in ignored]
+    kept = asked or [j for j in kept if j == kept[-1] or role_of(cells[j]) != "label"]
+    for j in kept[1:]:
+        if not asked and role_of(cells[j]) != "stress":
+            raise ValueError(
+                f"row {number}, column {j + 1}: {cells[j]!r} is neither a time nor a usual stress. "
+                "Correct it, or name the stresses with --stress"
+            )
+    return kept
 
 
 def read_grid(
@@ -53,9 +69,7 @@ def read_grid(
     kept = body.data_rows(_unlabelled(columns[times[0] - 1]), counts, [*columns.values()], notes)
     columns = {j: column.keep(kept) for j, column in columns.items()}
     filled = [j for j, column in columns.items() if not all(map(is_blank, column.distinct))]
-    before = [
-        j for j in filled if j < times[0] and (j == times[0] - 1 or role_of(cells[j]) != "label")
-    ]
+    before = _stress_columns(header, [j for j in filled if j < times[0]], options)
     levels = {
         "stress" if is_blank(cells[j]) else stress_name(names[j]): _unlabelled(columns[j])
         for j in before or [times[0] - 1]

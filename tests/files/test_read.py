@@ -207,3 +207,18 @@ def test_many_device_rows_take_little_memory():
     tracemalloc.stop()
     assert counts == [[2500 * n for n in column] for column in EXPECTED[2:]]
     assert peak < 200 * 100_000
+
+
+@pytest.mark.parametrize("damaged", ["", "n/a", "#DIV/0!"])
+def test_failures_under_a_damaged_time_do_not_become_a_stress(damaged):
+    with pytest.raises(ValueError, match=r"row 1, column 2: .* neither a time"):
+        osf.read(io.StringIO(f"temp,{damaged},20,30\n35,3,3,7\n45,1,5,7\n"), tested=10)
+
+
+@pytest.mark.parametrize(
+    ("options", "names"),
+    [({"stress": ["temp", "salt"]}, ("temp", "salt")), ({"ignore": "salt"}, ("temp",))],
+)
+def test_options_choose_the_stresses_of_a_grid(options, names):
+    data = osf.read(io.StringIO("temp,salt,20,30\n35,1,3,7\n45,2,5,8\n"), tested=10, **options)
+    assert (data.stress_names, data.failed.tolist()) == (names, [3, 7, 5, 8])
