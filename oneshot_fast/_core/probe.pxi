@@ -12,9 +12,11 @@ cdef extern from *:
     #define PROBE_STRIDE 1.5 /* but at least this far out in eta; also the longest step */
     #define PROBE_BACK 0.3   /* this near the minimum, a run has come back */
     #define PROBE_CLEAR 1.3  /* a run that has not must end above this times D */
+    #define PROBE_NEAR 0.5   /* a steep minimum can still fit a cell this near a plane */
+    #define PROBE_FIRM 0.25  /* the Hessian must keep this share of the fallback's curvature */
     #define PROBE_STEPS 8
     """
-    const double PROBE_RISE, PROBE_STRIDE, PROBE_BACK, PROBE_CLEAR
+    const double PROBE_RISE, PROBE_STRIDE, PROBE_BACK, PROBE_CLEAR, PROBE_NEAR, PROBE_FIRM
     const int PROBE_STEPS
 
 cdef float RINGS[PROBED_SIZE + 1][PROBED_SIZE][16]
@@ -75,6 +77,23 @@ cdef inline void find_probe_step(Rough* rough, double beta, int size, lanes* ste
     add_ridge(matrix, size, 1e-5, 1e-30)
     factor(matrix, size, 0)
     solve(matrix, size, step)
+
+
+cdef inline bint is_firm(Rough* rough, int size) noexcept nogil:
+    """At the minimum, after find_probe_step(). A flat one can have a twin too near to tell."""
+    cdef lanes matrix[PROBED_SIZE * PROBED_SIZE]
+    cdef const lanes* row
+    cdef const Terms* t
+    cdef lanes bend
+    cdef int i
+    clear(matrix, PROBED_SIZE * PROBED_SIZE)
+    for i in range(rough.cells):
+        row, t = &rough.rows[i * row_length(size)], &rough.terms[i]
+        bend = curvature(t, residual(t, rough.outcomes[2 * i].share,
+                                     rough.outcomes[2 * i + 1].share))
+        add_matrix(matrix, row, size,
+                   row[<int>WEIGHT] * (bend - splat(PROBE_FIRM) * safe_curvature(t, bend)))
+    return any_lane(factor(matrix, size, 0))
 
 
 cdef inline bint runs_agree(Rough* rough, const Tuning* tuning, const lanes* centre, lanes value,
@@ -139,8 +158,8 @@ cdef inline bint limits_are_clear(Rough* rough, const Tuning* tuning, lanes valu
         forward = backward = splat(0)
         for i in range(rough.cells):
             height = combine(&rough.rows[i * row_length(size)], normal, size)
-            forward += cost_off_plane(height, 1e-4, costs[i].failed, costs[i].survived)
-            backward += cost_off_plane(height, 1e-4, costs[i].survived, costs[i].failed)
+            forward += cost_off_plane(height, PROBE_NEAR, costs[i].failed, costs[i].survived)
+            backward += cost_off_plane(height, PROBE_NEAR, costs[i].survived, costs[i].failed)
         if any_lane(~less(splat(PROBE_CLEAR) * value, smaller(forward, backward))):
             return False
     return True
@@ -169,6 +188,8 @@ cdef inline bint withstands_probes(Rough* rough, const Group* group, int table, 
     if not limits_are_clear(rough, &tuning, value, size):
         return False
     find_probe_step(rough, beta, size, theta, matrix)
+    if not is_firm(rough, size):
+        return False
 
     for i in range(ring_length(size) // WIDTH):
         for j in range(size):

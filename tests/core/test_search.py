@@ -95,3 +95,24 @@ def test_maximum_likelihood_exists_unless_a_linear_programme_separates(dist):
         assert separated == (message != "" and "falls" not in message)
         verdicts.add(separated)
     assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize(
+    ("dist", "stress", "time", "tested", "failed"),
+    [
+        # A heavy cell in the upper tail is given up after a short move.
+        ("exponential", [1, 1, 2, 2, 3, 3], [1, 6.7] * 3, [800, 800, 200, 200, 200, 200],
+         [752, 800, 112, 197, 23, 97]),
+        # A steep minimum passes through three cells that are almost in line.
+        ("weibull", [3.422, 3.422, 2.229, 2.229, 1.055, 1.055], [2, 1, 2, 4, 1, 4],
+         [450, 450, 300, 150, 300, 300], [426, 325, 157, 141, 42, 214]),
+    ],
+)  # fmt: skip
+def test_tables_bred_to_pass_the_shortcuts(dist, stress, time, tested, failed):
+    design = osf.Design(stress=stress, time=time, tested=tested)
+    tables = np.clip(failed + np.random.default_rng(0).integers(-2, 3, (100, 6)), 0, tested)
+    default = osf.fit_batch(design, tables, 1, dist=dist)
+    with risk_bounds(0, 0):
+        assert not disagree(default, osf.fit_batch(design, tables, 1, dist=dist)).any()
+    with risk_bounds(np.inf, 0):
+        assert disagree(default, osf.fit_batch(design, tables, 1, dist=dist)).any()
