@@ -16,9 +16,9 @@ from oneshot_fast._model.model import Model, bind
 from oneshot_fast._model.relations import Relation
 from oneshot_fast._model.status import Status
 
-# Counts in one call of the core: enough to hide Python's overhead, few enough that converting
-# them takes little memory and that threads finish together.
-PIECE = 2**16
+# The most counts in one call of the core: enough that threads seldom wait for the GIL, few enough
+# that converting them takes little memory.
+PIECE = 2**19
 BLOCK = 32  # tables that the core fits together
 
 
@@ -95,16 +95,16 @@ def solve_tables(
     params = np.empty((*shape, size))
     se, covs = (np.empty((*shape, size)), np.empty((*shape, size**2))) if cov else (None, None)
     status, iterations = np.empty(shape, np.int32), np.empty(shape, np.int32)
-    piece = max(1, min(PIECE // tables.shape[1], -(-len(tables) // threads)))
-    brief = workers.BRIEF_WORK // (model.work * len(betas)) // BLOCK * BLOCK
-    piece = min(piece, brief or piece)
-    starts = iter(range(0, len(tables), piece))  # shared: each thread takes the next piece
+    piece = max(1, PIECE // tables.shape[1])
+    brief = min(piece, workers.BRIEF_WORK // (model.work * len(betas)) // BLOCK * BLOCK)
+    threads = max(1, min(threads, len(tables)))
+    pieces = workers.Pieces(len(tables), threads, piece, brief)
 
     def job(cancel: Cancel) -> bool:
-        for first in starts:
+        for first, last in pieces.take():
             if cancel.is_set():
                 break
-            part = tables[first : first + piece]
+            part = tables[first:last]
             # The core checks the range; only casting could hide a fault from it.
             is_valid = part.dtype.kind != "f" or not checks.invalid_counts(part, model.tested).any()
             if not is_valid or not plan.fit_tables(
@@ -115,7 +115,6 @@ def solve_tables(
                 return False
         return True
 
-    threads = max(1, min(threads, len(tables) // piece))
     if not all(workers.run(job, status.size * model.work, threads, pauses=brief > 0)):
         _refuse_counts(model, tables, piece)
     matrices = None if covs is None else covs.reshape(*shape, size, size)

@@ -96,6 +96,8 @@ def number(name: str, value: object) -> float:
 
 
 def beta_value(value: object, name: str = "beta") -> float:
+    if type(value) is int and 0 <= value <= MAX_BETA:  # speed: as in beta=0
+        return float(value)
     beta = value if type(value) is float else number(name, value)
     if not 0 <= beta <= MAX_BETA:
         raise ValueError(f"{name} must be from 0 to {MAX_BETA:g}, but it is {beta}")

@@ -5,7 +5,7 @@ Plain threads made for each call, not OpenMP or a standing pool, keep the packag
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from oneshot_fast._core.engine import Cancel
@@ -24,6 +24,30 @@ def thread_count(threads: int | None) -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+class Pieces:
+    """Shares out range(count), in pieces that shrink so that the threads finish together.
+
+    The thread that made it takes at most `brief` at a time, unless that is 0: see `run`.
+    """
+
+    def __init__(self, count: int, threads: int, longest: int, brief: int) -> None:
+        self._next, self._count, self._threads = 0, count, threads
+        self._longest, self._brief = longest, brief
+        self._maker, self._lock = threading.get_ident(), threading.Lock()
+
+    def take(self) -> Iterator[tuple[int, int]]:
+        is_maker = threading.get_ident() == self._maker
+        longest = self._brief if is_maker and self._brief else self._longest
+        while True:
+            with self._lock:
+                first = self._next
+                share = max((self._count - first) // (self._threads + 1), self._brief, 1)
+                last = self._next = min(first + min(share, longest), self._count)
+            if first == last:
+                return
+            yield first, last
 
 
 def run(job: Callable[[Cancel], T], work: int, threads: int = 1, pauses: bool = False) -> list[T]:
