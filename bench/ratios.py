@@ -12,8 +12,8 @@ SAVED = Path(__file__).parent / "saved"
 GROUPS = {
     group.__name__: group
     for group in (
-        speed.batch, speed.designs, speed.single, speed.large, speed.study, speed.embedded,
-        speed.floor, footprint.peaks, footprint.files, footprint.processes,
+        speed.batch, speed.designs, speed.searched, speed.single, speed.large, speed.study,
+        speed.embedded, speed.floor, footprint.peaks, footprint.files, footprint.processes,
     )
 }  # fmt: skip
 

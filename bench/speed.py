@@ -1,6 +1,7 @@
 """The speed targets."""
 
 import importlib.util
+import itertools
 from collections.abc import Iterator
 from functools import partial
 
@@ -60,6 +61,22 @@ def designs() -> Iterator[Figure]:
                     f"baseline / fit_batch: {levels * times} cells, K = {tested}, beta = {beta:g}"
                 )
                 yield against_baseline(name, grid(levels, times, tested), beta, 5)
+
+
+def searched() -> Iterator[Figure]:
+    """Work that often needs the full search, against the same at beta = 0, which never does."""
+    sparse, count = grid(tested=10), 2000
+    corners = np.repeat(list(itertools.product((35, 55), (1, 3), (0, 1))), 3, axis=0)
+    cube = osf.Design(stress=corners, time=[10, 20, 30] * 8, tested=10)
+    for name, design, params in [
+        ("rare failures, K = 10", sparse, (0.0005, 0.05)),
+        ("three stresses, K = 10", cube, (0.004, 0.04, 0.2, 0.1)),
+    ]:
+        fit = partial(fit_batch, design, osf.simulate(design, params, count, seed=1))
+        timing = compare(partial(fit, 0.5), partial(fit, 0), 3)
+        yield timing.figure(f"beta = 0.5 / beta = 0: {name}", count)
+    fit = partial(osf.fit, osf.Data(**workloads.large_table(1_000_000)))
+    yield compare(partial(fit, 0.5), fit, 3).figure("beta = 0.5 / beta = 0: 1e6 cells")
 
 
 def single() -> Iterator[Figure]:
