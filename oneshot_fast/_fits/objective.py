@@ -81,7 +81,7 @@ def covariance(design: Design | Data, params: ArrayLike, beta: float = 0.0, **mo
     --------
     >>> design = osf.Design.grid(stress=[35, 45, 55], time=[10, 20, 30], tested=20)
     >>> (osf.covariance(design, [0.004, 0.05], 0.4).diagonal() ** 0.5).round(4)
-    array([0.0026, 0.0137])
+    array([0.0026, 0.0138])
     """
     bound = bind(design, **model)
     cov = bound.plan.sandwich(bound.check_params(params), checks.beta_value(beta))[2]

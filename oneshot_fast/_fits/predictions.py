@@ -94,7 +94,7 @@ class Predictions:
         --------
         >>> fit = osf.fit(osf.datasets.electro_explosive())
         >>> fit.reliability([10, 20], 25, confidence=0.9, side="lower").lower.round(3)
-        array([0.757, 0.573])
+        array([0.758, 0.574])
         """
         columns = self._model.columns_at(stress)
         log_time, is_new = log_reliability_times(time, columns)

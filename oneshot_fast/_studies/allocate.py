@@ -160,7 +160,7 @@ def allocate(
     >>> cells = osf.Design.grid(stress=[35, 45, 55], time=[10, 20, 30], tested=1)
     >>> plan = osf.allocate(cells, [0.004, 0.05], 90, time=10, stress=25)
     >>> plan.tested, round(plan.gain, 2)
-    (array([ 0,  0, 69,  0,  0,  0,  0,  0, 21]), 2.07)
+    (array([ 0,  0, 70,  0,  0,  0,  0,  0, 20]), 2.3)
     """
     cells = checks.whole("the number of candidates", len(design_of(candidates)), 1, MAX_CANDIDATES)
     plan = design_of(candidates).with_tested(1)

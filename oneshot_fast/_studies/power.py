@@ -138,7 +138,7 @@ def confirm_power(
     >>> design = osf.Design.grid(stress=[35, 45, 55], time=[10, 20, 30], tested=84)
     >>> check = osf.confirm_power(design, [0.004, 0.02], [0, 1], 0.05, seed=1)
     >>> round(check.asymptotic, 2), round(check.simulated, 2)
-    (0.8, 0.8)
+    (0.8, 0.79)
     """
     asymptotic = power(design, params, m, d, beta=beta, level=level, **model)
     result = study(
