@@ -117,7 +117,7 @@ class Analysis:
         if self.use is None:
             parts.append("For reliability and mean life, give --use-stress and --mission-time.")
         if self.comparison is not None:
-            parts += ["", *self.comparison._report().parts]
+            parts += ["", "Distributions at beta = 0", *self.comparison._report().parts]
         return Report(parts)
 
     def _fit_to_dict(self, fit: Fit) -> dict[str, Any]:

@@ -116,7 +116,7 @@ def run(options: Namespace) -> str:
     analysis = Analysis(reading, fits, remarks, use, times, options.confidence, options.side)
     if options.compare:
         model = {"weights": options.weights, "relation": fits[0].relation}
-        analysis.comparison = osf.compare_distributions(data, fits[0].beta, **model)
+        analysis.comparison = osf.compare_distributions(data, **model)  # AIC needs beta = 0
 
     output = shared.to_json(analysis.to_dict()) if options.json else analysis.report().text()
     files = {}

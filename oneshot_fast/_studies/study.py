@@ -1,34 +1,26 @@
 """Simulation studies."""
 
-from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, fields
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core import engine
-from oneshot_fast._core.sampling import Sampler
-from oneshot_fast._core.tally import Tally
-from oneshot_fast._fits.competing import to_params
 from oneshot_fast._fits.hypotheses import Restriction, restriction
 from oneshot_fast._fits.report import Report, Table, plain
 from oneshot_fast._model import checks, draws, workers
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Design
-from oneshot_fast._model.lifetimes import special
-from oneshot_fast._model.model import Model, bind
+from oneshot_fast._model.model import bind
 from oneshot_fast._studies import schedule
-from oneshot_fast._studies.simulate import Outliers, Truth, cause_piece, draw_tables, truth_of
+from oneshot_fast._studies.job import Job
+from oneshot_fast._studies.simulate import Outliers, truth_of
 
 MAX_REPLICATES = 10**13
-# Sums are formed block by block and added in order. Blocks depend on the design alone, so no
-# way of sharing them out changes a bit of the result.
-BLOCK_COUNTS = 2**15
-MOST_BLOCKS_A_TASK = 64
 EXECUTOR_WINDOW = 256
 
 
@@ -115,80 +107,6 @@ class Study:
         return self._report().html()
 
 
-@dataclass(frozen=True, eq=False)
-class _Job:
-    """All that a worker needs. A task is a range of table numbers whose step is the block."""
-
-    model: Model
-    truth: Truth
-    betas: Floats
-    seed: int
-    test: tuple[Floats, float] | None
-    level: float
-    instruction_set: str
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Job, tuple(getattr(self, field.name) for field in fields(self))
-
-    @cached_property
-    def sampler(self) -> Sampler:
-        return Sampler(self.model.tested, self.truth.failure, self.truth.survival)
-
-    @cached_property
-    def units(self) -> Floats:
-        return np.where(self.truth.params == 0, 1, np.abs(self.truth.params)).ravel()
-
-    @cached_property
-    def tally(self) -> Tally:
-        params, critical = self.truth.params.ravel(), -special().ndtri(self.level / 2)
-        positive = np.resize(self.model.positive, params.shape)
-        return Tally(params, self.units, positive, self.test, critical)
-
-    def _competing_block(self, first: int, tables: int, cancel: engine.Cancel) -> Floats:
-        sums = self.tally.blank(len(self.betas))
-        for failed in draw_tables(self.sampler, self.truth, self.seed, first, tables):
-            for beta, beta_sums in zip(self.betas, sums, strict=True):
-                status, _, _, theta, theta_cov = self.model.plan.fit_causes(failed, beta, cancel)
-                moments = (theta, theta, theta_cov)  # not read without an estimate
-                if status == 0:
-                    params, se, cov, *_ = to_params(self.model, theta, theta_cov)
-                    moments = (params, se, cov)
-                self.tally.add(status, *moments, beta_sums)
-        return sums
-
-    def run(self, task: range, cancel: engine.Cancel | None = None) -> list[tuple[int, Floats]]:
-        if self.instruction_set != engine.INSTRUCTION_SET:
-            raise RuntimeError(
-                f"a worker uses the {engine.INSTRUCTION_SET} kernels and the caller "
-                f"{self.instruction_set}, which round differently: set ONESHOT_FAST_ISA=portable "
-                "on every machine"
-            )
-        cancel = cancel or engine.Cancel()
-        stream = draws.stream_at(self.seed, task.start, self.sampler.cells)
-        blocks = []
-        for first in task:
-            tables = min(task.step, task.stop - first)
-            if self.truth.cause_shares is None:
-                plan = self.model.plan
-                sums = self.tally.run(plan, self.sampler, stream, tables, self.betas, cancel)
-            else:
-                sums = self._competing_block(first, tables, cancel)
-            blocks.append((tables, sums))
-            if cancel.is_set():
-                break
-        return blocks
-
-    def tasks(self, replicates: int, hands: int) -> Iterator[range]:
-        cells = len(self.model.time)
-        block = max(1, BLOCK_COUNTS // cells)
-        if self.truth.cause_shares is not None:
-            block = cause_piece(cells)
-        most = max(1, MOST_BLOCKS_A_TASK // len(self.betas))
-        length = block * max(1, min(most, replicates // (4 * hands * block)))
-        for first in range(0, replicates, length):
-            yield range(first, min(first + length, replicates), block)
-
-
 def _rate(hits: Floats, tables: Floats) -> tuple[Floats, Floats]:
     rate = hits / tables
     return rate, np.sqrt(rate * (1 - rate) / tables)
@@ -200,7 +118,7 @@ def _root_mean(squares: Floats, fourths: Floats, tables: Floats) -> tuple[Floats
     return np.sqrt(mean), se / (2 * np.sqrt(mean))
 
 
-def _summarise(job: _Job, names: tuple[str, ...], replicates: int, sums: Floats) -> Study:
+def _summarise(job: Job, names: tuple[str, ...], replicates: int, sums: Floats) -> Study:
     first, second, fourth, covered = np.moveaxis(sums[:, :-2], -1, 0)
     fitted, no_estimate, not_converged, _ = sums[:, -2].T
     euclidean_fourth, rejected, untested, _ = sums[:, -1].T
@@ -272,7 +190,7 @@ def study(
         names = tuple(f"cause{r + 1}:{name}" for r in range(len(truth.params)) for name in names)
     if test is not None and (not isinstance(test, tuple | list) or len(test) != 2):
         raise ValueError("test must be a pair (m, d), for the hypothesis m . params = d")
-    job = _Job(
+    job = Job(
         bound,
         truth,
         checks.beta_values(betas, "betas").ravel(),

@@ -168,3 +168,8 @@ def test_help(python, command):
 
 def test_version(python):
     assert osf.__version__ in python("-m", "oneshot_fast", "--version")
+
+
+def test_distributions_are_ranked_at_beta_zero_whatever_the_fit(capsys, root):
+    main(["fit", str(root / "examples/igniters.csv"), "--beta", "1", "--compare", "--json"])
+    assert {fit["beta"] for fit in json.loads(capsys.readouterr().out)["comparison"]} == {0}
