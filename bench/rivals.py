@@ -22,7 +22,7 @@ def with_statsmodels(design: osf.Design, tables: Counts, beta: float) -> Floats:
 
 def with_glum(design: osf.Design, tables: Counts, beta: float) -> Floats:
     each = (design.with_failed(failed) for failed in tables)
-    return from_logs(np.array([workloads.glum_fit(data, gradient_tol=1e-6) for data in each]))
+    return from_logs(np.array([workloads.glum_fit(data) for data in each]))
 
 
 def censored(design: osf.Design, failed: Counts) -> dict[str, NDArray[Any]]:

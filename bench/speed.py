@@ -97,7 +97,7 @@ def large() -> Iterator[Figure]:
 
     peers = {"statsmodels": lambda: glm(data).fit().params}
     if importlib.util.find_spec("glum"):
-        peers["glum"] = partial(workloads.glum_fit, data, gradient_tol=1e-6)
+        peers["glum"] = partial(workloads.glum_fit, data)
     for name, theirs in peers.items():
         assert distance(from_logs(theirs()), ours()) < 1e-2
         yield compare(theirs, ours, 5).figure(f"{name} / fit: 1e6 cells", at_least=5)

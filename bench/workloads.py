@@ -46,12 +46,12 @@ def glm(data: osf.Data) -> sm.GLM:
     )
 
 
-def glum_fit(data: osf.Data, **options: float) -> NDArray[np.float64]:
+def glum_fit(data: osf.Data) -> NDArray[np.float64]:
     """The same in glum: (log alpha0, slopes)."""
     from glum import CloglogLink, GeneralizedLinearRegressor
 
     model = GeneralizedLinearRegressor(
-        family="binomial", link=CloglogLink(), alpha=0, solver="irls-ls", **options
+        family="binomial", link=CloglogLink(), alpha=0, solver="irls-ls", gradient_tol=1e-6
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

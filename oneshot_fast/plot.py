@@ -14,6 +14,7 @@ from oneshot_fast._files import drawing as _drawing
 from oneshot_fast._fits.summary import method_name as _method_name
 from oneshot_fast._model import checks as _checks
 from oneshot_fast._model.data import design_of as _design_of
+from oneshot_fast._model.model import bind as _bind
 
 if _typing.TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
@@ -156,7 +157,7 @@ def beta_path(
     'alpha1'
     """
     grid = _np.linspace(0, 1, 21) if betas is None else _checks.beta_values(betas, "betas").ravel()
-    names = _osf.fit_batch(data, _np.empty((0, len(data))), **model).names
+    names = _bind(data, **model).names
     j = _drawing.index_of(min(1, len(names) - 1) if parameter is None else parameter, names)
     rows = _np.full((len(grid), 4), _np.nan)
     for row, beta in zip(rows, grid, strict=True):

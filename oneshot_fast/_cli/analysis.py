@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from oneshot_fast import Cells, Comparison, Estimate, Fit, HypothesisTest, plot
-from oneshot_fast._cli.shared import describe_stress
 from oneshot_fast._files import drawing
 from oneshot_fast._files.options import Reading
 from oneshot_fast._fits import summary
@@ -74,7 +73,7 @@ class Analysis:
         for name, test in self._effects(fit).items():
             column["", f"no effect of {name}"] = f"Z = {test.statistic:.3f}, p = {test.pvalue:.3g}"
         if self.use is not None:
-            where = f"at {describe_stress(self.use)}" if self.use else "predictions"
+            where = f"at {summary.describe_stress(self.use)}" if self.use else "predictions"
             column["use", where + ("" if self.side == "both" else f", {self.side} bounds")] = ""
             labels = [*(f"reliability at time {time:g}" for time in self.times), "mean life"]
             estimates = [*self._reliabilities(fit), self._mean_life(fit)]

@@ -102,7 +102,3 @@ def use_stress(values: list[str] | None, names: tuple[str, ...]) -> dict[str, fl
     if len(values or []) != len(names) or set(given) != set(range(len(names))):
         raise ValueError(f"--use-stress needs one value for each of: {', '.join(names)}")
     return {name: given[j] for j, name in enumerate(names)}
-
-
-def describe_stress(stress: dict[str, float]) -> str:
-    return ", ".join(f"{name} = {value:g}" for name, value in stress.items())

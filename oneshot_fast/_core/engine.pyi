@@ -9,6 +9,7 @@ MAX_STRESSES: int
 MAX_TESTED: int
 MAX_BETA: float
 MAX_UNKNOWNS: int
+BLOCK: int
 AVAILABLE: tuple[str, ...]
 INSTRUCTION_SET: str
 

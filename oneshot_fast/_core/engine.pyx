@@ -38,6 +38,7 @@ MAX_STRESSES = interface.OSF_MAX_STRESSES
 MAX_TESTED = interface.OSF_MAX_TESTED
 MAX_BETA = interface.OSF_MAX_BETA
 MAX_UNKNOWNS = interface.MAX_UNKNOWNS
+BLOCK = interface.BLOCK
 
 AVAILABLE = ("avx2", "portable") if can_run_avx2() else ("portable",)
 INSTRUCTION_SET = os.environ.get("ONESHOT_FAST_ISA", "").strip().lower() or AVAILABLE[0]

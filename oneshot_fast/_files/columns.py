@@ -59,7 +59,7 @@ def _value(digits: str, exponent: str, decimal: str) -> float | None:
 
 @dataclass
 class Column:
-    """Each distinct cell is kept and parsed once, so long files cost little."""
+    """Only distinct cells are kept and parsed, so long files cost little."""
 
     name: str
     distinct: list[Cell]

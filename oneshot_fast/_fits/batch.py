@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from oneshot_fast._core.engine import Cancel
+from oneshot_fast._core.engine import BLOCK, Cancel
 from oneshot_fast._fits import hypotheses
 from oneshot_fast._fits.hypotheses import HypothesisTest, Restriction
 from oneshot_fast._model import checks, workers
@@ -19,7 +19,6 @@ from oneshot_fast._model.status import Status
 # The most counts in one call of the core: enough that threads seldom wait for the GIL, few enough
 # that converting them takes little memory.
 PIECE = 2**19
-BLOCK = 32  # tables that the core fits together
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -23,6 +23,10 @@ def method_name(beta: float, weights: str = "size") -> str:
     return "maximum likelihood" if beta == 0 and weights == "size" else f"beta = {beta:g}"
 
 
+def describe_stress(stress: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in stress.items())
+
+
 def bounds_header(confidence: float) -> list[str]:
     return [f"{100 * confidence:g}% lower", f"{100 * confidence:g}% upper"]
 
@@ -59,7 +63,7 @@ def quoted_rows(
         used = np.flatnonzero(model.tested)
         cell = used[np.argmin(model.columns[used] @ fit.params[1 : 1 + len(fit.relation)])]
         stress = stress or dict(zip(model.stress_names, model.stresses[cell], strict=True))
-        where = " at " + ", ".join(f"{k} = {v:g}" for k, v in stress.items()) if stress else ""
+        where = f" at {describe_stress(stress)}" if stress else ""
         life = fit.quantile(model.terms(np.array(0.0)).failure, stress, confidence)
         quoted.append([SCALE_NAMES.get(fit.dist, "median life") + where, *life])
     return quoted
