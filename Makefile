@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := pyproject.toml setup.py $(wildcard $(addprefix oneshot_fast/,\
-	*.pyx *.pxd include/*.h _core/*.pyx _core/*.px[di] _core/*.h _core/*/*.pxi))
+	*.pyx *.pxd include/*.h _core/*.pyx _core/*.px[di] _core/*/*.h _core/*/*.pxi _core/builds/*.*))
 
 .PHONY: run test lint bench peers sanitize clean
 

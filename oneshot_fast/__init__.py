@@ -14,13 +14,16 @@ import typing as _typing
 
 from oneshot_fast import datasets
 from oneshot_fast._core import engine as _engine
+from oneshot_fast._fits.assurance import reliability_bound
 from oneshot_fast._fits.batch import BatchFit, fit_batch
 from oneshot_fast._fits.bootstrap import Bootstrap
 from oneshot_fast._fits.competing import CompetingFit, fit_competing
 from oneshot_fast._fits.diagnostics import Cells
 from oneshot_fast._fits.fit import Fit, fit
+from oneshot_fast._fits.groups import fit_groups
 from oneshot_fast._fits.hypotheses import HypothesisTest
 from oneshot_fast._fits.intervals import Estimate
+from oneshot_fast._fits.lots import Lots
 from oneshot_fast._fits.objective import (
     covariance,
     estimating_equations,
@@ -35,7 +38,14 @@ from oneshot_fast._fits.selection import Comparison, choose_beta, compare_distri
 from oneshot_fast._model.data import Data, Design
 from oneshot_fast._model.status import ConvergenceError, NoEstimateError, Status
 from oneshot_fast._studies.allocate import Allocation, allocate
-from oneshot_fast._studies.power import PowerCheck, confirm_power, power, sample_size
+from oneshot_fast._studies.demonstrate import demonstration_size
+from oneshot_fast._studies.power import (
+    PowerCheck,
+    confirm_power,
+    power,
+    sample_size,
+    simulated_sample_size,
+)
 from oneshot_fast._studies.simulate import simulate
 from oneshot_fast._studies.study import Study, study
 from oneshot_fast._version import __version__
@@ -44,24 +54,63 @@ if _typing.TYPE_CHECKING:
     from oneshot_fast._files.reader import ReadWarning, read
 
 __all__ = [
-    "Allocation", "BatchFit", "Bootstrap", "Cells", "Comparison", "CompetingFit",
-    "ConvergenceError", "Data", "Design", "Estimate", "Fit", "HypothesisTest", "NoEstimateError",
-    "PowerCheck", "ReadWarning", "Status", "Study", "__version__", "allocate", "choose_beta",
-    "compare_distributions", "confirm_power", "covariance", "datasets", "estimating_equations",
-    "fisher_information", "fit", "fit_batch", "fit_competing", "get_include", "gradient",
-    "hessian", "instruction_set", "j_bar", "k_bar", "objective", "power", "read", "sample_size",
-    "simulate", "study",
+    "Allocation",
+    "BatchFit",
+    "Bootstrap",
+    "Cells",
+    "Comparison",
+    "CompetingFit",
+    "ConvergenceError",
+    "Data",
+    "Design",
+    "Estimate",
+    "Fit",
+    "HypothesisTest",
+    "Lots",
+    "NoEstimateError",
+    "PowerCheck",
+    "ReadWarning",
+    "Status",
+    "Study",
+    "__version__",
+    "allocate",
+    "choose_beta",
+    "compare_distributions",
+    "confirm_power",
+    "covariance",
+    "datasets",
+    "demonstration_size",
+    "estimating_equations",
+    "fisher_information",
+    "fit",
+    "fit_batch",
+    "fit_competing",
+    "fit_groups",
+    "get_include",
+    "gradient",
+    "hessian",
+    "instruction_set",
+    "j_bar",
+    "k_bar",
+    "objective",
+    "power",
+    "read",
+    "reliability_bound",
+    "sample_size",
+    "simulate",
+    "simulated_sample_size",
+    "study",
 ]  # fmt: skip
 
 
 def get_include() -> str:
-    """The folder that holds oneshot_fast.h.
+    """The folder that holds oneshot_fast.h, the C++ wrapper and the Fortran module.
 
     Examples
     --------
     >>> import os
-    >>> os.listdir(osf.get_include())
-    ['oneshot_fast.h']
+    >>> "oneshot_fast.h" in os.listdir(osf.get_include())
+    True
     """
     return _os.path.join(_os.path.dirname(__file__), "include")
 

@@ -12,7 +12,7 @@ cdef extern from *:
     cdef struct Workspace "osf_workspace"
 
 cdef enum:
-    API_VERSION = 1
+    API_VERSION = 2
 
 cdef enum:
     OK = 0
@@ -30,10 +30,46 @@ cdef enum:
     WEIBULL = 1
     LOGNORMAL = 2
     LOGLOGISTIC = 3
+    GAMMA = 4
 
 cdef enum:
     WEIGHTS_SIZE = 0
     WEIGHTS_EQUAL = 1
+
+cdef enum:
+    SEARCH_GLOBAL = 0
+    SEARCH_LOCAL = 1
+
+cdef enum:
+    LINEAR = 0
+    ARRHENIUS = 1
+    ARRHENIUS_KELVIN = 2
+    ARRHENIUS_FAHRENHEIT = 3
+    POWER = 4
+
+cdef enum:
+    BOTH = 0
+    LOWER = 1
+    UPPER = 2
+
+cdef enum:
+    OPTION_DIST = 0
+    OPTION_WEIGHTS = 1
+    OPTION_SEARCH = 2
+    OPTION_RELATION = 3
+    OPTION_CAUSES = 4
+    OPTION_FIXED = 5
+    OPTION_CONTAMINATION = 6
+    OPTION_DUDS = 7
+    OPTION_SHAPE_STRESS = 8
+
+ctypedef struct Option:
+    int32_t key
+    int32_t index
+    double value
+
+ctypedef struct Estimate:
+    double value, se, lower, upper
 
 # Cython checks on import that the installed package has each function, with this signature.
 cdef int version() noexcept nogil
@@ -55,3 +91,22 @@ cdef int z_statistic(int parameters, const double* params, const double* cov, co
                      double d, double* z) noexcept nogil
 cdef int evaluate(Workspace* workspace, const int64_t* failed, const double* params, double beta,
                   double* objective, double* gradient, double* hessian) noexcept nogil
+cdef int design_create_with(int64_t cells, int stresses, const double* time, const int64_t* tested,
+                            const double* stress, int count, const Option* options,
+                            Design** design) noexcept nogil
+cdef int workspace_redesign(Workspace* workspace, int64_t cells, const double* time,
+                            const int64_t* tested, const double* stress) noexcept nogil
+cdef int stress_count(const Workspace* workspace) noexcept nogil
+cdef int cause_count(const Workspace* workspace) noexcept nogil
+cdef int solution_length(const Workspace* workspace) noexcept nogil
+cdef int fit_solutions(Workspace* workspace, int64_t tables, const int64_t* failed, double beta,
+                       double* params, double* cov, double* solutions,
+                       int32_t* status) noexcept nogil
+cdef int reliability(const Workspace* workspace, const double* solution, double time,
+                     const double* stress, double confidence, int side,
+                     Estimate* estimate) noexcept nogil
+cdef int quantile(const Workspace* workspace, const double* solution, double share,
+                  const double* stress, double confidence, int side,
+                  Estimate* estimate) noexcept nogil
+cdef int mean_life(const Workspace* workspace, const double* solution, const double* stress,
+                   double confidence, int side, Estimate* estimate) noexcept nogil

@@ -1,28 +1,15 @@
-"""The embedding interface: argument checks in front of the kernels that Python uses."""
+"""The embedding interface inside Python: the table of oneshot_fast.h, as functions to cimport."""
 from cpython.pycapsule cimport PyCapsule_New
-from libc.math cimport isfinite, sqrt
 from libc.stdint cimport uintptr_t
-from libc.stdlib cimport free
 
-from oneshot_fast._core cimport engine
-from oneshot_fast._core.engine cimport active_kernels
-from oneshot_fast._core.interface cimport (
-    MAX_SIZE,
-    Basis,
-    Evaluation,
-    Output,
-    Specification,
-    is_valid_beta,
-)
-
-from oneshot_fast._core.engine import INSTRUCTION_SET as _INSTRUCTION_SET
+from oneshot_fast._core.engine cimport active_table
 
 
 cdef extern from "oneshot_fast.h":
-    const int OSF_API_VERSION
+    ctypedef struct osf_option
+    ctypedef struct osf_estimate
     ctypedef struct osf_api:
         int version
-        const char* instruction_set
         const char* (*status_name)(int) noexcept nogil
         int (*design_create)(int64_t, int, const double*, const int64_t*, const double*, int, int,
                              Design**) noexcept nogil
@@ -39,131 +26,152 @@ cdef extern from "oneshot_fast.h":
                            double*) noexcept nogil
         int (*evaluate)(Workspace*, const int64_t*, const double*, double, double*, double*,
                         double*) noexcept nogil
+        int (*design_create_with)(int64_t, int, const double*, const int64_t*, const double*, int,
+                                  const osf_option*, Design**) noexcept nogil
+        int (*workspace_redesign)(Workspace*, int64_t, const double*, const int64_t*,
+                                  const double*) noexcept nogil
+        int (*stress_count)(const Workspace*) noexcept nogil
+        int (*cause_count)(const Workspace*) noexcept nogil
+        int (*solution_length)(const Workspace*) noexcept nogil
+        int (*fit_solutions)(Workspace*, int64_t, const int64_t*, double, double*, double*, double*,
+                             int32_t*) noexcept nogil
+        int (*reliability)(const Workspace*, const double*, double, const double*, double, int,
+                           osf_estimate*) noexcept nogil
+        int (*quantile)(const Workspace*, const double*, double, const double*, double, int,
+                        osf_estimate*) noexcept nogil
+        int (*mean_life)(const Workspace*, const double*, const double*, double, int,
+                         osf_estimate*) noexcept nogil
 
-cdef const char* STATUS_NAMES[9]
-STATUS_NAMES[:] = [b"OK", b"NO_ESTIMATE", b"NOT_CONVERGED", b"BAD_COUNT", b"BAD_BETA",
-                   b"NULL_POINTER", b"BAD_ARGUMENT", b"NOT_IDENTIFIABLE", b"NO_MEMORY"]
+cdef const osf_api* api = <const osf_api*>active_table()
 
 
 cdef int version() noexcept nogil:
-    return OSF_API_VERSION
+    return api.version
 
 
 cdef const char* status_name(int status) noexcept nogil:
-    if OK <= status <= NO_MEMORY:
-        return STATUS_NAMES[status]
-    return b"UNKNOWN"
+    return api.status_name(status)
 
 
 cdef int design_create(int64_t cells, int stresses, const double* time, const int64_t* tested,
                        const double* stress, int dist, int weights, Design** design) noexcept nogil:
-    cdef Specification given = Specification(cells, stresses, time, tested, stress, dist, weights,
-                                             True)
-    if design == NULL:
-        return NULL_POINTER
-    return active_kernels().create_plan(&given, <Basis**>design)
+    return api.design_create(cells, stresses, time, tested, stress, dist, weights, design)
 
 
 cdef void design_free(Design* design) noexcept nogil:
-    free(design)
+    api.design_free(design)
 
 
 cdef int workspace_create(const Design* design, Workspace** workspace) noexcept nogil:
-    if workspace == NULL:
-        return NULL_POINTER
-    workspace[0] = NULL
-    if design == NULL:
-        return NULL_POINTER
-    workspace[0] = <Workspace*>active_kernels().create_workspace(<const Basis*>design, 1)
-    return NO_MEMORY if workspace[0] == NULL else OK
+    return api.workspace_create(design, workspace)
 
 
 cdef void workspace_free(Workspace* workspace) noexcept nogil:
-    active_kernels().free_workspace(workspace)
-
-
-cdef inline const Basis* basis_of(const Workspace* workspace) noexcept nogil:
-    """A workspace begins with its plan, and a plan with its basis."""
-    return (<const Basis**>workspace)[0]
+    api.workspace_free(workspace)
 
 
 cdef int64_t cell_count(const Workspace* workspace) noexcept nogil:
-    return 0 if workspace == NULL else basis_of(workspace).cells
+    return api.cell_count(workspace)
 
 
 cdef int parameter_count(const Workspace* workspace) noexcept nogil:
-    return 0 if workspace == NULL else basis_of(workspace).size
-
-
-cdef int fit_batch(Workspace* workspace, int64_t tables, const int64_t* failed, double beta,
-                   double* params, double* cov, int32_t* status) noexcept nogil:
-    cdef Output out = Output(params, NULL, cov, NULL, NULL, NULL, status, NULL, 0)
-    if workspace == NULL or failed == NULL or params == NULL or status == NULL:
-        return NULL_POINTER
-    if not is_valid_beta(beta):
-        return BAD_BETA
-    if tables < 0:
-        return BAD_ARGUMENT
-    return active_kernels().fit_tables(workspace, tables, failed, &beta, 1, &out, NULL)
+    return api.parameter_count(workspace)
 
 
 cdef int fit(Workspace* workspace, const int64_t* failed, double beta, double* params,
              double* cov) noexcept nogil:
-    cdef int32_t status = OK
-    cdef int refusal = fit_batch(workspace, 1, failed, beta, params, cov, &status)
-    return status if refusal == OK else refusal
+    return api.fit(workspace, failed, beta, params, cov)
+
+
+cdef int fit_batch(Workspace* workspace, int64_t tables, const int64_t* failed, double beta,
+                   double* params, double* cov, int32_t* status) noexcept nogil:
+    return api.fit_batch(workspace, tables, failed, beta, params, cov, status)
 
 
 cdef int covariance(Workspace* workspace, const double* params, double beta,
                     double* cov) noexcept nogil:
-    cdef Evaluation out = Evaluation(NULL, NULL, NULL, NULL, NULL, cov)
-    if workspace == NULL or params == NULL or cov == NULL:
-        return NULL_POINTER
-    if not is_valid_beta(beta):
-        return BAD_BETA
-    return active_kernels().evaluate(workspace, NULL, params, beta, &out)
+    return api.covariance(workspace, params, beta, cov)
 
 
 cdef int z_statistic(int parameters, const double* params, const double* cov, const double* m,
                      double d, double* z) noexcept nogil:
-    cdef double se[MAX_SIZE]
-    cdef int j
-    if params == NULL or cov == NULL or m == NULL or z == NULL:
-        return NULL_POINTER
-    if not 0 < parameters <= MAX_SIZE:
-        return BAD_ARGUMENT
-    for j in range(parameters):
-        se[j] = sqrt(cov[j * parameters + j])
-    z[0] = engine.z_statistic(parameters, params, se, cov, m, d)
-    return OK if isfinite(z[0]) else BAD_ARGUMENT
+    return api.z_statistic(parameters, params, cov, m, d, z)
 
 
 cdef int evaluate(Workspace* workspace, const int64_t* failed, const double* params, double beta,
                   double* objective, double* gradient, double* hessian) noexcept nogil:
-    cdef Evaluation out = Evaluation(objective, gradient, hessian, NULL, NULL, NULL)
-    if workspace == NULL or failed == NULL or params == NULL:
-        return NULL_POINTER
-    if not is_valid_beta(beta):
-        return BAD_BETA
-    return active_kernels().evaluate(workspace, failed, params, beta, &out)
+    return api.evaluate(workspace, failed, params, beta, objective, gradient, hessian)
 
 
-cdef bytes instruction_set = _INSTRUCTION_SET.encode()
-cdef osf_api table = osf_api(
-    OSF_API_VERSION, <const char*>instruction_set, status_name, design_create, design_free,
-    workspace_create, workspace_free, cell_count, parameter_count, fit, fit_batch, covariance,
-    z_statistic, evaluate)
-_table = PyCapsule_New(&table, "oneshot_fast.capi._table", NULL)
+cdef int design_create_with(int64_t cells, int stresses, const double* time, const int64_t* tested,
+                            const double* stress, int count, const Option* options,
+                            Design** design) noexcept nogil:
+    return api.design_create_with(cells, stresses, time, tested, stress, count,
+                                  <const osf_option*>options, design)
+
+
+cdef int workspace_redesign(Workspace* workspace, int64_t cells, const double* time,
+                            const int64_t* tested, const double* stress) noexcept nogil:
+    return api.workspace_redesign(workspace, cells, time, tested, stress)
+
+
+cdef int stress_count(const Workspace* workspace) noexcept nogil:
+    return api.stress_count(workspace)
+
+
+cdef int cause_count(const Workspace* workspace) noexcept nogil:
+    return api.cause_count(workspace)
+
+
+cdef int solution_length(const Workspace* workspace) noexcept nogil:
+    return api.solution_length(workspace)
+
+
+cdef int fit_solutions(Workspace* workspace, int64_t tables, const int64_t* failed, double beta,
+                       double* params, double* cov, double* solutions,
+                       int32_t* status) noexcept nogil:
+    return api.fit_solutions(workspace, tables, failed, beta, params, cov, solutions, status)
+
+
+cdef int reliability(const Workspace* workspace, const double* solution, double time,
+                     const double* stress, double confidence, int side,
+                     Estimate* estimate) noexcept nogil:
+    return api.reliability(workspace, solution, time, stress, confidence, side,
+                           <osf_estimate*>estimate)
+
+
+cdef int quantile(const Workspace* workspace, const double* solution, double share,
+                  const double* stress, double confidence, int side,
+                  Estimate* estimate) noexcept nogil:
+    return api.quantile(workspace, solution, share, stress, confidence, side,
+                        <osf_estimate*>estimate)
+
+
+cdef int mean_life(const Workspace* workspace, const double* solution, const double* stress,
+                   double confidence, int side, Estimate* estimate) noexcept nogil:
+    return api.mean_life(workspace, solution, stress, confidence, side, <osf_estimate*>estimate)
+
+
+_table = PyCapsule_New(<void*>api, "oneshot_fast.capi._table", NULL)
 _addresses = {
-    "design_create": <uintptr_t>table.design_create,
-    "design_free": <uintptr_t>table.design_free,
-    "workspace_create": <uintptr_t>table.workspace_create,
-    "workspace_free": <uintptr_t>table.workspace_free,
-    "cell_count": <uintptr_t>table.cell_count,
-    "parameter_count": <uintptr_t>table.parameter_count,
-    "fit": <uintptr_t>table.fit,
-    "fit_batch": <uintptr_t>table.fit_batch,
-    "covariance": <uintptr_t>table.covariance,
-    "z_statistic": <uintptr_t>table.z_statistic,
-    "evaluate": <uintptr_t>table.evaluate,
+    "design_create": <uintptr_t>api.design_create,
+    "design_free": <uintptr_t>api.design_free,
+    "workspace_create": <uintptr_t>api.workspace_create,
+    "workspace_free": <uintptr_t>api.workspace_free,
+    "cell_count": <uintptr_t>api.cell_count,
+    "parameter_count": <uintptr_t>api.parameter_count,
+    "fit": <uintptr_t>api.fit,
+    "fit_batch": <uintptr_t>api.fit_batch,
+    "covariance": <uintptr_t>api.covariance,
+    "z_statistic": <uintptr_t>api.z_statistic,
+    "evaluate": <uintptr_t>api.evaluate,
+    "design_create_with": <uintptr_t>api.design_create_with,
+    "workspace_redesign": <uintptr_t>api.workspace_redesign,
+    "stress_count": <uintptr_t>api.stress_count,
+    "cause_count": <uintptr_t>api.cause_count,
+    "solution_length": <uintptr_t>api.solution_length,
+    "fit_solutions": <uintptr_t>api.fit_solutions,
+    "reliability": <uintptr_t>api.reliability,
+    "quantile": <uintptr_t>api.quantile,
+    "mean_life": <uintptr_t>api.mean_life,
 }

@@ -1,7 +1,8 @@
 """The solver inside ``@numba.njit`` and ``prange``.
 
-These are the functions of oneshot_fast.h, taking C-contiguous arrays whose types and lengths
-they check. Handles are integers; free each once. Statuses compare equal to `Status`.
+These are the functions of oneshot_fast.h, taking C-contiguous arrays whose types and shapes
+they check. Handles are integers: one that was freed, or is of the other kind, gives
+BAD_ARGUMENT. Statuses compare equal to `Status`.
 
 Examples
 --------
@@ -20,99 +21,128 @@ Examples
 (0, 0.0303)
 """
 
-from collections.abc import Callable as _Callable
+from functools import partial as _partial
 from typing import Any as _Any
-from typing import TypeVar as _TypeVar
 
 import numpy as _np
 
 from oneshot_fast import capi as _capi
+from oneshot_fast._core import handles as _handles
+from oneshot_fast._model import foreign as _foreign
 from oneshot_fast._model.checks import Counts as _Counts
 from oneshot_fast._model.checks import Floats as _Floats
-from oneshot_fast._model.extras import require as _require
+from oneshot_fast._model.foreign import jit as _jit
 from oneshot_fast._model.status import Status
 
 __all__ = [
-    "EXPONENTIAL", "LOGLOGISTIC", "LOGNORMAL", "WEIBULL", "WEIGHTS_EQUAL", "WEIGHTS_SIZE",
-    "Status", "cell_count", "covariance", "design_create", "design_free", "evaluate", "fit",
-    "fit_batch", "parameter_count", "workspace_create", "workspace_free", "z_statistic",
+    "ARRHENIUS", "ARRHENIUS_FAHRENHEIT", "ARRHENIUS_KELVIN", "BOTH", "EXPONENTIAL", "GAMMA",
+    "LINEAR", "LOGLOGISTIC", "LOGNORMAL", "LOWER", "OPTION_CAUSES", "OPTION_CONTAMINATION",
+    "OPTION_DIST", "OPTION_DUDS", "OPTION_FIXED", "OPTION_RELATION", "OPTION_SEARCH",
+    "OPTION_SHAPE_STRESS", "OPTION_WEIGHTS", "POWER", "SEARCH_GLOBAL", "SEARCH_LOCAL", "UPPER",
+    "WEIBULL", "WEIGHTS_EQUAL", "WEIGHTS_SIZE", "Status", "cause_count", "cell_count",
+    "covariance", "design_create", "design_create_with", "design_free", "evaluate", "fit",
+    "fit_batch", "fit_solutions", "mean_life", "parameter_count", "quantile", "reliability",
+    "solution_length", "stress_count", "workspace_create", "workspace_free", "workspace_redesign",
+    "z_statistic",
 ]  # fmt: skip
 
-_numba = _require("numba", "numba", "oneshot_fast.numba")
-_types = _numba.types
-_F = _TypeVar("_F", bound=_Callable[..., _Any])
-
-EXPONENTIAL, WEIBULL, LOGNORMAL, LOGLOGISTIC = range(4)
+EXPONENTIAL, WEIBULL, LOGNORMAL, LOGLOGISTIC, GAMMA = range(5)
 WEIGHTS_SIZE, WEIGHTS_EQUAL = range(2)
+SEARCH_GLOBAL, SEARCH_LOCAL = range(2)
+LINEAR, ARRHENIUS, ARRHENIUS_KELVIN, ARRHENIUS_FAHRENHEIT, POWER = range(5)
+BOTH, LOWER, UPPER = range(3)
+OPTION_DIST, OPTION_WEIGHTS, OPTION_SEARCH, OPTION_RELATION, OPTION_CAUSES = range(5)
+OPTION_FIXED, OPTION_CONTAMINATION, OPTION_DUDS, OPTION_SHAPE_STRESS = range(5, 9)
+
 _BAD_ARGUMENT, _NULL_POINTER = Status.BAD_ARGUMENT.value, Status.NULL_POINTER.value
+_NO_MEMORY = Status.NO_MEMORY.value
+_DESIGN, _WORKSPACE = _handles.KINDS
+_Answer = tuple[int, float, float, float, float]
 
-
-def _jit(function: _F) -> _F:
-    return _numba.njit(nogil=True)(function)  # type: ignore[no-any-return]
-
-
-def _external(name: str, result: _Any, *arguments: _Any) -> _Any:
-    """Bound by name, not by address, so that callers may use ``cache=True``."""
-    symbol = f"oneshot_fast_{name}"
-    _require("llvmlite.binding", "numba", "oneshot_fast.numba").add_symbol(
-        symbol, _capi._addresses[name]
-    )
-    return _types.ExternalFunction(symbol, result(*arguments))
-
-
-def _pointer_to(element: _Any) -> _Any:
-    """A function from an array, or None, to its address. A wrong type fails to compile."""
-
-    def typing(context: _Any, array: _Any) -> _Any:
-        is_absent = isinstance(array, _types.NoneType | _types.Omitted)
-        if not is_absent and not (
-            isinstance(array, _types.Array) and array.dtype == element and array.layout == "C"
-        ):
-            raise _numba.TypingError(f"expected a C-contiguous array of {element}, not {array}")
-
-        def generate(context: _Any, builder: _Any, signature: _Any, arguments: _Any) -> _Any:
-            null = context.get_constant_null(_types.voidptr)
-            if is_absent:
-                return null
-            data = context.make_array(array)(context, builder, arguments[0]).data
-            return builder.bitcast(data, null.type)
-
-        return _types.voidptr(array), generate
-
-    return _require("numba.extending", "numba", "oneshot_fast.numba").intrinsic(typing)
-
-
-_reals, _counts, _statuses = map(_pointer_to, (_types.float64, _types.int64, _types.int32))
+_types = _foreign.types()
 _int, _long, _real = _types.intc, _types.int64, _types.float64
-_handle, _array = _types.intp, _types.voidptr
-_design_create = _external("design_create", _int, _long, _int, *[_array] * 3, _int, _int, _array)
-_design_free = _external("design_free", _types.void, _handle)
-_workspace_create = _external("workspace_create", _int, _handle, _array)
-_workspace_free = _external("workspace_free", _types.void, _handle)
-_cell_count = _external("cell_count", _long, _handle)
-_parameter_count = _external("parameter_count", _int, _handle)
-_fit = _external("fit", _int, _handle, _array, _real, _array, _array)
-_fit_batch = _external("fit_batch", _int, _handle, _long, _array, _real, *[_array] * 3)
-_covariance = _external("covariance", _int, _handle, _array, _real, _array)
-_z_statistic = _external("z_statistic", _int, _int, *[_array] * 3, _real, _array)
-_evaluate = _external("evaluate", _int, _handle, _array, _array, _real, *[_array] * 3)
+_pointer, _array = _types.intp, _types.voidptr
+_reals, _counts = _foreign.pointer_to(_real), _foreign.pointer_to(_long)
+_out, _statuses = _foreign.pointer_to(_real, True), _foreign.pointer_to(_types.int32, True)
+
+_registry = _partial(_foreign.external, _handles.addresses)
+_enrol = _registry("enrol", _long, _pointer, _int, _long)
+_resolve = _registry("resolve", _pointer, _long, _int)
+_release = _registry("release", _int, _long, _int)
+_api = _partial(_foreign.external, _capi._addresses)
+_design_create = _api("design_create", _int, _long, _int, *[_array] * 3, _int, _int, _array)
+_create_with = _api("design_create_with", _int, _long, _int, *[_array] * 3, _int, _array, _array)
+_workspace_create = _api("workspace_create", _int, _pointer, _array)
+_workspace_redesign = _api("workspace_redesign", _int, _pointer, _long, *[_array] * 3)
+_cell_count = _api("cell_count", _long, _pointer)
+_parameter_count = _api("parameter_count", _int, _pointer)
+_stress_count = _api("stress_count", _int, _pointer)
+_cause_count = _api("cause_count", _int, _pointer)
+_solution_length = _api("solution_length", _int, _pointer)
+_fit = _api("fit", _int, _pointer, _array, _real, _array, _array)
+_fit_batch = _api("fit_batch", _int, _pointer, _long, _array, _real, *[_array] * 3)
+_fit_solutions = _api("fit_solutions", _int, _pointer, _long, _array, _real, *[_array] * 4)
+_covariance = _api("covariance", _int, _pointer, _array, _real, _array)
+_z_statistic = _api("z_statistic", _int, _int, *[_array] * 3, _real, _array)
+_evaluate = _api("evaluate", _int, _pointer, _array, _array, _real, *[_array] * 3)
+_reliability = _api("reliability", _int, _pointer, _array, _real, _array, _real, _int, _array)
+_quantile = _api("quantile", _int, _pointer, _array, _real, _array, _real, _int, _array)
+_mean_life = _api("mean_life", _int, _pointer, _array, _array, _real, _int, _array)
 
 
 @_jit
-def _holds(array: _Any, size: int) -> bool:
+def _open(handle: int, kind: int = _WORKSPACE) -> tuple[int, int]:
+    """(status, pointer)."""
+    pointer = _resolve(handle, kind)
+    return 0 if pointer else _BAD_ARGUMENT if handle else _NULL_POINTER, pointer
+
+
+@_jit
+def _holds(array: _Any, rows: int, length: int) -> bool:
+    """Whether it is flat, or its last axes make up one row."""
     if array is None:
         return True
-    return bool(array.size == size)
+    size = 1
+    for axis in range(array.ndim - 1, 0, -1):
+        size *= array.shape[axis]
+        if size == length:
+            return bool(array.size == rows * length)
+    return bool(array.size == rows * length and (array.ndim < 2 or rows == 1))
 
 
 @_jit
-def _refusal(workspace: int, tables: int, failed: _Any, vector: _Any, matrix: _Any) -> int:
-    """0 if the workspace exists and the arrays have its lengths."""
-    size = _parameter_count(workspace)
-    if workspace == 0:
-        return _NULL_POINTER
-    fits = _holds(failed, tables * _cell_count(workspace)) and _holds(vector, tables * size)
-    return 0 if fits and _holds(matrix, tables * size * size) else _BAD_ARGUMENT
+def _runs_over_causes(failed: _Any, causes: int, length: int) -> bool:
+    if failed is None:
+        return True
+    return bool(causes == 1 or failed.ndim < 2 or failed.shape[-1] in (causes, length))
+
+
+@_jit
+def _check(
+    workspace: int, tables: int, failed: _Any, vector: _Any, matrix: _Any
+) -> tuple[int, int]:
+    """(status, pointer), with status 0 if the workspace exists and the arrays have its shapes."""
+    status, pointer = _open(workspace)
+    size, causes = _parameter_count(pointer), _long(_cause_count(pointer))
+    length = _cell_count(pointer) * causes
+    fits = _holds(failed, tables, length) and _runs_over_causes(failed, causes, length)
+    fits = fits and _holds(vector, tables, size) and _holds(matrix, tables, size * size)
+    return status or (0 if fits else _BAD_ARGUMENT), pointer
+
+
+@_jit
+def _stresses_of(time: _Floats, tested: _Counts, stress: _Floats) -> int:
+    """-1 if the lengths differ."""
+    cells = time.size
+    if cells == 0 or tested.size != cells or (stress.size and len(stress) != cells):
+        return -1
+    return stress.size // cells
+
+
+@_jit
+def _hand_out(status: int, pointer: int, kind: int, design: int) -> tuple[int, int]:
+    handle = 0 if status else _enrol(pointer, kind, design)
+    return status or (0 if handle else _NO_MEMORY), handle
 
 
 @_jit
@@ -124,47 +154,98 @@ def design_create(
     weights: int = WEIGHTS_SIZE,
 ) -> tuple[int, int]:
     """(status, design). `stress` is (cells,), (cells, stresses) or empty."""
-    cells = time.size
-    if cells == 0 or tested.size != cells or (stress.size and len(stress) != cells):
+    stresses, design = _stresses_of(time, tested, stress), _np.zeros(1, _np.int64)
+    if stresses < 0:
         return _BAD_ARGUMENT, 0
-    design = _np.zeros(1, _np.int64)
     status = _design_create(
-        cells, stress.size // cells, _reals(time), _counts(tested), _reals(stress), dist, weights,
+        time.size, stresses, _reals(time), _counts(tested), _reals(stress), dist, weights,
         _counts(design),
     )  # fmt: skip
-    return status, design[0]
+    return _hand_out(status, design[0], _DESIGN, 0)
 
 
 @_jit
-def design_free(design: int) -> None:
-    """Free a design, after its workspaces."""
-    _design_free(design)
+def design_create_with(
+    time: _Floats, tested: _Counts, stress: _Floats, options: _Floats
+) -> tuple[int, int]:
+    """(status, design). `options` has a row (key, index, value) for each option."""
+    stresses = _stresses_of(time, tested, stress)
+    if stresses < 0 or options.shape[1] != 3:
+        return _BAD_ARGUMENT, 0
+    # Each option is two int32 and a double. Numba frees an array after its last use, and taking
+    # its address is no use, so the design's own slot goes at the end of the same array.
+    packed = _np.zeros(2 * len(options) + 1)
+    design = packed.view(_np.int64)[-1:]
+    for i in range(len(options)):
+        for j in range(2):
+            is_whole = abs(options[i, j]) < 2**31 and options[i, j] == int(options[i, j])
+            packed.view(_np.int32)[4 * i + j] = options[i, j] if is_whole else -1
+        packed[2 * i + 1] = options[i, 2]
+    status = _create_with(
+        time.size, stresses, _reals(time), _counts(tested), _reals(stress), len(options),
+        _reals(packed), _counts(design),
+    )  # fmt: skip
+    return _hand_out(status, design[0], _DESIGN, 0)
+
+
+@_jit
+def design_free(design: int) -> int:
+    """Free a design, once its workspaces have been freed. Returns a status."""
+    return int(_release(design, _DESIGN))
 
 
 @_jit
 def workspace_create(design: int) -> tuple[int, int]:
     """(status, workspace). Each thread needs its own."""
-    workspace = _np.zeros(1, _np.int64)
-    status = _workspace_create(design, _counts(workspace))
-    return status, workspace[0]
+    (status, pointer), workspace = _open(design, _DESIGN), _np.zeros(1, _np.int64)
+    status = status or _workspace_create(pointer, _counts(workspace))
+    return _hand_out(status, workspace[0], _WORKSPACE, design)
 
 
 @_jit
-def workspace_free(workspace: int) -> None:
-    """Free a workspace."""
-    _workspace_free(workspace)
+def workspace_free(workspace: int) -> int:
+    """Free a workspace. Returns a status."""
+    return int(_release(workspace, _WORKSPACE))
+
+
+@_jit
+def workspace_redesign(workspace: int, time: _Floats, tested: _Counts, stress: _Floats) -> int:
+    """Give the workspace other cells, no more than its design has. Returns a status."""
+    status, pointer = _open(workspace)
+    cells = time.size if _stresses_of(time, tested, stress) == _stress_count(pointer) else 0
+    return status or int(
+        _workspace_redesign(pointer, cells, _reals(time), _counts(tested), _reals(stress))
+    )
 
 
 @_jit
 def cell_count(workspace: int) -> int:
-    """The length of a table."""
-    return int(_cell_count(workspace))
+    """The cells of a table; like the other counts, 0 for a bad handle."""
+    return int(_cell_count(_open(workspace)[1]))
 
 
 @_jit
 def parameter_count(workspace: int) -> int:
     """P, the length of params."""
-    return int(_parameter_count(workspace))
+    return int(_parameter_count(_open(workspace)[1]))
+
+
+@_jit
+def stress_count(workspace: int) -> int:
+    """The length of a use condition."""
+    return int(_stress_count(_open(workspace)[1]))
+
+
+@_jit
+def cause_count(workspace: int) -> int:
+    """1, unless the design is of competing risks."""
+    return int(_cause_count(_open(workspace)[1]))
+
+
+@_jit
+def solution_length(workspace: int) -> int:
+    """The length of a solution."""
+    return int(_solution_length(_open(workspace)[1]))
 
 
 @_jit
@@ -172,30 +253,48 @@ def fit(
     workspace: int, failed: _Counts, beta: float, params: _Floats, cov: _Floats | None = None
 ) -> int:
     """Fill params (P,) and, if given, cov (P, P). Returns the table's status."""
-    return _refusal(workspace, 1, failed, params, cov) or int(
-        _fit(workspace, _counts(failed), beta, _reals(params), _reals(cov))
-    )
+    status, pointer = _check(workspace, 1, failed, params, cov)
+    return status or int(_fit(pointer, _counts(failed), beta, _out(params), _out(cov)))
 
 
 @_jit
 def fit_batch(
     workspace: int, failed: _Counts, beta: float, params: _Floats, cov: _Floats | None, status: _Any
 ) -> int:
-    """Fill params (R, P), cov (R, P, P) unless it is None, and status (R,) of int32."""
-    tables = status.size
-    return _refusal(workspace, tables, failed, params, cov) or int(
+    """From failed (R, cells), fill params (R, P), cov (R, P, P) unless it is None, and status
+    (R,) of int32."""
+    refusal, pointer = _check(workspace, status.size, failed, params, cov)
+    return refusal or int(
         _fit_batch(
-            workspace, tables, _counts(failed), beta, _reals(params), _reals(cov), _statuses(status)
+            pointer, status.size, _counts(failed), beta, _out(params), _out(cov), _statuses(status)
         )
     )
 
 
 @_jit
+def fit_solutions(
+    workspace: int,
+    failed: _Counts,
+    beta: float,
+    params: _Floats | None,
+    cov: _Floats | None,
+    solutions: _Floats,
+    status: _Any,
+) -> int:
+    """`fit_batch` that also fills solutions (R, solution_length), to predict from."""
+    tables = status.size
+    refusal, pointer = _check(workspace, tables, failed, params, cov)
+    if refusal or not _holds(solutions, tables, _solution_length(pointer)):
+        return refusal or _BAD_ARGUMENT
+    outputs = _out(params), _out(cov), _out(solutions), _statuses(status)
+    return int(_fit_solutions(pointer, tables, _counts(failed), beta, *outputs))
+
+
+@_jit
 def covariance(workspace: int, params: _Floats, beta: float, cov: _Floats) -> int:
     """Fill cov (P, P) with the sandwich covariance at params. Returns a status."""
-    return _refusal(workspace, 1, None, params, cov) or int(
-        _covariance(workspace, _reals(params), beta, _reals(cov))
-    )
+    status, pointer = _check(workspace, 1, None, params, cov)
+    return status or int(_covariance(pointer, _reals(params), beta, _out(cov)))
 
 
 @_jit
@@ -204,7 +303,7 @@ def z_statistic(params: _Floats, cov: _Floats, m: _Floats, d: float) -> tuple[in
     if m.size != params.size or cov.size != params.size**2:
         return _BAD_ARGUMENT, _np.nan
     z = _np.full(1, _np.nan)
-    status = _z_statistic(params.size, _reals(params), _reals(cov), _reals(m), d, _reals(z))
+    status = _z_statistic(params.size, _reals(params), _reals(cov), _reals(m), d, _out(z))
     return status, z[0]
 
 
@@ -219,11 +318,53 @@ def evaluate(
 ) -> tuple[int, float]:
     """(status, objective). Fills gradient (P,) and hessian (P, P) if they are given."""
     value = _np.full(1, _np.nan)
-    status = _refusal(workspace, 1, failed, params, hessian)
-    status = status or _refusal(workspace, 1, None, gradient, None)
+    status, pointer = _check(workspace, 1, failed, params, hessian)
+    status = status or _check(workspace, 1, None, gradient, None)[0]
     if status == 0:
-        status = _evaluate(
-            workspace, _counts(failed), _reals(params), beta, _reals(value), _reals(gradient),
-            _reals(hessian),
-        )  # fmt: skip
+        outputs = _out(value), _out(gradient), _out(hessian)
+        status = _evaluate(pointer, _counts(failed), _reals(params), beta, *outputs)
     return status, value[0]
+
+
+@_jit
+def _answer(
+    kind: int, workspace: int, solution: _Floats, amount: float, stress: _Floats,
+    confidence: float, side: int,
+) -> _Answer:  # fmt: skip
+    (status, pointer), out = _open(workspace), _np.full(4, _np.nan)
+    if solution.size != _solution_length(pointer) or stress.size != _stress_count(pointer):
+        status = status or _BAD_ARGUMENT
+    rest = _reals(stress), confidence, side, _out(out)
+    if status == 0 and kind == 0:
+        status = _reliability(pointer, _reals(solution), amount, *rest)
+    elif status == 0 and kind == 1:
+        status = _quantile(pointer, _reals(solution), amount, *rest)
+    elif status == 0:
+        status = _mean_life(pointer, _reals(solution), *rest)
+    return status, out[0], out[1], out[2], out[3]
+
+
+@_jit
+def reliability(
+    workspace: int, solution: _Floats, time: float, stress: _Floats, confidence: float = 0.95,
+    side: int = BOTH,
+) -> _Answer:  # fmt: skip
+    """(status, value, se, lower, upper), with an entry of `stress` for each stress."""
+    return _answer(0, workspace, solution, time, stress, confidence, side)
+
+
+@_jit
+def quantile(
+    workspace: int, solution: _Floats, share: float, stress: _Floats, confidence: float = 0.95,
+    side: int = BOTH,
+) -> _Answer:  # fmt: skip
+    """The same for the time by which this share has failed."""
+    return _answer(1, workspace, solution, share, stress, confidence, side)
+
+
+@_jit
+def mean_life(
+    workspace: int, solution: _Floats, stress: _Floats, confidence: float = 0.95, side: int = BOTH
+) -> _Answer:
+    """The same for the mean life."""
+    return _answer(2, workspace, solution, 0.0, stress, confidence, side)

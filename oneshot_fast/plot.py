@@ -11,7 +11,7 @@ import numpy as _np
 
 import oneshot_fast as _osf
 from oneshot_fast._files import drawing as _drawing
-from oneshot_fast._fits.summary import method_name as _method_name
+from oneshot_fast._fits import summary as _summary
 from oneshot_fast._model import checks as _checks
 from oneshot_fast._model.data import design_of as _design_of
 from oneshot_fast._model.model import bind as _bind
@@ -25,11 +25,40 @@ if _typing.TYPE_CHECKING:
 
     from oneshot_fast import Data, Design, Fit, Study
     from oneshot_fast._fits.hypotheses import Restriction
+    from oneshot_fast._model.checks import Flags
     from oneshot_fast._model.data import Stress
 
-__all__ = ["beta_path", "fitted", "life", "power", "rejection_rate", "reliability", "rmse"]
+__all__ = [
+    "beta_path", "fitted", "life", "power", "probability", "rejection_rate", "reliability", "rmse",
+]  # fmt: skip
 
 _MARKERS = "os^Dvx+*"  # open and unlike, because observed shares often coincide
+
+
+def _name(fit: Fit) -> str:
+    return _summary.method_name(fit.beta, fit._model.options)
+
+
+def _conditions(fit: Fit, used: Flags) -> list[tuple[Flags, dict[str, Any], str]]:
+    """For each stress level: its cells, its stresses and its label. [] if there are too many."""
+    stresses = fit.data.design._stresses
+    levels = _np.unique(stresses[used], axis=0)
+    found = []
+    for level in levels if len(levels) <= len(_MARKERS) else ():
+        here = used & (stresses == level).all(axis=1)
+        stress = _summary.stress_of(fit._model, fit.data, int(_np.argmax(here)))
+        label = ", ".join(x if isinstance(x, str) else f"{x:g}" for x in stress.values())
+        found.append((here, stress, label or "observed"))
+    return found
+
+
+def _failure(fit: Fit, time: Any, stress: Any) -> Any:
+    return 1 - fit.reliability(time, stress, method="wald").value
+
+
+def _ring(ax: Axes, x: Any, y: Any, flags: Flags) -> None:
+    if flags.any():
+        ax.plot(x[flags], y[flags], "o", label="suspect cell", ms=15, mfc="none", mec="black")
 
 
 def fitted(fit: Fit, *, ax: Axes | None = None) -> Axes:
@@ -46,35 +75,69 @@ def fitted(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax = _drawing.axes(ax)
     data, cells = fit.data, fit.cells()
     used, names = data.tested > 0, data.stress_names
-    levels = _np.unique(data.design._stresses[used], axis=0)
     title = None
-    if len(names) == 1 and _np.ptp(data.time[used]) == 0:
+    if len(names) == 1 and not fit._model.levels and _np.ptp(data.time[used]) == 0:
         x, label = data.stress, names[0]
-        grid = _np.linspace(levels.min(), levels.max(), 200)
-        ax.plot(grid, 1 - fit.reliability(data.time[used][0], grid).value, label="fitted")
+        grid = _np.linspace(x[used].min(), x[used].max(), 200)
+        ax.plot(grid, _failure(fit, data.time[used][0], grid), label="fitted")
         ax.plot(x[used], cells.observed[used], "o", color="C0", label="observed")
-    elif len(levels) <= len(_MARKERS):
+    elif conditions := _conditions(fit, used):
         x, label, title = data.time, "time", ", ".join(names)
         grid = _np.linspace(0, 1.1 * x[used].max(), 200)
-        for level, marker in zip(levels, _MARKERS, strict=False):
-            here = used & (data.design._stresses == level).all(axis=1)
-            curve = 1 - fit.reliability(grid, dict(zip(names, level, strict=True))).value
-            (line,) = ax.plot(grid, curve)
-            name = ", ".join(f"{w:g}" for w in level) or "observed"
+        for (here, stress, name), marker in zip(conditions, _MARKERS, strict=False):
+            (line,) = ax.plot(grid, _failure(fit, grid, stress))
             style: dict[str, Any] = {"color": line.get_color(), "fillstyle": "none", "mew": 1.5}
             ax.plot(x[here], cells.observed[here], marker, label=name, **style)
     else:
         x, label = cells.fitted, "fitted probability of failure"
         ax.plot([0, x[used].max()], [0, x[used].max()], label="fitted")
         ax.plot(x[used], cells.observed[used], ".", color="C1", label="observed")
-    if cells.outlier.any():
-        ring: dict[str, Any] = {
-            "markersize": 15,
-            "markerfacecolor": "none",
-            "markeredgecolor": "black",
-        }
-        ax.plot(x[cells.outlier], cells.observed[cells.outlier], "o", label="suspect cell", **ring)
-    heading = f"Observed and fitted: {fit.dist}, {_method_name(fit.beta, fit.weights)}"
+    _ring(ax, x, cells.observed, cells.outlier)
+    heading = f"Observed and fitted: {fit.dist}, {_name(fit)}"
+    return _drawing.finish(ax, label, "share failed", heading, title)
+
+
+def probability(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Shares failed against log time, on the distribution's probability paper (Weibull's for
+    gamma). A cell where none or all failed is a triangle, half a device from the edge.
+
+    With more than eight stress levels, observed is drawn against fitted.
+
+    Examples
+    --------
+    >>> osf.plot.probability(osf.fit(osf.datasets.electro_explosive())).get_xscale()
+    'log'
+    """
+    ax = _drawing.axes(ax)
+    data, cells = fit.data, fit.cells()
+    used = (data.tested > 0) & ~fit._model.fresh
+    edge = 0.5 / (data.tested + 1)
+    shares = _np.clip(cells.observed, edge, 1 - edge)
+    shown = [shares[used].min() / 1.5, 1 - (1 - shares[used].max()) / 1.5]
+
+    def points(x: Any, here: Flags, colour: Any, label: str) -> None:
+        none, every = data.failed == 0, data.failed == data.tested
+        for kind, marker in ((~none & ~every, "o"), (none, "v"), (every, "^")):
+            name = label if marker == "o" else None
+            ax.plot(
+                x[here & kind], shares[here & kind], marker, color=colour, mfc="none", label=name
+            )
+
+    if conditions := _conditions(fit, used):
+        x, label, title = data.time, "time", ", ".join(data.stress_names)
+        grid = _np.geomspace(x[used].min() / 1.3, x[used].max() * 1.3, 100)
+        for here, stress, name in conditions:
+            points(x, here, ax.plot(grid, _failure(fit, grid, stress))[0].get_color(), name)
+        ax.set_xscale("log")
+        _drawing.plain_ticks(ax.xaxis)
+    else:
+        x, label, title = _np.clip(cells.fitted, *shown), "fitted share failed", None
+        ax.plot(shown, shown, label="fitted")
+        points(x, used, "C1", "observed")
+        _drawing.probability_paper(ax, "x", fit.dist, shown)
+    _ring(ax, x, shares, cells.outlier & used)
+    _drawing.probability_paper(ax, "y", fit.dist, shown)
+    heading = f"Probability plot: {fit.dist}, {_name(fit)}"
     return _drawing.finish(ax, label, "share failed", heading, title)
 
 
@@ -84,6 +147,8 @@ def reliability(
     time: ArrayLike | None = None,
     *,
     confidence: float = 0.95,
+    side: str = "both",
+    method: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Reliability at one stress with its pointwise band; by default up to the last inspection.
@@ -96,10 +161,10 @@ def reliability(
     if fit._model.columns_at(stress).ndim > 1:
         raise ValueError("stress must be one use condition")
     times = _np.linspace(0, fit.data.time.max(), 200) if time is None else _np.asarray(time)
-    estimate = fit.reliability(times, stress, confidence)
+    estimate = fit.reliability(times, stress, confidence, side, method=method)
     ax = _drawing.axes(ax)
-    _drawing.band(ax, times, estimate, _method_name(fit.beta, fit.weights))
-    title = f"Reliability at use stress, {100 * confidence:g}% band"
+    _drawing.band(ax, times, estimate, _name(fit), side)
+    title = f"Reliability at use stress, {_drawing.band_name(confidence, side)}"
     return _drawing.finish(ax, "time", "reliability", title)
 
 
@@ -109,6 +174,8 @@ def life(
     *,
     p: float | None = None,
     confidence: float = 0.95,
+    side: str = "both",
+    method: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Mean life, or the quantile `p`, against stress; by default over the range tested.
@@ -122,21 +189,27 @@ def life(
     """
     names = fit.data.stress_names
     if stress is None and len(names) == 1:
-        stress = _np.linspace(fit.data.stress.min(), fit.data.stress.max(), 200)
+        tested, levels = fit.data.stress[~fit._model.fresh], fit._model.levels.get(names[0])
+        stress = list(levels.values()) if levels else _np.linspace(tested.min(), tested.max(), 200)
     given: Any = stress if hasattr(stress, "keys") else dict.fromkeys(names, stress)
     varying = [name for name in given if _np.ndim(given[name]) == 1]
     if len(varying) != 1:
         raise ValueError("life needs one stress to vary and a number for each other stress")
-    estimate = fit.mean_life(given, confidence) if p is None else fit.quantile(p, given, confidence)
+    where = given, confidence, side
+    estimate = (
+        fit.mean_life(*where, method=method)
+        if p is None
+        else fit.quantile(p, *where, method=method)
+    )
     if _np.isinf(estimate.value).all():
         raise ValueError("the mean life of this fit is infinite: pass p=0.5 for the median")
     ax = _drawing.axes(ax)
-    _drawing.band(ax, given[varying[0]], estimate, _method_name(fit.beta, fit.weights))
+    draw = _drawing.bars if varying[0] in fit._model.levels else _drawing.band
+    draw(ax, given[varying[0]], estimate, _name(fit), side)
     ax.set_yscale("log")
     label = "mean life" if p is None else f"time to {100 * p:g}% failed"
-    return _drawing.finish(
-        ax, varying[0], label, f"Life against stress, {100 * confidence:g}% band"
-    )
+    title = f"Life against stress, {_drawing.band_name(confidence, side)}"
+    return _drawing.finish(ax, varying[0], label, title)
 
 
 def beta_path(

@@ -1,4 +1,4 @@
-"""Print oneshot_fast/_core/coefficients.h: Chebyshev fits for exp, log and the Mills ratio."""
+"""Print oneshot_fast/_core/lanes/coefficients.h: Chebyshev fits for exp, log and the Mills ratio."""
 
 import mpmath as mp
 

@@ -1,7 +1,6 @@
-/* The power of the Z-test of alpha1 = 0.05, simulated on four threads.
+/* The power of the Z-test of alpha1 = 0.05, simulated on four threads that share a design.
  * With any argument it also prints each table, its estimate and its Z. */
-#include <Python.h>
-
+#define _XOPEN_SOURCE 700 /* for erand48 */
 #include <math.h>
 #include <oneshot_fast.h>
 #include <pthread.h>
@@ -62,14 +61,11 @@ int main(int argc, char **argv) {
     int fitted = 0, rejected = 0;
     (void)argv;
 
-    /* Python only loads the library. After that no call needs it, so give up the GIL. */
-    Py_Initialize();
-    const osf_api *osf = osf_import();
+    const osf_api *osf = osf_get_api(OSF_API_VERSION);
     if (osf == NULL) {
-        PyErr_Print();
+        fprintf(stderr, "liboneshot_fast is older than this program\n");
         return 1;
     }
-    PyThreadState *python = PyEval_SaveThread();
 
     for (int cell = 0; cell < CELLS; cell++) tested[cell] = DEVICES;
     require(osf, osf->design_create(CELLS, 1, TIME, tested, STRESS, OSF_EXPONENTIAL,
@@ -92,7 +88,5 @@ int main(int argc, char **argv) {
     printf("# power %.4f; %d of %d tables had no estimate\n", (double)rejected / fitted,
            THREADS * TABLES - fitted, THREADS * TABLES);
     osf->design_free(design);
-
-    PyEval_RestoreThread(python);
-    return Py_FinalizeEx() != 0;
+    return 0;
 }

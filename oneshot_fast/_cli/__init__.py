@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from oneshot_fast import ConvergenceError, NoEstimateError, __version__, instruction_set
-from oneshot_fast._cli import fit, paper, plan, study
+from oneshot_fast._cli import config, fit, paper, plan, study
 from oneshot_fast._fits.report import printable
 
 DONE, NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -30,14 +30,14 @@ def _parser() -> _Parser:
     parser = _Parser(
         prog="oneshot-fast",
         description="Reliability from one-shot device tests, robust to a bad lot.",
-        epilog="Exit status: 0 done, 1 no estimate, 2 bad input or usage.",
+        epilog="Exit status: 0 done, 1 no estimate (a bound may still be printed), 2 bad input or usage.",
     )
     version = f"oneshot-fast {__version__} ({instruction_set()} kernels)"
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in (("fit", fit), ("plan", plan), ("study", study), ("paper", paper)):
+    for module in (fit, plan, study, paper, config):
         command = commands.add_parser(
-            name,
+            module.__name__.rpartition(".")[2],
             help=module.HELP,
             description=module.HELP[0].upper() + module.HELP[1:],
             epilog=module.EXAMPLES,
@@ -58,6 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = _parser().parse_args(arguments)
+        options.arguments = sys.argv[1:] if arguments is None else arguments
         print(options.run(options), flush=True)
     except (NoEstimateError, ConvergenceError) as error:
         return _fail(error, NO_ESTIMATE)

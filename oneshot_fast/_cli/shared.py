@@ -2,6 +2,7 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
@@ -12,11 +13,11 @@ from oneshot_fast._core.engine import MAX_CELLS
 from oneshot_fast._files.header import matches
 from oneshot_fast._fits.report import plain
 from oneshot_fast._model.lifetimes import LIFETIMES
-from oneshot_fast._model.model import WEIGHTS
-from oneshot_fast._model.relations import RELATIONS
+from oneshot_fast._model.options import SEARCHES, WEIGHTS
 
 # For options that take several values and may also be repeated.
 MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
+WIDTH = 100  # columns of output
 
 
 def to_json(value: dict[str, Any]) -> str:
@@ -31,20 +32,56 @@ def add_model(parser: ArgumentParser) -> None:
         help=f"lifetime distribution: {', '.join(LIFETIMES)} (default: exponential)",
     )  # fmt: skip
     group.add_argument(
-        "--relation", choices=list(RELATIONS), metavar="R", **MANY,
-        help="for all stresses or for each: linear (default), arrhenius (Celsius), "
-        "arrhenius_kelvin or power",
+        "--relation", metavar="[NAME=]R", **MANY,
+        help="for all stresses, for each in turn, or by name: linear (default), arrhenius (in the "
+        "header's unit, or else Celsius), arrhenius_kelvin, arrhenius_fahrenheit, power or factor",
     )  # fmt: skip
     group.add_argument(
         "--weights", choices=WEIGHTS, default="size",
         help="weigh cells by their number of devices (default) or equally",
     )  # fmt: skip
+    add = group.add_argument
+    add("--fixed", metavar="NAME=VALUE", help="known parameters, such as shape=2", **MANY)
+    add("--contamination", type=float, nargs="?", const=0.05, default=0.0, metavar="E",
+        help="allow for bad cells, each with this chance (usually 0.05)")  # fmt: skip
+    add("--duds", action="store_true", help="a share of the devices never worked")
+    add("--shape-stress", action="store_true", help="the shape depends on the stresses")
+    add("--search", choices=SEARCHES, default="global", help="local is faster (default: global)")
 
 
-def model_options(options: Namespace) -> dict[str, Any]:
-    relation = options.relation or ["linear"]
-    relation = relation[0] if len(relation) == 1 else relation
-    return {"dist": options.dist, "weights": options.weights, "relation": relation}
+def _relation(words: list[str], names: tuple[str, ...]) -> Any:
+    if not any("=" in word for word in words):
+        return words[0] if len(words) == 1 else words
+    named = {}
+    for name, equals, relation in (word.rpartition("=") for word in words):
+        found = matches(list(names), name) if equals else []
+        if len(found) != 1:
+            raise ValueError(
+                f"--relation needs NAME=R for all or for none, with names from: {', '.join(names)}"
+            )
+        named[names[found[0]]] = relation
+    return named
+
+
+def _slope_name(name: str, names: tuple[str, ...]) -> str:
+    """A slope may go by its stress's name without the unit, or a lone one by alpha1."""
+    if names in ((), ("stress",)) or name in ("alpha0", "shape", "duds"):
+        return "alpha1" if names and name == "stress" else name
+    found = [0] if name == "alpha1" and len(names) == 1 else matches(list(names), name)
+    return names[found[0]] if len(found) == 1 else name
+
+
+def model_options(options: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    """`names` are the stresses."""
+    plain_keys = "dist", "weights", "contamination", "duds", "shape_stress", "search"
+    pairs = (name_and_value(text, "--fixed") for text in options.fixed or ())
+    fixed = [(_slope_name(name, names), value) for name, value in pairs]
+    if len(dict(fixed)) < len(fixed):
+        raise ValueError("--fixed names a parameter twice")
+    return {key: getattr(options, key) for key in plain_keys} | {
+        "relation": _relation(options.relation or ["linear"], names),
+        "fixed": dict(fixed),
+    }
 
 
 def add_design(parser: ArgumentParser) -> None:
@@ -53,13 +90,11 @@ def add_design(parser: ArgumentParser) -> None:
         "--stress", type=float, nargs="+", action="append", metavar="W",
         help="levels of a stress; repeat the option for each further stress",
     )  # fmt: skip
-    group.add_argument(
-        "--time", type=float, required=True, metavar="T", help="inspection times", **MANY
-    )
+    group.add_argument("--time", type=float, metavar="T", help="inspection times", **MANY)
     group.add_argument("--tested", type=int, metavar="K", help="devices in each cell")
     group.add_argument(
-        "--params", type=float, required=True, metavar="A", **MANY,
-        help="planning values: alpha0, a slope for each stress, then the shape if it is free",
+        "--params", type=float, metavar="A", **MANY,
+        help="planning values: alpha0, the slopes, then any shape, its slopes and share of duds",
     )  # fmt: skip
     group = parser.add_argument_group("Z-test")
     group.add_argument("--test", metavar="NAME=VALUE", help="null hypothesis, such as alpha1=0")
@@ -68,6 +103,8 @@ def add_design(parser: ArgumentParser) -> None:
 
 
 def design_from(options: Namespace, tested: int) -> Design:
+    if lacking := [f"--{name}" for name in ("time", "params") if getattr(options, name) is None]:
+        raise ValueError(f"the following arguments are required: {', '.join(lacking)}")
     levels = options.stress or []
     if np.prod([len(each) for each in levels], dtype=float) * len(options.time) > MAX_CELLS / 50:
         raise ValueError(f"the plan is over the command's limit of {MAX_CELLS // 50:,} cells")
@@ -82,15 +119,17 @@ def to_number(text: str, option: str) -> float:
         raise ValueError(f"{option} needs a number, not {text!r}") from None
 
 
-def hypothesis(text: str) -> tuple[str, float]:
-    name, equals, value = text.partition("=")
+def name_and_value(text: str, option: str) -> tuple[str, float]:
+    name, equals, value = text.rpartition("=")
     if not equals:
-        raise ValueError(f"--test needs NAME=VALUE, such as alpha1=0, not {text!r}")
-    return name.strip(), to_number(value, "--test")
+        raise ValueError(f"{option} needs NAME=VALUE, such as alpha1=0, not {text!r}")
+    return name.strip(), to_number(value, option)
 
 
-def use_stress(values: list[str] | None, names: tuple[str, ...]) -> dict[str, float]:
-    """From numbers in the order of the stresses, or from NAME=VALUE pairs."""
+def use_stress(
+    values: list[str] | None, names: tuple[str, ...], factors: Mapping[str, Any]
+) -> dict[str, Any]:
+    """From values in the order of the stresses, or from NAME=VALUE pairs."""
     if values and not names:
         raise ValueError("--use-stress was given, but there is no stress")
     given = {}
@@ -98,7 +137,10 @@ def use_stress(values: list[str] | None, names: tuple[str, ...]) -> dict[str, fl
         name, equals, value = text.rpartition("=")
         found = matches(list(names), name) if equals else [position]
         if len(found) == 1:
-            given[found[0]] = to_number(value, "--use-stress")
+            given[found[0]] = value
     if len(values or []) != len(names) or set(given) != set(range(len(names))):
         raise ValueError(f"--use-stress needs one value for each of: {', '.join(names)}")
-    return {name: given[j] for j, name in enumerate(names)}
+    return {
+        name: given[j] if name in factors else to_number(given[j], "--use-stress")
+        for j, name in enumerate(names)
+    }

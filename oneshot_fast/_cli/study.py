@@ -26,16 +26,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> str:
     if options.tested is None:
         raise ValueError("give the devices in each cell with --tested")
+    design = shared.design_from(options, options.tested)
     result = osf.study(
-        shared.design_from(options, options.tested),
+        design,
         options.params,
-        betas=options.beta or [0, 0.5, 1],
+        betas=options.beta or ([0] if options.contamination else [0, 0.5, 1]),
         replicates=options.replicates,
         seed=options.seed,
         outliers={cell: params for cell, *params in options.outlier},
-        test=shared.hypothesis(options.test) if options.test else None,
+        test=shared.name_and_value(options.test, "--test") if options.test else None,
         level=options.level,
         threads=options.threads,
-        **shared.model_options(options),
+        **shared.model_options(options, design.stress_names),
     )
     return shared.to_json(result.to_dict()) if options.json else result.summary()

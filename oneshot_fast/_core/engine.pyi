@@ -10,6 +10,10 @@ MAX_TESTED: int
 MAX_BETA: float
 MAX_UNKNOWNS: int
 BLOCK: int
+RELIABILITY: int
+QUANTILE: int
+MEAN_LIFE: int
+SCALE: int
 AVAILABLE: tuple[str, ...]
 INSTRUCTION_SET: str
 
@@ -19,17 +23,64 @@ class Cancel:
     def set(self) -> None: ...
     def is_set(self) -> bool: ...
 
-class Plan:
+class Formula:
     def __init__(
+        self,
+        dist: int,
+        stresses: int,
+        causes: int,
+        shape_stress: bool,
+        duds: bool,
+        weights: int,
+        search: int,
+        contamination: float,
+        held: dict[int, float],
+    ) -> None: ...
+    @property
+    def solution_length(self) -> int: ...
+    def predict(
+        self,
+        quantity: int,
+        solutions: _Floats,
+        columns: _Floats,
+        amounts: _Floats,
+        against: _Floats | None,
+        below: float,
+        above: float,
+        gradients: _Floats | None = None,
+    ) -> _Floats: ...
+    def describe_cells(
+        self, beta: float, eta: _Floats, failed: _Floats, survived: _Floats
+    ) -> _Floats: ...
+    def fit_groups(
         self,
         time: _Floats,
         tested: _Counts,
-        stress: _Floats,
-        dist: int,
-        weights: int,
-        standardise: bool,
+        columns: _Floats,
+        failed: _Counts,
+        edges: _Counts,
+        betas: _Floats,
+        first: int,
+        arrays: tuple[object, ...],
+        cancel: Cancel,
     ) -> None: ...
-    def describe_basis(self) -> tuple[_Floats, _Floats, float]: ...
+
+class Plan:
+    def __init__(
+        self,
+        formula: Formula,
+        time: _Floats,
+        tested: _Counts,
+        columns: _Floats,
+        standardise: bool = True,
+        rows: _Floats | None = None,
+        tie: tuple[int, _Floats, float, float] | None = None,
+        start: _Floats | None = None,
+    ) -> None: ...
+    @property
+    def frame(self) -> _Floats: ...
+    @property
+    def directions(self) -> _Floats: ...
     def fit(
         self, failed: _Counts, beta: float, cancel: Cancel | None = None
     ) -> tuple[int, int, _Floats]: ...
@@ -38,23 +89,17 @@ class Plan:
         failed: _Counts,
         betas: _Floats,
         first: int,
-        params: _Floats,
-        se: _Floats | None,
-        cov: _Floats | None,
-        theta: _Floats | None,
-        status: NDArray[np.int32],
-        iterations: NDArray[np.int32],
+        arrays: tuple[object, ...],
         cancel: Cancel,
     ) -> bool: ...
-    def fit_causes(
-        self, failed: _Counts, beta: float, cancel: Cancel
-    ) -> tuple[int, int, float, _Floats, _Floats]: ...
     def derivatives(
         self, failed: _Counts, params: _Floats, beta: float
     ) -> tuple[float, _Floats, _Floats]: ...
     def sandwich(self, params: _Floats, beta: float) -> _Floats: ...
 
-def describe_cells(
-    dist: int, beta: float, eta: _Floats, failed: _Floats, survived: _Floats
-) -> _Floats: ...
+def is_within(values: _Floats | _Counts, lowest: float, highest: float) -> bool: ...
+def own_columns(
+    time: object, tested: object, failed: object, stress: object
+) -> tuple[_Floats, _Counts, _Counts, _Floats] | None: ...
+def relate(relation: int, stresses: _Floats) -> _Floats: ...
 def z_statistics(params: _Floats, se: _Floats, cov: _Floats, m: _Floats, d: float) -> _Floats: ...

@@ -3,35 +3,43 @@
 Callers pass validated, C-contiguous arrays.
 """
 import os
-from importlib import import_module
 
 import numpy as np
 
-from cpython.pycapsule cimport PyCapsule_GetPointer
+cimport numpy as cnp
+from libc.float cimport DBL_MAX
+from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free
 
 from oneshot_fast._core cimport interface
 from oneshot_fast._core.interface cimport (
+    ANSWER_COLUMNS,
     CELL_COLUMNS,
     OSF_NO_MEMORY,
     OSF_OK,
+    Cells,
     Evaluation,
     Output,
-    Specification,
+    Quantity,
+    Questions,
+    Restrictions,
+    advance,
+    clear_recipe,
+    frame_length,
+    parameter_count,
     raise_flag,
+    solution_length,
+    z_statistic,
 )
 
 
-cdef extern from *:
-    """
-    #ifdef OSF_HAS_AVX2_BUILD
-    #define can_run_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    #else
-    #define can_run_avx2() 0
-    #endif
-    """
+cdef extern from "builds/choose.h" nogil:
     bint can_run_avx2()
+    const void* public_table(bint avx2)
+    const void* exact_kernels(bint avx2)
+
+cnp.import_array()
 
 MAX_CELLS = interface.OSF_MAX_CELLS
 MAX_STRESSES = interface.OSF_MAX_STRESSES
@@ -39,6 +47,8 @@ MAX_TESTED = interface.OSF_MAX_TESTED
 MAX_BETA = interface.OSF_MAX_BETA
 MAX_UNKNOWNS = interface.MAX_UNKNOWNS
 BLOCK = interface.BLOCK
+RELIABILITY, QUANTILE = interface.RELIABILITY, interface.QUANTILE
+MEAN_LIFE, SCALE = interface.MEAN_LIFE, interface.SCALE
 
 AVAILABLE = ("avx2", "portable") if can_run_avx2() else ("portable",)
 INSTRUCTION_SET = os.environ.get("ONESHOT_FAST_ISA", "").strip().lower() or AVAILABLE[0]
@@ -46,13 +56,17 @@ if INSTRUCTION_SET not in AVAILABLE:
     raise ImportError(f"ONESHOT_FAST_ISA is {INSTRUCTION_SET!r}, but this machine can only run "
                       + " or ".join(map(repr, AVAILABLE)))
 
-cdef const Kernels* kernels = <const Kernels*>PyCapsule_GetPointer(
-    import_module("oneshot_fast._core." + INSTRUCTION_SET).kernels, NULL)
+cdef bint is_avx2 = INSTRUCTION_SET == "avx2"
+cdef const Kernels* kernels = <const Kernels*>exact_kernels(is_avx2)
 cdef object empty = np.empty
 
 
 cdef const Kernels* active_kernels() noexcept nogil:
     return kernels
+
+
+cdef const void* active_table() noexcept nogil:
+    return public_table(is_avx2)
 
 
 class Refused(ValueError):
@@ -69,29 +83,113 @@ cdef class Cancel:
         return bool(self.flag)
 
 
-cdef inline double* row_of(double[:, :, ::1] array, int64_t row) noexcept:
-    return NULL if array is None else &array[0, row, 0]
+cdef inline void* data_of(cnp.ndarray array, int kind) except? NULL:
+    """Speed: a typed memoryview takes longer to make than a small table takes to fit."""
+    if array is None:
+        return NULL
+    if cnp.PyArray_TYPE(array) != kind and not cnp.PyArray_EquivTypenums(
+            cnp.PyArray_TYPE(array), kind) or not cnp.PyArray_ISCARRAY_RO(array):
+        raise TypeError("the kernels need an aligned, C-contiguous array of another type")
+    return cnp.PyArray_DATA(array)
+
+
+cdef inline double* reals(array) except? NULL:
+    return <double*>data_of(array, cnp.NPY_FLOAT64)
+
+
+cdef inline int64_t* counts(array) except? NULL:
+    return <int64_t*>data_of(array, cnp.NPY_INT64)
+
+
+cdef Output output_of(arrays) except *:
+    """From _model.solving.Solved, whose arrays run over betas and then tables."""
+    status, iterations, params, se, cov, solutions, objective = arrays
+    return Output(<int32_t*>data_of(status, cnp.NPY_INT32),
+                  <int32_t*>data_of(iterations, cnp.NPY_INT32), reals(params), reals(se),
+                  reals(cov), NULL, reals(solutions), reals(objective), cov is not None,
+                  status.shape[1])
+
+
+cdef class Formula:
+    """A model's options, as the kernels take them."""
+
+    def __cinit__(self, int dist, int stresses, int causes, bint shape_stress, bint duds,
+                  int weights, int search, double contamination, dict held):
+        clear_recipe(&self.recipe, stresses)
+        self.recipe.form = interface.Form(dist, stresses, causes, shape_stress, duds)
+        self.recipe.weights, self.recipe.search = weights, search
+        self.recipe.contamination = contamination
+        for index, value in held.items():
+            self.recipe.held[<int>index] = value
+
+    @property
+    def solution_length(self):
+        return solution_length(&self.recipe.form)
+
+    def predict(self, int quantity, cnp.ndarray solutions, columns, cnp.ndarray amounts, against,
+                double below, double above, gradients=None):
+        """For each solution and question: the value, se, bounds, working value and its se."""
+        cdef Questions asked = Questions(<Quantity>quantity, cnp.PyArray_SIZE(amounts),
+                                         reals(columns), reals(against), reals(amounts), below,
+                                         above)
+        cdef int64_t tables = cnp.PyArray_SIZE(solutions) // solution_length(&self.recipe.form)
+        result = empty((tables * asked.count, ANSWER_COLUMNS))
+        cdef double* source = reals(solutions)
+        cdef double* answers = reals(result)
+        cdef double* slopes = reals(gradients)
+        with nogil:
+            kernels.predict(&self.recipe.form, tables, source, &asked, answers, slopes)
+        return result
+
+    def describe_cells(self, double beta, const double[::1] eta, const double[::1] failed,
+                       const double[::1] survived):
+        """A row for each eta: F, S, log F, log S, g, a, and the divergence from the shares."""
+        result = empty((eta.shape[0], CELL_COLUMNS))
+        cdef double* rows = reals(result)
+        with nogil:
+            kernels.describe_cells(&self.recipe.form, beta, eta.shape[0], &eta[0], &failed[0],
+                                   &survived[0], rows)
+        return result
+
+    def fit_groups(self, time, tested, columns, failed, const int64_t[::1] edges,
+                   const double[::1] betas, int64_t first, arrays, Cancel cancel):
+        """Fill the arrays, from group `first` on, for the groups between these edges."""
+        cdef Cells cells = Cells(len(time), reals(time), counts(tested), reals(columns))
+        cdef Output out = output_of(arrays)
+        cdef const int64_t* table = counts(failed)
+        cdef int status
+        with nogil:
+            out = advance(&out, &self.recipe.form, first)
+            status = kernels.fit_groups(&self.recipe, &cells, table, &edges[0], edges.shape[0] - 1,
+                                        &betas[0], betas.shape[0], &out, &cancel.flag)
+        if status == OSF_NO_MEMORY:
+            raise MemoryError("not enough memory for a workspace")
 
 
 cdef class Plan:
     """A prepared design. Threads may share it."""
 
-    def __cinit__(self, const double[::1] time, const int64_t[::1] tested,
-                  const double[:, ::1] stress, int dist, int weights, bint standardise):
-        cdef Specification given = Specification(
-            time.shape[0], stress.shape[1], &time[0], &tested[0], NULL, dist, weights, standardise)
-        if given.stresses:
-            given.stress = &stress[0, 0]
+    def __cinit__(self, Formula formula, time, tested, columns, bint standardise=True, rows=None,
+                  tuple tie=None, start=None):
+        """`rows`, `tie` and `start` are as in Restrictions, in interface.pxd."""
+        cdef Cells cells = Cells(len(time), reals(time), counts(tested), reals(columns))
+        cdef Restrictions extra = Restrictions(0 if rows is None else len(rows), reals(rows),
+                                               interface.NO_QUANTITY, NULL, 0, 0, reals(start))
+        cdef Recipe recipe = formula.recipe
         cdef int status
+        recipe.standardise = standardise
+        if tie is not None:
+            extra.tied, extra.columns = <Quantity><int>tie[0], reals(tie[1])
+            extra.log_time, extra.eta = tie[2], tie[3]
         with nogil:
-            status = kernels.create_plan(&given, &self.basis)
+            status = kernels.create_plan(&recipe, &cells, &extra, &self.basis)
         if status == OSF_NO_MEMORY:
             raise MemoryError("not enough memory to prepare the design")
         if status != OSF_OK:
             raise Refused(status)
 
     def __dealloc__(self):
-        kernels.free_workspace(self.idle)
+        free(self.idle)
         free(self.basis)
 
     cdef void* borrow(self) except NULL:
@@ -99,7 +197,7 @@ cdef class Plan:
         cdef void* workspace = self.idle
         self.idle = NULL
         if workspace == NULL:
-            workspace = kernels.create_workspace(self.basis, 1)
+            workspace = kernels.create_workspace(self.basis, 0)
         if workspace == NULL:
             raise MemoryError("not enough memory for a workspace")
         return workspace
@@ -108,64 +206,53 @@ cdef class Plan:
         if self.idle == NULL:
             self.idle = workspace
         else:
-            kernels.free_workspace(workspace)
+            free(workspace)
 
-    def describe_basis(self):
-        """The raw columns' means, the map from theta to raw coefficients, the offset's mean."""
-        cdef int size = self.basis.size
-        return (np.array(<double[:size, :size]>self.basis.columns)[:, 0],
-                np.array(<double[:size, :size]>self.basis.to_raw), self.basis.offset_centre)
+    @property
+    def frame(self):
+        return np.array([self.basis.frame[j] for j in range(frame_length(&self.basis.model.form))])
 
-    def fit(self, const int64_t[::1] failed, double beta, Cancel cancel=None):
-        """The status, the iterations, and rows of params, se, theta, cov and theta's cov."""
-        cdef int size = self.basis.size
+    @property
+    def directions(self):
+        """P x free: how each unknown moves theta. Their columns in the design are uncorrelated."""
+        cdef int full = self.basis.parameters, size = self.basis.model.size
+        return np.array([self.basis.to_theta[j] for j in range(full * size)]).reshape(full, size)
+
+    def fit(self, failed, double beta, Cancel cancel=None):
+        """The status, the iterations, and one array of the params, se, cov and solution."""
+        cdef const interface.Form* form = &self.basis.model.form
+        cdef int size = form.causes * parameter_count(form)
         cdef int32_t status = interface.OSF_NOT_CONVERGED, iterations = 0
-        result = empty((3 + 2 * size, size))
-        cdef double[:, ::1] rows = result
-        cdef Output out = Output(&rows[0, 0], &rows[1, 0], &rows[3, 0], NULL, &rows[2, 0],
-                                 &rows[3 + size, 0], &status, &iterations, 0)
+        result = empty(size * (size + 2) + solution_length(form))
+        cdef double* values = reals(result)
+        cdef Output out = Output(&status, &iterations, values, &values[size], &values[2 * size],
+                                 NULL, &values[size * (size + 2)], NULL, True, 0)
         cdef const int* flag = NULL if cancel is None else &cancel.flag
+        cdef const int64_t* table = counts(failed)
         cdef void* workspace = self.borrow()
         with nogil:
-            kernels.fit_tables(workspace, 1, &failed[0], &beta, 1, &out, flag)
+            kernels.fit_tables(workspace, 1, table, &beta, 1, &out, flag)
         self.give_back(workspace)
         return status, iterations, result
 
-    def fit_tables(self, const int64_t[:, ::1] failed, const double[::1] betas, int64_t first,
-                   double[:, :, ::1] params, double[:, :, ::1] se, double[:, :, ::1] cov,
-                   double[:, :, ::1] theta, int32_t[:, ::1] status, int32_t[:, ::1] iterations,
-                   Cancel cancel):
-        """Fill the outputs from table `first` on. False if a count is invalid."""
-        cdef Output out = Output(row_of(params, first), row_of(se, first), row_of(cov, first),
-                                 NULL, row_of(theta, first), NULL, &status[0, first],
-                                 &iterations[0, first], status.shape[1])
+    def fit_tables(self, failed, const double[::1] betas, int64_t first, arrays, Cancel cancel):
+        """Fill the arrays from table `first` on. False if a count is invalid."""
+        cdef Output out = output_of(arrays)
+        cdef const int64_t* table = counts(failed)
+        cdef int64_t tables = len(failed)
         cdef void* workspace = self.borrow()
         cdef int result
         with nogil:
-            result = kernels.fit_tables(workspace, failed.shape[0], &failed[0, 0], &betas[0],
-                                        betas.shape[0], &out, &cancel.flag)
+            out = advance(&out, &self.basis.model.form, first)
+            result = kernels.fit_tables(workspace, tables, table, &betas[0], betas.shape[0], &out,
+                                        &cancel.flag)
         self.give_back(workspace)
         return result == OSF_OK
-
-    def fit_causes(self, const int64_t[:, ::1] failed, double beta, Cancel cancel):
-        """The status, the iterations, the objective, theta and its covariance."""
-        cdef int unknowns = failed.shape[1] * self.basis.size, status, iterations = 0
-        cdef double objective = NAN
-        result = empty((1 + unknowns, unknowns))
-        cdef double[:, ::1] rows = result
-        cdef void* workspace = kernels.create_workspace(self.basis, failed.shape[1])
-        if workspace == NULL:
-            raise MemoryError("not enough memory for a workspace")
-        with nogil:
-            status = kernels.fit_causes(workspace, &failed[0, 0], beta, &rows[0, 0], &rows[1, 0],
-                                        &objective, &iterations, &cancel.flag)
-        kernels.free_workspace(workspace)
-        return status, iterations, objective, result[0], result[1:]
 
     def derivatives(self, const int64_t[::1] failed, const double[::1] params, double beta):
         """The objective, its gradient and its Hessian."""
         cdef double objective = NAN
-        result = np.full((1 + self.basis.size, self.basis.size), NAN)
+        result = np.full((1 + self.basis.parameters, self.basis.parameters), NAN)
         cdef double[:, ::1] rows = result
         cdef Evaluation out = Evaluation(&objective, &rows[0, 0], &rows[1, 0], NULL, NULL, NULL)
         cdef void* workspace = self.borrow()
@@ -176,7 +263,7 @@ cdef class Plan:
 
     def sandwich(self, const double[::1] params, double beta):
         """J, V and the covariance, which is NaN where J is singular."""
-        result = np.full((3, self.basis.size, self.basis.size), NAN)
+        result = np.full((3, self.basis.parameters, self.basis.parameters), NAN)
         cdef double[:, :, ::1] parts = result
         cdef Evaluation out = Evaluation(NULL, NULL, NULL, &parts[0, 0, 0], &parts[1, 0, 0],
                                          &parts[2, 0, 0])
@@ -187,15 +274,26 @@ cdef class Plan:
         return result
 
 
-def describe_cells(int dist, double beta, const double[::1] eta, const double[::1] failed,
-                   const double[::1] survived):
-    """A row for each eta: F, S, log F, log S, g, a, and the divergence from the given shares."""
-    result = empty((eta.shape[0], CELL_COLUMNS))
-    cdef double[:, ::1] rows = result
-    if eta.shape[0]:
-        with nogil:
-            kernels.describe_cells(dist, beta, eta.shape[0], &eta[0], &failed[0], &survived[0],
-                                   &rows[0, 0])
+cpdef is_within(cnp.ndarray values, double lowest, double highest):
+    """Whether every entry of a float64 or int64 array is in the range. Speed: on a small array,
+    NumPy takes ten times as long to say."""
+    cdef bint is_real = cnp.PyArray_TYPE(values) == cnp.NPY_FLOAT64
+    cdef const double* as_reals = reals(values) if is_real else NULL
+    cdef const int64_t* as_counts = NULL if is_real else counts(values)
+    cdef int64_t i
+    for i in range(cnp.PyArray_SIZE(values)):
+        if not lowest <= (as_reals[i] if is_real else as_counts[i]) <= highest:
+            return False
+    return True
+
+
+def relate(int relation, stresses):
+    """The column that a slope multiplies: NaN, or -infinity for dose 0, outside its range."""
+    cdef cnp.ndarray result = np.array(stresses, dtype=np.float64, order="C")
+    cdef double* values = reals(result)
+    cdef int64_t i
+    for i in range(cnp.PyArray_SIZE(result)):
+        values[i] = kernels.relate(relation, values[i])
     return result
 
 
@@ -210,3 +308,35 @@ def z_statistics(const double[:, ::1] params, const double[:, ::1] se, const dou
             values[row] = z_statistic(params.shape[1], &params[row, 0], &se[row, 0],
                                       &cov[row, 0], &m[0], d)
     return result
+
+
+cdef inline bint is_column(values, int kind, int64_t cells, int most_axes):
+    if not cnp.PyArray_CheckExact(values):
+        return False
+    cdef cnp.ndarray array = <cnp.ndarray>values
+    return (cnp.PyArray_TYPE(array) == kind and cnp.PyArray_ISBEHAVED_RO(array)
+            and 0 < cnp.PyArray_NDIM(array) <= most_axes and cnp.PyArray_DIM(array, 0) == cells)
+
+
+def own_columns(time, tested, failed, stress):
+    """Read-only copies of arrays that are already a valid table, with the stresses as a matrix.
+    None for anything else, which the checks in Python then convert or explain."""
+    cdef int64_t cells = cnp.PyArray_SIZE(time) if cnp.PyArray_CheckExact(time) else 0, i
+    if not (0 < cells <= interface.OSF_MAX_CELLS and is_column(time, cnp.NPY_FLOAT64, cells, 1)
+            and is_column(tested, cnp.NPY_INT64, cells, 1)
+            and is_column(failed, cnp.NPY_INT64, cells, 1)
+            and (stress is None or is_column(stress, cnp.NPY_FLOAT64, cells, 2)
+                 and cnp.PyArray_SIZE(stress) <= cells * interface.OSF_MAX_STRESSES)):
+        return None
+    stress = empty((cells, 0)) if stress is None else stress.reshape(cells, stress.size // cells)
+    copies = [cnp.PyArray_NewCopy(x, cnp.NPY_CORDER) for x in (time, tested, failed, stress)]
+    cdef const int64_t* sizes = counts(copies[1])
+    cdef const int64_t* failures = counts(copies[2])
+    for i in range(cells):
+        if not 0 <= failures[i] <= sizes[i] <= interface.OSF_MAX_TESTED:
+            return None
+    if not (is_within(copies[0], 0, DBL_MAX) and is_within(copies[3], -DBL_MAX, DBL_MAX)):
+        return None
+    for array in copies:
+        cnp.PyArray_CLEARFLAGS(array, cnp.NPY_ARRAY_WRITEABLE)
+    return copies

@@ -1,4 +1,5 @@
 # What the kernel builds export, in types that do not depend on the instruction set.
+from libc.math cimport NAN, fabs, isfinite, sqrt
 from libc.stdint cimport int32_t, int64_t, uintptr_t
 
 
@@ -6,55 +7,109 @@ cdef extern from "oneshot_fast.h":
     enum:
         OSF_OK, OSF_NO_ESTIMATE, OSF_NOT_CONVERGED, OSF_BAD_COUNT, OSF_BAD_BETA
         OSF_NULL_POINTER, OSF_BAD_ARGUMENT, OSF_NOT_IDENTIFIABLE, OSF_NO_MEMORY
-        OSF_EXPONENTIAL, OSF_WEIBULL, OSF_LOGNORMAL, OSF_LOGLOGISTIC
-        OSF_WEIGHTS_SIZE, OSF_WEIGHTS_EQUAL
+        OSF_EXPONENTIAL, OSF_WEIBULL, OSF_LOGNORMAL, OSF_LOGLOGISTIC, OSF_GAMMA
+        OSF_WEIGHTS_SIZE, OSF_WEIGHTS_EQUAL, OSF_SEARCH_GLOBAL, OSF_SEARCH_LOCAL
+        OSF_LINEAR, OSF_ARRHENIUS, OSF_ARRHENIUS_KELVIN, OSF_ARRHENIUS_FAHRENHEIT, OSF_POWER
         OSF_MAX_CELLS, OSF_MAX_STRESSES
     const int64_t OSF_MAX_TESTED
     const double OSF_MAX_BETA
 
-cdef extern from "blocks.h" nogil:
+cdef extern from "lanes/blocks.h" nogil:
     void* allocate(size_t size)
     void* take(uintptr_t* cursor, size_t size)
     void raise_flag(int* flag)
     bint is_raised(const int* flag)
 
 cdef enum:
-    MAX_SIZE = 34        # alpha0, OSF_MAX_STRESSES slopes and a shape
-    MAX_UNKNOWNS = 128   # causes times parameters, with competing risks
-    BLOCK = 32           # tables that go through the phases of a fit together
-    CELL_COLUMNS = 7     # F, S, log F, log S, g, a and the cell's divergence
+    MAX_COLUMNS = 32       # OSF_MAX_STRESSES, as a constant that Cython can size arrays by
+    MAX_SIZE = 67          # alpha0, the slopes, the shape, its slopes and the duds
+    MAX_UNKNOWNS = 128     # causes times parameters, with competing risks
+    BLOCK = 32             # tables that go through the phases of a fit together
+    MOST_SUBSETS = 1200    # of cells, ranked as starts or as ways to infinity
+    SUBSET_CELLS = 200000  # speed: each subset costs a pass, so a large table gets fewer
+    FIRST_STARTS = 19      # the most that a minimum's own doubts can ask for
+    LANE_CELLS = 1024      # speed: a larger table fills the lanes with its own cells
+    CELL_COLUMNS = 7       # F, S, log F, log S, g, a and the cell's divergence
+    ANSWER_COLUMNS = 6     # value, se, lower, upper; the working value and its se
+    SEARCH_EXHAUSTIVE = 2  # for the tests: every start is tried, whatever the doubt
 
-ctypedef struct Specification:
-    int64_t cells
+cdef enum Quantity:
+    NO_QUANTITY
+    RELIABILITY  # at a time; its working scale is -eta
+    QUANTILE     # for a share; this and the rest work on the log scale
+    MEAN_LIFE
+    SCALE        # 1 / rate
+
+# The model's formula. params is alpha0, the slopes, the shape, its slopes and the share of duds.
+ctypedef struct Form:
+    int dist
     int stresses
+    int causes
+    bint shape_stress
+    bint duds
+
+# All that a design is made with, apart from its cells.
+ctypedef struct Recipe:
+    Form form
+    int weights
+    int search
+    double contamination
+    bint standardise         # false keeps the raw columns: enough to evaluate, not to fit
+    char relations[MAX_COLUMNS]
+    double held[MAX_SIZE]    # each parameter's known value, or NaN
+
+ctypedef struct Cells:
+    int64_t count
     const double* time
     const int64_t* tested
     const double* stress
-    int dist
-    int weights
-    bint standardise     # false keeps the raw columns: enough to evaluate, not to fit
 
-# The head of every prepared design. The raw columns are (1, stresses, log time if the shape
-# is free); the solver's columns x are uncorrelated, with mean 0 and variance 1.
+# Restrictions beyond the held parameters, for tests and profile bounds.
+ctypedef struct Restrictions:
+    int count
+    const double* rows       # each is m, then d, of m . raw coefficients = d
+    Quantity tied            # a quantity that is not linear in them, RELIABILITY or MEAN_LIFE,
+    const double* columns    # under these stresses
+    double log_time          # at this time (the mean life's own log)
+    double eta               # has this eta
+    const double* start      # a solution to start from, or NULL
+
+# The unknowns of a prepared design, and what a pass over its rows needs to know.
+ctypedef struct Model:
+    Form form
+    int size                 # unknowns of one cause
+    int first, second        # those of the linear predictor and of the log shape
+    bint is_curved           # eta is not linear in them
+    bint is_plain            # neither curved nor a mixture
+    bint is_ragged           # its levels cluster, or form no grid
+    double dud_hazard        # where it is held
+    double contamination
+    double grain             # the shortest move of eta that can lead to another minimum
+    double reach[MAX_SIZE]   # how far a unit of each unknown can move any cell's eta
+
+# The head of every prepared design.
 ctypedef struct Basis:
+    Recipe recipe
+    Model model
     int64_t cells
-    int size             # P
-    bint free_shape
-    double offset_centre
-    double* columns      # raw columns = columns @ x; its first column holds their means
-    double* to_raw       # raw coefficients = to_raw @ theta, less offset_centre in the first
+    int parameters           # P, of one cause
+    double* frame
+    double* to_theta         # P x size: theta = origin + to_theta @ unknowns
 
-# Where results go. All but params and status may be NULL; se needs cov.
+# Where results go. All but status may be NULL. A solution is the frame (the centre of each
+# column and of log time, then their spreads), theta (the coefficients of the columns so centred
+# and scaled) and theta's covariance.
 ctypedef struct Output:
+    int32_t* status
+    int32_t* iterations
     double* params
     double* se
     double* cov
-    double* log_alpha0   # its value and standard error, which cannot overflow
-    double* theta
-    double* theta_cov
-    int32_t* status
-    int32_t* iterations
-    int64_t beta_stride  # rows from one beta to the next
+    double* log_alpha0       # its value and standard error, which cannot overflow
+    double* solution
+    double* objective        # if asked for, it and the solution also describe a limit at infinity
+    bint covariance          # se, cov and log_alpha0 need it
+    int64_t beta_stride      # rows from one beta to the next
 
 # Any of these may be NULL. All are with respect to params.
 ctypedef struct Evaluation:
@@ -65,28 +120,140 @@ ctypedef struct Evaluation:
     double* variability  # V
     double* cov
 
-ctypedef struct RoughKernels:
-    void* (*create)(const double* rows, int cells, int size, int dist, bint is_even,
-                    const double* reach) noexcept nogil
-    void (*approach)(void* rough, const double* shares, int tables, const double* betas,
-                     int index, double* theta, double* steps) noexcept nogil
+ctypedef struct Questions:
+    Quantity quantity
+    int64_t count
+    const double* columns    # count x stresses, after their relations
+    const double* against    # the same, for a ratio of two lives; or NULL
+    const double* amounts    # times or shares
+    double below, above      # the chances that the bounds leave out
 
-ctypedef struct Kernels:
-    int (*create_plan)(const Specification* given, Basis** plan) noexcept nogil
-    void* (*create_workspace)(const Basis* plan, int causes) noexcept nogil
-    void (*free_workspace)(void* workspace) noexcept nogil
+# The points that the search of one table has yet to follow up.
+ctypedef struct Leads:
+    int count
+    double doubt     # see search/doubt.pxi
+    double floor     # the cheapest plane's cost over the minimum; infinite if that is no threat
+    double minimum
+    double* theta
+
+# The planes through a design's cells, as the double-precision build finds them.
+ctypedef struct Planes:
+    int count
+    void* context
+    bint (*find)(void* context, int index, double* normal) noexcept nogil
+
+ctypedef struct RoughKernels "RoughKernels":
+    size_t (*lay_out)(const Model* model, int cells, uintptr_t memory) noexcept nogil
+    void (*adopt)(void* rough, const Model* model, const double* rows, int cells,
+                  const Planes* planes) noexcept nogil
+    void (*approach)(void* rough, const double* shares, int tables, const double* betas,
+                     int index, double* theta, double* steps, Leads* leads) noexcept nogil
+    void (*survey)(void* rough, const double* shares, double beta, const double* theta,
+                   Leads* leads) noexcept nogil
+    void (*follow)(void* rough, double beta, Leads* leads) noexcept nogil
+
+ctypedef struct Kernels "Kernels":
+    int (*create_plan)(const Recipe* recipe, const Cells* cells, const Restrictions* extra,
+                       Basis** plan) noexcept nogil
+    void* (*create_workspace)(const Basis* plan, int64_t spare_cells) noexcept nogil
     int (*fit_tables)(void* workspace, int64_t tables, const int64_t* failed,
                       const double* betas, int beta_count, const Output* out,
                       const int* cancel) noexcept nogil
-    int (*fit_causes)(void* workspace, const int64_t* failed, double beta, double* theta,
-                      double* theta_cov, double* objective, int* iterations,
-                      const int* cancel) noexcept nogil
+    int (*fit_groups)(const Recipe* recipe, const Cells* cells, const int64_t* failed,
+                      const int64_t* edges, int64_t groups, const double* betas, int beta_count,
+                      const Output* out, const int* cancel) noexcept nogil
     int (*evaluate)(void* workspace, const int64_t* failed, const double* params, double beta,
                     const Evaluation* out) noexcept nogil
-    void (*describe_cells)(int dist, double beta, int64_t count, const double* eta,
+    void (*describe_cells)(const Form* form, double beta, int64_t count, const double* eta,
                            const double* failed, const double* survived,
                            double* out) noexcept nogil
+    void (*predict)(const Form* form, int64_t tables, const double* solutions,
+                    const Questions* asked, double* answers, double* gradients) noexcept nogil
+    double (*relate)(int relation, double stress) noexcept nogil
 
 
 cdef inline bint is_valid_beta(double beta) noexcept nogil:
     return 0 <= beta <= OSF_MAX_BETA
+
+
+cdef inline int shape_columns(const Form* form) noexcept nogil:
+    """Those of the second predictor, where the log of the shape is one."""
+    return 1 + form.stresses if form.shape_stress else form.dist == OSF_GAMMA
+
+
+cdef inline bint has_linear_shape(const Form* form) noexcept nogil:
+    """The shape is the coefficient of log time in the linear predictor."""
+    return form.dist != OSF_EXPONENTIAL and shape_columns(form) == 0
+
+
+cdef inline int linear_columns(const Form* form) noexcept nogil:
+    return 1 + form.stresses + has_linear_shape(form)
+
+
+cdef inline int parameter_count(const Form* form) noexcept nogil:
+    return linear_columns(form) + shape_columns(form) + form.duds
+
+
+cdef inline int frame_length(const Form* form) noexcept nogil:
+    return 2 * (form.stresses + 1)
+
+
+cdef inline int solution_length(const Form* form) noexcept nogil:
+    cdef int size = form.causes * parameter_count(form)
+    return frame_length(form) + size * (size + 1)
+
+
+cdef inline Output advance(const Output* out, const Form* form, int64_t rows) noexcept nogil:
+    """The same outputs, from a later row on."""
+    cdef int64_t size = form.causes * parameter_count(form)
+    cdef Output moved = out[0]
+    moved.status += rows
+    if out.iterations != NULL:
+        moved.iterations += rows
+    if out.params != NULL:
+        moved.params += rows * size
+    if out.se != NULL:
+        moved.se += rows * size
+    if out.cov != NULL:
+        moved.cov += rows * size * size
+    if out.log_alpha0 != NULL:
+        moved.log_alpha0 += rows * 2
+    if out.solution != NULL:
+        moved.solution += rows * solution_length(form)
+    if out.objective != NULL:
+        moved.objective += rows
+    return moved
+
+
+cdef inline double z_statistic(int size, const double* params, const double* se,
+                               const double* cov, const double* m, double d) noexcept nogil:
+    """Parameters that m leaves out are not read, and no standard error is squared unscaled:
+    alpha0 can be near or past the range of a double. NaN where Z cannot be had."""
+    cdef double distance = -d, largest = 0, variance = 0
+    cdef int i, j
+    for i in range(size):
+        if m[i] != 0:
+            distance += m[i] * params[i]
+            largest = max(largest, fabs(m[i] * se[i]))
+    if not (largest > 1e-305 and isfinite(largest)):
+        return NAN
+    cdef double unit = 1 / largest
+    for i in range(size):
+        if m[i] != 0:
+            variance += (m[i] * se[i] * unit) * (m[i] * se[i] * unit)
+            for j in range(i):
+                if m[j] != 0:
+                    variance += 2 * (m[i] * m[j] * cov[i * size + j] * unit) * unit
+    return distance * unit / sqrt(variance)
+
+
+cdef inline void clear_recipe(Recipe* recipe, int stresses) noexcept nogil:
+    """The paper's model, with every option at its default."""
+    cdef int j
+    recipe.form = Form(OSF_EXPONENTIAL, stresses, 1, False, False)
+    recipe.weights, recipe.search = OSF_WEIGHTS_SIZE, OSF_SEARCH_GLOBAL
+    recipe.contamination, recipe.standardise = 0, True
+    for j in range(MAX_COLUMNS):
+        recipe.relations[j] = OSF_LINEAR
+    for j in range(MAX_SIZE):
+        recipe.held[j] = NAN

@@ -13,6 +13,7 @@ ctypedef struct Urn:
 
 cdef class Sampler:
     cdef readonly int64_t cells
+    cdef bint in_order
     cdef Urn* urns
     cdef Slot* slots
     cdef void draw(self, bitgen_t* bits, int64_t tables, int64_t* failed) noexcept nogil

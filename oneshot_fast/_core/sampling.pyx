@@ -84,17 +84,36 @@ cdef void pair_off(Slot* slots, int slot_bits) noexcept nogil:
                 short_slot = over
 
 
+cdef void accumulate(Slot* slots, int slot_bits) noexcept nogil:
+    cdef int64_t i
+    for i in range(1, <int64_t>1 << slot_bits):
+        slots[i].keep_below += slots[i - 1].keep_below
+
+
+cdef inline int64_t invert(const Urn* urn, uint64_t number) noexcept nogil:
+    cdef int64_t index = 0, half = <int64_t>1 << (63 - urn.spare_bits)
+    while half:
+        index += half * (number >= urn.slots[index + half - 1].keep_below)
+        half >>= 1
+    return urn.lowest + index
+
+
 cdef bitgen_t* bits_of(object stream) except NULL:
     return <bitgen_t*>PyCapsule_GetPointer(stream.capsule, "BitGenerator")
 
 
 cdef class Sampler:
-    """Draws tables whose cells have these sizes and chances. Threads may share it."""
+    """Draws tables whose cells have these sizes and chances. Threads may share it.
 
-    def __cinit__(self, const int64_t[:] tested, const double[:] failure, const double[:] survival):
+    `in_order` draws by inversion instead. That is slower, but a small change in the chances then
+    changes few of the counts that a stream gives.
+    """
+
+    def __cinit__(self, const int64_t[:] tested, const double[:] failure, const double[:] survival,
+                  bint in_order=False):
         cdef int64_t used = 0, widest = 0, cell
         cdef Law law
-        self.cells = tested.shape[0]
+        self.cells, self.in_order = tested.shape[0], in_order
         for cell in range(self.cells):
             if not (0 <= failure[cell] <= 1 and 0 <= survival[cell] <= 1):
                 raise ValueError(f"the failure probability of cell {cell} is not a number")
@@ -114,7 +133,10 @@ cdef class Sampler:
         for cell in range(self.cells):
             law = measure(tested[cell], failure[cell], survival[cell])
             weigh(&law, &self.slots[used], chances)
-            pair_off(&self.slots[used], law.slot_bits)
+            if in_order:
+                accumulate(&self.slots[used], law.slot_bits)
+            else:
+                pair_off(&self.slots[used], law.slot_bits)
             self.urns[cell] = Urn(&self.slots[used], law.lowest, 64 - law.slot_bits)
             used += <int64_t>1 << law.slot_bits
         free(chances)
@@ -128,6 +150,12 @@ cdef class Sampler:
         cdef uint64_t number
         cdef const Urn* urn
         cdef const Slot* slot
+        if self.in_order:
+            for table in range(tables):
+                for cell in range(cells):
+                    failed[table * cells + cell] = invert(&self.urns[cell],
+                                                          bits.next_uint64(bits.state) >> 1)
+            return
         for table in range(tables):
             for cell in range(cells):
                 urn = &self.urns[cell]

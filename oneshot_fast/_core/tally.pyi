@@ -14,10 +14,11 @@ class Tally:
         positive: NDArray[np.bool_],
         test: tuple[_Floats, float] | None,
         critical: float,
+        dud_trials: float,
     ) -> None: ...
     def blank(self, betas: int) -> _Floats: ...
     def add(
-        self, status: int, params: _Floats, se: _Floats, cov: _Floats, sums: _Floats
+        self, status: NDArray[np.int32], params: _Floats, se: _Floats, cov: _Floats, sums: _Floats
     ) -> None: ...
     def run(
         self,

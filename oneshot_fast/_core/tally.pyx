@@ -1,12 +1,12 @@
 """The inner loop of a simulation study: draw, fit, test and add up, in constant memory."""
 import numpy as np
 
-from libc.math cimport fabs, isnan, log
+from libc.math cimport fabs, isnan, log, sqrt
 from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 
-from oneshot_fast._core.engine cimport Cancel, Plan, active_kernels, z_statistic
-from oneshot_fast._core.interface cimport OSF_NO_ESTIMATE, OSF_OK, Output, is_raised
+from oneshot_fast._core.engine cimport Cancel, Plan, active_kernels
+from oneshot_fast._core.interface cimport OSF_NO_ESTIMATE, OSF_OK, Output, is_raised, z_statistic
 from oneshot_fast._core.sampling cimport Sampler, bits_of
 
 # A beta's sums are rows of four. Each parameter has one: its error to the powers 1, 2 and 4,
@@ -24,16 +24,16 @@ cdef class Tally:
     cdef int size
     cdef const double[::1] truth, scales, centres, m
     cdef const unsigned char[::1] positive
-    cdef double d, critical
+    cdef double d, critical, dud_trials
     cdef bint has_test
 
-    def __init__(self, truth, units, positive, test, double critical):
+    def __init__(self, truth, units, positive, test, double critical, double dud_trials):
         self.size = len(truth)
         self.truth, self.scales, self.positive = truth, 1 / units, positive.view(np.uint8)
         self.centres = np.where(positive, np.log(np.where(positive, truth, 1)), truth)
         self.has_test = test is not None
         self.m, self.d = test or (truth, 0.0)
-        self.critical = critical
+        self.critical, self.dud_trials = critical, dud_trials
 
     cdef inline void count(self, int status, const double* params, const double* se,
                            const double* cov, const double* log_alpha0,
@@ -55,10 +55,13 @@ cdef class Tally:
                 centre, width = log_alpha0[0], log_alpha0[1]
             elif self.positive[j]:
                 centre, width = log(params[j]), se[j] / params[j]
+            elif j == self.size - 1 and self.dud_trials:  # the interval of _fits/intervals.py
+                width = sqrt(max(0, width * width + (self.truth[j] - centre) / self.dud_trials))
             sums[ROW * j] += error
             sums[ROW * j + 1] += error * error
             sums[ROW * j + 2] += (error * error) * (error * error)
-            sums[ROW * j + 3] += fabs(centre - self.centres[j]) <= self.critical * width
+            sums[ROW * j + 3] += (error == 0
+                                  or fabs(centre - self.centres[j]) <= self.critical * width)
         rest[0] += length * length
         if self.has_test:
             z = z_statistic(self.size, params, se, cov, &self.m[0], self.d)
@@ -68,10 +71,12 @@ cdef class Tally:
     def blank(self, int betas):
         return np.zeros((betas, self.size + 2, ROW))
 
-    def add(self, int status, const double[::1] params, const double[::1] se,
-            const double[:, ::1] cov, double[:, ::1] sums):
-        """Count one fit that was made elsewhere."""
-        self.count(status, &params[0], &se[0], &cov[0, 0], NULL, &sums[0, 0])
+    def add(self, const int32_t[::1] status, const double[:, ::1] params, const double[:, ::1] se,
+            const double[:, :, ::1] cov, double[:, ::1] sums):
+        """Count fits that were made elsewhere."""
+        cdef int64_t i
+        for i in range(status.shape[0]):
+            self.count(status[i], &params[i, 0], &se[i, 0], &cov[i, 0, 0], NULL, &sums[0, 0])
 
     def run(self, Plan plan, Sampler sampler, stream, int64_t tables, const double[::1] betas,
             Cancel cancel):
@@ -81,8 +86,8 @@ cdef class Tally:
         cdef int64_t[::1] failed = np.empty(piece * sampler.cells, np.int64)
         cdef int32_t[::1] status = np.empty(count * piece, np.int32)
         cdef double[:, ::1] space = np.empty((4, count * piece * max(2, size * size)))
-        cdef Output out = Output(&space[0, 0], &space[1, 0], &space[2, 0], &space[3, 0], NULL,
-                                 NULL, &status[0], NULL, piece)
+        cdef Output out = Output(&status[0], NULL, &space[0, 0], &space[1, 0], &space[2, 0],
+                                 &space[3, 0], NULL, NULL, True, piece)
         result = self.blank(count)
         cdef double[:, :, ::1] sums = result
         cdef bitgen_t* bits = bits_of(stream)

@@ -1,17 +1,24 @@
-"""The rows under a header: collecting them, and setting aside those that are not data."""
+"""The rows under a header: collecting them, and setting aside those that are not wanted."""
 
 from array import array
 from collections.abc import Iterator
 from itertools import islice
+from operator import itemgetter
 
 import numpy as np
 
-from oneshot_fast._files.columns import Column, is_blank, split_quantity
-from oneshot_fast._files.options import Notes
+from oneshot_fast._files.columns import Column, is_blank, is_missing, split_quantity, text_of
+from oneshot_fast._files.header import column_called
+from oneshot_fast._files.options import Notes, Options
+from oneshot_fast._files.rows import Rows
 from oneshot_fast._files.sources import Cell, Row
-from oneshot_fast._files.vocabulary import TOTAL, key_of
+from oneshot_fast._files.vocabulary import TOTAL, key_of, role_of
 from oneshot_fast._model.checks import Flags
+from oneshot_fast._model.relations import temperature_unit
 
+NO_ROWS = "there are no rows of numbers under the header"
+MOST_LABELS = 20_000
+Filter = tuple[int, bool, list[str]]  # a column, whether it must be equal, and to what
 PIECE = 256  # rows; small, so that they die young and the garbage collector stays idle
 
 
@@ -38,19 +45,23 @@ def _fit_to_header(row: Row, width: int, unheaded: list[int]) -> list[Cell]:
 
 
 def collect(
-    rows: Iterator[Row], names: list[str], wanted: list[int], notes: Notes
+    rows: Iterator[Row], names: list[str], spare: set[int], notes: Notes
 ) -> dict[int, Column]:
-    """The wanted columns, by index."""
+    """The columns, by index. Those in `spare` are dropped if they have very many values."""
     width, numbers, unheaded = len(names), array("i"), list[int]()
-    tables = {j: (_Codes(), array("i")) for j in wanted}
+    tables = {j: (_Codes(), array("i")) for j in range(width)}
     while piece := list(islice(rows, PIECE)):
         piece = [row for row in piece if row[1]]
         numbers.extend([row[0] for row in piece])
         cells = [r[1] if len(r[1]) == width else _fit_to_header(r, width, unheaded) for r in piece]
-        for j, (codes, column) in tables.items():
-            column.extend([codes[each[j]] for each in cells])
+        for j, (codes, column) in list(tables.items()):
+            column.extend(map(codes.__getitem__, map(itemgetter(j), cells)))
+            if j in spare and len(codes) > MOST_LABELS:
+                del tables[j]
     if unheaded:
         notes.add(f"text beyond the last header left out, first in row {unheaded[0]}", True)
+    if not numbers:
+        raise ValueError(NO_ROWS)
     row_numbers = np.array(numbers, dtype=np.intc)
     return {
         j: Column(names[j], list(codes), np.array(column, dtype=np.intc), row_numbers)
@@ -70,13 +81,19 @@ def _is_sum_of_rest(counts: list[Column], kept: Flags, row: int) -> bool:
     return bool(values) and rest.sum() > 1 and all(v[row] == v[rest].sum() for v in values)
 
 
-def data_rows(key: Column, counts: list[Column], every: list[Column], notes: Notes) -> Flags:
-    """Which rows are data. `key` must hold a number in each; a row that breaks this and is not
-    recognised here is kept, so that it gets its error."""
-    numbers = key.row_numbers
+def data_rows(
+    keys: list[Column], counts: list[Column], every: list[Column], has_labels: bool, notes: Notes
+) -> Flags:
+    """Which rows are data. One of `keys` must hold figures in each; a row that breaks this and is
+    not recognised here is kept, so that it gets its error. With `has_labels`, the first column
+    holds labels, which may begin with #."""
+    numbers, key = every[0].row_numbers, [*keys, *every][0]
     kept: Flags = ~np.all([column.holds_text(is_blank) for column in every], axis=0)
-    has_key = key.holds_numbers()
-    has_number = np.any([column.holds_numbers() for column in every], axis=0)
+    has_key = np.any([np.zeros_like(kept), *(column.holds_figures() for column in keys)], axis=0)
+    others = (column.holds_numbers() for column in every)
+    has_number = np.any([has_key, *others, *(x.holds_figures() for x in counts)], axis=0)
+    if not keys:  # a device may have nothing but its result
+        has_number |= np.all([~column.holds_text(is_blank) for column in every], axis=0)
 
     def set_aside(rows: Flags, why: str) -> None:
         notes.skipped(numbers[rows & kept].tolist(), why)
@@ -85,13 +102,16 @@ def data_rows(key: Column, counts: list[Column], every: list[Column], notes: Not
     is_labelled = np.any([column.holds_text(is_total) for column in every], axis=0)
     set_aside(is_labelled & ~has_key, "totals")
     repeats = key.holds_text(lambda cell: key_of(cell) == key_of(key.name))
-    set_aside(repeats & ~has_number, "the header again")
+    set_aside(repeats & ~has_key, "the header again")
     comments = every[0].holds_text(lambda cell: str(cell).lstrip().startswith("#"))
     errors = every[0].holds_text(lambda cell: str(cell).strip().endswith(("!", "N/A", "?")))
-    set_aside(comments & ~errors, "a comment")
+    is_full = np.all(
+        [has_key if keys else has_number, *(x.holds_figures() for x in counts)], axis=0
+    )
+    set_aside(comments & ~errors & ~(is_full & has_labels), "a comment")
     inside = np.flatnonzero(has_number & kept)
     if not len(inside):
-        raise ValueError("there are no rows of numbers under the header")
+        raise ValueError(NO_ROWS)
     place = np.arange(len(kept))
     set_aside((place < inside[0]) | (place > inside[-1]), "no numbers, before or after the data")
 
@@ -102,3 +122,61 @@ def data_rows(key: Column, counts: list[Column], every: list[Column], notes: Not
     if (is_labelled[last] or has_bad_condition) and _is_sum_of_rest(counts, kept, last):
         set_aside(place == last, "totals")
     return kept
+
+
+def add_units(columns: dict[int, Column], kept: Flags) -> None:
+    """From a row of units under the header, put in a name those that change the reading."""
+    for column in columns.values():
+        for code in column.codes[: min(np.argmax(kept), 3)]:
+            text = text_of(column.distinct[code]).strip("([)]")
+            unit = temperature_unit(text) if len(text.split()) < 3 else None
+            if unit in ("K", "°F") and not temperature_unit(column.name):
+                column.name += f" ({unit})"
+            elif text == "%" and role_of(column.name) in ("failed", "survived"):
+                column.name += " (%)"
+
+
+def filters(header: list[Cell], options: Options) -> list[Filter]:
+    pairs = options.conditions().items()
+    return [(column_called(header, name), is_equal, x) for (name, is_equal), x in pairs]
+
+
+def _comparable(cell: Cell) -> str | float:
+    try:
+        return float(text_of(cell).replace(",", "."))
+    except ValueError:
+        return text_of(cell).casefold()
+
+
+def select(columns: dict[int, Column], wanted: list[Filter], kept: Flags, notes: Notes) -> Flags:
+    """The rows that --where asks for."""
+    before = kept
+    for j, is_equal, values in wanted:
+        column, found = columns[j], np.zeros_like(kept)
+        held = np.array(list(map(_comparable, column.distinct)), dtype=object)
+        for value in values:
+            if not (rows := (held == _comparable(value))[column.codes] & before).any():
+                listing = ", ".join(map(text_of, column.keep(before).distinct[:10]))
+                raise ValueError(
+                    f"--where: no row has {value!r} in {column.name!r}: it has {listing}"
+                )
+            found |= rows
+        kept = kept & (found == is_equal)
+    if not kept.any():
+        raise ValueError("--where: no row meets all the conditions")
+    if wanted:
+        notes.add(f"{kept.sum()} of {before.sum()} rows meet --where")
+    return kept
+
+
+def without_missing(needed: list[Column], kept: Flags, notes: Notes) -> Flags:
+    missing = kept & np.any([column.holds_text(is_missing) for column in needed], axis=0)
+    notes.skipped(needed[0].row_numbers[missing].tolist(), "a value is missing", is_guess=False)
+    if (missing == kept).all():
+        raise ValueError("every row has a missing value: leave out the column with --ignore")
+    return np.asarray(kept & ~missing)
+
+
+def constant_stresses(rows: Rows, options: Options) -> list[str]:
+    pairs = zip(rows.stress, rows.stress_values(), strict=True)
+    return [name for name, values in pairs if np.ptp(values) == 0 and not options.keep_constant]

@@ -4,8 +4,9 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import NoReturn
 
 import numpy as np
@@ -13,8 +14,11 @@ from numpy.typing import NDArray
 
 from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._files.sources import Cell
+from oneshot_fast._files.workbooks import UNCALCULATED, Percent
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.labels import Factor, number_levels
+from oneshot_fast._model.relations import temperature_unit
 
 QUANTITY = re.compile(
     r"([+-]?(?:[0-9][0-9., ']*|[.,][0-9]+))([eE][+-]?[0-9]+)?\s*((?:[^\W\d]|[%°/ ])*)"
@@ -22,13 +26,30 @@ QUANTITY = re.compile(
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 SPACED = re.compile(r"[+-]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
 UNGROUPED = {mark: re.compile(rf"[+-]?\d*(\{mark}\d*)?") for mark in ".,"}
+FIGURES = re.compile(r"['(\[<>≤≥]?\s*\d|.*\b(19|20)\d\d$")  # also 3/10, 5-9 and dates
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "null",
+    "nd",
+    "missing",
+    "#n/a",
+    "-",
+    "--",
+    "–",
+    "?",
+    ".",
+}
 OTHER_MARK = {".": ",", ",": "."}
 
 
 def split_quantity(cell: Cell) -> tuple[str, str, str] | None:
     """The digits, exponent and unit of something like "1,5e3 h"; None if it is not a number."""
     if isinstance(cell, float):
-        return "0", "", ""
+        return "0", "", "%" * isinstance(cell, Percent)
     text = cell.strip()
     if text.isascii() and text.replace(".", "", 1).isdigit() and len(text) < 100:  # speed
         return text, "", ""
@@ -48,7 +69,17 @@ def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell.strip()
 
 
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.strip().casefold() in MISSING
+
+
+def text_of(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else " ".join(cell.split())
+
+
 def _value(digits: str, exponent: str, decimal: str) -> float | None:
+    if digits.replace(decimal, "", 1).isdecimal():  # speed
+        return float(digits.replace(",", ".") + exponent)
     whole, mark, fraction = digits.partition(decimal)
     if GROUPED[OTHER_MARK[decimal]].fullmatch(whole):
         digits = whole.replace(OTHER_MARK[decimal], "") + mark + fraction
@@ -70,19 +101,67 @@ class Column:
         row = int(np.argmax(bad_rows))
         cell = self.distinct[self.codes[row]]
         shown = f"{cell:g}" if isinstance(cell, float) else repr(cell.strip()[:40])
-        fault = "the value is missing" if is_blank(cell) else f"{shown} {problem}"
+        fault = f"{shown} {problem}"
+        if cell == UNCALCULATED:
+            fault = "its formula was never calculated: open and save the workbook in a spreadsheet"
+        elif is_missing(cell) and "open" not in problem:
+            fault = "the value is missing; --skip-missing leaves such rows out"
         raise ValueError(f"row {self.row_numbers[row]}, column {self.name!r}: {fault}")
 
     def keep(self, rows: checks.Flags) -> "Column":
         if rows.all():
             return self
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
-        distinct = [self.distinct[code] for code in used]
-        return Column(self.name, distinct, codes.astype(np.intc), self.row_numbers[rows])
+        is_used = np.bincount(self.codes[rows], minlength=len(self.distinct)) > 0
+        codes = (np.cumsum(is_used) - 1).astype(np.intc)[self.codes[rows]]
+        distinct = list(compress(self.distinct, is_used))
+        return Column(self.name, distinct, codes, self.row_numbers[rows])
+
+    def parts(self, split: Callable[[Cell], tuple[Cell, Cell]]) -> tuple["Column", "Column"]:
+        first, second = zip(*map(split, self.distinct), strict=True)
+        return replace(self, distinct=list(first)), replace(self, distinct=list(second))
+
+    @cached_property
+    def parsed(self) -> list[tuple[str, str, str]]:
+        return [split_quantity(cell) or ("", "", "") for cell in self.distinct]
 
     @cached_property
     def _is_number(self) -> checks.Flags:
-        return np.array([split_quantity(cell) is not None for cell in self.distinct], dtype=bool)
+        return np.array([bool(parts[0]) for parts in self.parsed], dtype=bool)
+
+    def unit(self) -> str:
+        return self.parsed[self.codes[0]][2]
+
+    def titled(self) -> str:
+        """The name, with a temperature's unit if only the cells give it."""
+        own, named = temperature_unit(self.unit()), temperature_unit(self.name)
+        if own and named and own != named:
+            self.refuse(self.codes >= 0, f"is in {own}, but the header says {named}")
+        return f"{self.name} ({own})" if own in ("K", "°F") and not named else self.name
+
+    def last_places(self, decimal: str) -> list[int]:
+        """For each distinct cell, the decimal places that it shows."""
+        pairs = zip(self.distinct, self.parsed, strict=True)
+        return [
+            len(np.format_float_positional(cell, 12).partition(".")[2].rstrip("0"))
+            if isinstance(cell, float)
+            else max(0, min(15, len(digits.partition(decimal)[2]) - int(exponent[1:] or 0)))
+            for cell, (digits, exponent, _) in pairs
+        ]
+
+    def holds_figures(self) -> checks.Flags:
+        found = self.holds_text(lambda x: x == UNCALCULATED or bool(FIGURES.match(text_of(x))))
+        return found | self.holds_numbers()
+
+    def factor(self, decimal: str) -> Factor:
+        if (missing := self.holds_text(lambda x: is_blank(x) or x == UNCALCULATED)).any():
+            self.refuse(missing, "")
+        if self._is_number.all() and not any(unit for _, _, unit in self.parsed):
+            pairs = zip(self.distinct, self.parsed, strict=True)
+            if all(isinstance(x, float) or _value(*p[:2], decimal) is not None for x, p in pairs):
+                values = self.numbers(decimal)
+                return Factor(values, number_levels(values))
+        names, places = np.unique(list(map(text_of, self.distinct)), return_inverse=True)
+        return Factor(places[self.codes] * 1.0, {float(j): str(x) for j, x in enumerate(names)})
 
     def holds_numbers(self) -> checks.Flags:
         return self._is_number[self.codes]
@@ -96,8 +175,8 @@ class Column:
 
     def numbers(self, decimal: str, advice: str = "", allow_unit: bool = True) -> Floats:
         values, units = np.full(len(self.distinct), np.nan), []
-        for code, cell in enumerate(self.distinct):
-            digits, exponent, unit = split_quantity(cell) or ("", "", "")
+        for code, (digits, exponent, unit) in enumerate(self.parsed):
+            cell = self.distinct[code]
             value = (
                 cell if isinstance(cell, float) else digits and _value(digits, exponent, decimal)
             )
@@ -106,19 +185,19 @@ class Column:
             units.append(unit)
         if np.isnan(values).any():
             self.refuse(np.isnan(values)[self.codes], f"is not a number{advice}")
-        differs = np.array([unit != units[self.codes[0]] for unit in units])
+        differs = np.array(units) != self.unit()
         if differs.any():
             self.refuse(differs[self.codes], "does not have the unit of the first row")
         return values[self.codes]
 
     def times(self, decimal: str) -> Floats:
         values = self.numbers(decimal)
-        if (values <= 0).any():
-            self.refuse(values <= 0, "is not a positive time")
+        if (values < 0).any():
+            self.refuse(values < 0, "is not zero or a positive time")
         return values
 
     def counts(self, decimal: str) -> Counts:
-        values = self.numbers(decimal, allow_unit=False)
+        values = checks.rounded(self.numbers(decimal, allow_unit=False))
         if (bad := checks.invalid_counts(values, MAX_TESTED)).any():
             self.refuse(bad, f"is not a whole number from 0 to {MAX_TESTED:.0e}")
         return values.astype(np.int64)
@@ -133,7 +212,7 @@ def decimal_mark(columns: Iterable[Column], delimiter: str | None) -> str:
     shown: dict[str, tuple[Column, int]] = {}
     doubtful: tuple[Column, int] | None = None
     for column in columns:
-        parsed = [split_quantity(cell) or ("", "", "") for cell in column.distinct]
+        parsed = column.parsed
         has_plain = any(digits.isdigit() for digits, _, _ in parsed)
         for code, (digits, exponent, _) in enumerate(parsed):
             if "." not in digits and "," not in digits:

@@ -12,6 +12,7 @@ import numpy as np
 from oneshot_fast._fits.intervals import Estimate
 from oneshot_fast._model import checks
 from oneshot_fast._model.extras import require
+from oneshot_fast._model.lifetimes import special
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,11 +36,11 @@ def panels(rows: int, columns: int) -> tuple[Figure, Any]:
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def picture(figure: Figure, kind: str = "png") -> bytes:
+def picture(figure: Figure, kind: str = "png", dpi: int = 110) -> bytes:
     stream = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(stream, format=kind, dpi=110)
+        figure.savefig(stream, format=kind, dpi=dpi)
     return stream.getvalue()
 
 
@@ -49,9 +50,49 @@ def index_of(parameter: int | str, names: tuple[str, ...]) -> int:
     return checks.whole("parameter", parameter, 0, len(names) - 1)
 
 
-def band(ax: Axes, x: Any, estimate: Estimate, label: str | None) -> None:
+def _ends(estimate: Estimate, side: str) -> tuple[Any, Any]:
+    """A one-sided bound is drawn up to the estimate."""
+    lower = estimate.value if side == "upper" else estimate.lower
+    return lower, estimate.value if side == "lower" else estimate.upper
+
+
+def bars(ax: Axes, levels: Any, estimate: Estimate, label: str | None, side: str) -> None:
+    places = np.arange(len(levels))
+    (line,) = ax.plot(places, estimate.value, "o", label=label)
+    ax.vlines(places, *_ends(estimate, side), color=line.get_color())
+    ax.set_xticks(places, list(map(str, levels)), parse_math=False)
+
+
+def band(ax: Axes, x: Any, estimate: Estimate, label: str | None, side: str = "both") -> None:
     (line,) = ax.plot(x, estimate.value, label=label)
-    ax.fill_between(x, estimate.lower, estimate.upper, color=line.get_color(), alpha=0.15, lw=0)
+    ax.fill_between(x, *_ends(estimate, side), color=line.get_color(), alpha=0.15, lw=0)
+
+
+def band_name(confidence: float, side: str) -> str:
+    return f"{100 * confidence:g}% {'band' if side == 'both' else f'{side} bound'}"
+
+
+def plain_ticks(axis: Any) -> None:
+    """On a log axis, 200 in place of 2 x 10^2."""
+    ticker = _matplotlib(".ticker")
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def probability_paper(ax: Axes, axis: str, dist: str, limits: list[float]) -> None:
+    """The scale on which the distribution is a straight line against log time."""
+    link, back = {
+        "lognormal": (special().ndtri, special().ndtr),
+        "loglogistic": (special().logit, special().expit),
+    }.get(dist, (lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y.clip(max=9)))))
+    functions = lambda p: link(np.clip(p, 1e-15, 1 - 1e-15)), back
+    getattr(ax, f"set_{axis}scale")("function", functions=functions)
+    ticks = [10.0**-power for power in range(9, 1, -1)] + [0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99]
+    ticks = [tick for tick in ticks if limits[0] <= tick <= limits[1]] or limits
+    getattr(ax, f"set_{axis}ticks")(ticks, [f"{100 * tick:.3g}%" for tick in ticks])
+    getattr(ax, f"set_{axis}lim")(limits)
 
 
 def curves(ax: Axes, x: Any, values: Any, betas: Sequence[float]) -> None:
@@ -71,5 +112,6 @@ def finish(
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:
         legend = ax.legend(title=legend_title or None, fontsize="small", title_fontsize="small")
-        legend.get_title().set(parse_math=False, usetex=False)
+        for text in (legend.get_title(), *legend.get_texts()):
+            text.set(parse_math=False, usetex=False)
     return ax

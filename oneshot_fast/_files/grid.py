@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from oneshot_fast._files import body
-from oneshot_fast._files.columns import Column, decimal_mark, is_blank, split_quantity
-from oneshot_fast._files.header import display_name, matches, stress_name
-from oneshot_fast._files.options import Notes, Options
+from oneshot_fast._files import body, outcomes, rules
+from oneshot_fast._files.columns import Column, decimal_mark, is_blank, is_missing, split_quantity
+from oneshot_fast._files.header import LEFT_OUT, column_called, display_name, matches, stress_name
+from oneshot_fast._files.options import Notes, Options, Reading
+from oneshot_fast._files.rows import Rows
 from oneshot_fast._files.sources import Cell, Row
 from oneshot_fast._files.vocabulary import role_of
-from oneshot_fast._model.data import Data
+from oneshot_fast._model.checks import Counts
 
 
 def _without_label(cell: Cell) -> Cell:
@@ -26,6 +28,9 @@ def grid_columns(header: list[Cell]) -> list[int]:
     times = [j for j, cell in enumerate(header) if split_quantity(_without_label(cell))]
     if not times or times[0] == 0:
         return []
+    prefix = re.match(r"[^\W\d]{2,}", str(header[times[0]]).strip())
+    if prefix and role_of(prefix[0]) == "label":  # rep1, rep2
+        return []
     others = [cell for j, cell in enumerate(header) if j > times[0] and j not in times]
     is_aside = (is_blank(c) or body.is_total(c) or role_of(c) == "label" for c in others)
     return times if all(is_aside) else []
@@ -37,6 +42,7 @@ def _stress_columns(header: Row, leading: list[int], options: Options) -> list[i
     asked = [j for name in options.stress or () for j in matches(cells, name)]
     ignored = [j for name in options.ignore for j in matches(cells, name)]
     kept = [j for j in leading if j not in ignored]
+    asked = [j for j in asked if j in leading]
     kept = asked or [j for j in kept if j == kept[-1] or role_of(cells[j]) != "label"]
     for j in kept[1:]:
         if not asked and role_of(cells[j]) != "stress":
@@ -47,40 +53,57 @@ def _stress_columns(header: Row, leading: list[int], options: Options) -> list[i
     return kept
 
 
+def _grid_counts(
+    column: Column, options: Options, decimal: str, notes: Notes
+) -> tuple[Counts, Counts]:
+    """Tested and failed. A cell that is skipped has no devices."""
+    kept = np.ones(len(column.codes), dtype=bool)
+    if options.skip_missing:
+        kept = ~column.holds_text(is_missing)
+        notes.skipped(column.row_numbers[~kept].tolist(), f"no value at {column.name}", False)
+    tested, failed = np.zeros((2, len(kept)), dtype=np.int64)
+    if kept.any():
+        size = np.full(kept.sum(), options.tested) if isinstance(options.tested, int) else None
+        named = {"failed": column.keep(kept)}
+        if size is None and not outcomes.holds_ratios(named["failed"]):
+            named["failed"].refuse(kept[kept], "is not a count out of a total, such as 3/10")
+        tested[kept], failed[kept] = outcomes.cell_counts(named, size, set(), decimal, Notes())
+    return tested, failed
+
+
 def read_grid(
-    header: Row, rows: Iterator[Row], delimiter: str | None, options: Options, notes: Notes
-) -> Data:
+    header: Row, lines: Iterator[Row], delimiter: str | None, options: Options, notes: Notes
+) -> Reading:
     number, cells = header
-    if not isinstance(options.tested, int):
+    times = grid_columns(cells)
+    names = [display_name(cell, j) for j, cell in enumerate(cells)]
+    columns = body.collect(lines, names, set(), notes)
+    counts = [columns[j] for j in times]
+    has_ratios = any(map(outcomes.holds_ratios, counts))
+    if not isinstance(options.tested, int) and not has_ratios:
         raise ValueError(
             f"row {number}: this looks like a stress-by-time grid of failures, which needs the "
             "number of devices in each cell: give --tested"
         )
-    times = grid_columns(cells)
     corner = cells[times[0] - 1]
     if role_of(corner) == "time" and options.layout != "grid":
         raise ValueError(
             f"row {number}, column {corner!r}: times may run down or across. A grid needs a row "
             "for each stress and a column for each time; if it has, give --layout grid"
         )
-    names = [display_name(cell, j) for j, cell in enumerate(cells)]
-    columns = body.collect(rows, names, list(range(len(cells))), notes)
-    counts = [columns[j] for j in times]
-    kept = body.data_rows(_unlabelled(columns[times[0] - 1]), counts, [*columns.values()], notes)
+    factors = [column_called(cells, name) for name in options.factor]
+    keys = [_unlabelled(columns[times[0] - 1])]
+    has_labels = times[0] > 1 and role_of(cells[0]) == "label"
+    kept = body.data_rows(keys, counts, [*columns.values()], has_labels, notes)
+    body.add_units(columns, kept)
+    kept = body.select(columns, body.filters(cells, options), kept, notes)
     columns = {j: column.keep(kept) for j, column in columns.items()}
     filled = [j for j, column in columns.items() if not all(map(is_blank, column.distinct))]
-    before = _stress_columns(header, [j for j in filled if j < times[0]], options)
-    levels = {
-        "stress" if is_blank(cells[j]) else stress_name(names[j]): _unlabelled(columns[j])
-        for j in before or [times[0] - 1]
-    }
-    notes.add(f"a grid of failures out of {options.tested}, with the times in row {number}")
-    for j in filled:
-        notes.columns[names[j]] = (
-            "failed" if j in times else "stress" if j in before else "left out"
-        )
-        if j not in times and j not in before:
-            notes.add(f"{names[j]!r} is left out: it is not headed by a time", True)
+    leading = [j for j in filled if j < times[0] and j not in factors]
+    before = sorted(factors) + _stress_columns(header, leading, options) or [times[0] - 1]
+    levels = {j: columns[j] if j in factors else _unlabelled(columns[j]) for j in before}
+    layout = "failed/tested" if has_ratios else f"failures out of {options.tested}"
+    notes.add(f"a grid of {layout}, with the times in row {number}")
 
     order = np.arange(len(times), dtype=np.intc)
     heads = _unlabelled(
@@ -88,15 +111,25 @@ def read_grid(
     )
     counts = [columns[j] for j in times]
     decimal = options.decimal or decimal_mark([heads, *levels.values(), *counts], delimiter)
-    failed = [column.counts(decimal) for column in counts]
-    for column, values in zip(counts, failed, strict=True):
-        column.check_not_over(values, options.tested)
-    return Data.grid(
-        stress={name: column.numbers(decimal) for name, column in levels.items()},
-        time=heads.times(decimal),
-        tested=options.tested,
-        failed=np.transpose(failed),
-    )
+    tested, failed = np.stack([_grid_counts(x, options, decimal, notes) for x in counts], axis=-1)
+    rows = Rows(np.tile(heads.times(decimal), len(tested)), {}, tested.ravel(), failed.ravel())
+    for j, column in levels.items():
+        spread = replace(column, codes=np.repeat(column.codes, len(times)))
+        spread.row_numbers = np.repeat(column.row_numbers, len(times))
+        name = "stress" if is_blank(cells[j]) else stress_name(column.titled())
+        rows.stress[name] = spread.factor(decimal) if j in factors else spread.numbers(decimal)
+        if options.stress is None and name in body.constant_stresses(rows, options):
+            del rows.stress[name]
+            before.remove(j)
+    for j in filled:
+        role = "factor" if j in factors else "stress"
+        notes.columns[names[j]] = "failed" if j in times else role if j in before else "left out"
+        if j not in times and j not in before:
+            why = LEFT_OUT["constant"] if j in levels else "it is not headed by a time"
+            notes.add(f"{names[j]!r} is left out: {why}", True)
+    if not options.independent:
+        rules.check_one_shot(rows, [columns[times[0] - 1]], [], notes)
+    return Reading(rows.cells(), notes, rows, [])
 
 
 def _unlabelled(column: Column) -> Column:

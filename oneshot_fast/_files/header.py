@@ -2,10 +2,20 @@
 
 from oneshot_fast._files.columns import is_blank
 from oneshot_fast._files.options import Options
-from oneshot_fast._files.sources import Cell
+from oneshot_fast._files.sources import Cell, Row
 from oneshot_fast._files.vocabulary import key_of, role_of
 
-SINGLE_ROLES = ("time", "tested", "failed", "survived", "result")
+SINGLE_ROLES = (
+    "time",
+    "tested",
+    "failed",
+    "survived",
+    "result",
+    "frequency",
+    "since",
+    "start",
+    "end",
+)
 OUTCOMES = {"failed", "survived", "result"}
 LEFT_OUT = {
     "label": "a label or note",
@@ -13,7 +23,9 @@ LEFT_OUT = {
     "ignored": "as asked",
     "unasked": "not named as a stress",
     "displaced": "another column was named",
-    "text": "it holds no numbers",
+    "text": "it holds no numbers (--factor would fit its levels)",
+    "numbering": "it numbers the rows or replicates (--stress would keep it)",
+    "constant": "it has one value, and the results hold for that alone (--stress would keep it)",
 }
 
 
@@ -36,68 +48,150 @@ def matches(header: list[Cell], name: str) -> list[int]:
     return next(filter(None, found), [])
 
 
+def _listing(header: list[Cell]) -> str:
+    return ", ".join(repr(display_name(cell, j)) for j, cell in enumerate(header[:20]))
+
+
+def column_called(header: list[Cell], name: str) -> int:
+    found = matches(header, name)
+    if len(found) != 1:
+        how_many = "several columns are" if found else "no column is"
+        raise ValueError(f"{how_many} called {name!r}; the columns are {_listing(header)}")
+    return found[0]
+
+
 def _named(options: Options) -> list[tuple[str, str]]:
-    singles = [(role, getattr(options, role)) for role in SINGLE_ROLES]
+    singles = [(role, getattr(options, role, None)) for role in SINGLE_ROLES]
     return [
         *((role, name) for role, name in singles if isinstance(name, str)),
-        *(("stress", name) for name in options.stress or ()),
+        *(("factor", name) for name in options.factor),
+        *(("stress", name) for name in options.stress or () if name not in options.factor),
         *(("ignored", name) for name in options.ignore),
     ]
 
 
 def roles_present(header: list[Cell], options: Options) -> set[str]:
     """The roles among SINGLE_ROLES and stress that this row, as a header, would supply."""
-    named = {role for role, name in _named(options) if matches(header, name)}
-    usual = {role_of(cell) for cell in header if isinstance(cell, str)}
-    return (named | usual) & {*SINGLE_ROLES, "stress"}
+    found = {role for role, name in _named(options) if matches(header, name)}
+    found |= {role_of(cell) for cell in header if isinstance(cell, str)} - {"maybe tested"}
+    found = {role.removeprefix("maybe ").removesuffix(" share") for role in found}
+    if {"start", "end"} <= found:
+        found |= {"time", "result"}
+    if isinstance(options.time, float) and found & OUTCOMES:
+        found.add("time")
+    return found & {"time", "tested", "stress", *OUTCOMES}
 
 
-def assign_roles(header: list[Cell], options: Options, row: int) -> list[str]:
-    """For each column: one of SINGLE_ROLES, "stress", "unknown", or a key of LEFT_OUT."""
-    names = [display_name(cell, j) for j, cell in enumerate(header)]
-    listing = ", ".join(map(repr, names[:20]))
-    chosen: dict[int, str] = {}
-    for role, name in _named(options):
-        found = matches(header, name)
-        if len(found) != 1:
-            how_many = "several columns are" if found else "no column is"
-            raise ValueError(f"row {row}: {how_many} called {name!r}; the columns are {listing}")
-        if chosen.setdefault(found[0], role) != role:
-            raise ValueError(f"column {name!r} was named as both {chosen[found[0]]} and {role}")
+class Header:
+    """Each column's role: by the options, then by its name, and after `settle` one of
+    SINGLE_ROLES, "stress", "factor", "unknown" or a key of LEFT_OUT."""
 
-    roles = [chosen.get(j) or role_of(cell) for j, cell in enumerate(header)]
-    if roles.count("maybe tested") == 2 and not OUTCOMES.intersection(roles):
-        paper = {"k": "tested", "n": "failed"}
-        roles = [paper.get(key_of(cell), role) for cell, role in zip(header, roles, strict=True)]
-    displaced = set(chosen.values()) & set(SINGLE_ROLES)
-    if OUTCOMES & displaced:
-        displaced.add("result")
-    for j, role in enumerate(roles):
-        role = roles[j] = "tested" if role == "maybe tested" else role
-        if j not in chosen and role in displaced:
-            roles[j] = "displaced"
-        elif j not in chosen and options.stress is not None and role in ("stress", "unknown"):
-            roles[j] = "unasked"
-    if "result" not in chosen.values() and "tested" in roles and {"failed", "survived"} & {*roles}:
-        roles = ["label" if role == "result" else role for role in roles]
+    def __init__(self, row: Row, options: Options) -> None:
+        (self.row, self.cells), self.options = row, options
+        self.names = [display_name(cell, j) for j, cell in enumerate(self.cells)]
+        self.chosen: dict[int, str] = {}
+        self.guessed: set[int] = set()
+        for role, name in _named(options):
+            try:
+                j = column_called(self.cells, name)
+            except ValueError as error:
+                raise ValueError(f"row {self.row}: {error}") from None
+            if self.chosen.setdefault(j, role) != role:
+                raise ValueError(f"column {name!r} was named as both {self.chosen[j]} and {role}")
+        self.roles = [self.chosen.get(j) or role_of(cell) for j, cell in enumerate(self.cells)]
+        if len(self.having("maybe tested")) == 2 and not self.having(*OUTCOMES):
+            for j in self.having("maybe tested"):  # the paper's notation
+                self.roles[j] = {"k": "tested", "n": "failed"}.get(key_of(self.cells[j]), "tested")
+        self.has_vague_size = bool(self.having("maybe tested")) and options.tested is None
+        self._turn("maybe tested", "tested")
+        for role in set(self.chosen.values()) & set(SINGLE_ROLES):
+            self._turn(role, "displaced")
+            if role in OUTCOMES:
+                self._turn("result", "displaced")
+        if "result" not in self.chosen.values() and self.having("tested"):
+            self._turn("result", "label" if self.having("failed", "survived") else "result")
 
-    for role in SINGLE_ROLES:
-        rivals = [f"{names[j]!r} (column {j + 1})" for j in range(len(roles)) if roles[j] == role]
-        if len(rivals) > 1:
+    def having(self, *roles: str) -> list[int]:
+        return [j for j, role in enumerate(self.roles) if role in roles]
+
+    def _turn(self, old: str, new: str) -> None:
+        for j in set(self.having(old)) - self.chosen.keys():
+            self.roles[j] = new
+
+    def _settle_time(self, with_figures: set[int]) -> None:
+        if self.having("end") and not self.having("start"):  # beside age_max, min is no unit
+            for j in set(self.having("time")) - self.chosen.keys():
+                self.roles[j] = "start" if key_of(self.names[j]).endswith(" min") else "time"
+        has_time = bool(self.having("time")) or isinstance(self.options.time, float)
+        if has_time or len(self.having("start")) != 1 or len(self.having("end")) != 1:
+            self._turn("start", "unknown")
+            self._turn("end", "unknown")
+        for j in self.having("maybe time"):
+            is_time = j in with_figures and not has_time and not self.having("start")
+            self.roles[j] = "time" if is_time else "unknown"
+
+    def _settle_outcome(self) -> None:
+        """A vaguer name, or a share, serves only where the counts lack something."""
+        has_size = bool(self.having("tested")) or self.options.tested is not None
+        for role in ("failed", "survived"):
+            has_enough = self.having(role, "result") or (has_size and self.having(*OUTCOMES))
+            self.guessed.update(self.having(f"maybe {role}"))
+            self._turn(f"maybe {role}", "unknown" if has_enough else role)
+        for role in ("failed", "survived"):
+            self._turn(f"{role} share", "derived" if self.having(*OUTCOMES) else role)
+        if has_size or len(self.having("failed", "survived")) > 1:
+            self._turn("frequency", "unknown")
+
+    def settle(self, with_figures: set[int]) -> None:
+        self._settle_time(with_figures)
+        self._settle_outcome()
+        for j in set(self.having("unknown")) - with_figures:
+            self.roles[j] = "text"
+        if self.options.stress is not None:
+            self._turn("stress", "unasked")
+            self._turn("unknown", "unasked")
+        self._check_rivals()
+        self._check_complete()
+
+    def _check_rivals(self) -> None:
+        for role in SINGLE_ROLES:
+            rivals = [f"{self.names[j]!r} (column {j + 1})" for j in self.having(role)]
+            if len(rivals) > 1:
+                flag = "tested" if role == "frequency" else role
+                raise ValueError(
+                    f"row {self.row}: {' and '.join(rivals)} could each be {role}: choose with "
+                    f"--{flag}"
+                )
+            if rivals and isinstance(getattr(self.options, role, None), int | float):
+                raise ValueError(
+                    f"--{role} is a number, but {rivals[0]} also gives that: drop one, with "
+                    "--ignore for the column"
+                )
+        if self.having("result") and self.having("failed", "survived"):
+            rivals = [repr(self.names[j]) for j in self.having(*OUTCOMES)]
             raise ValueError(
-                f"row {row}: {' and '.join(rivals)} could each be {role}: choose with --{role}"
+                f"row {self.row}: {' and '.join(rivals)} could each give the outcome: choose with "
+                "--result or --failed, or use --ignore"
             )
-    if "time" not in roles:
-        raise ValueError(f"row {row}: no time column among {listing}: name it with --time")
-    if not OUTCOMES.intersection(roles):
-        raise ValueError(
-            f"row {row}: no failed column among {listing}: name it with --failed, or give "
-            "--survived or --result"
-        )
-    if "result" in roles and {"failed", "survived"} & {*roles}:
-        rivals = [repr(name) for name, role in zip(names, roles, strict=True) if role in OUTCOMES]
-        raise ValueError(
-            f"row {row}: {' and '.join(rivals)} could each give the outcome: choose with "
-            "--result or --failed, or use --ignore"
-        )
-    return roles
+
+    def _check_complete(self) -> None:
+        lacks, advice = [], []
+        if not self.having(*OUTCOMES, "start"):
+            lacks.append("no failed column")
+            size = "" if self.having("tested") else ", with --tested COLUMN"
+            advice.append(
+                f"Give --failed COLUMN or --survived COLUMN{size}; or for a row a device, "
+                "--result COLUMN --failed-value VALUE."
+            )
+        if not self.having("time", "start") and not isinstance(self.options.time, float):
+            lacks.append("no time column")
+            advice.append(
+                "Give --time COLUMN, with --since COLUMN for two dates, or --time 1 if all devices "
+                "had the same exposure. For a sensitivity test, where a dose or load stands for "
+                "time, name that with --time and fit --dist lognormal."
+            )
+        if lacks:
+            raise ValueError(
+                f"row {self.row}: {' and '.join(lacks)} among {_listing(self.cells)}. "
+                + " ".join(advice)
+            )

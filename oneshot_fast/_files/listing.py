@@ -1,150 +1,180 @@
-"""The layouts with a row for each cell, or for each device."""
+"""The layouts with a row for each cell, for each device, or for each group of like results."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from oneshot_fast._files import body, vocabulary
-from oneshot_fast._files.columns import Column, decimal_mark, is_blank, split_quantity
+from oneshot_fast._files import ages, body, outcomes, rules
+from oneshot_fast._files.columns import Column, decimal_mark, is_blank
 from oneshot_fast._files.header import (
     LEFT_OUT,
+    OUTCOMES,
     SINGLE_ROLES,
-    assign_roles,
-    display_name,
+    Header,
     matches,
     stress_name,
 )
-from oneshot_fast._files.options import Notes, Options
-from oneshot_fast._files.sources import Cell, Row
-from oneshot_fast._files.vocabulary import key_of
+from oneshot_fast._files.options import Notes, Options, Reading
+from oneshot_fast._files.rows import Rows
+from oneshot_fast._files.sources import Row
 from oneshot_fast._model.checks import Counts, Flags, Floats
-from oneshot_fast._model.data import Data
+from oneshot_fast._model.labels import Factor
+
+MAY_MATTER = ("label", "text", "numbering", "ignored", "unasked")
 
 
-def _word(cell: Cell) -> str:
-    if isinstance(cell, str) and split_quantity(cell):
-        return re.sub(r"[.,]0*$", "", cell.strip())  # 1.0 is 1, and -1 is not
-    return key_of(cell)
+def _collect(
+    header: Header, rows: Iterator[Row], options: Options, notes: Notes
+) -> dict[int, Column]:
+    """The rows that are data, with the roles that depend on what the columns hold."""
+    roles, filters = header.roles, body.filters(header.cells, options)
+    # Labels that differ in every row are not kept; but "Total" is usually in the first column.
+    spare = {j for j, role in enumerate(roles) if role in LEFT_OUT and j} - {j for j, *_ in filters}
+    columns = body.collect(rows, header.names, spare, notes)
+    header.settle({j for j, column in columns.items() if column.holds_figures().any()})
+    keys = [columns[j] for j in header.having("time", "start", "end")]
+    counts = [columns[j] for j in header.having("tested", "frequency", "failed", "survived")]
+    every = [column for j, column in columns.items() if j not in spare]
+    has_labels = roles[0] in (*LEFT_OUT, "factor")
+    kept = body.data_rows(keys, counts, every, has_labels, notes)
+    body.add_units(columns, kept)
+    kept = body.select(columns, filters, kept, notes)
+    for j in header.having("unknown"):
+        if not columns[j].holds_numbers()[kept].any():
+            roles[j] = "text"
+    if options.skip_missing:
+        may_be_open = () if header.having(*OUTCOMES) else ("start", "end")
+        needed = [x for j, x in columns.items() if roles[j] not in (*LEFT_OUT, *may_be_open)]
+        kept = body.without_missing(needed, kept, notes)
+    return {j: column.keep(kept) for j, column in columns.items()}
 
 
-def _device_failures(column: Column, role: str, failed_value: str | int | None) -> Flags:
-    words = np.array([_word(cell) for cell in column.distinct])[column.codes]
-    failing, surviving = set(vocabulary.FAILED_WORDS), set(vocabulary.SURVIVED_WORDS)
-    yes, no = vocabulary.YES_WORDS, vocabulary.NO_WORDS
-    if failed_value is not None:
-        # The commonest other value is survival; any third one is refused below.
-        failing = {_word(str(failed_value))}
-        others, sizes = np.unique(words[~np.isin(words, [*failing, ""])], return_counts=True)
-        surviving = set(others[np.argsort(-sizes)[:1]])
-    elif role != "result":
-        failing |= yes if role == "failed" else no
-        surviving |= no if role == "failed" else yes
-    elif (is_code := np.isin(words, [*yes, *no])).any():
-        column.refuse(
-            is_code,
-            "is ambiguous: it could mean failed or passed. Say which value is a failure, as in "
-            "--failed-value 1",
+def _ages(
+    named: dict[str, Column], options: Options, count: int, decimal: str, notes: Notes
+) -> tuple[Floats, Flags | None]:
+    """And which rows failed, where two ends say so."""
+    if isinstance(options.time, float):
+        return np.full(count, options.time), None
+    if "since" in named:
+        return ages.between_dates(named["since"], named["time"], notes), None
+    if "time" in named:
+        return ages.from_column(named["time"], decimal), None
+    if ages.holds_dates(named["end"]):
+        raise ValueError(
+            f"these are dates: give --time {named['end'].name!r} --since {named['start'].name!r}"
         )
-    if (unknown := ~np.isin(words, [*failing, *surviving])).any():
-        advice = "give --failed-value" if role == "result" else "for counts, give --tested"
-        if failed_value is not None:
-            advice = f"only {failed_value!r} and one other value may appear"
-        column.refuse(unknown, f"is not one device's pass or fail: {advice}")
-    return np.isin(words, [*failing])
+    if OUTCOMES & named.keys():
+        return ages.midpoints(named["start"], named["end"], decimal, notes), None
+    return ages.censored(named["start"], named["end"], decimal, notes)
 
 
-def _cell_counts(
-    named: dict[str, Column], tested: Counts | None, decimal: str
-) -> tuple[Counts, Counts]:
-    counts = {role: named[role].counts(decimal) for role in ("failed", "survived") if role in named}
-    total = np.sum(list(counts.values()), axis=0)
-    tested = total if tested is None else tested
-    for role, values in counts.items():
-        named[role].check_not_over(values, tested)
-    if len(counts) == 2 and (total != tested).any():
-        named["survived"].refuse(total != tested, "and the number failed do not add up to tested")
-    return tested, counts["failed"] if "failed" in counts else tested - counts["survived"]
+def _results(
+    named: dict[str, Column], options: Options, count: int, decimal: str, notes: Notes
+) -> tuple[Counts | None, Counts | Flags | None]:
+    """The numbers tested, if given; and the numbers failed, or which rows did."""
+    size = named.get("tested") or named.get("frequency")
+    tested = size.counts(decimal) if size else None
+    if isinstance(options.tested, int):
+        tested = np.full(count, options.tested)
+    given = {role: named[role] for role in ("result", "failed", "survived") if role in named}
+    if not given:
+        return tested, None
+    role, first = next(iter(given.items()))
+    if outcomes.holds_ratios(first):
+        given = {"failed": first} if role == "result" else given
+    elif len(given) == 1:
+        is_flag = role == "result" or not first.holds_numbers().any()
+        is_flag |= "frequency" in named and outcomes.is_yes_or_no(first)
+        if is_flag or (tested is None and not outcomes.share_scales(first, True, decimal)):
+            return tested, outcomes.device_failures(first, role, options.failed_value)
+    asked = {role for role in given if getattr(options, role) is not None}
+    return outcomes.cell_counts(given, tested, asked, decimal, notes)
 
 
-def _merged(time: Floats, stress: dict[str, Floats], tested: Counts, failed: Counts) -> Data:
-    """One cell for each set of conditions, sorted by stress and then time."""
-    cells = np.zeros(len(time), dtype=np.int64)
-    for column in [*stress.values(), time]:
-        levels, codes = np.unique(column, return_inverse=True)
-        _, first, cells = np.unique(
-            cells * len(levels) + codes, return_index=True, return_inverse=True
-        )
-    return Data(
-        time=time[first],
-        stress={name: column[first] for name, column in stress.items()},
-        tested=np.bincount(cells, tested),
-        failed=np.bincount(cells, failed),
-    )
+def _stresses(
+    header: Header, columns: dict[int, Column], options: Options, decimal: str
+) -> tuple[dict[str, int], dict[str, Floats | Factor]]:
+    """By name: each one's column, and its values."""
+    asked, places = list(options.stress or ()), dict[str, int]()
+
+    def position(j: int) -> int:
+        return next((i for i, x in enumerate(asked) if matches([header.names[j]], x)), len(asked))
+
+    for j in sorted(header.having("stress", "factor", "unknown"), key=position):
+        if places.setdefault(stress_name(columns[j].titled()), j) != j:
+            raise ValueError(f"two columns are called {columns[j].name!r}: rename one")
+    advice = " (if the column is not an amount, use --factor or --ignore)"
+    return places, {
+        name: columns[j].factor(decimal)
+        if header.roles[j] == "factor"
+        else columns[j].numbers(decimal, advice)
+        for name, j in places.items()
+    }
 
 
-def _settle_unknown(roles: list[str], columns: dict[int, Column], notes: Notes) -> list[int]:
-    """Columns of no known name become stresses if they hold numbers. Returns the stresses."""
-    for j, column in columns.items():
-        if roles[j] == "unknown":
-            roles[j] = "stress" if column.holds_numbers().any() else "text"
-            if roles[j] == "stress":
-                notes.add(f"{column.name!r} is taken as a stress: it holds numbers", True)
-    stresses = [j for j, role in enumerate(roles) if role == "stress"]
-    names = [stress_name(columns[j].name) for j in stresses]
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"two columns are called {repeated[0]!r}: rename one")
-    return stresses
+def _judge_stresses(
+    header: Header, columns: dict[int, Column], places: dict[str, int], rows: Rows, decimal: str
+) -> None:
+    """Take out of `rows` the columns that turn out to be no stress."""
+    for name, j in reversed(places.items()):
+        if header.roles[j] == "unknown":
+            header.roles[j] = rules.why_no_stress(name, columns[j], rows, decimal) or "guessed"
+            if header.roles[j] != "guessed":
+                del rows.stress[name]
+
+
+def _explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
+    for j, (name, role) in enumerate(zip(header.names, header.roles, strict=True)):
+        if is_blank(header.cells[j]) and j in columns and all(map(is_blank, columns[j].distinct)):
+            continue
+        notes.columns[name] = "left out" if role in LEFT_OUT else role
+        if role in LEFT_OUT:
+            is_asked = role in ("ignored", "unasked", "displaced")
+            notes.add(f"{name!r} is left out: {LEFT_OUT[role]}", not is_asked)
+        elif role == "guessed":
+            notes.columns[name] = "stress"
+            notes.add(f"{name!r} is taken as a stress: it holds numbers", is_guess=True)
+        elif j in header.guessed and role in OUTCOMES:
+            notes.add(f"{name!r} is taken as the devices that {role}", is_guess=True)
 
 
 def read_listing(
-    header: Row, rows: Iterator[Row], delimiter: str | None, options: Options, notes: Notes
-) -> Data:
-    names = [display_name(cell, j) for j, cell in enumerate(header[1])]
-    roles = assign_roles(header[1], options, header[0])
-    if isinstance(options.tested, int) and "tested" in roles:
-        raise ValueError(
-            f"--tested is a number, but {names[roles.index('tested')]!r} also gives the numbers "
-            "tested: drop one, with --ignore for the column"
-        )
-    is_nameless = [is_blank(cell) for cell in header[1]]
-    # Labels are not kept, as they can differ in every row; but "Total" is usually in the first.
-    wanted = [j for j, role in enumerate(roles) if role not in LEFT_OUT or j == 0 or is_nameless[j]]
-    columns = body.collect(rows, names, wanted, notes)
-    named = {roles[j]: column for j, column in columns.items() if roles[j] in SINGLE_ROLES}
-    counted = [named[role] for role in ("tested", "failed", "survived") if role in named]
-    kept = body.data_rows(named["time"], counted, list(columns.values()), notes)
-    columns = {j: column.keep(kept) for j, column in columns.items()}
-    named = {role: columns[roles.index(role)] for role in named}
-    stresses = _settle_unknown(roles, columns, notes)
-    if options.stress:
-        stresses.sort(key=lambda j: _asked_position(names[j], options))
-    for j, (name, role) in enumerate(zip(names, roles, strict=True)):
-        if not (is_nameless[j] and all(map(is_blank, columns[j].distinct))):
-            notes.columns[name] = "left out" if role in LEFT_OUT else role
-            if role in LEFT_OUT:
-                is_asked = role in ("ignored", "unasked", "displaced")
-                notes.add(f"{name!r} is left out: {LEFT_OUT[role]}", not is_asked)
-
-    numeric = [*named.values(), *(columns[j] for j in stresses)]
+    top: Row, lines: Iterator[Row], delimiter: str | None, options: Options, notes: Notes
+) -> Reading:
+    header = Header(top, options)
+    columns = _collect(header, lines, options, notes)
+    count = len(columns[0].codes)
+    named = {header.roles[j]: columns[j] for j in header.having(*SINGLE_ROLES)}
+    if "time" in named and "since" not in named and (ends := ages.split_bands(named["time"])):
+        named["start"], named["end"] = ends
+        del named["time"]
+    numeric = [*named.values(), *(columns[j] for j in header.having("stress", "unknown"))]
     decimal = options.decimal or decimal_mark(numeric, delimiter)
-    time = named["time"].times(decimal)
-    advice = " (if the column is not a stress, use --ignore)"
-    stress = {stress_name(names[j]): columns[j].numbers(decimal, advice) for j in stresses}
-    tested = named["tested"].counts(decimal) if "tested" in named else None
-    if isinstance(options.tested, int):
-        tested = np.full(len(time), options.tested)
-    if "result" not in named and (tested is not None or named.keys() >= {"failed", "survived"}):
-        notes.add("a row for each cell")
-        tested, failed = _cell_counts(named, tested, decimal)
-        return Data(time=time, stress=stress, tested=tested, failed=failed)
-    role = next(role for role in ("result", "failed", "survived") if role in named)
-    failures = _device_failures(named[role], role, options.failed_value)
-    notes.add("a row for each device" if tested is None else "a row for each group of like results")
-    tested = np.ones(len(time), dtype=np.int64) if tested is None else tested
-    return _merged(time, stress, tested, tested * failures)
 
+    time, by_ends = _ages(named, options, count, decimal, notes)
+    places, stress = _stresses(header, columns, options, decimal)
+    tested, found = _results(named, options, count, decimal, notes)
+    failed = by_ends if found is None else found
+    assert failed is not None  # the header has an outcome or two ends
+    is_cells = failed.dtype != bool
+    layout = "cell" if is_cells else "device" if tested is None else "group of like results"
+    notes.add(f"a row for each {layout}")
+    tested = np.ones(count, dtype=np.int64) if tested is None else tested
+    rows = Rows(time, stress, tested, (1 if is_cells else tested) * failed)
 
-def _asked_position(name: str, options: Options) -> int:
-    asked = list(options.stress or ())
-    return next((i for i, each in enumerate(asked) if matches([name], each)), 0)
+    _judge_stresses(header, columns, places, rows, decimal)
+    for name in body.constant_stresses(rows, options):
+        if places[name] not in header.chosen or header.roles[places[name]] == "factor":
+            header.roles[places[name]] = "constant"
+            del rows.stress[name]
+    labels = [columns[j] for j in header.having(*MAY_MATTER) if j in columns]
+    labels = [each for each in labels if 1 < len(each.distinct) < count]
+    counts = [named[role] for role in ("tested", "failed", "survived") if role in named]
+    if "frequency" in named and not is_cells:
+        rules.check_frequencies(named["frequency"], rows, labels)
+    elif is_cells and header.has_vague_size and len(counts) == 2 and rows.failed.max() == 1:
+        rules.check_size_column(counts[0], counts[1], rows)
+    if not options.independent and (is_cells or layout == "device"):
+        rules.check_one_shot(rows, counts, labels, notes)
+    _explain(header, columns, notes)
+    return Reading(rows.cells() if is_cells else rows.merged()[0], notes, rows, labels)

@@ -1,16 +1,20 @@
 """What a user may say about a file, and what reading it found."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from oneshot_fast._files.columns import Column
+from oneshot_fast._files.rows import Rows
 from oneshot_fast._model.data import Data
+
+Where = str | Sequence[str] | Mapping[str, object]
 
 
 @dataclass
 class Options:
     """The keywords of `read`."""
 
-    time: str | None = None
+    time: str | float | None = None
     tested: str | int | None = None
     failed: str | None = None
     survived: str | None = None
@@ -23,6 +27,28 @@ class Options:
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
+    since: str | None = None
+    factor: Sequence[str] = ()
+    where: Where = ()
+    skip_missing: bool = False
+    independent: bool = False
+    keep_constant: bool = False  # the command's own: a stress with one value has a fixed slope
+
+    def conditions(self) -> dict[tuple[str, bool], list[str]]:
+        """`where`: for a column, and whether it must be equal, the values."""
+        found: dict[tuple[str, bool], list[str]] = {}
+        if isinstance(self.where, Mapping):
+            for name, values in self.where.items():
+                several = values if isinstance(values, list | tuple | set) else [values]
+                found[name, True] = list(map(str, several))
+            return found
+        for text in [self.where] if isinstance(self.where, str) else self.where:
+            name, equals, value = text.partition("=")
+            if not equals:
+                raise ValueError(f"--where needs COLUMN=VALUE or COLUMN!=VALUE, not {text!r}")
+            key = name.removesuffix("!").strip(), not name.endswith("!")
+            found.setdefault(key, []).append(value)
+        return found
 
 
 @dataclass
@@ -38,14 +64,17 @@ class Notes:
         if is_guess:
             self.guesses.append(line)
 
-    def skipped(self, rows: Sequence[int], why: str) -> None:
+    def skipped(self, rows: Sequence[int], why: str, is_guess: bool = True) -> None:
         if len(rows):
             more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
             listing = ", ".join(map(str, rows[:5]))
-            self.add(f"row{'s' * (len(rows) > 1)} {listing}{more} left out: {why}", is_guess=True)
+            self.add(f"row{'s' * (len(rows) > 1)} {listing}{more} left out: {why}", is_guess)
 
 
 @dataclass
 class Reading:
     data: Data
     notes: Notes
+    rows: Rows  # before any were merged
+    labels: list[Column]  # columns that were left out and may yet matter, such as the lot
+    checksum: str = ""

@@ -1,5 +1,7 @@
 """Reading test results from a file."""
 
+import hashlib
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -7,12 +9,13 @@ from typing import NamedTuple
 
 from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._files import sources
-from oneshot_fast._files.columns import is_blank
+from oneshot_fast._files.columns import is_blank, split_quantity
 from oneshot_fast._files.grid import grid_columns, read_grid
 from oneshot_fast._files.header import OUTCOMES, roles_present
 from oneshot_fast._files.listing import read_listing
-from oneshot_fast._files.options import Notes, Options, Reading
-from oneshot_fast._files.sources import Row, Sheet, Source
+from oneshot_fast._files.options import Notes, Options, Reading, Where
+from oneshot_fast._files.sources import Cell, Row, Sheet, Source
+from oneshot_fast._files.vocabulary import role_of
 from oneshot_fast._model import checks
 from oneshot_fast._model.data import Data
 
@@ -22,12 +25,14 @@ WEAK, GRID, PARTIAL, COMPLETE = range(4)  # how much a row looks like the header
 
 
 class ReadWarning(UserWarning):
-    """`read` left something out, or took a column of unfamiliar name as a stress.
+    """`read` left something out, or assumed something about a column.
 
-    Examples
-    --------
-    >>> import warnings
-    >>> warnings.simplefilter("error", osf.ReadWarning)  # insist on explicit options
+        Examples
+        --------
+        >>> import hashlib
+    import math
+    import warnings
+        >>> warnings.simplefilter("error", osf.ReadWarning)  # insist on explicit options
     """
 
 
@@ -47,17 +52,32 @@ def _rank(row: Row, options: Options) -> tuple[int, int]:
     if len(roles) > 1:
         return PARTIAL, len(roles)
     times = grid_columns(cells) if options.layout != "rows" else []
+    if isinstance(options.time, float):
+        times = []
     if len(times) > 1 or (times and isinstance(options.tested, int)):
         return GRID, min(len(times), 2)
     return WEAK, len(roles) + (sum(not is_blank(cell) for cell in cells) > 1)
 
 
+def _is_under_names(cells: list[Cell], names: list[Cell]) -> bool:
+    """Whether a row that could head a grid is rather a row of data, under a name for each cell."""
+    times = grid_columns(cells)
+    above = {names[j] for j in times if j < len(names) and not is_blank(names[j])}
+    corner = cells[times[0] - 1]
+    return len(above) == len(times) and not is_blank(corner) and role_of(corner) != "stress"
+
+
 def _headers(sheet: Sheet, options: Options) -> Iterator[_Header]:
+    names: list[Cell] = []
     for number, cells in islice(sheet.rows(), HEADER_WITHIN):
         while len(cells) > sources.MAX_COLUMNS and is_blank(cells[-1]):
             cells.pop()
         # Titles split at spaces look like anything, so only a full header counts there.
         rank = _rank((number, cells), options)
+        if rank[0] == GRID and options.layout != "grid" and _is_under_names(cells, names):
+            continue
+        if len(cells) >= len(names) and not any(map(split_quantity, cells)):
+            names = cells if any(not is_blank(cell) for cell in cells) else names
         if sheet.delimiter != " " or options.delimiter or rank[0] == COMPLETE:
             yield _Header(rank, (number, cells), sheet)
 
@@ -89,7 +109,13 @@ def read_with_notes(source: Source, options: Options) -> Reading:
         checks.option("decimal", options.decimal, (".", ","))
     if not isinstance(options.tested, str | None):
         options.tested = checks.whole("tested", options.tested, 1, MAX_TESTED)
+    if not isinstance(options.time, str | None):
+        time = checks.numeric("time", options.time)
+        if time.ndim or not 0 < time < math.inf:
+            raise ValueError(f"time must be a column's name or one positive number, not {time}")
+        options.time = float(time)
     content = sources.load(source)
+    checksum = hashlib.sha256(content).hexdigest()
     sheets = sources.sheets_of(content, options.sheet, options.encoding, options.delimiter)
     del content
     rank, header, sheet = _find_header(sheets, options)
@@ -99,13 +125,15 @@ def read_with_notes(source: Source, options: Options) -> Reading:
     notes.add(f"{sheet.description}, header in row {header[0]}")
     rows = (row for row in sheet.rows() if row[0] > header[0])
     layout = read_grid if rank[0] == GRID else read_listing
-    return Reading(layout(header, rows, sheet.delimiter, options, notes), notes)
+    reading = layout(header, rows, sheet.delimiter, options, notes)
+    reading.checksum = checksum
+    return reading
 
 
 def read(
     path: Source,
     *,
-    time: str | None = None,
+    time: str | float | None = None,
     tested: str | int | None = None,
     failed: str | None = None,
     survived: str | None = None,
@@ -118,18 +146,25 @@ def read(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    since: str | None = None,
+    factor: str | Sequence[str] = (),
+    where: Where = (),
+    skip_missing: bool = False,
+    independent: bool = False,
 ) -> Data:
     """Read test results from CSV, TSV or an Excel workbook.
 
-    Columns are found by their usual names. Whatever is left out, or taken as a stress without
-    a usual name, is reported in a `ReadWarning`. Errors name the command line's options, which
+    Columns are found by their usual names. Whatever is left out or assumed is reported in a
+    `ReadWarning`. Errors name the command line's options, which
     are these keywords.
 
     Parameters
     ----------
     path : path or file object
         "-" is standard input.
-    time, failed, survived, result : str, optional
+    time : str or float, optional
+        A column name, or one time for every row.
+    failed, survived, result : str, optional
         Column names. `result` holds one device's pass or fail.
     tested : str or int, optional
         A column name, or the number of devices in every cell, which a grid needs.
@@ -142,6 +177,16 @@ def read(
     layout : {"auto", "rows", "grid"}
     sheet, encoding, delimiter, decimal : str, optional
         Detected by default. `decimal` is "." or ",".
+    since : str, optional
+        A column of dates. Ages run from it to the dates in `time`, in years.
+    factor : str or sequence of str
+        Columns that hold levels, not amounts.
+    where : mapping, str or sequence of str
+        Keep only some rows: ``{"maker": "Acme"}``, ``"maker=Acme"`` or ``"dose!=0"``.
+    skip_missing : bool
+        Leave out rows with a missing value.
+    independent : bool
+        Each row used fresh devices, although the table looks like repeated read-outs.
 
     Examples
     --------
@@ -153,7 +198,9 @@ def read(
     ignored = [ignore] if isinstance(ignore, str) else ignore
     options = Options(
         time, tested, failed, survived, result, failed_value, stresses, ignored, layout, sheet,
-        encoding, delimiter, decimal,
+        encoding, delimiter, decimal, since, [factor] if isinstance(factor, str) else factor,
+        where or (), checks.flag("skip_missing", skip_missing),
+        checks.flag("independent", independent),
     )  # fmt: skip
     reading = read_with_notes(path, options)
     if reading.notes.guesses:

@@ -6,12 +6,12 @@ import io
 import os
 import re
 import sys
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import IO, Any, NamedTuple
 
+from oneshot_fast._files.workbooks import Percent, new_workbook, old_workbook
 from oneshot_fast._model.extras import require
 
 MAX_BYTES = 256 * 2**20  # of a file, and of a workbook once unpacked
@@ -160,7 +160,7 @@ def _text_sheets(content: bytes, encoding: str | None, delimiter: str | None) ->
 
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
+        return value if isinstance(value, Percent) else float(value)
     return "" if value is None else str(value)
 
 
@@ -178,32 +178,6 @@ def _sheet_rows(rows: Callable[[], Iterator[Any]]) -> Iterator[Row]:
         raise _damaged(error) from None
 
 
-def _new_workbook(content: bytes) -> dict[str, Callable[[], Iterator[Any]]]:
-    openpyxl = require("openpyxl", "files", "reading an Excel workbook")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # the stated size can be wrong
-    return {sheet.title: partial(sheet.iter_rows, values_only=True) for sheet in book.worksheets}
-
-
-def _old_workbook(content: bytes) -> dict[str, Callable[[], Iterator[Any]]]:
-    xlrd = require("xlrd", "files", "reading an .xls workbook")
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
-    # Dates, truth values and errors are all stored as numbers.
-    words = {xlrd.XL_CELL_DATE: "(a date)", xlrd.XL_CELL_ERROR: "#ERROR"}
-
-    def rows(sheet: Any) -> Iterator[list[Any]]:
-        for row in sheet.get_rows():
-            yield [
-                bool(c.value) if c.ctype == xlrd.XL_CELL_BOOLEAN else words.get(c.ctype, c.value)
-                for c in row
-            ]
-
-    return {sheet.name: partial(rows, sheet) for sheet in book.sheets()}
-
-
 def _workbook_sheets(content: bytes, chosen: str | None) -> list[Sheet]:
     unpacked = 0
     try:
@@ -211,7 +185,7 @@ def _workbook_sheets(content: bytes, chosen: str | None) -> list[Sheet]:
             # zipfile never yields more than a member's stated size, so this sum is a true bound.
             unpacked = sum(m.file_size for m in zipfile.ZipFile(io.BytesIO(content)).infolist())
         if unpacked <= MAX_BYTES:
-            sheets = (_new_workbook if content.startswith(ZIP) else _old_workbook)(content)
+            sheets = (new_workbook if content.startswith(ZIP) else old_workbook)(content)
     except ImportError:
         raise
     except Exception as error:
@@ -221,8 +195,8 @@ def _workbook_sheets(content: bytes, chosen: str | None) -> list[Sheet]:
         raise ValueError(f"there is no sheet {chosen!r}; the sheets are {', '.join(sheets)}")
     return [
         Sheet(partial(_sheet_rows, rows), f"workbook, sheet {name!r}", name)
-        for name, rows in sheets.items()
-        if chosen in (None, name)
+        for name, (rows, is_visible) in sheets.items()
+        if chosen == name or (chosen is None and is_visible)
     ]
 
 

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from oneshot_fast._files.sources import Cell
+from oneshot_fast._model.relations import temperature_unit
 
 
 def _words(text: str) -> frozenset[str]:
@@ -19,6 +21,7 @@ TEMPERATURE_UNITS = _words("c, k, f, degc, deg c, celsius, kelvin")
 FILLERS = _words(
     "number, no, num, nr, n, of, count, qty, units, devices, items, total, in, at, the"
 )
+# A role that begins with "maybe" is taken only where no plainer name supplies it.
 ROLES = {
     "time": _words(
         "time, times, age, duration, inspection time, inspection, test time, time on test, "
@@ -26,7 +29,25 @@ ROLES = {
         "elapsed time, time inspection, inspection age, zeit, temps, tiempo, hours, hrs, days, "
         "weeks, months, years, cycles, minutes, seconds"
     ),
-    "tested": _words("tested, trials, sample size, samples, on test, inspected, tests, exposed"),
+    "maybe time": _words(
+        "hour, hr, h, day, week, month, year, yr, yrs, minute, mins, cycle, period, storage "
+        "period, storage, storage age, exposure period, age group, age band, age class, age range, "
+        "age test, readout, read out, read point, shelf age, service time"
+    ),
+    "tested": _words(
+        "tested, trials, sample size, samples, on test, inspected, tests, exposed, samp size, "
+        "examined, treated, sampled, risk, entering"
+    ),
+    "frequency": _words("freq, frequency, frequencies, counts, multiplicity"),
+    "maybe failed": _words(
+        "killed, kill, died, death, positive, positives, pos, seropositive, infected, affected, "
+        "response, responses, responded, responders, broken, cracked, misfires, misfired, rejects, "
+        "rejected, defectives, nok, ng, immobile, immobilised, immobilized"
+    ),
+    "maybe survived": _words(
+        "survive, survivor, live, living, negative, negatives, neg, seronegative, viable, "
+        "germinated, good, unaffected, intact, not failed, unfailed"
+    ),
     "failed": _words(
         "failed, failures, failure, fail, fails, is failed, defective, defects, dead, deaths, "
         "duds, events, event"
@@ -46,16 +67,33 @@ ROLES = {
     "label": _words(
         "id, serial, sn, s, unit, device, item, sample, specimen, lot, batch, index, row, cell, "
         "run, test, group, date, test date, timestamp, operator, unnamed 0, note, notes, comment, "
-        "comments, remark, remarks, description"
+        "comments, remark, remarks, description, rep, reps, repl, replicate, replication, repeat, "
+        "repetition, obs, observation, record, rownames"
     ),
 }
-# These mean "tested" only where no column says so outright.
+SQUASHED = {name.replace(" ", ""): role for role, names in ROLES.items() for name in names}
 MAYBE_TESTED = _words(
-    "n, k, total, units, devices, count, qty, quantity, size, number, total units, total devices, "
+    "n, k, total, tot, units, devices, count, qty, quantity, size, number, total units, total devices, "
     "number of units, number of devices, no of units, no of devices, n total, n units"
 )
-DERIVED = _words("fraction, proportion, percent, percentage, pct, rate, ratio, share, reliability")
-OUTCOME_WORDS = ROLES["failed"] | ROLES["survived"]
+PERCENT, FRACTION = (
+    _words("percent, percentage, pct, perc"),
+    _words("fraction, frac, proportion, prop"),
+)
+SHARE = PERCENT | FRACTION | _words("rate, ratio, share, probability, prob")
+# Shares by themselves.
+FAILED_SHARE = _words("mortality, prevalence, seroprevalence, incidence, unreliability, lethality")
+SURVIVED_SHARE = _words("reliability, survival, viability, germination")
+CUMULATIVE = re.compile(r"\b(cum|cumul\w*|accumulated|running|to date|so far|kumul\w*)\b")
+ENDS = {
+    "start": _words("start, from, min, lower, low, lo, left, l, begin"),
+    "end": _words("end, to, max, upper, high, hi, right, r, u, stop"),
+}
+KINDS = _words(
+    "type, kind, maker, manufacturer, supplier, vendor, model, brand, design, variant, material, "
+    "site, plant, species, strain, category, class, treatment, formulation"
+)
+IDENTITIES = _words("id, serial, sn, unit, device, item, specimen, subject, animal")
 
 FAILED_WORDS = _words("fail, failed, failure, f, ng, nok, not ok, no go, nogo, dud, bad, dead")
 SURVIVED_WORDS = _words("pass, passed, p, ok, good, go, survived, success, s, alive, working")
@@ -71,14 +109,67 @@ def key_of(cell: Cell) -> str:
     return " ".join(re.findall(r"[^\W_]+", text))
 
 
+def _split(header: Cell) -> list[str]:
+    """The words of NumFailed or viabilitypercent too."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=percent|pct)", " ", str(header))
+    return key_of(re.sub(r"^(percent|pct|prop)(?=fail|dead|surv)", r"\1 ", spaced)).split()
+
+
+def share_scales(header: str) -> list[int]:
+    """What the name says its numbers are out of: 100, 1, or 0 for a count. [] if no share."""
+    words = set(_split(header))
+    if "%" in header or words & PERCENT:
+        return [100]
+    if words & FRACTION:
+        return [1]
+    return [100, 1, 0] if words & (SHARE | FAILED_SHARE | SURVIVED_SHARE) else []
+
+
+def _share_role(text: str, core: str) -> str | None:
+    if not share_scales(text):
+        return None
+    words = set(_split(text))
+    fails = words & (ROLES["failed"] | ROLES["maybe failed"] | FAILED_SHARE)
+    survives = words & (ROLES["survived"] | ROLES["maybe survived"] | SURVIVED_SHARE)
+    if bool(fails) != bool(survives) and not words & {"not", "non"}:
+        return "failed share" if fails else "survived share"
+    return "derived" if fails or survives or core in SHARE or not core else None
+
+
+def is_cumulative(header: str) -> bool:
+    return bool(CUMULATIVE.search(" ".join(_split(header))))
+
+
+def is_at_risk(header: str) -> bool:
+    return bool({"risk", "entering"}.intersection(_split(header)))
+
+
+def is_kind(header: str) -> bool:
+    return bool(KINDS.intersection(_split(header)))
+
+
+def is_identity(header: str) -> bool:
+    return bool(IDENTITIES.intersection(_split(header))) and not is_lot(header)
+
+
+def is_lot(header: str) -> bool:
+    return bool({"lot", "lots", "batch", "charge"}.intersection(_split(header)))
+
+
+@lru_cache(maxsize=4096)
 def role_of(header: Cell) -> str:
-    """A key of ROLES, "maybe tested", "derived" or "unknown"."""
+    """A key of ROLES or ENDS, "maybe tested", "failed share", "survived share", "derived" or
+    "unknown"."""
     text = str(header)
     bare = re.sub(r"[(\[].*?[)\]]", " ", text)
     name, unit = key_of(bare), key_of(" ".join(re.findall(r"[(\[](.*?)[)\]]", text)))
     if name in MAYBE_TESTED:
         return "maybe tested"
-    words = key_of(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", bare)).split()
+    above, slash, below = bare.partition("/")
+    if slash and role_of(below).endswith("tested") and key_of(above):  # as in failed/tested
+        role = "failed" if key_of(above) in ("r", "x") else role_of(above).removeprefix("maybe ")
+        return f"{role} share" if role in ("failed", "survived") else "unknown"
+    words = CUMULATIVE.sub("", " ".join(_split(bare))).split()
     words = words if "".join(words) not in ("failed", "tested", "time", "stress") else [name]
     if len(words) > 1 and words[-1] in TIME_UNITS | TEMPERATURE_UNITS and name != "p f":
         *shorter, last = words
@@ -86,10 +177,14 @@ def role_of(header: Cell) -> str:
             words, unit = shorter, last
     core = " ".join(word for word in words if word not in FILLERS)
     if core == "t":
-        return "stress" if unit in TEMPERATURE_UNITS else "time"
-    is_share = "%" in text or bool(DERIVED.intersection([*words, unit]))
-    if is_share and (OUTCOME_WORDS.intersection(words) or core in DERIVED or not core):
-        return "derived"
+        return "stress" if temperature_unit(unit) else "time"
+    if share := _share_role(text, core):
+        return share
     if not core or words[-1] == "id":
         return "label"
-    return next((role for role, names in ROLES.items() if core in names), "unknown")
+    rest = set(core.split()) - ROLES["time"] - TIME_UNITS - {"t", "date", "interval", "bound"}
+    for role, names in ENDS.items():
+        if len(rest) == 1 and rest <= names:
+            return role
+    role = SQUASHED.get(core.replace(" ", ""), "unknown")
+    return "stress" if role == "frequency" and unit else role

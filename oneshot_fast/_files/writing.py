@@ -2,14 +2,24 @@
 
 import csv
 import io
+import math
 import os
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from oneshot_fast._files.sources import MAX_SHEET_ROWS
+from oneshot_fast._fits.report import printable
+from oneshot_fast._model.extras import require
 
-def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+# Suffixes that promise something other than delimited text, and that are not written.
+OTHER_FORMATS = frozenset(
+    [".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".json", ".html", ".htm", ".xml", ".pdf", ".docx", ".parquet", ".feather", ".h5", ".npy", ".npz", ".pkl", ".mat", ".rds", ".db", ".sqlite", ".zip", ".gz", ".png", ".jpg", ".jpeg", ".svg"]
+)
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: str = ",") -> bytes:
     """Text that a spreadsheet would run as a formula gets an apostrophe, which keeps it text."""
 
     def guarded(value: Any) -> Any:
@@ -17,10 +27,36 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
         return f"'{value}" if is_formula else value
 
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerows(map(guarded, row) for row in [header, *rows])
     # Excel needs the byte-order mark to read anything beyond ASCII.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _workbook_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    openpyxl = require("openpyxl", "files", "writing an Excel workbook")
+    table = [header, *rows]
+    if len(table) > MAX_SHEET_ROWS:
+        raise ValueError("there are too many rows for a workbook: write .csv")
+    book, stream = openpyxl.Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet("Cells")
+
+    def guarded(value: Any) -> Any:
+        if isinstance(value, str) or not math.isfinite(value):
+            value = openpyxl.cell.WriteOnlyCell(sheet, printable(str(value)))
+            value.data_type = "s"  # never a formula
+        return value
+
+    for row in table:
+        sheet.append(list(map(guarded, row)))
+    book.save(stream)
+    return stream.getvalue()
+
+
+def table_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]], suffix: str) -> bytes:
+    if suffix.lower() == ".xlsx":
+        return _workbook_bytes(header, rows)
+    return csv_bytes(header, rows, "\t" if suffix.lower() in (".tsv", ".tab") else ",")
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:

@@ -1,46 +1,44 @@
 """The parametric bootstrap."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
+from oneshot_fast._core import engine
 from oneshot_fast._core.sampling import Sampler
-from oneshot_fast._fits import intervals
-from oneshot_fast._fits.batch import BatchFit, solve_tables
-from oneshot_fast._fits.intervals import Estimate, Natural
-from oneshot_fast._fits.predictions import Predictions, Working
-from oneshot_fast._model import checks, draws, workers
+from oneshot_fast._fits import intervals, questions
+from oneshot_fast._fits.intervals import Bounds, Estimate
+from oneshot_fast._fits.predictions import Predictions
+from oneshot_fast._fits.questions import Question
+from oneshot_fast._fits.solution import Solution
+from oneshot_fast._model import checks, draws, schedule, states, workers
 from oneshot_fast._model.checks import Counts, Floats
-from oneshot_fast._model.model import Model, bind
+from oneshot_fast._model.extras import data_frame
+from oneshot_fast._model.model import Model
+from oneshot_fast._model.options import SEARCHES
+from oneshot_fast._model.solving import Solved, solve_tables
 from oneshot_fast._model.status import NoEstimateError
 from oneshot_fast._model.stored import Stored
-
-if TYPE_CHECKING:
-    from oneshot_fast._fits.fit import Fit
 
 MAX_RESAMPLES = 10**7
 
 
-def current_model(fit: "Fit") -> Model:
-    """The model whose basis new fits use; a stored fit's own basis may be another release's."""
-    return bind(fit.data, *fit._model.options)
-
-
 def refits(
-    fit: "Fit", replicates: int, seed: int, threads: int | None
-) -> Iterator[tuple[Counts, Floats, BatchFit]]:
-    """Tables drawn from the fit, with their theta and fits, a bounded piece at a time."""
-    model, terms = current_model(fit), fit._cell_terms(0.0)
+    solution: Solution, model: Model, replicates: int, seed: int, threads: int | None
+) -> Iterator[tuple[Counts, Solved]]:
+    """Tables drawn from the solution and fitted by `model`, a bounded piece at a time."""
+    terms = solution.cell_terms()
     sampler = Sampler(model.tested, terms.failure, terms.survival)
-    piece = max(1, 2**20 // len(model.time))
-    for first in range(0, replicates, piece):
-        tables = draws.draw(sampler, seed, first, min(piece, replicates - first))
-        theta = np.empty((1, len(tables), model.size))
-        batch = solve_tables(
-            model, tables, np.array([fit.beta]), workers.thread_count(threads), theta=theta
-        )
-        yield tables, theta[0], batch
+    piece, betas = max(1, 2**20 // len(model.time)), np.array([solution.beta])
+    with schedule.progress_bar(replicates, "tables", None) as advance:
+        for first in range(0, replicates, piece):
+            tables = draws.draw(sampler, seed, first, min(piece, replicates - first))
+            yield (
+                tables,
+                solve_tables(model, tables, betas, workers.thread_count(threads), states=True),
+            )
+            advance(len(tables))
 
 
 def require_estimates(count: int, replicates: int) -> None:
@@ -50,8 +48,8 @@ def require_estimates(count: int, replicates: int) -> None:
         )
 
 
-def _percentiles(values: Floats, confidence: float, side: str) -> list[Floats]:
-    below, above = intervals.tail_levels(confidence, side)
+def _percentiles(values: Floats, bounds: Bounds) -> list[Floats]:
+    below, above = bounds.tails()
     return [
         np.quantile(values, share, axis=0, method="inverted_cdf")
         if level
@@ -79,17 +77,22 @@ class Bootstrap(Predictions, Stored):
     params : ndarray, (replicates, P)
         NaN for a resample without an estimate.
     status : ndarray, (replicates,)
+    search : str
     """
 
-    _stored = ("fit", "params", "status", "_model", "_thetas")
+    _stored = ("fit", "params", "status", "search", "_states")
 
-    def __init__(self, fit: "Fit", params: Floats, status: Counts, thetas: Floats) -> None:
-        self.fit, self.params, self.status = fit, params, status
-        self._model = current_model(fit)
-        x, offset = self._model.cell_rows()
-        old_x, old_offset = fit._model.cell_rows()
-        own = np.linalg.lstsq(x, old_x @ fit._theta + old_offset - offset, rcond=None)[0]
-        self._thetas = np.vstack([own, thetas[self.ok]])  # the fit's own comes first
+    def __init__(self, fit: Any, params: Floats, status: Counts, search: str, kept: Floats) -> None:
+        self.fit, self.params, self.status, self.search = fit, params, status, search
+        self._states = kept  # the fit's own, then those of the resamples that have an estimate
+
+    def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:
+        moved = states.from_format_1(state["_model"], state["_thetas"])
+        return state | {"search": "global", "_states": moved}
+
+    @property
+    def _model(self) -> Model:
+        return self.fit._model  # type: ignore[no-any-return]
 
     @property
     def ok(self) -> checks.Flags:
@@ -110,28 +113,53 @@ class Bootstrap(Predictions, Stored):
 
     def conf_int(self, confidence: float = 0.95, side: str = "both") -> Floats:
         """Percentile bounds for the parameters, shape (P, 2)."""
-        bounds = np.stack(_percentiles(self.params[self.ok], confidence, side), axis=-1)
-        return np.where(self._model.positive[:, None], np.maximum(bounds, 0), bounds)
+        ends = np.stack(_percentiles(self.params[self.ok], Bounds(confidence, side)), axis=-1)
+        if self._model.options.duds:
+            ends[-1] = np.clip(ends[-1], 0, 1)
+        return np.where(self._model.positive[:, None], np.maximum(ends, 0), ends)
 
-    def _estimate(
-        self, working: Working, natural: Natural, confidence: float, side: str
-    ) -> Estimate:
-        value = working(self._thetas[0])[0]
-        values = working(self._thetas[1:].reshape(-1, *[1] * np.ndim(value), self._model.size))[0]
-        lower, upper = (natural(bound)[0] for bound in _percentiles(values, confidence, side))
-        se = _deviation(natural(values)[0])
-        return intervals.make_estimate(natural(value)[0], se, lower, upper)
+    def _answer(self, question: Question, bounds: Bounds) -> Estimate:
+        if bounds.method is not None:
+            raise ValueError("a bootstrap gives percentile bounds, so it takes no method")
+        checks.result_size(
+            "the answers", 6 * len(self._states) * question.amounts.size, "ask for fewer at a time"
+        )
+        values = questions.ask(self._model, self._states, question)[0]
+        highest = 1 if question.quantity == engine.RELIABILITY else np.inf
+        lower, upper = (np.clip(end, 0, highest) for end in _percentiles(values[1:], bounds))
+        if question.quantity == engine.MEAN_LIFE and np.isinf(lower).any():
+            median = self._answer(question._replace(quantity=engine.SCALE), bounds).lower
+            working = 1 - self.fit.params[-1] * self._model.options.duds
+            lower = np.where(np.isinf(lower), median * working, lower)
+        return intervals.make_estimate(np.array([values[0], _deviation(values[1:]), lower, upper]))
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each resample."""
+        frame = data_frame(dict(zip(self._model.names, self.params.T, strict=True)))
+        frame.insert(frame.shape[1], "status", self.status, allow_duplicates=True)
+        return frame
 
     def __repr__(self) -> str:
         return f"<Bootstrap: {self.replicates} resamples, {self.excluded} without an estimate>"
 
 
-def resample(fit: "Fit", replicates: int, seed: int, threads: int | None) -> Bootstrap:
+def resample(
+    fit: Any,
+    solution: Solution,
+    replicates: int,
+    seed: int,
+    threads: int | None,
+    search: str | None,
+) -> Bootstrap:
     replicates = checks.whole("replicates", replicates, 2, MAX_RESAMPLES)
+    model = solution.model
+    if search is not None:
+        options = model.options._replace(search=checks.option("search", search, SEARCHES))
+        model = Model(solution.data.design, options)
     pieces = [
-        (batch.params[0], batch.status[0], theta)
-        for _, theta, batch in refits(fit, replicates, draws.seed_value(seed), threads)
+        (solved.params[0], solved.status[0], solved.states[0, solved.status[0] == 0])
+        for _, solved in refits(solution, model, replicates, draws.seed_value(seed), threads)
     ]
-    params, status, thetas = map(np.concatenate, zip(*pieces, strict=True))
-    require_estimates(int((status == 0).sum()), replicates)
-    return Bootstrap(fit, params, status, thetas)
+    params, status, kept = map(np.concatenate, zip(*pieces, strict=True))
+    require_estimates(len(kept), replicates)
+    return Bootstrap(fit, params, status, model.options.search, np.vstack([solution.state, kept]))

@@ -6,40 +6,22 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneshot_fast._core.engine import MAX_UNKNOWNS
-from oneshot_fast._fits import intervals, predictions
+from oneshot_fast._core import engine
+from oneshot_fast._fits import intervals, questions
 from oneshot_fast._fits.hypotheses import Tests
-from oneshot_fast._fits.intervals import Estimate
+from oneshot_fast._fits.intervals import Bounds, Estimate
+from oneshot_fast._fits.questions import Question
 from oneshot_fast._fits.report import Report, Table, plain
 from oneshot_fast._fits.summary import bounds_header, method_name
-from oneshot_fast._model import checks, workers
+from oneshot_fast._model import checks, labels, solving, states
 from oneshot_fast._model.checks import Counts, Floats
-from oneshot_fast._model.data import Data, Design, Stress, check_not_over, design_of, named_columns
+from oneshot_fast._model.data import Data, Design, Stress, check_not_over, design_of
 from oneshot_fast._model.explain import separating_labels, why_no_estimate
-from oneshot_fast._model.lifetimes import special
+from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.model import Model, bind
 from oneshot_fast._model.relations import Relation
 from oneshot_fast._model.status import ConvergenceError, NoEstimateError, Status
 from oneshot_fast._model.stored import Stored
-
-
-def to_params(model: Model, theta: Floats, theta_cov: Floats) -> tuple[Floats, ...]:
-    """Flat params, se and cov, then the params and se with each alpha0 as its log."""
-    _, to_raw, offset_centre = model.basis
-    jacobian = np.kron(np.eye(theta.size // model.size), to_raw)
-    is_rate = np.arange(theta.size) % model.size == 0
-    working = jacobian @ theta.ravel() - is_rate * offset_centre
-    cov = jacobian @ theta_cov @ jacobian.T
-    se = np.sqrt(cov.diagonal())
-    scale = np.where(is_rate, intervals.from_log(working)[0], 1)
-    with np.errstate(over="ignore", invalid="ignore"):
-        return (
-            np.where(is_rate, scale, working),
-            se * scale,
-            cov * scale * scale[:, None],
-            working,
-            se,
-        )
 
 
 class CompetingFit(Tests, Stored):
@@ -53,26 +35,61 @@ class CompetingFit(Tests, Stored):
         a parameter by a name such as "tumour:alpha1".
     causes, names : tuple of str
         For the rows and the columns of params.
-    beta, objective, iterations
+    beta, search, objective, iterations
     """
 
-    _stored = ("causes", "beta", "iterations", "objective", "_model", "_theta", "_theta_cov")
+    _stored = (
+        "causes", "beta", "iterations", "objective", "params", "se", "cov", "_one", "_all", "_state",
+    )  # fmt: skip
 
     def __init__(
-        self,
-        model: Model,
-        causes: tuple[str, ...],
-        beta: float,
-        solution: tuple[int, float, Floats, Floats],
+        self, one: Model, every: Model, causes: tuple[str, ...], beta: float, solved: solving.Solved
     ) -> None:
-        self._model, self.causes, self.beta = model, causes, beta
-        self.iterations, self.objective, self._theta, self._theta_cov = solution
-        self._restore()
+        self._one, self._all, self.causes, self.beta = one, every, causes, beta
+        self.iterations, self.objective = (
+            int(solved.iterations[0, 0]),
+            float(solved.objective[0, 0]),
+        )
+        self.params, self.se = (x.reshape(len(causes), -1) for x in (solved.params, solved.se))
+        self.cov, self._state = solved.cov[0, 0], solved.states[0, 0]
 
-    def _restore(self) -> None:
-        self.names = self._model.names
-        params, se, self.cov, *self._working = to_params(self._model, self._theta, self._theta_cov)
-        self.params, self.se = (part.reshape(len(self.causes), -1) for part in (params, se))
+    def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:
+        one, theta, count = state["_model"], state["_theta"], len(state["causes"])
+        every = Model.__new__(Model)
+        every.__setstate__(one.__getstate__() | {"causes": count})
+        _, to_raw, offset_centre = one.old_basis
+        jacobian, is_rate = np.kron(np.eye(count), to_raw), np.arange(theta.size) % one.size == 0
+        working = jacobian @ theta - is_rate * offset_centre
+        cov = jacobian @ state["_theta_cov"] @ jacobian.T
+        scale = np.where(is_rate, intervals.from_log(working), 1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return state | {
+                "params": np.where(is_rate, scale, working).reshape(count, -1),
+                "se": (np.sqrt(cov.diagonal()) * scale).reshape(count, -1),
+                "cov": cov * scale * scale[:, None],
+                "_one": one,
+                "_all": every,
+                "_state": states.from_format_1(one, theta, state["_theta_cov"]),
+            }
+
+    @property
+    def _model(self) -> Model:
+        return self._one
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._one.names
+
+    @property
+    def search(self) -> str:
+        return self._one.options.search
+
+    def _states(self) -> Floats:
+        """Of each cause alone."""
+        frame, theta, cov = states.split(self._all, self._state)
+        count, size = self.params.shape
+        blocks = np.einsum("rirj->rij", cov.reshape(count, size, count, size))
+        return states.join(frame, theta.reshape(count, size), blocks)
 
     @property
     def _tested(self) -> tuple[tuple[str, ...], Floats, Floats, Floats]:
@@ -81,24 +98,16 @@ class CompetingFit(Tests, Stored):
 
     def conf_int(self, confidence: float = 0.95, side: str = "both") -> Floats:
         """Wald bounds, shape (causes, P, 2); on the log scale for alpha0."""
-        working, se = (part.reshape(self.params.shape) for part in self._working)
-        return intervals.parameter_bounds(working, se, self._model.positive, confidence, side)
+        bounds = Bounds(confidence, side)
+        return intervals.wald_parameters(self._one, self.params, self.se, self._states(), bounds)
 
-    def _log_hazard(
-        self, columns: Floats, log_time: Floats | float, cause: int | str | None
-    ) -> tuple[Floats, Floats]:
-        """Of one cause or of all together, with its standard error."""
-        x, offset = self._model.rows(columns, log_time)
-        eta = x @ self._theta.reshape(self.params.shape).T + offset[..., None]
-        if cause is not None:
-            if isinstance(cause, str):
-                cause = self.causes.index(checks.option("cause", cause, self.causes))
-            chosen = checks.whole("cause", cause, 0, len(self.causes) - 1)
-            eta = np.where(np.arange(len(self.causes)) == chosen, eta, -np.inf)
-        total = special().logsumexp(eta, axis=-1, keepdims=True)
-        gradient = np.exp(eta - total)[..., None] * x[..., None, :]
-        flat = gradient.reshape(*offset.shape, self._theta.size)
-        return total[..., 0], intervals.spread(flat, self._theta_cov)
+    def _answer(self, question: Question, bounds: Bounds, cause: int | str | None) -> Estimate:
+        if cause is None:
+            return intervals.wald_estimate(self._all, self._state, question, bounds)
+        if isinstance(cause, str):
+            cause = self.causes.index(checks.option("cause", cause, self.causes))
+        state = self._states()[checks.whole("cause", cause, 0, len(self.causes) - 1)]
+        return intervals.wald_estimate(self._one, state, question, bounds)
 
     def mean_life(
         self,
@@ -109,8 +118,8 @@ class CompetingFit(Tests, Stored):
         cause: int | str | None = None,
     ) -> Estimate:
         """The mean time to failure by any cause, or if `cause` (a name or index) acted alone."""
-        log_rate, se = self._log_hazard(self._model.columns_at(stress), 0.0, cause)
-        return intervals.delta_estimate(-log_rate, se, intervals.from_log, confidence, side)
+        question = questions.life(self._one, engine.MEAN_LIFE, stress)
+        return self._answer(question, Bounds(confidence, side), cause)
 
     def reliability(
         self,
@@ -122,18 +131,23 @@ class CompetingFit(Tests, Stored):
         cause: int | str | None = None,
     ) -> Estimate:
         """The chance of surviving every cause, or `cause` if it acted alone."""
-        columns = self._model.columns_at(stress)
-        log_time, is_new = predictions.log_reliability_times(time, columns)
-        eta, se = self._log_hazard(columns, log_time, cause)
-        natural = predictions.to_reliability(self._model, is_new)
-        return intervals.delta_estimate(-eta, se, natural, confidence, side)
+        question = questions.reliability(self._one, time, stress)
+        return self._answer(question, Bounds(confidence, side), cause)
+
+    def to_frame(self, confidence: float = 0.95) -> Any:
+        """A pandas table with a row for each parameter of each cause."""
+        names, params, se, _ = self._tested
+        lower, upper = self.conf_int(confidence).reshape(-1, 2).T
+        return data_frame(
+            {"estimate": params, "se": se, "lower": lower, "upper": upper}, list(names)
+        )
 
     def _report(self, confidence: float = 0.95) -> Report:
         bounds = self.conf_int(confidence).reshape(-1, 2).T
         rows = list(zip(*self._tested[:3], *bounds, strict=True))
         return Report(
             [
-                f"Exponential competing risks, {method_name(self.beta, self._model.weights)}",
+                f"Exponential competing risks, {method_name(self.beta, self._one.options)}",
                 "",
                 Table(["", "estimate", "std. error", *bounds_header(confidence)], rows),
             ]
@@ -145,7 +159,7 @@ class CompetingFit(Tests, Stored):
 
     def to_dict(self) -> dict[str, Any]:
         """The fit in plain types for strict JSON."""
-        keys = "beta", "causes", "names", "params", "se", "cov", "objective", "iterations"
+        keys = "beta", "causes", "names", "params", "se", "cov", "objective", "iterations", "search"
         return {key: plain(getattr(self, key)) for key in keys}
 
     def _repr_html_(self) -> str:
@@ -156,30 +170,40 @@ class CompetingFit(Tests, Stored):
 
 
 def check_cause_count(model: Model, causes: int, name: str) -> None:
-    if not 0 < causes * model.size <= MAX_UNKNOWNS:
+    if not 0 < causes * model.size <= engine.MAX_UNKNOWNS:
         raise ValueError(
             f"{name} has {causes} causes of {model.size} parameters each, but there must be from "
-            f"1 to {MAX_UNKNOWNS} parameters in all"
+            f"1 to {engine.MAX_UNKNOWNS} parameters in all"
         )
 
 
 def _raise_for(
     status: int, model: Model, failed: Counts, causes: tuple[str, ...], beta: float
 ) -> NoReturn:
-    columns, used = model.tested_columns(), model.tested > 0
-    failed, tested = failed[used], model.tested[used]
-    total = failed.sum(axis=1)
-    reason = why_no_estimate(columns, model.labels, total, tested, 0.0)
+    outline = model.outline()
+    reason = why_no_estimate(outline, failed.sum(axis=1), model.tested, 0.0)
+    failed, tested = failed[outline.used], model.tested[outline.used]
     for cause, counts in zip(causes, failed.T, strict=True):
         if reason is None and not counts.any():
             reason = f"no device failed by {cause}, so its rate has no lower limit: leave it out"
-        if reason is None and (labels := separating_labels(columns, model.labels, counts, tested)):
-            reason = f"failures by {cause} are separated by {' and '.join(labels)}"
+        if reason is None and (found := separating_labels(*outline[1:3], counts, tested)):
+            reason = f"failures by {cause} are separated by {' and '.join(found)}"
     if reason is None and status == Status.NO_ESTIMATE:
         reason = f"at beta = {beta:g} the fit keeps improving as some cause's slope grows"
     if reason is None:
         raise ConvergenceError("the solver could not confirm a minimum for these competing risks")
     raise NoEstimateError(f"no estimate: {reason}")
+
+
+def _pick_causes(columns: dict[str, Any], causes: list[str]) -> list[Any]:
+    """By name. Names that are all new rename the columns in their order."""
+    if set(causes) == set(columns):
+        return [columns[name] for name in causes]
+    if set(causes) & set(columns):
+        raise ValueError(
+            f"causes names {', '.join(causes)}, but the columns of failed are {', '.join(columns)}"
+        )
+    return list(columns.values())
 
 
 def fit_competing(
@@ -190,6 +214,7 @@ def fit_competing(
     causes: Sequence[str] | None = None,
     weights: str = "size",
     relation: Relation = "linear",
+    search: str = "global",
 ) -> CompetingFit:
     """Fit an exponential rate to each of several causes, when a failure's cause is known.
 
@@ -198,10 +223,10 @@ def fit_competing(
     design : Design
     failed : array_like or mapping
         Shape (cells, causes), or a mapping of cause to column.
-    beta, weights, relation
+    beta, weights, relation, search
         As for `fit`.
     causes : sequence of str, optional
-        Names for the columns.
+        Names for the columns. Columns that have names already are picked by them, in this order.
 
     Examples
     --------
@@ -213,10 +238,12 @@ def fit_competing(
     >>> round(fit.mean_life(1, cause="tumour").value), round(fit.mean_life(1).value)
     (331, 118)
     """
-    model, beta = bind(design, "exponential", weights, relation), checks.beta_value(beta)
-    if columns := named_columns(failed):
-        causes = causes or list(columns)
-        failed = checks.numeric("failed", list(columns.values()), ("cause", "cell")).T
+    options: dict[str, Any] = {"weights": weights, "relation": relation, "search": search}
+    model, beta = bind(design, **options), checks.beta_value(beta)
+    if columns := labels.named_columns(failed):
+        causes = list(columns) if causes is None else list(map(str, causes))
+        ordered = _pick_causes(labels.aligned(columns), causes)
+        failed = checks.numeric("failed", ordered, ("cause", "cell")).T
     table = checks.counts("failed", failed, ("cell", "cause"))
     if table.ndim != 2 or len(table) != len(model.time):
         raise ValueError(
@@ -229,10 +256,10 @@ def fit_competing(
     names = tuple(map(str, [f"cause{r + 1}" for r in range(count)] if causes is None else causes))
     if not len(set(names)) == len(names) == count:
         raise ValueError(f"causes needs {count} different names, one for each column of failed")
-    plan = model.plan
-    [(status, *solution)] = workers.run(
-        lambda cancel: plan.fit_causes(table, beta, cancel), 100 * model.work * count**3
-    )
-    if status:
+    if (table.sum(axis=1) > model.tested).any():
+        raise ValueError("competing risks allow no failure at time 0, or at dose 0")
+    every, betas = bind(design, count, **options), np.array([beta])
+    solved = solving.solve_tables(every, table[None], betas, cov=True, states=True, objective=True)
+    if status := int(solved.status[0, 0]):
         _raise_for(status, model, table, names, beta)
-    return CompetingFit(model, names, beta, tuple(solution))  # type: ignore[arg-type]
+    return CompetingFit(model, every, names, beta, solved)

@@ -1,26 +1,28 @@
 """How well a fit describes each cell, and the table as a whole."""
 
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from oneshot_fast._fits import bootstrap
 from oneshot_fast._fits.hypotheses import HypothesisTest
-from oneshot_fast._fits.report import Report, Table
+from oneshot_fast._fits.information import Information, information, invert
+from oneshot_fast._fits.report import Report, Shown, Table
+from oneshot_fast._fits.solution import Solution
 from oneshot_fast._model import checks, draws
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.lifetimes import special
-from oneshot_fast._model.model import CellTerms
-
-if TYPE_CHECKING:
-    from oneshot_fast._fits.fit import Fit
+from oneshot_fast._model.model import CellTerms, Model
+from oneshot_fast._model.stored import Stored
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cells:
+class Cells(Shown, Stored):
     """An entry for each cell of the data. Made by `Fit.cells`.
 
     Attributes
@@ -35,9 +37,12 @@ class Cells:
         Cook's distance: the squared move of the estimate, in standard errors and for each
         parameter, if the cell were left out. Infinite if the fit cannot do without the cell.
     pvalue : ndarray
-        Twice the smaller binomial tail of the count under the fit.
+        Twice the smaller binomial tail of the count under the fit, allowing for the fit's own
+        error.
     outlier : ndarray of bool
         Whether pvalue is below the level divided by the number of cells.
+    chance_bad : ndarray or None
+        With `contamination`, the chance that the cell is a bad one.
     """
 
     data: Data
@@ -48,13 +53,19 @@ class Cells:
     influence: Floats
     pvalue: Floats
     outlier: checks.Flags
+    chance_bad: Floats | None = None
+
+    _added = MappingProxyType({"chance_bad": None})
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
         """The columns, those of the data first: ready for a data frame."""
-        own = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
-        own = {"time": self.data.time, "tested": self.data.tested, "failed": self.data.failed} | own
-        stresses = self.data.design._named_stresses().items()
-        return {f"stress {name}" if name in own else name: x for name, x in stresses} | own
+        own = {name: getattr(self, name) for name in self.__match_args__[1:]}
+        own = {name: column for name, column in own.items() if column is not None}
+        return self.data.design._columns(failed=self.data.failed, **own)
+
+    def to_frame(self) -> Any:
+        """The same as a pandas table."""
+        return data_frame(self.to_dict())
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         return self.to_dict()[column]
@@ -68,31 +79,23 @@ class Cells:
         more = [f"and {len(self) - shown} more cells"] * (len(self) > shown)
         return Report([Table(["cell", *columns], rows, digits=4), *more])
 
-    def __repr__(self) -> str:
-        return self._report().text()
-
-    def _repr_html_(self) -> str:
-        return self._report().html()
-
 
 def _excess(terms: CellTerms, failed: Counts, tested: Counts) -> Floats:
     """n - K F, accurate in both tails."""
     return failed * terms.survival - (tested - failed) * terms.failure
 
 
-def _influence(fit: "Fit", terms: CellTerms) -> Floats:
+def _influence(solution: Solution, parts: Information, kept: Floats) -> Floats:
     """One scoring step from the fit, with each cell in turn taken out of U and J."""
-    model, data = fit._model, fit.data
-    x, weights = model.cell_rows()[0], model.cell_weights()
-    information = weights * terms.density * terms.gain
-    moves = x @ np.linalg.pinv((x.T * information) @ x, hermitian=True)
-    kept = 1 - information * (moves * x).sum(axis=1)
-    pull = weights * terms.gain * _excess(terms, data.failed, data.tested)
-    pull /= np.maximum(data.tested, 1) * np.maximum(kept, 1e-9)
-    if not np.isfinite(fit._theta_cov).all():
-        return np.full(len(x), np.inf)
-    distance = (moves @ np.linalg.pinv(fit._theta_cov, hermitian=True) * moves).sum(axis=1)
-    return np.where(kept > 1e-9, pull**2 * distance / model.size, np.inf)
+    model, terms = solution.model, parts.terms
+    if not solution.has_covariance():
+        return np.full(len(kept), np.inf)
+    pull = parts.weights * np.where(terms.density > 0, terms.gain, 0)
+    pull *= _excess(terms, solution.data.failed, model.tested)
+    pull /= np.maximum(model.tested, 1) * np.maximum(kept, 1e-9)
+    moves = parts.x @ parts.inverse
+    distance = (moves @ invert(parts.cov) * moves).sum(axis=1)
+    return np.where(kept > 1e-9, pull**2 * distance / model.free, np.inf)
 
 
 def _upper_tail(count: Counts, tested: Counts, chance: Floats) -> Floats:
@@ -102,25 +105,62 @@ def _upper_tail(count: Counts, tested: Counts, chance: Floats) -> Floats:
     )
 
 
-def diagnose_cells(fit: "Fit", level: float) -> Cells:
-    level = checks.fraction("level", level)
-    failed, tested = fit.data.failed, fit.data.tested
-    plain, robust = fit._cell_terms(0.0), fit._cell_terms(fit.beta)
-    deviance = 2 * tested * np.where(tested > 0, plain.divergence, 0)
+def _two_tails(terms: CellTerms, failed: Counts, tested: Counts) -> Floats:
     tails = np.minimum(
-        _upper_tail(failed, tested, plain.failure),
-        _upper_tail(tested - failed, tested, plain.survival),
+        _upper_tail(failed, tested, terms.failure),
+        _upper_tail(tested - failed, tested, terms.survival),
     )
-    pvalue = np.minimum(2 * tails, 1)
+    return np.asarray(np.minimum(2 * tails, 1))
+
+
+def _allow_for_error(
+    model: Model, eta: Floats, variance: Floats, failed: Counts, tested: Counts
+) -> Floats:
+    """The p-values if each eta may be off, with this variance. The cell and the fit meet where
+    their two misses are likeliest, and the squares of those misses, as normal scores, add."""
+    spread = np.sqrt(variance) * np.sign(_excess(model.terms(eta), failed, tested))
+    near, far = np.zeros(len(eta)), np.full(len(eta), 40.0)
+    for _ in range(24):
+        middle = (near + far) / 2
+        terms = model.terms(eta + middle * spread)
+        with np.errstate(over="ignore", invalid="ignore"):
+            still_pulls = _excess(terms, failed, tested) * terms.gain * spread > middle
+        near, far = np.where(still_pulls, middle, near), np.where(still_pulls, far, middle)
+    score = special().ndtri(_two_tails(model.terms(eta + near * spread), failed, tested) / 2)
+    return np.asarray(2 * special().ndtr(-np.hypot(score, near)))
+
+
+def diagnose_cells(solution: Solution, level: float) -> Cells:
+    level = checks.fraction("level", level)
+    model, beta, failed = solution.model, solution.beta, solution.data.failed
+    tested, plain = model.tested, solution.cell_terms()
+    chance_bad = solution.chance_bad() if model.options.contamination else None
+    good = 1.0 if chance_bad is None else 1 - chance_bad
+    parts = information(model, solution.state, beta, good)
+    pull = parts.weights * np.where(plain.density > 0, parts.terms.gain, 0)
+    leverage = pull * (parts.x @ parts.inverse * parts.x).sum(axis=1)  # over the density
+
+    # A cell that the fit does not follow misses it by the fit's error as well as its own.
+    own = plain.failure * plain.survival / np.maximum(tested * plain.density, 1e-300)
+    extra = (parts.x @ parts.cov * parts.x).sum(axis=1) - 2 * leverage * own
+    pvalue = _two_tails(plain, failed, tested)
+    loose = (extra > 0) & (pvalue < 1) & (plain.density > 0)
+    if loose.any():
+        eta = model.eta(solution.state)[loose]
+        allowed = _allow_for_error(model, eta, extra[loose], failed[loose], tested[loose])
+        pvalue[loose] = np.maximum(pvalue[loose], allowed)
+
+    listed, deviance = solution.data.tested, 2 * tested * np.where(tested > 0, plain.divergence, 0)
     return Cells(
-        data=fit.data,
-        observed=np.where(tested > 0, failed / np.maximum(tested, 1), np.nan),
+        data=solution.data,
+        observed=np.where(listed > 0, failed / np.maximum(listed, 1), np.nan),
         fitted=plain.failure,
         residual=np.sign(_excess(plain, failed, tested)) * np.sqrt(deviance),
-        weight=plain.failure**fit.beta * plain.survival + plain.survival**fit.beta * plain.failure,
-        influence=_influence(fit, robust),
+        weight=good * (plain.failure**beta * plain.survival + plain.survival**beta * plain.failure),
+        influence=_influence(solution, parts, 1 - leverage * plain.density),
         pvalue=pvalue,
         outlier=pvalue < level / np.count_nonzero(tested),
+        chance_bad=chance_bad,
     )
 
 
@@ -132,18 +172,20 @@ def _pearson(terms: CellTerms, failed: Counts, tested: Counts) -> Floats:
         return np.asarray(np.where(excess == 0, 0, parts).sum(axis=-1))
 
 
-def goodness_of_fit(fit: "Fit", method: str, replicates: int | None, seed: int) -> HypothesisTest:
+def goodness_of_fit(
+    solution: Solution, method: str, replicates: int | None, seed: int
+) -> HypothesisTest:
     checks.option("method", method, ("auto", "chi-square", "bootstrap"))
-    model, tested = bootstrap.current_model(fit), fit.data.tested
-    terms, used = fit._cell_terms(0.0), tested > 0
-    df = int(used.sum()) - model.size
+    model, terms = solution.model, solution.cell_terms()
+    used = (model.tested > 0) & ~solution.bad_cells()
+    tested, df = model.tested * used, int(used.sum()) - model.free
     if df < 1:
         raise ValueError(
             "goodness of fit needs more cells than parameters: with no more, any model fits exactly"
         )
-    statistic = float(_pearson(terms, fit.data.failed, tested))
+    statistic = float(_pearson(terms, solution.data.failed * used, tested))
     if method == "auto":
-        is_efficient = fit.beta == 0 and (fit.weights == "size" or np.ptp(tested[used]) == 0)
+        is_efficient = solution.beta == 0 and (model.weights == "size" or np.ptp(tested[used]) == 0)
         is_full = (tested * np.minimum(terms.failure, terms.survival))[used].min() >= 5
         method = "chi-square" if is_efficient and is_full else "bootstrap"
     if method == "chi-square":
@@ -152,11 +194,12 @@ def goodness_of_fit(fit: "Fit", method: str, replicates: int | None, seed: int) 
     if replicates is None:
         replicates = min(1999, max(199, 2 * 10**7 // len(tested) - 1))
     replicates = checks.whole("replicates", replicates, 2, bootstrap.MAX_RESAMPLES)
-    x, offset = model.cell_rows()
     fitted = as_large = 0
-    for tables, theta, batch in bootstrap.refits(fit, replicates, draws.seed_value(seed), None):
-        ok = batch.ok[0]
-        values = _pearson(model.terms(theta[ok] @ x.T + offset), tables[ok], tested)
+    for tables, solved in bootstrap.refits(
+        solution, model, replicates, draws.seed_value(seed), None
+    ):
+        ok = solved.status[0] == 0
+        values = _pearson(model.terms(model.eta(solved.states[0, ok])), tables[ok] * used, tested)
         fitted += len(values)
         as_large += int((values >= statistic * (1 - 1e-6)).sum())  # ties count, despite rounding
     bootstrap.require_estimates(fitted, replicates)

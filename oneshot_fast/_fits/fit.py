@@ -1,28 +1,38 @@
 """One table's fit."""
 
-import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from oneshot_fast._fits import intervals, predictions
+from oneshot_fast._fits import (
+    bootstrap,
+    diagnostics,
+    hypotheses,
+    likelihood_ratio,
+    profile,
+    shelf,
+    solution,
+    summary,
+)
+from oneshot_fast._fits.bootstrap import Bootstrap
+from oneshot_fast._fits.diagnostics import Cells
 from oneshot_fast._fits.hypotheses import HypothesisTest, Tests
-from oneshot_fast._fits.intervals import Estimate, Natural
-from oneshot_fast._fits.predictions import Predictions, Working
-from oneshot_fast._model import checks, workers
+from oneshot_fast._fits.intervals import Bounds, Estimate
+from oneshot_fast._fits.lots import Lots, compare_lots
+from oneshot_fast._fits.predictions import Predictions
+from oneshot_fast._fits.questions import Question
+from oneshot_fast._fits.report import plain
+from oneshot_fast._fits.solution import Solution
+from oneshot_fast._model import checks, states
 from oneshot_fast._model.checks import Floats
-from oneshot_fast._model.data import Data, check_data
-from oneshot_fast._model.explain import why_no_estimate
-from oneshot_fast._model.lifetimes import special
-from oneshot_fast._model.model import CellTerms, Model, bind
+from oneshot_fast._model.data import Data, Stress, check_data
+from oneshot_fast._model.extras import data_frame
+from oneshot_fast._model.model import Model, bind
+from oneshot_fast._model.options import Fixed
 from oneshot_fast._model.relations import Relation
-from oneshot_fast._model.status import ConvergenceError, NoEstimateError, Status
-from oneshot_fast._model.stored import Stored
-
-if TYPE_CHECKING:
-    from oneshot_fast._fits.bootstrap import Bootstrap
-    from oneshot_fast._fits.diagnostics import Cells
+from oneshot_fast._model.stored import FORMAT, Stored
 
 
 class Fit(Predictions, Tests, Stored):
@@ -31,37 +41,61 @@ class Fit(Predictions, Tests, Stored):
     Attributes
     ----------
     params, se, cov : ndarray
-        alpha0, a slope for each stress and the shape where it is free; their standard errors
-        and sandwich covariance.
+        alpha0, the slopes, the shape, its slopes and the share of duds, as far as the model has
+        them; their standard errors and sandwich covariance.
     names : tuple of str
     data : Data
     beta : float
     iterations : int
-        Newton steps, over all starts.
+        Newton steps.
+    dist, weights, relation, search, fixed, contamination, duds, shape_stress
+        The options that made it.
     """
 
-    _stored = ("data", "beta", "iterations", "_model", "_rows")
+    def __init__(self, solved: Solution) -> None:
+        self._solution = solved
 
-    def __init__(
-        self, data: Data, beta: float, iterations: int, model: Model, rows: Floats
-    ) -> None:
-        self.data = data
-        self.beta = beta
-        self.iterations = iterations
-        self._model = model
-        self._rows = rows  # params, se, theta, cov, theta's cov
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": FORMAT, **self._solution._asdict()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = self._current(state)
+        self._solution = Solution(*(state[name] for name in Solution._fields))
+
+    def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:
+        model, rows = state["_model"], state["_rows"]
+        params, se, theta = rows[:3]
+        cov, theta_cov = np.split(rows[3:], 2)
+        moved = states.from_format_1(model, theta, theta_cov)
+        return state | {"model": model, "params": params, "se": se, "cov": cov, "state": moved}
+
+    @property
+    def _model(self) -> Model:
+        return self._solution.model
+
+    @property
+    def data(self) -> Data:
+        return self._solution.data
+
+    @property
+    def beta(self) -> float:
+        return self._solution.beta
+
+    @property
+    def iterations(self) -> int:
+        return self._solution.iterations
 
     @property
     def params(self) -> Floats:
-        return self._rows[0].copy()  # type: ignore[no-any-return]
+        return self._solution.params.copy()
 
     @property
     def se(self) -> Floats:
-        return self._rows[1].copy()  # type: ignore[no-any-return]
+        return self._solution.se.copy()
 
     @property
     def cov(self) -> Floats:
-        return self._rows[3 : 3 + self._model.size].copy()
+        return self._solution.cov.copy()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -77,81 +111,70 @@ class Fit(Predictions, Tests, Stored):
 
     @property
     def relation(self) -> tuple[str, ...]:
-        """One for each stress."""
+        """One for each stress. An Arrhenius relation shows the unit that was used."""
         return self._model.relations
 
     @property
-    def _theta(self) -> Floats:
-        return np.asarray(self._rows[2])
+    def search(self) -> str:
+        return self._model.options.search
 
     @property
-    def _theta_cov(self) -> Floats:
-        return self._rows[3 + self._model.size :]
+    def fixed(self) -> dict[str, float]:
+        return dict(self._model.options.fixed)
+
+    @property
+    def contamination(self) -> float:
+        return self._model.options.contamination
+
+    @property
+    def duds(self) -> bool:
+        return self._model.options.duds
+
+    @property
+    def shape_stress(self) -> bool:
+        return self._model.options.shape_stress
 
     @property
     def _tested(self) -> tuple[tuple[str, ...], Floats, Floats, Floats]:
         return self.names, self.params, self.se, self.cov
 
-    def _cell_terms(self, beta: float) -> CellTerms:
-        x, offset = self._model.cell_rows()
-        return self._model.terms(x @ self._theta + offset, beta, self.data.failed)
-
     @cached_property
     def objective(self) -> float:
-        """The divergence D at the estimate."""
-        used = self.data.tested > 0
-        divergence = self._cell_terms(self.beta).divergence
-        return float(self._model.cell_weights()[used] @ divergence[used])
+        """The divergence D at the estimate, or the mixture's objective."""
+        return summary.objective(self._solution)
 
     @cached_property
     def log_likelihood(self) -> float:
         """At this fit's estimate, binomial coefficients included."""
-        terms, failed = self._cell_terms(0.0), self.data.failed
-        survived = self.data.tested - failed
-        ways = -np.log1p(self.data.tested) - special().betaln(failed + 1, survived + 1)
-        return float(
-            ways.sum()
-            + failed @ np.where(failed > 0, terms.log_failure, 0)
-            + survived @ np.where(survived > 0, terms.log_survival, 0)
-        )
+        return summary.log_likelihood(self._solution)
 
     @property
     def aic(self) -> float:
-        return 2 * (self._model.size - self.log_likelihood)
+        return summary.criteria(self._model, self.log_likelihood)[0]
 
     @property
     def bic(self) -> float:
         """Counts devices, not cells, so merging equal cells changes no comparison."""
-        devices = self.data.tested.sum(dtype=float)
-        return self._model.size * math.log(devices) - 2 * self.log_likelihood
+        return summary.criteria(self._model, self.log_likelihood)[1]
 
     @property
     def log_alpha0(self) -> Estimate:
         """Always available, even where alpha0 itself overflows to infinity or 0."""
-        return self._estimate(
-            lambda theta: predictions.log_alpha0(self._model, theta),
-            lambda value: (value, np.ones_like(value)),
-            0.95,
-            "both",
-        )
+        return summary.log_alpha0(self._solution)
 
-    def _estimate(
-        self, working: Working, natural: Natural, confidence: float, side: str
-    ) -> Estimate:
-        value, gradient = working(self._theta)
-        se = intervals.spread(gradient, self._theta_cov)
-        return intervals.delta_estimate(value, se, natural, confidence, side)
+    def _answer(self, question: Question, bounds: Bounds) -> Estimate:
+        return profile.estimate(self._solution, question, bounds)
 
-    def _working_scale(self) -> tuple[Floats, Floats]:
-        """The parameters and standard errors, with logs for alpha0 and the shape."""
-        working, se = self.params, self.se
-        working[0], se[0] = self.log_alpha0[:2]
-        if self._model.lifetime.free_shape:
-            working[-1], se[-1] = math.log(working[-1]), se[-1] / working[-1]
-        return working, se
-
-    def conf_int(self, confidence: float = 0.95, side: str = "both") -> Floats:
-        """Wald bounds, shape (P, 2); on the log scale for alpha0 and the shape.
+    def conf_int(
+        self,
+        confidence: float = 0.95,
+        side: str = "both",
+        *,
+        method: str | None = None,
+        seed: int = 0,
+    ) -> Floats:
+        """Bounds of shape (P, 2). Wald's are on the log scale for alpha0 and the shape.
+        `method` and `seed` are as for `reliability`.
 
         Examples
         --------
@@ -159,13 +182,58 @@ class Fit(Predictions, Tests, Stored):
         array([[0.0008, 0.0281],
                [0.0101, 0.0846]])
         """
-        working, se = self._working_scale()
-        return intervals.parameter_bounds(working, se, self._model.positive, confidence, side)
+        return profile.parameter_bounds(self._solution, Bounds(confidence, side, method, seed))
+
+    def shelf_life(
+        self,
+        reliability: ArrayLike,
+        stress: Stress = None,
+        *,
+        confidence: float = 0.9,
+        method: str = "calibrated",
+        seed: int = 0,
+    ) -> Any:
+        """The greatest age up to which the lower bound on reliability stays above the target.
+
+        It is 0 if the data show that for no age, as when duds alone break the target.
+
+        Examples
+        --------
+        >>> fit = osf.fit(osf.datasets.electro_explosive())
+        >>> age = fit.shelf_life(0.9, 25, method="profile")
+        >>> round(age, 1), round(fit.reliability(age, 25, 0.9, "lower", method="profile").lower, 6)
+        (3.9, 0.9)
+        """
+        share = 1 - checks.fractions("reliability", reliability)
+        return shelf.shelf_life(
+            self._solution, share, stress, Bounds(confidence, "lower", method, seed)
+        )
+
+    def lr_test(self, M: ArrayLike, d: ArrayLike = 0.0) -> HypothesisTest:
+        """Test M @ params = d by refitting under it: the likelihood-ratio test, or for beta > 0
+        the scaled divergence test. A row may also be a name, or a mapping of names to entries.
+
+        Each row must be of one parameter, or of slopes alone. A test of no duds allows for 0
+        being the edge of their range.
+
+        Examples
+        --------
+        >>> fit = osf.fit(osf.datasets.electro_explosive(), dist="weibull")
+        >>> test = fit.lr_test("shape", 1)
+        >>> round(test.statistic, 3), round(test.pvalue, 3)
+        (0.33, 0.566)
+        """
+        return likelihood_ratio.lr_test(self._solution, *hypotheses.restrictions(M, d, self.names))
 
     def bootstrap(
-        self, replicates: int = 2000, seed: int = 0, *, threads: int | None = None
-    ) -> "Bootstrap":
-        """Refit tables drawn from this fit, for percentile intervals.
+        self,
+        replicates: int = 2000,
+        seed: int = 0,
+        *,
+        threads: int | None = None,
+        search: str | None = None,
+    ) -> Bootstrap:
+        """Refit tables drawn from this fit, for percentile intervals; by default with its search.
 
         Examples
         --------
@@ -173,11 +241,9 @@ class Fit(Predictions, Tests, Stored):
         >>> resampled.excluded, round(resampled.mean_life(25).lower)
         (0, 28)
         """
-        from oneshot_fast._fits.bootstrap import resample
+        return bootstrap.resample(self, self._solution, replicates, seed, threads, search)
 
-        return resample(self, replicates, seed, threads)
-
-    def cells(self, level: float = 0.05) -> "Cells":
+    def cells(self, level: float = 0.05) -> Cells:
         """Fitted values, residuals, influence and an outlier flag for each cell.
 
         `level` bounds the chance of flagging any cell when the model holds.
@@ -188,14 +254,27 @@ class Fit(Predictions, Tests, Stored):
         >>> osf.fit(data, beta=1).cells().outlier
         array([False, False,  True, False, False])
         """
-        from oneshot_fast._fits.diagnostics import diagnose_cells
+        return diagnostics.diagnose_cells(self._solution, level)
 
-        return diagnose_cells(self, level)
+    def lots(self, labels: ArrayLike, level: float = 0.05) -> Lots:
+        """Test each lot, given a label for each cell, for a rate of its own.
+
+        The tests are by maximum likelihood, whatever this fit's beta or contamination. `level`
+        bounds the chance of flagging any lot when all are alike.
+
+        Examples
+        --------
+        >>> data = osf.Data(time=[1, 2] * 3, tested=50, failed=[2, 4, 1, 5, 9, 16])
+        >>> lots = osf.fit(data).lots(["A", "A", "B", "B", "C", "C"])
+        >>> lots.flag, round(float(lots.ratio[2]), 1)
+        (array([False, False,  True]), 4.7)
+        """
+        return compare_lots(self._model, self.data, labels, level)
 
     def goodness_of_fit(
         self, method: str = "auto", *, replicates: int | None = None, seed: int = 0
     ) -> HypothesisTest:
-        """Pearson's statistic and its p-value.
+        """Pearson's statistic and its p-value; with `contamination`, over the good cells.
 
         Parameters
         ----------
@@ -212,53 +291,34 @@ class Fit(Predictions, Tests, Stored):
         >>> round(test.statistic, 2), test.method, test.pvalue > 0.5
         (5.21, 'bootstrap', True)
         """
-        from oneshot_fast._fits.diagnostics import goodness_of_fit
-
-        return goodness_of_fit(self, method, replicates, seed)
+        return diagnostics.goodness_of_fit(self._solution, method, replicates, seed)
 
     def summary(self, confidence: float = 0.95) -> str:
         """The fit as text, with the forms of its parameters that engineers quote."""
-        from oneshot_fast._fits.summary import describe
-
-        return describe(self, confidence).text()
+        return summary.describe(self._solution, confidence).text()
 
     def to_dict(self) -> dict[str, Any]:
         """The fit in plain types for strict JSON: None stands for a number that is not finite."""
-        from oneshot_fast._fits.summary import fit_to_dict
+        keys = (
+            "beta", *self._model.options._fields, "names", "params", "se", "cov", "objective",
+            "iterations", "log_likelihood", "aic", "bic",
+        )  # fmt: skip
+        values = {key: getattr(self, key) for key in keys}
+        values |= {"log_alpha0": self.log_alpha0.value, "stress_names": self.data.stress_names}
+        return dict(plain(values))
 
-        return fit_to_dict(self)
+    def to_frame(self, confidence: float = 0.95) -> Any:
+        """A pandas table with a row for each parameter."""
+        lower, upper = self.conf_int(confidence).T
+        columns = {"estimate": self.params, "se": self.se, "lower": lower, "upper": upper}
+        return data_frame(columns, list(self.names))
 
     def _repr_html_(self) -> str:
-        from oneshot_fast._fits.summary import describe
-
-        return describe(self, 0.95).html()
+        return summary.describe(self._solution, 0.95).html()
 
     def __repr__(self) -> str:
         values = ", ".join(f"{n}={v:.6g}" for n, v in zip(self.names, self.params, strict=True))
         return f"<Fit: {self.dist}, beta={self.beta:g}, {values}>"
-
-
-def _raise_for(status: int, data: Data, beta: float, model: Model, theta: Floats) -> NoReturn:
-    used = data.tested > 0
-    if np.isfinite(theta).all():
-        raise NoEstimateError(
-            "no estimate: the share failed falls with time, or does not rise, so the best "
-            f"{model.dist} shape is not positive. Check the time column, or use the exponential "
-            "distribution"
-        )
-    reason = why_no_estimate(
-        model.tested_columns(),
-        model.labels,
-        data.failed[used],
-        data.tested[used],
-        beta if status == Status.NO_ESTIMATE else 0.0,
-    )
-    if reason is None:
-        raise ConvergenceError(
-            "the solver could not confirm a minimum: the objective is flat to rounding error in "
-            "some direction. Too few cells have both failures and survivals to fix every parameter"
-        )
-    raise NoEstimateError(f"no estimate: {reason}")
 
 
 def fit(
@@ -268,6 +328,11 @@ def fit(
     dist: str = "exponential",
     weights: str = "size",
     relation: Relation = "linear",
+    search: str = "global",
+    fixed: Fixed = None,
+    contamination: float = 0.0,
+    duds: bool = False,
+    shape_stress: bool = False,
 ) -> Fit:
     """Estimate by minimum density power divergence.
 
@@ -276,12 +341,24 @@ def fit(
     data : Data
     beta : float
         0 is maximum likelihood. Larger values, usually up to 1, resist bad cells more.
-    dist : {"exponential", "weibull", "lognormal", "loglogistic"}
+    dist : {"exponential", "weibull", "lognormal", "loglogistic", "gamma"}
     weights : {"size", "equal"}
         Whether a cell counts by its number of devices.
     relation : str, sequence or mapping
-        "linear", "arrhenius" (°C), "arrhenius_kelvin" or "power": for all stresses, for each in
-        turn, or by name. Arrhenius slopes are activation energies in eV.
+        "linear", "arrhenius", "power" or "factor": for all stresses, for each in turn, or by
+        name. Arrhenius slopes are activation energies in eV. Temperatures are in °C unless the
+        stress's name says K or °F, or the relation is "arrhenius_kelvin" or
+        "arrhenius_fahrenheit".
+    search : {"global", "local"}
+        "local" stops at the first minimum, which is faster and usually the same.
+    fixed : mapping, optional
+        Parameters held at known values, by name.
+    contamination : float
+        The chance that a cell is bad, so that any count is as likely. It needs beta = 0.
+    duds : bool
+        Whether a share of the devices never worked.
+    shape_stress : bool
+        Whether the log of the shape depends on the stresses.
 
     Raises
     ------
@@ -295,19 +372,15 @@ def fit(
     >>> osf.fit(osf.datasets.electro_explosive(), beta=0.5)
     <Fit: exponential, beta=0.5, alpha0=0.0049283, alpha1=0.0469702>
     """
+    key = dist, weights, relation, search, fixed, contamination, duds, shape_stress
     try:  # speed: options that were checked on an earlier call
-        model = data.design._models[dist, weights, relation]
+        model = data.design._models[key]
     except (AttributeError, KeyError, TypeError):
         check_data(data)
-        model = bind(data, dist, weights, relation)
-    beta = checks.beta_value(beta)
-    plan = model.plan
-    if model.work <= workers.BRIEF_WORK:
-        status, iterations, rows = plan.fit(data.failed, beta)
-    else:
-        [(status, iterations, rows)] = workers.run(
-            lambda cancel: plan.fit(data.failed, beta, cancel), model.work
-        )
-    if status:
-        _raise_for(status, data, beta, model, rows[2])
-    return Fit(data, beta, iterations, model, rows)
+        model = bind(
+            data, dist=dist, weights=weights, relation=relation, search=search, fixed=fixed,
+            contamination=contamination, duds=duds, shape_stress=shape_stress,
+        )  # fmt: skip
+        if fixed is None and isinstance(relation, str) and type(contamination) is float:
+            data.design._models[key] = model
+    return Fit(solution.solve(model, data, checks.beta_value(beta)))

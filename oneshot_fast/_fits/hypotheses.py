@@ -8,23 +8,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core import engine
-from oneshot_fast._model import checks
+from oneshot_fast._fits.intervals import flat_frame
+from oneshot_fast._model import checks, labels
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.lifetimes import special
+from oneshot_fast._model.model import Model
+from oneshot_fast._model.stored import Stored
 
 Restriction = ArrayLike | Mapping[str, float]
 ALTERNATIVES = ("two-sided", "less", "greater")
 
 
 @dataclass(frozen=True)
-class HypothesisTest:
+class HypothesisTest(Stored):
     """The result of a test: floats for one fit, arrays for a batch.
 
     Attributes
     ----------
     statistic, pvalue
     method : str
-        "z", "wald", "chi-square" or "bootstrap".
+        "z", "wald", "likelihood ratio", "scaled divergence", "chi-square" or "bootstrap".
     df : int or None
         Degrees of freedom.
     excluded : int
@@ -43,11 +46,22 @@ class HypothesisTest:
     df: int | None = None
     excluded: int = 0
 
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each test."""
+        return flat_frame({name: getattr(self, name) for name in self.__match_args__})
+
+
+def _named(frame: Any) -> dict[str, Any] | None:
+    """The columns of a data frame whose column labels are names."""
+    is_frame = hasattr(frame, "columns") and labels.has_names(frame.columns)
+    return labels.named_columns(frame) if is_frame else None
+
 
 def restriction(m: Restriction, names: tuple[str, ...]) -> Floats:
     """m from its entries, a parameter's name, or a mapping of names to entries."""
-    if isinstance(m, str):
-        m = {m: 1.0}
+    m = {m: 1.0} if isinstance(m, str) else labels.by_label(m)
+    if (columns := _named(m)) is not None and len(m) == 1:  # type: ignore[arg-type]
+        m = {name: np.asarray(column)[0] for name, column in columns.items()}
     if isinstance(m, Mapping):
         for name in m:
             checks.option("each name in m", name, names)
@@ -61,6 +75,43 @@ def restriction(m: Restriction, names: tuple[str, ...]) -> Floats:
     if not values.any():
         raise ValueError("m is all zero, so it restricts nothing")
     return values.ravel()
+
+
+def restrictions(M: Any, d: ArrayLike, names: tuple[str, ...]) -> tuple[Floats, Floats]:
+    """A row of M and an entry of d for each restriction. A row may be given as m is."""
+    if hasattr(M, "iloc") and np.ndim(M) == 2:
+        M, d = labels.aligned({"M": M, "d": d}).values()
+    if (columns := _named(M)) is not None:
+        M = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    M = labels.by_label(M)
+    M = [M] if isinstance(M, str | Mapping) else M
+    if isinstance(M, list | tuple):
+        M = [
+            restriction(row, names) if isinstance(labels.by_label(row), str | Mapping) else row
+            for row in M
+        ]
+    matrix = np.atleast_2d(checks.finite("M", M, ("row", "column")))
+    if matrix.shape[1:] != (len(names),) or not len(matrix):
+        raise ValueError(
+            f"M needs a row for each restriction and {len(names)} columns "
+            f"({', '.join(names)}), but it has shape {matrix.shape}"
+        )
+    targets = checks.finite("d", d, ("entry",))
+    if targets.shape not in ((), (len(matrix),)):
+        raise ValueError(f"d needs one entry for each of the {len(matrix)} rows of M")
+    return matrix, np.broadcast_to(targets, len(matrix))
+
+
+def check_testable(model: Model, matrix: Floats, targets: Any, is_wald: bool = True) -> None:
+    for row, target in zip(np.atleast_2d(matrix), np.atleast_1d(targets), strict=True):
+        involved = np.flatnonzero(row).tolist()
+        if involved and set(involved) <= set(model.held):
+            held = " and ".join(model.names[index] for index in involved)
+            raise ValueError(f"{held} is fixed, so there is nothing to test")
+        if is_wald and involved == [model.duds_index] and target == 0:
+            raise ValueError(
+                "duds = 0 is at the edge of its range, where Z is not normal: use lr_test"
+            )
 
 
 def z_pvalue(z: Floats, alternative: str) -> Floats:
@@ -87,6 +138,10 @@ class Tests:
     """The tests of any single fit. Its parameters are taken flattened."""
 
     @property
+    def _model(self) -> Model:
+        raise NotImplementedError
+
+    @property
     def _tested(self) -> tuple[tuple[str, ...], Floats, Floats, Floats]:
         """The names, the parameters, their standard errors and their covariance."""
         raise NotImplementedError
@@ -111,7 +166,9 @@ class Tests:
         0.0072
         """
         names, *moments = self._tested
-        z = z_values(moments[0], moments[1], moments[2], restriction(m, names), d)[0]
+        entries = restriction(m, names)
+        check_testable(self._model, entries, checks.number("d", d))
+        z = z_values(moments[0], moments[1], moments[2], entries, d)[0]
         if np.isnan(z):
             raise ValueError(OUT_OF_RANGE)
         return HypothesisTest(float(z), float(z_pvalue(z, alternative)), "z")
@@ -127,15 +184,10 @@ class Tests:
         (2, 0.013)
         """
         names, params, se, cov = self._tested
-        matrix = np.atleast_2d(checks.finite("M", M, ("row", "column")))
-        if matrix.shape[1:] != (len(names),) or not len(matrix):
-            raise ValueError(
-                f"M needs a row for each restriction and {len(names)} columns "
-                f"({', '.join(names)}), but it has shape {matrix.shape}"
-            )
-        targets = checks.finite("d", d, ("entry",))
-        if targets.shape not in ((), (len(matrix),)):
-            raise ValueError(f"d needs one entry for each of the {len(matrix)} rows of M")
+        matrix, targets = restrictions(M, d, names)
+        check_testable(self._model, matrix, targets)
+        for index, value in self._model.held.items():
+            targets, matrix[:, index] = targets - matrix[:, index] * value, 0
         # Work in standard errors: alpha0 and the slopes can be 150 decades apart.
         used = matrix.any(axis=0)
         matrix, params, se = matrix[:, used], params[used], se[used]
@@ -143,8 +195,8 @@ class Tests:
             raise ValueError(OUT_OF_RANGE)
         correlation = cov[np.ix_(used, used)] / se / se[:, None]
         np.fill_diagonal(correlation, 1)
-        system = np.column_stack([matrix, np.broadcast_to(targets, len(matrix))])
-        _eliminate(system, se)
+        system = np.column_stack([matrix, targets])
+        eliminate(system, se)
         rows, gaps = system[:, :-1] * se, system[:, :-1] @ params - system[:, -1]
         lengths = np.abs(rows).max(axis=1)
         rows, gaps = rows / lengths[:, None], gaps / lengths
@@ -153,7 +205,7 @@ class Tests:
         return HypothesisTest(statistic, pvalue, "wald", len(rows))
 
 
-def _eliminate(system: Floats, se: Floats) -> None:
+def eliminate(system: Floats, se: Floats) -> None:
     """Row-reduce, so that one huge standard error cannot make all the rows look alike."""
     for row, current in enumerate(system):
         if not current[:-1].any():

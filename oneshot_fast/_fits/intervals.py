@@ -1,17 +1,20 @@
 """Intervals made on a scale without limits and carried back, so that they respect their range."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from oneshot_fast._fits import questions
+from oneshot_fast._fits.questions import Question
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Floats
+from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.lifetimes import special
+from oneshot_fast._model.model import Model
+from oneshot_fast._model.stored import reduce_tuple
 
 SIDES = ("both", "lower", "upper")
-# An increasing map from the working scale; it returns its value and its slope.
-Natural = Callable[[Floats], tuple[Floats, Floats]]
+METHODS = ("wald", "profile", "calibrated")
 
 
 class Estimate(NamedTuple):
@@ -34,48 +37,95 @@ class Estimate(NamedTuple):
     def __float__(self) -> float:
         return float(self.value)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_tuple(self)
 
-def make_estimate(*parts: Floats) -> Estimate:
-    return Estimate(*(part if np.ndim(part) else float(part) for part in parts))
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each entry."""
+        return flat_frame(self._asdict())
 
 
-def from_log(log_value: Floats) -> tuple[Floats, Floats]:
+class Bounds(NamedTuple):
+    """How bounds are asked for."""
+
+    confidence: float = 0.95
+    side: str = "both"
+    method: str | None = None
+    seed: int = 0
+
+    def tails(self) -> tuple[float, float]:
+        """The probabilities below the lower bound and above the upper one."""
+        miss = 1 - checks.fraction("confidence", self.confidence)
+        if checks.option("side", self.side, SIDES) == "both":
+            return miss / 2, miss / 2
+        return (miss, 0.0) if self.side == "lower" else (0.0, miss)
+
+    def method_for(self, model: Model) -> str:
+        if self.method is None:
+            return "profile" if model.options.contamination else "wald"
+        return checks.option("method", self.method, METHODS)
+
+
+def flat_frame(columns: dict[str, Any]) -> Any:
+    """From arrays of one shape. With several axes, the index has a level for each."""
+    shape = np.shape(next(iter(columns.values())))
+    index = list(np.indices(shape).reshape(len(shape), -1)) if len(shape) > 1 else None
+    return data_frame(
+        {name: np.broadcast_to(x, shape).ravel() for name, x in columns.items()}, index
+    )
+
+
+def make_estimate(answers: Floats) -> Estimate:
+    return Estimate(*(answers[:4] if answers.ndim > 1 else answers[:4].tolist()))
+
+
+def wald_estimate(model: Model, states: Floats, question: Question, bounds: Bounds) -> Estimate:
+    return make_estimate(questions.ask(model, states, question, bounds.tails()))
+
+
+def from_log(log_value: Floats) -> Floats:
     with np.errstate(over="ignore"):
-        value = np.exp(log_value)
-    return value, value
+        return np.asarray(np.exp(log_value))
 
 
-def tail_levels(confidence: float, side: str) -> tuple[float, float]:
-    """The probabilities below the lower bound and above the upper one."""
-    miss = 1 - checks.fraction("confidence", confidence)
-    checks.option("side", side, SIDES)
-    return {"both": (miss / 2, miss / 2), "lower": (miss, 0.0), "upper": (0.0, miss)}[side]
-
-
-def normal_bounds(value: Floats, se: Floats, confidence: float, side: str) -> list[Floats]:
+def normal_bounds(value: Floats, se: Floats, bounds: Bounds) -> list[Floats]:
     return [
-        value - sign * special().ndtri(level) * se if level else np.full_like(value, sign * np.inf)
-        for sign, level in zip((-1, 1), tail_levels(confidence, side), strict=True)
+        value - sign * special().ndtri(level) * se if level else value * 0 + sign * np.inf
+        for sign, level in zip((-1, 1), bounds.tails(), strict=True)
     ]
 
 
-def spread(gradient: Floats, cov: Floats) -> Floats:
-    """The standard error of a function with this gradient (last axis)."""
-    return np.asarray(np.sqrt(np.maximum(((gradient @ cov) * gradient).sum(axis=-1), 0)))
+def working_parameters(model: Model, params: Floats, se: Floats, states: Floats) -> list[Floats]:
+    """The parameters and standard errors, with logs for alpha0 and the shape."""
+    working, spread = params.copy(), se.copy()
+    log_scale, spread[..., 0] = questions.ask(model, states, questions.unit_scale(model))[4:]
+    working[..., 0] = -log_scale
+    if (shape := model.shape_index) is not None:
+        working[..., shape] = np.log(params[..., shape])
+        spread[..., shape] /= params[..., shape]
+    return [working, spread]
 
 
-def delta_estimate(
-    working: Floats, se: Floats, natural: Natural, confidence: float, side: str
-) -> Estimate:
-    value, slope = natural(working)
-    lower, upper = (natural(bound)[0] for bound in normal_bounds(working, se, confidence, side))
-    with np.errstate(over="ignore"):
-        return make_estimate(value, slope * se, lower, upper)
+def _duds_bounds(share: Floats, se: Floats, trials: float, bounds: Bounds) -> list[Floats]:
+    """The shares c within z standard errors, whose square grows by (c - share) / trials. Like
+    Wilson's interval it does not collapse when no dud was seen."""
+    ends = []
+    for z in normal_bounds(np.zeros(()), np.ones(()), bounds):
+        pull = z * z / (2 * trials)
+        reach = np.sqrt(pull**2 + (z * se) ** 2) if np.isfinite(z) else np.inf
+        ends.append(np.clip(share + (pull if np.isfinite(z) else 0) + np.sign(z) * reach, 0, 1))
+    return ends
 
 
-def parameter_bounds(
-    working: Floats, se: Floats, positive: checks.Flags, confidence: float, side: str
+def wald_parameters(
+    model: Model, params: Floats, se: Floats, states: Floats, bounds: Bounds
 ) -> Floats:
-    """Shape (..., 2). The positive parameters come as logs."""
-    bounds = np.stack(normal_bounds(working, se, confidence, side), axis=-1)
-    return np.where(positive[:, None], from_log(bounds)[0], bounds)
+    """Shape (..., P, 2)."""
+    ends = np.stack(normal_bounds(*working_parameters(model, params, se, states), bounds), axis=-1)
+    ends = np.where(model.positive[:, None], from_log(ends), ends)
+    if model.dud_trials:
+        duds = _duds_bounds(params[..., -1], se[..., -1], model.dud_trials, bounds)
+        ends[..., -1, :] = np.stack(duds, axis=-1)
+    for index in model.held:
+        ends[..., index, :] = params[..., index, None]
+    return ends

@@ -1,6 +1,7 @@
 """The objective, its derivatives and the asymptotic matrices, at any parameters.
 
-Each function takes the model options `dist`, `weights` and `relation` of `fit`.
+Each function takes the model options of `fit`. With `fixed`, the held values stand in for their
+entries of params, and derivatives by them are 0.
 """
 
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from oneshot_fast._fits.solution import check_aged
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Data, Design, check_data
@@ -20,7 +22,19 @@ def _derivatives(
     check_data(data)
     model = bind(data, **options)
     values, beta = model.check_params(params), checks.beta_value(beta)
+    model.check_betas(beta)
+    check_aged(model, data.failed)
     return model.raw_plan.derivatives(data.failed, values, beta)
+
+
+def bind_for_planning(design: Design | Data, **options: Any) -> Model:
+    model = bind(design, **options)
+    if model.options.contamination:
+        raise ValueError(
+            "contamination has no covariance until there are data, so it cannot be planned for "
+            "by formula: use study()"
+        )
+    return model
 
 
 def _representable(values: Floats) -> Floats:
@@ -30,7 +44,8 @@ def _representable(values: Floats) -> Floats:
 
 
 def objective(data: Data, params: ArrayLike, beta: float = 0.0, **model: Any) -> float:
-    """The density power divergence D between the data and the model.
+    """The density power divergence D between the data and the model. With `contamination`, the
+    fall of the log-likelihood from its highest possible value, for each device.
 
     Examples
     --------
@@ -83,7 +98,7 @@ def covariance(design: Design | Data, params: ArrayLike, beta: float = 0.0, **mo
     >>> (osf.covariance(design, [0.004, 0.05], 0.4).diagonal() ** 0.5).round(4)
     array([0.0026, 0.0138])
     """
-    bound = bind(design, **model)
+    bound = bind_for_planning(design, **model)
     cov = bound.plan.sandwich(bound.check_params(params), checks.beta_value(beta))[2]
     if np.isnan(cov).any():
         raise ValueError(
@@ -106,8 +121,9 @@ def fisher_information(design: Design | Data, params: ArrayLike, **model: Any) -
     >>> osf.fisher_information(osf.Design(time=1, tested=10), [1.0]).round(3)
     array([[5.82]])
     """
-    bound = bind(design, **model)
-    bound = bind(design, bound.dist, "size", bound.relations)
+    bound = bind(
+        design, **bind_for_planning(design, **model).options.keywords() | {"weights": "size"}
+    )
     return np.asarray(_sums(bound, params, 0.0)[0] * bound.tested.sum(dtype=float))
 
 
@@ -119,7 +135,7 @@ def j_bar(design: Design | Data, params: ArrayLike, beta: float = 0.0, **model: 
     >>> osf.j_bar(osf.Design(time=1, tested=10), [1.0]).round(3)
     array([[0.582]])
     """
-    bound = bind(design, **model)
+    bound = bind_for_planning(design, **model)
     return np.asarray(_sums(bound, params, beta)[0] * np.count_nonzero(bound.tested))
 
 
@@ -131,6 +147,6 @@ def k_bar(design: Design | Data, params: ArrayLike, beta: float = 0.0, **model: 
     >>> osf.k_bar(osf.Design(time=1, tested=10), [1.0]).round(3)
     array([[0.582]])
     """
-    bound = bind(design, **model)
+    bound = bind_for_planning(design, **model)
     scale = np.count_nonzero(bound.tested) * bound.tested.sum(dtype=float)
     return np.asarray(_sums(bound, params, beta)[1] * scale)

@@ -1,92 +1,45 @@
-"""Reliability, lives and acceleration factors, as functions of theta."""
+"""Reliability, lives and acceleration factors."""
 
-from collections.abc import Callable
-
-import numpy as np
 from numpy.typing import ArrayLike
 
-from oneshot_fast._fits.intervals import Estimate, Natural, from_log
-from oneshot_fast._model import checks
-from oneshot_fast._model.checks import Floats
+from oneshot_fast._core import engine
+from oneshot_fast._fits import questions
+from oneshot_fast._fits.intervals import Bounds, Estimate
+from oneshot_fast._fits.questions import Question
 from oneshot_fast._model.data import Stress
 from oneshot_fast._model.model import Model
 
-# From theta (last axis) to a quantity on its working scale and its gradient (last axis).
-Working = Callable[[Floats], tuple[Floats, Floats]]
-
-
-def _check_broadcast(name: str, values: Floats, columns: Floats) -> None:
-    try:
-        np.broadcast_shapes(values.shape, columns.shape[:-1])
-    except ValueError:
-        raise ValueError(
-            f"{name} and stress must broadcast, but have shapes {values.shape} and "
-            f"{columns.shape[:-1]}"
-        ) from None
-
-
-def shape_of(model: Model, theta: Floats) -> tuple[Floats, Floats]:
-    """k and its gradient."""
-    if not model.lifetime.free_shape:
-        return np.ones(theta.shape[:-1]), np.zeros(model.size)
-    gradient = model.basis[1][-1]
-    return theta @ gradient, gradient
-
-
-def log_life(model: Model, columns: Floats, eta: Floats | float) -> Working:
-    """The log of the time at which eta is reached."""
-    x, offset = model.rows(columns, 0.0)
-
-    def working(theta: Floats) -> tuple[Floats, Floats]:
-        shape, shape_gradient = shape_of(model, theta)
-        value = (eta - offset - (x * theta).sum(axis=-1)) / shape
-        return value, -(x + value[..., None] * shape_gradient) / shape[..., None]
-
-    return working
-
-
-def log_alpha0(model: Model, theta: Floats) -> tuple[Floats, Floats]:
-    value, gradient = log_life(model, np.zeros(len(model.stress_names)), 0.0)(theta)
-    return -value, -gradient
-
-
-def log_reliability_times(time: ArrayLike, columns: Floats) -> tuple[Floats, checks.Flags]:
-    """Log times, with 0 standing in where the time is 0, and where that is."""
-    times = checks.finite("time", time, ())
-    if (times < 0).any():
-        checks.refuse("time", "zero or positive", times, np.asarray(times < 0), ())
-    _check_broadcast("time", times, columns)
-    return np.log(np.where(times > 0, times, 1)), np.asarray(times == 0)
-
-
-def to_reliability(model: Model, is_new: checks.Flags) -> Natural:
-    """From -eta, so that the map increases. A device at time 0 has reliability 1."""
-
-    def natural(working: Floats) -> tuple[Floats, Floats]:
-        terms = model.terms(np.clip(-working, -1e100, 1e100))
-        return np.where(is_new, 1.0, terms.survival), np.where(is_new, 0.0, terms.density)
-
-    return natural
-
 
 class Predictions:
-    """What a fit and its bootstrap both answer, each with its own kind of interval.
+    """What a fit, a batch and a bootstrap all answer.
 
     `stress` is absent for a model without one, a number or array for one stress, and
-    otherwise an array with the stresses on its last axis or a mapping by name.
+    otherwise an array with the stresses on its last axis or a mapping by name. A factor takes
+    its level.
+
+    `method` is "wald", "profile" or "calibrated", whose simulation takes `seed`. The default is
+    Wald, or profile with `contamination`. Where the data give no finite bound, it is the end of
+    the quantity's range, such as 0 or infinity.
     """
 
-    _model: Model
+    @property
+    def _model(self) -> Model:
+        raise NotImplementedError
 
-    def _estimate(
-        self, working: Working, natural: Natural, confidence: float, side: str
-    ) -> Estimate:
+    def _answer(self, question: Question, bounds: Bounds) -> Estimate:
         raise NotImplementedError
 
     def reliability(
-        self, time: ArrayLike, stress: Stress = None, confidence: float = 0.95, side: str = "both"
+        self,
+        time: ArrayLike,
+        stress: Stress = None,
+        confidence: float = 0.95,
+        side: str = "both",
+        *,
+        method: str | None = None,
+        seed: int = 0,
     ) -> Estimate:
-        """The chance that a device still works at `time`.
+        """The chance that a device still works at `time`. Duds count as failures.
 
         With side="lower", reliability is at least `.lower` with the given confidence.
 
@@ -95,61 +48,68 @@ class Predictions:
         >>> fit = osf.fit(osf.datasets.electro_explosive())
         >>> fit.reliability([10, 20], 25, confidence=0.9, side="lower").lower.round(3)
         array([0.758, 0.574])
+        >>> round(fit.reliability(10, 25, side="lower", method="profile").lower, 4)
+        0.7266
         """
-        columns = self._model.columns_at(stress)
-        log_time, is_new = log_reliability_times(time, columns)
-        x, offset = self._model.rows(columns, log_time)
-        return self._estimate(
-            lambda theta: (-(x * theta).sum(axis=-1) - offset, -x),
-            to_reliability(self._model, is_new),
-            confidence,
-            side,
-        )
+        question = questions.reliability(self._model, time, stress)
+        return self._answer(question, Bounds(confidence, side, method, seed))
 
     def quantile(
-        self, p: ArrayLike, stress: Stress = None, confidence: float = 0.95, side: str = "both"
+        self,
+        p: ArrayLike,
+        stress: Stress = None,
+        confidence: float = 0.95,
+        side: str = "both",
+        *,
+        method: str | None = None,
+        seed: int = 0,
     ) -> Estimate:
-        """The time by which a share p has failed: 0.1 gives the B10 life.
+        """The time by which a share p has failed: 0.1 gives the B10 life. It is 0 where duds
+        alone make up that share.
 
         Examples
         --------
         >>> round(osf.fit(osf.datasets.electro_explosive()).quantile(0.1, 25).value, 2)
         6.63
         """
-        shares = checks.finite("p", p, ())
-        outside = np.asarray((shares <= 0) | (shares >= 1))
-        if outside.any():
-            checks.refuse("p", "strictly between 0 and 1", shares, outside, ())
-        columns = self._model.columns_at(stress)
-        _check_broadcast("p", shares, columns)
-        working = log_life(self._model, columns, self._model.lifetime.quantile(shares))
-        return self._estimate(working, from_log, confidence, side)
+        question = questions.quantile(self._model, p, stress)
+        return self._answer(question, Bounds(confidence, side, method, seed))
 
     def mean_life(
-        self, stress: Stress = None, confidence: float = 0.95, side: str = "both"
+        self,
+        stress: Stress = None,
+        confidence: float = 0.95,
+        side: str = "both",
+        *,
+        method: str | None = None,
+        seed: int = 0,
     ) -> Estimate:
-        """The mean time to failure. For a log-logistic shape up to 1 it is infinite.
+        """The mean time to failure, in which a dud counts as 0.
+
+        For a log-logistic shape up to 1 it is infinite. Its lower bound is then that of the
+        median, which the mean always exceeds.
 
         Examples
         --------
         >>> osf.fit(osf.datasets.electro_explosive()).mean_life([25, 35]).value.round(1)
         array([62.9, 39.2])
         """
-        model = self._model
-        log_scale = log_life(model, model.columns_at(stress), 0.0)
-
-        def working(theta: Floats) -> tuple[Floats, Floats]:
-            value, gradient = log_scale(theta)
-            shape, shape_gradient = shape_of(model, theta)
-            extra, slope = model.lifetime.log_mean(1 / shape)
-            return value + extra, gradient - (slope / shape**2)[..., None] * shape_gradient
-
-        return self._estimate(working, from_log, confidence, side)
+        question = questions.life(self._model, engine.MEAN_LIFE, stress)
+        return self._answer(question, Bounds(confidence, side, method, seed))
 
     def acceleration_factor(
-        self, stress: Stress, use: Stress, confidence: float = 0.95, side: str = "both"
+        self,
+        stress: Stress,
+        use: Stress,
+        confidence: float = 0.95,
+        side: str = "both",
+        *,
+        p: ArrayLike | None = None,
+        method: str | None = None,
+        seed: int = 0,
     ) -> Estimate:
-        """How many times faster devices age at `stress` than at `use`.
+        """How many times faster devices age at `stress` than at `use`. With `shape_stress` that
+        differs between quantiles, so name one with `p`.
 
         Examples
         --------
@@ -157,12 +117,5 @@ class Predictions:
         >>> round(fit.acceleration_factor(55, use=25).value, 2)
         4.14
         """
-        tested, used = self._model.columns_at(stress), self._model.columns_at(use, "use")
-        _check_broadcast("use", used.sum(axis=-1), tested)
-        short, long = log_life(self._model, tested, 0.0), log_life(self._model, used, 0.0)
-
-        def working(theta: Floats) -> tuple[Floats, Floats]:
-            (a, a_gradient), (b, b_gradient) = long(theta), short(theta)
-            return a - b, a_gradient - b_gradient
-
-        return self._estimate(working, from_log, confidence, side)
+        question = questions.acceleration(self._model, stress, use, p)
+        return self._answer(question, Bounds(confidence, side, method, seed))

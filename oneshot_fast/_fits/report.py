@@ -1,6 +1,8 @@
 """Lines and tables, shown as text or HTML, and values made plain for JSON."""
 
 import math
+import re
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
@@ -47,15 +49,32 @@ class Table(NamedTuple):
     def strings(self) -> list[list[str]]:
         return [[self._cell(value) for value in row] for row in [self.header, *self.rows]]
 
-    def text(self) -> str:
+    def text(self, width: int | None = None) -> str:
+        """Within `width`, columns that do not fit go below, beside the first again."""
         rows = self.strings()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join(
-            "  ".join(
-                cell.rjust(width) if j else cell.ljust(width)
-                for j, (cell, width) in enumerate(zip(row, widths, strict=True))
-            ).rstrip()
-            for row in rows
+        if width is not None:
+            most = width // 2 - 1
+            rows = [[x if len(x) <= most else x[: most - 3] + "..." for x in row] for row in rows]
+        sizes = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        if width is not None and 24 <= (room := width - sum(x + 2 for x in sizes[1:])) < sizes[0]:
+            lines = (  # a long label gets a line of its own
+                [row] if len(row[0]) <= room else [[row[0]] + [""] * len(row[1:]), ["", *row[1:]]]
+                for row in rows
+            )
+            rows, sizes[0] = [row for each in lines for row in each], room
+        blocks = [[0]]
+        for j in range(1, len(sizes)):
+            if width is not None and sum(sizes[k] + 2 for k in blocks[-1]) + sizes[j] > width:
+                blocks.append([0])
+            blocks[-1].append(j)
+        return "\n\n".join(
+            "\n".join(
+                "  ".join(
+                    row[j].rjust(sizes[j]) if j else row[j].ljust(sizes[j]) for j in block
+                ).rstrip()
+                for row in rows
+            )
+            for block in blocks
         )
 
     def html(self) -> str:
@@ -66,13 +85,38 @@ class Table(NamedTuple):
         return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
+def _wrapped(line: str, width: int | None) -> str:
+    line = printable(line)
+    if width is None or len(line) <= width:
+        return line
+    indent = " " * (4 if line.startswith(" ") else 0)
+    # An option stays with its value, and a name with its number.
+    line = re.sub(r"(--[a-z-]+|=| p| Lot) (?=\S)", "\\1\0", line)
+    lines = textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False)
+    return lines.replace("\0", " ")
+
+
 class Report(NamedTuple):
     parts: Sequence[str | Table]
 
-    def text(self) -> str:
-        return "\n".join(printable(p) if isinstance(p, str) else p.text() for p in self.parts)
+    def text(self, width: int | None = None) -> str:
+        parts = (_wrapped(p, width) if isinstance(p, str) else p.text(width) for p in self.parts)
+        return "\n".join(parts)
 
     def html(self) -> str:
         # The classes stop Jupyter reading dollar signs in names as mathematics.
         parts = (f"<div>{escape(p)}</div>" if isinstance(p, str) else p.html() for p in self.parts)
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+class Shown:
+    """A result that shows itself as its report, in a terminal or a notebook."""
+
+    def _report(self) -> Report:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()

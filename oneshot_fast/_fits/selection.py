@@ -1,5 +1,6 @@
 """Choosing beta, and choosing a distribution."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,20 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._fits.fit import Fit, fit
-from oneshot_fast._fits.report import Report, Table
-from oneshot_fast._model import checks
-from oneshot_fast._model.checks import Floats
+from oneshot_fast._fits.information import information, invert
+from oneshot_fast._fits.report import Report, Shown, Table
+from oneshot_fast._model import checks, states
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.status import ConvergenceError, NoEstimateError
-
-
-def _theta_cov(pilot: Fit, x: Floats, beta: float) -> Floats:
-    """The covariance of theta for another beta, were the pilot fit true."""
-    plan, rows = pilot._model, pilot._cell_terms(beta)
-    pulls = x.T * (plan.cell_weights() * rows.gain)
-    moves = np.linalg.pinv((pulls * rows.density) @ x, hermitian=True) @ pulls
-    return np.asarray(moves * (rows.failure * rows.survival / np.maximum(plan.tested, 1)) @ moves.T)
+from oneshot_fast._model.stored import Stored
 
 
 def choose_beta(data: Data, *, betas: ArrayLike | None = None, **model: Any) -> Fit:
@@ -54,26 +49,41 @@ def choose_beta(data: Data, *, betas: ArrayLike | None = None, **model: Any) -> 
             errors.append(error)
     if not fits:
         raise errors[0]
-    pilot = fits[-1]
-    x = pilot._model.cell_rows()[0]
-    metric = np.linalg.pinv(_theta_cov(pilot, x, pilot.beta), hermitian=True)
+    pilot = fits[-1]._solution
+    bound, to_free = pilot.model, np.linalg.pinv(pilot.model.plan.directions)
+    metric = invert(information(bound, pilot.state, pilot.beta).cov)
 
     def squared_error(candidate: Fit) -> float:
-        bias = candidate._theta - pilot._theta
-        variance = np.trace(metric @ _theta_cov(pilot, x, candidate.beta))
+        bias = to_free @ states.split(bound, candidate._solution.state - pilot.state)[1]
+        variance = np.trace(metric @ information(bound, pilot.state, candidate.beta).cov)
         return round(float(bias @ metric @ bias + variance), 9)  # a tie goes to the smaller beta
 
     return min(fits, key=squared_error)
 
 
+def _effective_size(each: Fit) -> float:
+    """The trace of J^-1 V, for each device: at beta = 0 it is the number of parameters."""
+    parts = information(each._model, each._solution.state, each.beta)
+    return float(np.trace(invert(parts.inverse) @ parts.cov) * each._model.tested.sum(dtype=float))
+
+
+def _criterion(each: Fit) -> float:
+    """AIC, or for beta > 0 its counterpart: 2 N / (1 + beta) times the divergence that the fit
+    can expect from a new table, less what all models share."""
+    if each.beta == 0:
+        return each.aic
+    devices = each._model.tested.sum(dtype=float)
+    return float(2 * devices * each.objective / (1 + each.beta) + 2 * _effective_size(each))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Shown, Stored):
     """Made by `compare_distributions`.
 
     Attributes
     ----------
     fits : dict of str to Fit
-        In order of AIC, best first.
+        In order of `criterion`, best first.
     refused : dict of str to str
         Each distribution that could not be fitted, and why.
     """
@@ -81,29 +91,45 @@ class Comparison:
     fits: dict[str, Fit]
     refused: dict[str, str]
 
+    def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:
+        return state | {"fits": _ranked(list(state["fits"].values()))}
+
     @property
     def best(self) -> Fit:
         return next(iter(self.fits.values()))
 
+    @property
+    def criterion(self) -> dict[str, float]:
+        """For each distribution: AIC, or for beta > 0 the divergence information criterion."""
+        return {name: _criterion(each) for name, each in self.fits.items()}
+
+    def _columns(self) -> dict[str, list[Any]]:
+        values, fits = list(self.criterion.values()), self.fits.values()
+        over = [value - values[0] for value in values]
+        if self.best.beta > 0:
+            return {"divergence": [x.objective for x in fits], "DIC": values, "over best": over}
+        logs, bics = [x.log_likelihood for x in fits], [x.bic for x in fits]
+        return {"log-likelihood": logs, "AIC": values, "over best": over, "BIC": bics}
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each distribution that was fitted."""
+        return data_frame(self._columns(), list(self.fits))
+
     def _report(self) -> Report:
-        rows = [
-            [name, each.log_likelihood, each.aic, each.aic - self.best.aic, each.bic]
-            for name, each in self.fits.items()
-        ]
-        table = Table(["distribution", "log-likelihood", "AIC", "over best", "BIC"], rows)
+        columns = {"distribution": list(self.fits)} | self._columns()
+        table = Table(list(columns), list(zip(*columns.values(), strict=True)))
         return Report([table, *(f"{name}: {why}" for name, why in self.refused.items())])
 
-    def __repr__(self) -> str:
-        return self._report().text()
 
-    def _repr_html_(self) -> str:
-        return self._report().html()
+def _ranked(fits: list[Fit]) -> dict[str, Fit]:
+    return {each.dist: each for each in sorted(fits, key=_criterion)}
 
 
-def compare_distributions(data: Data, beta: float = 0.0, **model: Any) -> Comparison:
-    """Fit every lifetime distribution and rank them by AIC.
-
-    AIC and BIC assume maximum likelihood; at beta > 0 they are only a guide.
+def compare_distributions(
+    data: Data, beta: float = 0.0, *, dists: Sequence[str] = tuple(LIFETIMES), **model: Any
+) -> Comparison:
+    """Fit each of `dists` and rank them: by AIC, or for beta > 0 by the divergence information
+    criterion, which a bad cell sways no more than it sways the fits.
 
     Examples
     --------
@@ -112,12 +138,11 @@ def compare_distributions(data: Data, beta: float = 0.0, **model: Any) -> Compar
     """
     fits: list[Fit] = []
     errors: dict[str, Exception] = {}
-    for dist in LIFETIMES:
+    for dist in [checks.option("each of dists", dist, LIFETIMES) for dist in dists]:
         try:
             fits.append(fit(data, beta, dist=dist, **model))
         except (ValueError, ConvergenceError) as error:
             errors[dist] = error
     if not fits:
-        raise errors["exponential"]
-    ranked = {each.dist: each for each in sorted(fits, key=lambda each: each.aic)}
-    return Comparison(ranked, {dist: str(error) for dist, error in errors.items()})
+        raise next(iter(errors.values()), ValueError("dists is empty"))
+    return Comparison(_ranked(fits), {dist: str(error) for dist, error in errors.items()})

@@ -1,108 +1,147 @@
-"""A fit for people and for JSON."""
+"""A solution's headline figures, and its description for people."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from oneshot_fast._fits import intervals
-from oneshot_fast._fits.report import Report, Table, from_logarithm, plain
-
-if TYPE_CHECKING:
-    from oneshot_fast._fits.fit import Fit
-
-SCALE_NAMES = {"exponential": "mean life", "weibull": "characteristic life"}
-SLOPE_NAMES = {
-    "arrhenius": "activation energy, eV",
-    "arrhenius_kelvin": "activation energy, eV",
-    "power": "power-law exponent",
-}
+from oneshot_fast._core import engine
+from oneshot_fast._fits import intervals, profile, questions
+from oneshot_fast._fits.intervals import Bounds, Estimate
+from oneshot_fast._fits.report import Report, Table, from_logarithm
+from oneshot_fast._fits.solution import Solution
+from oneshot_fast._model.data import Data
+from oneshot_fast._model.model import Model
+from oneshot_fast._model.options import Options
+from oneshot_fast._model.relations import RELATIONS
 
 
-def method_name(beta: float, weights: str = "size") -> str:
-    return "maximum likelihood" if beta == 0 and weights == "size" else f"beta = {beta:g}"
+def objective(solution: Solution) -> float:
+    model, failed = solution.model, solution.data.failed
+    if model.options.contamination:
+        return model.plan.derivatives(failed, solution.params, 0.0)[0]
+    used = model.tested > 0
+    return float(model.cell_weights()[used] @ solution.cell_terms(solution.beta).divergence[used])
 
 
-def describe_stress(stress: dict[str, float]) -> str:
-    return ", ".join(f"{name} = {value:g}" for name, value in stress.items())
+def log_likelihood(solution: Solution) -> float:
+    return float(np.logaddexp(*solution.log_chances()).sum())
+
+
+def criteria(model: Model, log_chance: float) -> tuple[float, float]:
+    """AIC and BIC."""
+    devices = model.tested.sum(dtype=float)
+    return 2 * (model.free - log_chance), model.free * math.log(devices) - 2 * log_chance
+
+
+def log_alpha0(solution: Solution) -> Estimate:
+    question = questions.unit_scale(solution.model)
+    log_scale, se = questions.ask(solution.model, solution.state, question)[4:]
+    ends = intervals.normal_bounds(-log_scale, se, Bounds())
+    return intervals.make_estimate(np.array([-log_scale, se, *ends]))
+
+
+def method_name(beta: float, options: Options) -> str:
+    if options.contamination:
+        return f"contamination = {options.contamination:g}"
+    return "maximum likelihood" if beta == 0 and options.weights == "size" else f"beta = {beta:g}"
+
+
+def model_name(options: Options) -> str:
+    extras = ["duds"] * options.duds + ["a shape that depends on stress"] * options.shape_stress
+    return f"{options.dist.capitalize()} lifetimes{' with ' * bool(extras)}{' and '.join(extras)}"
+
+
+def describe_stress(stress: dict[str, Any]) -> str:
+    shown = {name: x if isinstance(x, str) else f"{x:g}" for name, x in stress.items()}
+    return ", ".join(f"{name} = {value}" for name, value in shown.items())
 
 
 def bounds_header(confidence: float) -> list[str]:
     return [f"{100 * confidence:g}% lower", f"{100 * confidence:g}% upper"]
 
 
-def _log_row(name: str, log_value: float, log_se: float, confidence: float) -> list[Any]:
-    bounds = intervals.normal_bounds(np.array(log_value), np.array(log_se), confidence, "both")
-    logs = [log_value, log_value + math.log(log_se) if log_se else -math.inf]
-    return [name, *map(from_logarithm, [*logs, *map(float, bounds)])]
-
-
-def parameter_rows(fit: "Fit", confidence: float) -> list[list[Any]]:
-    """Name, estimate, standard error and bounds."""
-    columns = fit.names, fit.params, fit.se, *fit.conf_int(confidence).T
+def parameter_rows(solution: Solution, bounds: Bounds) -> list[list[Any]]:
+    """Name, estimate, standard error and bounds. alpha0 is text where a double cannot hold it."""
+    ends = profile.parameter_bounds(solution, bounds).T
+    columns = solution.model.names, solution.params, solution.se, *ends
     rows = [list(row) for row in zip(*columns, strict=True)]
-    rows[0] = _log_row("alpha0", fit.log_alpha0.value, fit.log_alpha0.se, confidence)
+    value, se = log_alpha0(solution)[:2]
+    if se > 0:
+        rows[0][1:3] = from_logarithm(value), from_logarithm(value + math.log(se))
+    if bounds.method_for(solution.model) == "wald":
+        logs = intervals.normal_bounds(np.array(value), np.array(se), bounds)
+        rows[0][3:] = (from_logarithm(float(end)) for end in logs)
     return rows
 
 
+def stress_of(model: Model, data: Data, cell: int) -> dict[str, Any]:
+    pairs = zip(model.stress_names, data.design._stresses[cell].tolist(), strict=True)
+    return {name: model.levels[name][x] if name in model.levels else x for name, x in pairs}
+
+
+def mildest_stress(solution: Solution) -> dict[str, Any]:
+    model = solution.model
+    used = np.flatnonzero((model.tested > 0) & ~model.fresh)
+    cell = used[np.argmin(model.columns[used] @ solution.params[1 : 1 + model.slopes])]
+    return stress_of(model, solution.data, cell)
+
+
 def quoted_rows(
-    fit: "Fit", confidence: float, stress: dict[str, float] | None = None
+    solution: Solution, rows: list[list[Any]], bounds: Bounds, stress: dict[str, Any] | None = None
 ) -> list[list[Any]]:
-    """The same, in the forms that engineers quote. The scale, 1 / rate, is given at `stress`,
-    or else in the mildest cell tested."""
-    model, rows = fit._model, parameter_rows(fit, confidence)
-    quoted = [
-        [f"{SLOPE_NAMES[relation]} ({name})", *rows[j][1:]]
-        for j, (name, relation) in enumerate(zip(model.stress_names, fit.relation, strict=True), 1)
-        if relation != "linear"
-    ]
-    if fit.dist == "lognormal":
-        shape, se = fit.params[-1], fit.se[-1]
-        quoted.append(_log_row("sigma (1 / shape)", -math.log(shape), se / shape, confidence))
-    if fit.dist != "exponential" or stress is None:
-        used = np.flatnonzero(model.tested)
-        cell = used[np.argmin(model.columns[used] @ fit.params[1 : 1 + len(fit.relation)])]
-        stress = stress or dict(zip(model.stress_names, model.stresses[cell], strict=True))
+    """From parameter_rows, the forms that engineers quote. The scale, 1 / rate, is given at
+    `stress`, or else in the mildest cell tested."""
+    model, quoted = solution.model, []
+    for row, (name, _) in zip(rows[1:], model.column_stresses, strict=False):
+        relation = model.relations[model.stress_names.index(name)]
+        if relation == "power" or RELATIONS[relation].unit:
+            kind = "power-law exponent" if relation == "power" else "activation energy, eV"
+            quoted.append([f"{kind} ({name})", *row[1:]])
+    if model.dist == "lognormal" and not model.options.shape_stress:
+        shape, se, lower, upper = rows[1 + model.slopes][1:]
+        with np.errstate(divide="ignore"):
+            quoted.append(["sigma (1 / shape)", 1 / shape, se / shape**2, 1 / upper, 1 / lower])
+    if model.dist != "exponential" or stress is None:
+        stress = stress or mildest_stress(solution)
         where = f" at {describe_stress(stress)}" if stress else ""
-        life = fit.quantile(model.terms(np.array(0.0)).failure, stress, confidence)
-        quoted.append([SCALE_NAMES.get(fit.dist, "median life") + where, *life])
+        life = profile.estimate(solution, questions.life(model, engine.SCALE, stress), bounds)
+        name = model.lifetime.scale_name + " without duds" * model.options.duds
+        quoted.append([name + where, *life])
     return quoted
 
 
-def cautions(fit: "Fit") -> list[str]:
-    notes = []
-    if abs(fit.log_alpha0.value) > 700:
+def cautions(solution: Solution) -> list[str]:
+    notes, options = [], solution.model.options
+    if abs(log_alpha0(solution).value) > 700:
         notes.append(
             "alpha0, the rate at stress 0, is beyond the range of a double: see log_alpha0. "
             "Predictions are not affected."
         )
-    if not np.isfinite(fit._theta_cov).all():
+    if not solution.has_covariance():
         notes.append("No standard errors: too many fitted probabilities are 0 or 1.")
+    if options.fixed:
+        notes.append(f"Assumed, not estimated: {describe_stress(dict(options.fixed))}.")
+    if options.search == "local":
+        notes.append("The search was local: it stopped at the first minimum.")
     return notes
 
 
-def describe(fit: "Fit", confidence: float) -> Report:
+def describe(solution: Solution, confidence: float) -> Report:
+    model, data, bounds = solution.model, solution.data, Bounds(confidence)
+    rows, log_chance = parameter_rows(solution, bounds), log_likelihood(solution)
     header = ["", "estimate", "std. error", *bounds_header(confidence)]
     return Report(
         [
-            f"{fit.dist.capitalize()} lifetimes, {method_name(fit.beta, fit.weights)}, "
-            f"{fit.weights} weights",
-            f"{fit.data.design._describe()}, {fit.data.failed.sum(dtype=float):.0f} failed",
+            f"{model_name(model.options)}, {method_name(solution.beta, model.options)}, "
+            f"{model.weights} weights",
+            f"{data.design._describe()}, {data.failed.sum(dtype=float):.0f} failed",
             "",
-            Table(header, parameter_rows(fit, confidence) + quoted_rows(fit, confidence)),
+            Table(header, rows + quoted_rows(solution, rows, bounds)),
             "",
-            f"divergence {fit.objective:.5g}, log-likelihood {fit.log_likelihood:.6g}, "
-            f"AIC {fit.aic:.6g}, BIC {fit.bic:.6g}",
-            *cautions(fit),
+            "divergence {:.5g}, log-likelihood {:.6g}, AIC {:.6g}, BIC {:.6g}".format(
+                objective(solution), log_chance, *criteria(model, log_chance)
+            ),
+            *cautions(solution),
         ]
     )
-
-
-def fit_to_dict(fit: "Fit") -> dict[str, Any]:
-    keys = (
-        "beta", "dist", "weights", "relation", "names", "params", "se", "cov", "objective",
-        "iterations", "log_likelihood", "aic", "bic",
-    )  # fmt: skip
-    values = {key: getattr(fit, key) for key in keys}
-    values |= {"log_alpha0": fit.log_alpha0.value, "stress_names": fit.data.stress_names}
-    return dict(plain(values))

@@ -1,19 +1,21 @@
 """Turn what users pass into arrays and numbers, or say what is wrong with it."""
 
 import operator
+import sys
 from collections.abc import Collection
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from oneshot_fast._core.engine import MAX_BETA, MAX_TESTED
+from oneshot_fast._core.engine import MAX_BETA, MAX_TESTED, is_within
 
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 MAX_RESULT_BYTES = 2**36
+LARGEST = sys.float_info.max
 
 
 def refuse(
@@ -40,10 +42,23 @@ def _is_number(value: object) -> bool:
     return True
 
 
+def refuse_masked(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> None:
+    """NumPy drops a mask in silence, also from the arrays in a list."""
+    masked = sys.modules.get("numpy.ma")
+    if masked is None:
+        return
+    if isinstance(values, masked.MaskedArray):
+        if (hidden := masked.getmaskarray(values)).any():
+            refuse(name, "complete", np.full(hidden.shape, "a masked value"), hidden, axes)
+    elif isinstance(values, list | tuple) and not {*map(type, values)} <= {int, float, str}:
+        for index, part in enumerate(values):
+            refuse_masked(f"{name}[{index}]", part, axes[1:])
+
+
 def numeric(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> NDArray[Any]:
     """An array of a real type, without a copy where the input already is one."""
-    if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(float), np.nan)
+    if type(values) is not np.ndarray:
+        refuse_masked(name, values, axes)
     try:
         array = np.asarray(values)
     except ValueError:
@@ -61,7 +76,7 @@ def numeric(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> NDA
 
 def finite(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> Floats:
     array = np.array(numeric(name, values, axes), dtype=np.float64, order="C")
-    if not np.isfinite(array).all():
+    if not is_within(array, -LARGEST, LARGEST):
         refuse(name, "finite (no NaN or infinity)", array, ~np.isfinite(array), axes)
     return array
 
@@ -73,6 +88,30 @@ def positive(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> Fl
     return array
 
 
+def not_negative(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> Floats:
+    array = finite(name, values, axes)
+    if not is_within(array, 0, LARGEST):
+        refuse(name, "zero or positive", array, np.asarray(array < 0), axes)
+    return array
+
+
+def fractions(name: str, values: object) -> Floats:
+    array = finite(name, values, ())
+    if not is_within(array, 5e-324, 1 - 2**-53):
+        refuse(name, "strictly between 0 and 1", array, np.asarray((array <= 0) | (array >= 1)), ())
+    return array
+
+
+def rounded(array: NDArray[Any]) -> NDArray[Any]:
+    """Whole numbers in place of those that miss one by no more than arithmetic would."""
+    if array.dtype.kind != "f":
+        return array
+    whole, slack = np.rint(array), 64 * float(np.finfo(array.dtype).eps)
+    with np.errstate(invalid="ignore"):
+        is_near = np.abs(array - whole) <= np.minimum(1e-9 + slack * np.abs(whole), 0.01)
+    return np.where(is_near, whole, array)
+
+
 def invalid_counts(array: NDArray[Any], most: Counts | int) -> Flags:
     bad: Flags = ~((array >= 0) & (array <= np.asarray(most, dtype=np.float64)))
     return bad | (np.floor(array) != array) if array.dtype.kind == "f" else bad
@@ -80,12 +119,22 @@ def invalid_counts(array: NDArray[Any], most: Counts | int) -> Flags:
 
 def counts(name: str, values: object, axes: tuple[str, ...] = ("cell",)) -> Counts:
     array = numeric(name, values, axes)
+    if array.dtype.kind == "i":  # speed
+        result = np.array(array, dtype=np.int64, order="C")
+        if is_within(result, 0, MAX_TESTED):
+            return result
     if array.dtype.kind == "f":
-        array = finite(name, array, axes)
+        array = finite(name, rounded(array), axes)
     bad = invalid_counts(array, MAX_TESTED)
     if bad.any():
         refuse(name, f"a whole number from 0 to {MAX_TESTED:.0e} (not negative)", array, bad, axes)
     return np.array(array, dtype=np.int64, order="C")
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_ | int) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False, but it is {value!r}")
+    return bool(value)
 
 
 def number(name: str, value: object) -> float:
@@ -114,7 +163,7 @@ def beta_values(values: object, name: str = "beta") -> Floats:
 
 
 def fraction(name: str, value: object) -> float:
-    result = number(name, value)
+    result = value if type(value) is float else number(name, value)
     if not 0 < result < 1:
         raise ValueError(f"{name} must be strictly between 0 and 1, but it is {result}")
     return result

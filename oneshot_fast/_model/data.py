@@ -1,45 +1,43 @@
 """A test plan and its results."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from oneshot_fast._core.engine import MAX_CELLS, MAX_STRESSES
-from oneshot_fast._model import checks
+from oneshot_fast._core.engine import MAX_CELLS, MAX_STRESSES, MAX_TESTED, is_within, own_columns
+from oneshot_fast._model import checks, labels
 from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.extras import data_frame
+from oneshot_fast._model.labels import Factor, Levels, named_columns
 from oneshot_fast._model.stored import Stored
 
 Stress = ArrayLike | Mapping[str, ArrayLike] | None
 
 
-def named_columns(stress: Any) -> dict[str, Any] | None:
-    """The columns of a mapping or a data frame; None for anything else."""
-    if isinstance(stress, Mapping):
-        keys = list(stress)
-    elif hasattr(stress, "columns"):
-        keys = list(stress.columns)
-    else:
-        return None
-    columns = {str(key): stress[key] for key in keys}
-    if len(columns) < len(keys):
-        raise ValueError(f"stress has two columns of the same name: {keys}")
-    return columns
+def _default_names(count: int) -> tuple[str, ...]:
+    return ("stress",) if count == 1 else tuple(f"stress{j + 1}" for j in range(count))
 
 
 def _stress_columns(stress: Stress) -> dict[str, Any]:
     columns = {} if stress is None else named_columns(stress)
     if columns is None:
+        if (factor := labels.as_factor("stress", stress)) is not None:
+            return {"stress": factor}
         array = checks.numeric("stress", stress)
         if array.ndim > 2:
             raise ValueError(f"stress must be (cells,) or (cells, stresses), not {array.shape}")
         _check_stress_count(array.shape[1] if array.ndim == 2 else 1)
-        if array.ndim < 2 or array.shape[1] == 1:
-            return {"stress": array[:, 0] if array.ndim == 2 else array}
-        return {f"stress{j + 1}": column for j, column in enumerate(array.T)}
+        parts = list(array.T) if array.ndim == 2 else [array]
+        return dict(zip(_default_names(len(parts)), parts, strict=True))
     _check_stress_count(len(columns))
-    return columns
+    return {name: labels.as_factor(stress_label(name), x) or x for name, x in columns.items()}
+
+
+def _values_of(column: Any) -> Any:
+    return column.values if isinstance(column, Factor) else column
 
 
 def _check_stress_count(count: int) -> None:
@@ -71,11 +69,16 @@ def _count_cells(columns: Mapping[str, NDArray[Any]]) -> int:
     return cells
 
 
+def _spread(column: NDArray[Any], cells: int) -> NDArray[Any]:
+    return column if column.ndim else np.full(cells, column)
+
+
 def _flatten_grid(stress: Stress, time: ArrayLike, **tables: ArrayLike) -> dict[str, Any]:
     times = np.atleast_1d(checks.numeric("time", time))
+    named = _stress_columns(labels.aligned({"stress": stress})["stress"])
     levels = {
-        name: np.atleast_1d(checks.numeric(stress_label(name), column))
-        for name, column in _stress_columns(stress).items()
+        name: np.atleast_1d(checks.numeric(stress_label(name), _values_of(column)))
+        for name, column in named.items()
     }
     shape = (_count_cells(levels), _count_cells({"time": times}))
     if shape[0] * shape[1] > MAX_CELLS:
@@ -84,6 +87,9 @@ def _flatten_grid(stress: Stress, time: ArrayLike, **tables: ArrayLike) -> dict[
         "time": np.tile(times, shape[0]),
         "stress": {name: np.repeat(column, shape[1]) for name, column in levels.items()},
     }
+    for name, column in named.items():
+        if isinstance(column, Factor):
+            flat["stress"][name] = Factor(flat["stress"][name], column.levels)
     for name, values in tables.items():
         table = checks.numeric(name, values)
         if table.ndim == 1 and 1 in shape and table.size == shape[0] * shape[1]:
@@ -129,11 +135,12 @@ class Design(_Immutable):
     Parameters
     ----------
     time : array_like
-        When each cell is inspected (t), in any unit.
+        When each cell is inspected (t), in any unit. At time 0 only a dud can have failed.
     tested : array_like
         Devices in each cell (K). A cell with none is ignored.
     stress : array_like or mapping, optional
         Shape (cells,) or (cells, stresses), a mapping of name to column, or a data frame (w).
+        A column of text is a factor. Pandas columns are paired by their labels.
 
     Examples
     --------
@@ -141,34 +148,37 @@ class Design(_Immutable):
     <Design: 2 cells, 10 devices, stresses: volts>
     """
 
-    __slots__ = ("_models", "_stresses", "stress_names", "tested", "time")
-    _stored = ("time", "tested", "_stresses", "stress_names")
+    __slots__ = ("_levels", "_models", "_stresses", "stress_names", "tested", "time")
+    _stored = ("time", "tested", "_stresses", "stress_names", "_levels")
+    _added = MappingProxyType({"_levels": {}})
     time: Floats
     tested: Counts
     stress_names: tuple[str, ...]
     _stresses: Floats
+    _levels: dict[str, Levels]
     _models: dict[object, Any]
 
     def __init__(self, *, time: ArrayLike, tested: ArrayLike, stress: Stress = None) -> None:
-        self._fill(time, tested, stress, {})
+        self._fill(**labels.aligned({"time": time, "tested": tested, "stress": stress}), others={})
 
     def _fill(
         self, time: ArrayLike, tested: ArrayLike, stress: Stress, others: dict[str, NDArray[Any]]
     ) -> None:
         named = _stress_columns(stress)
         given = {"time": time, "tested": tested}
-        given.update((stress_label(name), column) for name, column in named.items())
+        given.update((stress_label(name), _values_of(column)) for name, column in named.items())
         columns = {name: checks.numeric(name, column) for name, column in given.items()}
         cells = _count_cells(columns | others)
-        columns = {name: np.broadcast_to(column, cells) for name, column in columns.items()}
+        columns = {name: _spread(column, cells) for name, column in columns.items()}
         stresses = np.empty((cells, len(named)))
         for j, label in enumerate(map(stress_label, named)):
             stresses[:, j] = checks.finite(label, columns[label])
         self._keep(
-            time=checks.positive("time", columns["time"]),
+            time=checks.not_negative("time", columns["time"]),
             tested=checks.counts("tested", columns["tested"]),
             _stresses=stresses,
             stress_names=tuple(named),
+            _levels={name: x.levels for name, x in named.items() if isinstance(x, Factor)},
         )
 
     def _restore(self) -> None:
@@ -188,8 +198,18 @@ class Design(_Immutable):
 
     @property
     def stress(self) -> Floats:
-        """Shape (cells,) for one stress, otherwise (cells, stresses)."""
+        """Shape (cells,) for one stress, otherwise (cells, stresses). A factor of text holds
+        each level's place in `levels`."""
         return self._stresses[:, 0] if len(self.stress_names) == 1 else self._stresses
+
+    @property
+    def levels(self) -> dict[str, tuple[str, ...]]:
+        """The levels of each stress that is a factor, in sorted order."""
+        return {name: tuple(levels.values()) for name, levels in self._levels.items()}
+
+    def to_frame(self) -> Any:
+        """The cells as a pandas table."""
+        return data_frame(self._columns())
 
     def with_tested(self, tested: ArrayLike) -> "Design":
         """The same cells with other numbers of devices."""
@@ -201,8 +221,18 @@ class Design(_Immutable):
         data._fill(self, checks.numeric("failed", failed))
         return data
 
-    def _named_stresses(self) -> dict[str, Floats]:
-        return dict(zip(self.stress_names, self._stresses.T, strict=True))
+    def _named_stresses(self, cells: Any = slice(None)) -> dict[str, Any]:
+        """In a form that makes the same design again."""
+        pairs = zip(self.stress_names, self._stresses[cells].T, strict=True)
+        return {n: Factor(x, self._levels[n]) if n in self._levels else x for n, x in pairs}
+
+    def _columns(self, **others: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        """For people: the stresses, with factors as their labels, and then the rest."""
+        own = {"time": self.time, "tested": self.tested, **others}
+        return {
+            f"stress {name}" if name in own else name: x.labels() if isinstance(x, Factor) else x
+            for name, x in self._named_stresses().items()
+        } | own
 
     def _describe(self) -> str:
         return f"{len(self)} cells, {self.tested.sum(dtype=float):.0f} devices"
@@ -241,14 +271,29 @@ class Data(_Immutable):
     def __init__(
         self, *, time: ArrayLike, tested: ArrayLike, failed: ArrayLike, stress: Stress = None
     ) -> None:
-        column = checks.numeric("failed", failed)
+        if columns := own_columns(time, tested, failed, stress):  # speed: nothing to convert
+            self._adopt(*columns)
+            return
+        given = labels.aligned({"time": time, "tested": tested, "failed": failed, "stress": stress})
+        column = checks.numeric("failed", given.pop("failed"))
         design = Design.__new__(Design)
-        design._fill(time, tested, stress, {"failed": column})
+        design._fill(**given, others={"failed": column})
         self._fill(design, column)
+
+    def _adopt(self, time: Floats, tested: Counts, failed: Counts, stresses: Floats) -> None:
+        design, keep = Design.__new__(Design), object.__setattr__
+        keep(design, "time", time)
+        keep(design, "tested", tested)
+        keep(design, "_stresses", stresses)
+        keep(design, "stress_names", _default_names(stresses.shape[1]))
+        keep(design, "_levels", {})
+        keep(design, "_models", {})
+        keep(self, "design", design)
+        keep(self, "failed", failed)
 
     def _fill(self, design: Design, column: NDArray[Any]) -> None:
         cells = _count_cells({"the design": design.time, "failed": column})
-        failed = checks.counts("failed", np.broadcast_to(column, cells))
+        failed = checks.counts("failed", _spread(column, cells))
         check_not_over(failed, design)
         self._keep(design=design, failed=failed)
 
@@ -281,6 +326,22 @@ class Data(_Immutable):
     def stress_names(self) -> tuple[str, ...]:
         return self.design.stress_names
 
+    @property
+    def levels(self) -> dict[str, tuple[str, ...]]:
+        return self.design.levels
+
+    def to_frame(self) -> Any:
+        """The cells as a pandas table."""
+        return data_frame(self.design._columns(failed=self.failed))
+
+    def _take(self, cells: Any) -> "Data":
+        return Data(
+            time=self.time[cells],
+            tested=self.tested[cells],
+            failed=self.failed[cells],
+            stress=self.design._named_stresses(cells),
+        )
+
     def __len__(self) -> int:
         return len(self.design)
 
@@ -292,9 +353,8 @@ class Data(_Immutable):
 
 
 def check_not_over(failed: Counts, design: Design) -> None:
-    over = failed > design.tested
-    if over.any():
-        cell = int(np.argmax(over))
+    if not is_within(design.tested - failed, 0, MAX_TESTED):
+        cell = int(np.argmax(failed > design.tested))
         raise ValueError(
             f"failed cannot exceed tested, but cell {cell} has {failed[cell]} failed "
             f"of {design.tested[cell]} tested"

@@ -1,8 +1,33 @@
 """Put the solver's refusals into an engineer's words. Nothing here runs for a good fit."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.checks import Counts, Flags, Floats
+from oneshot_fast._model.options import Options
+
+
+class Outline(NamedTuple):
+    """The cells that have aged and hold devices, and the columns whose coefficients are free."""
+
+    used: Flags
+    columns: Floats
+    labels: list[str]
+    names: list[str]  # of their parameters
+    options: Options
+    free: int
+
+
+def needs_duds(place: str) -> str:
+    return (
+        f"{place} has failures at time 0, or at dose 0 under the power relation, where nothing has "
+        "aged. To estimate the share that never worked, add duds=True (--duds)"
+    )
+
+
+def advise_fixing(names: list[str]) -> str:
+    return f"hold {' or '.join(names)} at a known value with fixed= (--fixed NAME=VALUE)"
 
 
 def _listing(labels: list[str]) -> str:
@@ -10,15 +35,22 @@ def _listing(labels: list[str]) -> str:
 
 
 def _standardised(columns: Floats) -> Floats:
-    scaled = columns / np.abs(columns).max(axis=0)
-    return np.asarray((scaled - scaled.mean(axis=0)) / scaled.std(axis=0))
+    scaled = columns / np.maximum(np.abs(columns).max(axis=0), 1e-300)
+    return np.asarray((scaled - scaled.mean(axis=0)) / np.maximum(scaled.std(axis=0), 1e-300))
 
 
-def why_not_identifiable(columns: Floats, labels: list[str]) -> str:
-    """`columns` has a row for each cell with something tested."""
+def _extras(options: Options) -> list[str]:
+    return ["shape_stress"] * options.shape_stress + ["duds"] * options.duds
+
+
+def why_not_identifiable(outline: Outline) -> str:
+    _, columns, labels, names, options, free = outline
     if len(columns) == 0:
-        return "tested is 0 in every cell, so there is nothing to estimate from"
-    for label, column in zip(labels, columns.T, strict=True):
+        return (
+            "tested is 0 in every cell that has aged (time above 0), so there is nothing to "
+            "estimate from"
+        )
+    for label, name, column in zip(labels, names, columns.T, strict=True):
         low, high = float(column.min()), float(column.max())
         if high - low == np.inf:
             return f"{label} spans more than a double can hold: rescale it"
@@ -27,19 +59,27 @@ def why_not_identifiable(columns: Floats, labels: list[str]) -> str:
         if label == "time":
             return (
                 "time is the same in every cell, and one inspection time cannot show a shape: "
-                "use the exponential distribution, or inspect at a second time"
+                f"use the exponential distribution, inspect at a second time, or {advise_fixing([name])}"
             )
         return (
             f"{label} is constant (one level only), so its effect cannot be estimated: "
-            "leave it out, or test at a second level"
+            f"leave it out, test at a second level, or {advise_fixing([name])}"
         )
     x = _standardised(columns)
-    involved = labels
+    involved = []
     for j in range(1, len(labels)):
         mix = np.linalg.lstsq(x[:, :j], x[:, j], rcond=None)[0]
         if np.mean((x[:, j] - x[:, :j] @ mix) ** 2) < 1e-10:
             involved = [labels[i] for i in np.flatnonzero(np.abs(mix) > 1e-4)] + [labels[j]]
             break
+    if not involved and (_extras(options) or options.dist == "gamma"):
+        advice = "".join(f"drop {name}, " for name in _extras(options))
+        return (
+            f"the cells tested cannot identify the {free} free parameters of this model: it needs "
+            "at least as many different conditions, and shape_stress needs two times at each of "
+            f"two stress levels. Add cells, {advice}or {advise_fixing(['a parameter'])}"
+        )
+    involved = involved or labels or ["the free parameters"]
     return (
         f"{_listing(involved)} are collinear: one follows from the rest in the cells tested, so "
         "their effects cannot be told apart. Leave one out, or add cells that vary them separately"
@@ -82,10 +122,25 @@ def separating_labels(
     return [labels[j - 1] for j in kept[1:]]
 
 
-def why_no_estimate(
-    columns: Floats, labels: list[str], failed: Counts, tested: Counts, beta: float
-) -> str | None:
-    """For cells with something tested. None if the data give no reason."""
+def _describe_separation(separating: list[str], failed: Counts, tested: Counts) -> str:
+    has_full = bool((failed == tested).any())
+    has_empty = bool((failed == 0).any())
+    if has_full and has_empty:
+        sides = "on one side of a threshold no device failed and on the other no device survived"
+    elif has_empty:
+        sides = "all the failures lie at one edge of the conditions tested, with none elsewhere"
+    else:
+        sides = "all the survivors lie at one edge of the conditions tested, with none elsewhere"
+    return (
+        f"the data are separated by {_listing(separating)}: {sides}, so a steeper effect always "
+        "fits better"
+    )
+
+
+def why_no_estimate(outline: Outline, failed: Counts, tested: Counts, beta: float) -> str | None:
+    """None if the data give no reason. beta is 0 unless the solver found a limit lowest."""
+    used, columns, labels, names, options, _ = outline
+    failed, tested = failed[used], tested[used]
     if not failed.any():
         return (
             "no device failed (none failed in any cell), so the data set no limit on how long "
@@ -97,15 +152,35 @@ def why_no_estimate(
             "inspect sooner or at a lower stress"
         )
     if separating := separating_labels(columns, labels, failed, tested):
+        fixable = [name for name, label in zip(names, labels, strict=True) if label in separating]
         return (
-            f"the data are separated by {_listing(separating)}: on one side of a threshold no "
-            "device failed and on the other no device survived, so a steeper effect always fits "
-            "better. Test more devices near that threshold"
+            f"{_describe_separation(separating, failed, tested)}. Test more devices at other "
+            f"conditions, or {advise_fixing(fixable)}"
         )
     if beta > 0:
         return (
             f"at beta = {beta:g} the best fit sets some cells aside as outliers, and the rest are "
             f"then separated{f' by {_listing(labels)}' if labels else ''} into none failed and "
             "all failed, so it lies at infinity. Use a smaller beta, or test more devices"
+        )
+    return None
+
+
+def why_at_infinity(outline: Outline) -> str | None:
+    """For the models whose best fit can lie at infinity although the data are not separated."""
+    options = outline.options
+    if _extras(options) or options.dist == "gamma":
+        advice = "".join(f"drop {name}, " for name in _extras(options))
+        duds = ", or duds alone explain the failures" * options.duds
+        return (
+            "the fit keeps improving as a shape or slope goes to 0 or to infinity: the share failed "
+            f"does not rise with time, or rises in one jump{duds}. Test at more times, {advice}"
+            f"or {advise_fixing(outline.names[-1:] or ['a parameter'])}"
+        )
+    if options.contamination:
+        return (
+            "the best fit takes some cells for bad ones, and the rest are then separated into none "
+            "failed and all failed, so it lies at infinity. Use a smaller contamination, or test "
+            "more devices"
         )
     return None

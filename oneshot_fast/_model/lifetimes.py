@@ -1,11 +1,9 @@
-"""What Python needs to know of each distribution, beyond the kernels' per-cell terms."""
+"""What Python needs to know of each distribution. Its formulas are in the kernels."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from oneshot_fast._model.checks import Floats
 
 
 def special() -> Any:
@@ -15,31 +13,21 @@ def special() -> Any:
     return scipy.special
 
 
-def _weibull_mean(scale: Floats) -> tuple[Floats, Floats]:
-    return special().gammaln(1 + scale), special().digamma(1 + scale)
-
-
-def _loglogistic_mean(scale: Floats) -> tuple[Floats, Floats]:
-    angle = np.pi * np.where(scale < 1, scale, 0.5)
-    log_mean = np.where(scale < 1, np.log(angle / np.sin(angle)), np.inf)
-    return log_mean, np.pi / angle - np.pi / np.tan(angle)
-
-
-def _extreme_quantile(p: Floats) -> Floats:
-    return np.log(-np.log1p(-p))
+def _extreme_eta(share: float) -> float:
+    return float(np.log(-np.log1p(-share)))
 
 
 class Lifetime(NamedTuple):
     code: int  # in oneshot_fast.h
     free_shape: bool
-    quantile: Callable[[Floats], Floats]  # the inverse of G
-    # log(rate * mean life) as a function of 1 / shape, and its derivative
-    log_mean: Callable[[Floats], tuple[Floats, Floats]]
+    eta_at: Callable[[float], float]  # the inverse of G
+    scale_name: str  # of 1 / rate
 
 
 LIFETIMES = {
-    "exponential": Lifetime(0, False, _extreme_quantile, _weibull_mean),
-    "weibull": Lifetime(1, True, _extreme_quantile, _weibull_mean),
-    "lognormal": Lifetime(2, True, lambda p: special().ndtri(p), lambda s: (s * s / 2, s)),
-    "loglogistic": Lifetime(3, True, lambda p: special().logit(p), _loglogistic_mean),
+    "exponential": Lifetime(0, False, _extreme_eta, "mean life"),
+    "weibull": Lifetime(1, True, _extreme_eta, "characteristic life"),
+    "lognormal": Lifetime(2, True, lambda share: special().ndtri(share), "median life"),
+    "loglogistic": Lifetime(3, True, lambda share: special().logit(share), "median life"),
+    "gamma": Lifetime(4, True, _extreme_eta, "scale"),
 }

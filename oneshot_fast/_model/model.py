@@ -1,21 +1,21 @@
 """A design bound to model options, and to the compiled plan for them."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core import engine
-from oneshot_fast._model import checks, relations
-from oneshot_fast._model.checks import Floats
-from oneshot_fast._model.data import Design, Stress, design_of, named_columns, stress_label
-from oneshot_fast._model.explain import why_not_identifiable
+from oneshot_fast._model import checks, explain, labels, relations
+from oneshot_fast._model.checks import Counts, Flags, Floats
+from oneshot_fast._model.data import Design, Stress, design_of, stress_label
+from oneshot_fast._model.labels import Levels
 from oneshot_fast._model.lifetimes import LIFETIMES
-from oneshot_fast._model.relations import Relation
+from oneshot_fast._model.options import EXHAUSTIVE, SEARCHES, WEIGHTS, Options, check_options
 from oneshot_fast._model.stored import Stored
 
-WEIGHTS = ("size", "equal")
+GAMMA_SHAPES = 1e-5, 1e5  # within what the kernels sum
 
 
 class CellTerms(NamedTuple):
@@ -34,152 +34,257 @@ class Model(Stored):
     """Holds the design's arrays, not the Design, which caches it: no reference cycle delays
     freeing a large plan."""
 
-    # The basis is stored because it gives a stored theta its meaning.
-    _stored = (
-        "time", "tested", "stresses", "stress_names", "dist", "weights", "relations", "basis",
-    )  # fmt: skip
+    _stored = ("time", "listed", "stresses", "stress_names", "factors", "settings", "causes")
+    old_basis: tuple[Floats, Floats, float]  # gives a theta of format 1 its meaning
 
-    def __init__(self, design: Design, dist: str, weights: str, relation: Relation) -> None:
-        self.time, self.tested, self.stresses = design.time, design.tested, design._stresses
-        self.stress_names = design.stress_names
-        self.dist, self.weights = dist, weights
-        self.relations = relations.one_for_each(relation, design.stress_names)
+    def __init__(self, design: Design, options: Options, causes: int = 1) -> None:
+        self.time, self.listed, self.stresses = design.time, design.tested, design._stresses
+        self.stress_names, self.factors = design.stress_names, design._levels
+        self.settings, self.causes = tuple(options), causes
         self._restore()
 
+    def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:
+        self.old_basis = state["basis"]
+        settings = state["dist"], state["weights"], state["relations"]
+        return state | {"listed": state["tested"], "factors": {}, "settings": settings, "causes": 1}
+
     def _restore(self) -> None:
+        self.options = options = Options(*self.settings)  # type: ignore[arg-type]
+        self.dist, self.weights, self.relations = options[:3]
         self.lifetime = LIFETIMES[self.dist]
-        self.size = 1 + len(self.stress_names) + self.lifetime.free_shape
-        self.columns = relations.transform(self.stresses, self.relations, self.stress_names)
-        self.work = len(self.time) * self.size**2  # for one pass over a table
+        self.levels = self._tested_levels() if "factor" in self.relations else {}
+        self.columns = self._transform(self.stresses)
+        self.slopes = self.columns.shape[1]
+        if self.slopes > engine.MAX_STRESSES:
+            raise ValueError(
+                f"the stresses and the levels of the factors need {self.slopes} slopes, over the "
+                f"limit of {engine.MAX_STRESSES}"
+            )
+        self.is_curved = options.duds or options.shape_stress or self.dist == "gamma"
+        self.has_linear_shape = (
+            self.dist not in ("exponential", "gamma") and not options.shape_stress
+        )
+        self.size = (1 + self.slopes * (1 + options.shape_stress) + self.lifetime.free_shape
+                     + options.duds)  # fmt: skip
+        self.held = {self._held_index(name, value): value for name, value in options.fixed}
+        if len(self.held) == self.size:
+            raise ValueError("fixed holds every parameter, so nothing is left free to estimate")
+        # For one pass over a table, in the units of workers.BRIEF_WORK.
+        self.work = len(self.time) * self.size**2 * (100 * self.causes**3 if self.causes > 1 else 1)
+        self.work *= 20 if self.is_curved or options.contamination else 1
+        self.formula = self.formula_for(options.search)
+
+    def formula_for(self, search: str) -> engine.Formula:
+        options = self.options
+        return engine.Formula(
+            self.lifetime.code, self.slopes, self.causes, options.shape_stress, options.duds,
+            WEIGHTS.index(self.weights), (*SEARCHES, EXHAUSTIVE).index(search),
+            options.contamination, self.held,
+        )  # fmt: skip
+
+    def _tested_levels(self) -> dict[str, Levels]:
+        found = {}
+        for j, name in enumerate(self.stress_names):
+            if self.relations[j] == "factor":
+                numbers = labels.number_levels(self.stresses[self.listed > 0, j])
+                found[name] = {x: self.factors.get(name, numbers)[x] for x in numbers}
+                if len(numbers) < 2:
+                    raise ValueError(f"the factor {name!r} has one level only: leave it out")
+        return found
+
+    def _transform(self, stresses: Floats) -> Floats:
+        return relations.transform(stresses, self.relations, self.stress_names, self.levels)
+
+    def _held_index(self, name: str, value: float) -> int:
+        index = self.names.index(checks.option("each name in fixed", name, self.names))
+        self._check_value(index, value, "fixed")
+        return index
+
+    def _check_value(self, index: int, value: float, where: str) -> None:
+        if self.positive[index] and value <= 0:
+            rule = "positive"
+        elif index == self.duds_index and not 0 <= value < 1:
+            rule = "from 0 to below 1"
+        elif self.dist == "gamma" and index == self.shape_index and not (
+            GAMMA_SHAPES[0] <= value <= GAMMA_SHAPES[1]
+        ):  # fmt: skip
+            rule = "from {:g} to {:g}".format(*GAMMA_SHAPES)
+        else:
+            return
+        raise ValueError(f"{self.names[index]} in {where} must be {rule}, but it is {value}")
 
     @property
-    def options(self) -> tuple[str, str, tuple[str, ...]]:
-        return self.dist, self.weights, self.relations
+    def shape_index(self) -> int | None:
+        return 1 + self.slopes if self.lifetime.free_shape else None
+
+    @property
+    def duds_index(self) -> int | None:
+        return self.size - 1 if self.options.duds else None
+
+    @property
+    def free(self) -> int:
+        return self.size - len(self.held)
+
+    @cached_property
+    def column_stresses(self) -> list[tuple[str, str | None]]:
+        """For each column, its stress and, for a factor, its level."""
+        return [
+            (name, level)
+            for name in self.stress_names
+            for level in (list(self.levels[name].values())[1:] if name in self.levels else [None])
+        ]
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        slopes = [
-            f"alpha{j}" if name in ("stress", f"stress{j}", "alpha0", "shape") else name
-            for j, name in enumerate(self.stress_names, 1)
-        ]
-        return ("alpha0", *slopes, *["shape"] * self.lifetime.free_shape)
+        taken, slopes = ("stress", "alpha0", "shape", *["duds"] * self.options.duds), []
+        for j, (name, level) in enumerate(self.column_stresses, 1):
+            plain = f"alpha{j}" if name in (*taken, f"stress{j}") else name
+            slopes.append(plain if level is None else f"{name}[{level}]")
+        others = ["shape"] * self.lifetime.free_shape
+        others += [f"shape:{name}" for name in slopes] * self.options.shape_stress
+        return ("alpha0", *slopes, *others, *["duds"] * self.options.duds)
 
     @property
-    def positive(self) -> checks.Flags:
+    def positive(self) -> Flags:
         """Which parameters must be positive, and so get intervals on the log scale."""
         flags = np.zeros(self.size, dtype=bool)
-        flags[[0, -self.lifetime.free_shape]] = True
+        flags[[0, self.shape_index or 0]] = True
         return flags
 
-    def _prepare(self, standardise: bool) -> engine.Plan:
-        codes = self.lifetime.code, WEIGHTS.index(self.weights)
-        try:
-            return engine.Plan(self.time, self.tested, self.columns, *codes, standardise)
-        except engine.Refused:
-            raise ValueError(why_not_identifiable(self.tested_columns(), self.labels)) from None
+    @cached_property
+    def fresh(self) -> Flags:
+        """The cells that have not aged: at time 0, or at dose 0 under the power relation."""
+        return np.asarray((self.time == 0) | np.isinf(self.columns).any(axis=1))
+
+    @cached_property
+    def tested(self) -> Counts:
+        """Without duds, a cell that has not aged says nothing."""
+        return self.listed if self.options.duds else np.where(self.fresh, 0, self.listed)
+
+    @cached_property
+    def dud_trials(self) -> float:
+        """The devices that show the share of duds most directly; 0 if it is not estimated."""
+        if self.duds_index is None or self.duds_index in self.held:
+            return 0.0
+        return float(self.tested[self.fresh].sum(dtype=float) or self.tested.sum(dtype=float))
+
+    def cells(self) -> tuple[Floats, Counts, Floats]:
+        """As the kernels take them, with time 0 for every cell that has not aged."""
+        if "power" not in self.relations:
+            return self.time, self.listed, self.columns
+        columns = np.where(self.fresh[:, None], 0, self.columns)
+        return np.where(self.fresh, 0, self.time), self.listed, columns
 
     @cached_property
     def plan(self) -> engine.Plan:
-        return self._prepare(standardise=True)
+        try:
+            return engine.Plan(self.formula, *self.cells())
+        except engine.Refused:
+            raise ValueError(explain.why_not_identifiable(self.outline())) from None
 
     @cached_property
     def raw_plan(self) -> engine.Plan:
         """For the objective and its derivatives, which exist for designs that cannot be fitted."""
-        return self._prepare(standardise=False)
+        try:
+            return engine.Plan(self.formula, *self.cells(), False)
+        except engine.Refused:
+            raise ValueError(explain.why_not_identifiable(self.outline())) from None
 
-    @cached_property
-    def basis(self) -> tuple[Floats, Floats, float]:
-        return self.plan.describe_basis()
-
-    @property
-    def labels(self) -> list[str]:
-        return [*map(stress_label, self.stress_names), *["time"] * self.lifetime.free_shape]
-
-    def tested_columns(self) -> Floats:
-        """The columns after the first, for the cells with something tested."""
-        extra = [np.log(self.time)] * self.lifetime.free_shape
-        return np.column_stack([self.columns, *extra])[self.tested > 0]
+    def outline(self) -> explain.Outline:
+        used = (self.tested > 0) & ~self.fresh
+        columns = list(self.columns[used].T) + [np.log(self.time[used])] * self.lifetime.free_shape
+        words = [stress_label(n) + (f" at level {x}" if x else "") for n, x in self.column_stresses]
+        words += ["time"] * self.lifetime.free_shape
+        free = [j for j in range(len(words)) if j + 1 not in self.held]
+        matrix = np.array([columns[j] for j in free]).reshape(len(free), used.sum()).T
+        fixable = [self.names[j + 1] for j in free]
+        return explain.Outline(
+            used, matrix, [words[j] for j in free], fixable, self.options, self.free
+        )
 
     def cell_weights(self) -> Floats:
         amounts = self.tested if self.weights == "size" else self.tested > 0
         return np.asarray(amounts / amounts.sum(dtype=float))
 
     def check_params(self, params: ArrayLike, name: str = "params") -> Floats:
-        values = np.atleast_1d(checks.finite(name, params, ("entry",)))
+        given = labels.in_order(name, params, self.names)
+        values = np.atleast_1d(checks.finite(name, given, ("entry",)))
         if values.shape != (self.size,):
             raise ValueError(
                 f"{name} must be {self.size} numbers ({', '.join(self.names)}), "
                 f"but it has shape {values.shape}"
             )
-        for j in np.flatnonzero(self.positive & (values <= 0)):
-            raise ValueError(f"{self.names[j]} in {name} must be positive, but it is {values[j]}")
+        for index, value in enumerate(values):
+            self._check_value(index, value, name)
         return values
+
+    def check_betas(self, largest: float) -> None:
+        if largest > 0 and self.options.contamination:
+            raise ValueError(
+                f"contamination needs beta = 0, but beta is {largest:g}: they are two ways to "
+                "resist bad cells, so choose one"
+            )
 
     def columns_at(self, stress: Stress, name: str = "stress") -> Floats:
         """The columns for conditions that a user asks about, stresses on the last axis."""
         names = self.stress_names
-        given = {} if stress is None else named_columns(stress)
+        if hasattr(stress, "iloc") and (len(names) != 1 or names[0] in stress.index):  # type: ignore[union-attr]
+            stress = labels.by_label(stress)
+        given = {} if stress is None else labels.named_columns(stress)
+        if given is None and self.levels:
+            table = np.asarray(stress, dtype=object)
+            each = np.moveaxis(table, -1, 0) if len(names) > 1 and table.ndim else [table]
+            given = dict(zip(names, each, strict=True)) if len(each) == len(names) else {}
         if given is None:
             values = checks.finite(name, stress, ())
             values = values[..., None] if len(names) == 1 else values
         elif set(given) != set(names):
             values = np.empty(len(names) + 1)
         else:
-            each = [checks.finite(f"{name} {key!r}", given[key], ()) for key in names]
+            given = labels.aligned(given)
+            each = [self._stress_values(f"{name} {key!r}", key, given[key]) for key in names]
             values = np.stack(np.broadcast_arrays(*each), axis=-1) if names else np.empty(0)
         if values.shape[-1:] != (len(names),):
             if not names:
                 raise ValueError(f"{name} was given, but the model has no stress")
-            raise ValueError(f"{name} must give a value for each of: {', '.join(names)}")
-        return relations.transform(values, self.relations, names)
+            others = f", and is labelled {', '.join(given)}" if given else ""
+            raise ValueError(f"{name} must give a value for each of: {', '.join(names)}{others}")
+        return self._transform(values)
 
-    def rows(self, columns: Floats, log_time: Floats | float) -> tuple[Floats, Floats]:
-        """x and the offset, such that eta = x . theta + offset."""
-        centre, to_raw, offset_centre = self.basis
-        shape = np.broadcast_shapes(columns.shape[:-1], np.shape(log_time))
-        raw = np.ones((*shape, self.size))
-        raw[..., 1 : 1 + columns.shape[-1]] = columns
-        offset = np.zeros(shape)
-        if self.lifetime.free_shape:
-            raw[..., -1] = log_time
-        else:
-            offset += log_time - offset_centre
-        raw[..., 1:] = (raw[..., 1:] - centre[1:]) @ to_raw[1:, 1:]
-        return raw, offset
+    def _stress_values(self, label: str, name: str, given: Any) -> Floats:
+        if name in self.levels:
+            return relations.level_values(label, given, self.levels[name])
+        return checks.finite(label, given, ())
 
-    def cell_rows(self) -> tuple[Floats, Floats]:
-        return self.rows(self.columns, np.log(self.time))
+    def eta(
+        self, states: Floats, gradients: Floats | None = None, cells: slice = slice(None)
+    ) -> Floats:
+        """Of each cell, for each state (see states.py). `gradients` gets those of -eta."""
+        time = self.time[cells]
+        answers = self.formula.predict(
+            engine.RELIABILITY, states, self.columns[cells], time, None, 0, 0, gradients
+        )
+        return -answers[:, 4].reshape(*states.shape[:-1], len(time))
 
-    def eta_at(self, params: Floats, columns: Floats, time: Floats | float) -> Floats:
-        """eta from params, for planning values. Fits predict from theta."""
-        slopes = params[1 : 1 + columns.shape[-1]]
-        shape = params[-1] if self.lifetime.free_shape else 1.0
-        return np.asarray(shape * (np.log(params[0]) + columns @ slopes + np.log(time)))
-
-    def terms(
-        self, eta: Floats, beta: float = 0.0, failed: checks.Counts | None = None
-    ) -> CellTerms:
+    def terms(self, eta: Floats, beta: float = 0.0, failed: Counts | None = None) -> CellTerms:
         """`failed` is for the design's cells, and only the divergence needs it."""
         flat = np.ascontiguousarray(eta, dtype=np.float64).ravel()
         if failed is None:
             shares = (np.full(flat.shape, 0.5),) * 2
         else:
-            tested = np.maximum(self.tested, 1)
+            tested = np.maximum(self.listed, 1)
             shares = (failed / tested, (tested - failed) / tested)
-        table = engine.describe_cells(self.lifetime.code, beta, flat, *shares)
+        table = self.formula.describe_cells(beta, flat, *shares)
         return CellTerms(*table.T.reshape(len(CellTerms._fields), *np.shape(eta)))
 
 
-def bind(
-    design: object, dist: str = "exponential", weights: str = "size", relation: Relation = "linear"
-) -> Model:
+def bind(design: object, causes: int = 1, /, **options: Any) -> Model:
     """The model for these options, prepared once for each design."""
     plan = design_of(design)
-    if not isinstance(relation, str):
-        relation = relations.one_for_each(relation, plan.stress_names)
-    checks.option("dist", dist, LIFETIMES)
-    checks.option("weights", weights, WEIGHTS)
-    model: Model | None = plan._models.get((dist, weights, relation))
+    checked = check_options(plan, **options)
+    model: Model | None = plan._models.get((checked, causes))
     if model is None:
-        model = plan._models[dist, weights, relation] = Model(plan, dist, weights, relation)
+        model = Model(plan, checked, causes)
+        if not checked.fixed:  # a sweep over fixed values would fill the cache
+            plan._models[checked, causes] = model
     return model

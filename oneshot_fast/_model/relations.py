@@ -1,51 +1,125 @@
 """How a stress enters the log failure rate."""
 
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from oneshot_fast._model import checks
+from oneshot_fast._core import engine
+from oneshot_fast._model import checks, labels
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import stress_label
+from oneshot_fast._model.labels import Levels
 
 Relation = str | Sequence[str] | Mapping[str, str]
 
-BOLTZMANN = 1.380649e-23 / 1.602176634e-19  # eV/K, exact in the SI
-# For each relation: the value a stress must exceed, and that rule in words.
+
+class Rule(NamedTuple):
+    code: int  # in oneshot_fast.h
+    words: str  # what a stress must be
+    unit: str = ""
+
+
 RELATIONS = {
-    "linear": (-np.inf, "finite"),
-    "arrhenius": (-273.15, "above absolute zero (-273.15 °C) for the Arrhenius relation"),
-    "arrhenius_kelvin": (0.0, "above absolute zero (0 K) for the Arrhenius relation"),
-    "power": (0.0, "positive for the power relation"),
+    "linear": Rule(0, "finite"),
+    "arrhenius": Rule(1, "above absolute zero (-273.15 °C) for the Arrhenius relation", "°C"),
+    "arrhenius_kelvin": Rule(2, "above absolute zero (0 K) for the Arrhenius relation", "K"),
+    "arrhenius_fahrenheit": Rule(3, "above absolute zero (-459.67 °F) for Arrhenius", "°F"),
+    "power": Rule(4, "zero or positive for the power relation"),
+    "factor": Rule(0, "one of its levels"),
+}
+UNIT_WORDS = {
+    "°C": re.compile(r"(deg(rees?)?|grad|o)?c|celsius|celcius|centigrade"),
+    "K": re.compile(r"(deg(rees?)?|grad|o)?k|kelvins?"),
+    "°F": re.compile(r"(deg(rees?)?|grad|o)?f|fahr|fah?renh[ei]+t"),
 }
 
 
-def one_for_each(relation: Relation, names: tuple[str, ...]) -> tuple[str, ...]:
+def temperature_unit(name: str) -> str | None:
+    """The unit that a column's name gives, however it is spelt: T/K, temp_degF, TempK, (℃)."""
+    text = unicodedata.normalize("NFKC", name.replace("º", "°")).replace("К", "K")
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=temp)(?=[ckf]\b)|(?<=temperature))", " ", text)
+    text = re.sub(r"^T(?=[CKF]$)", "T ", text).casefold()
+    # A unit in brackets or after a degree sign outranks a stray letter, as in "Oven F (°C)".
+    for part in (" ".join(re.findall(r"[(\[{°˚](.*?)(?:[)\]}]|$)", text)), text):
+        for word in reversed(re.findall(r"[^\W\d_]+", part)):
+            for unit, pattern in UNIT_WORDS.items():
+                if pattern.fullmatch(word):
+                    return unit
+    return None
+
+
+def _settle(relation: str, name: str, is_factor: bool, is_own: bool) -> str:
+    """A factor is one by itself, and a temperature's name gives its unit."""
+    checks.option("relation", relation, RELATIONS)
+    if is_factor:
+        if is_own and relation != "factor":
+            raise ValueError(
+                f"{stress_label(name)} is a factor, so its relation cannot be {relation}"
+            )
+        return "factor"
+    unit = temperature_unit(name) if RELATIONS[relation].unit else None
+    if unit is None or unit == RELATIONS[relation].unit:
+        return relation
+    if relation != "arrhenius":
+        raise ValueError(
+            f"the name of {stress_label(name)} says {unit}, but its relation is {relation}: "
+            "use arrhenius, which follows the name, or rename the column"
+        )
+    return next(each for each, rule in RELATIONS.items() if rule.unit == unit)
+
+
+def one_for_each(
+    relation: Relation, names: tuple[str, ...], factors: Mapping[str, Any]
+) -> tuple[str, ...]:
+    if isinstance(relation, str) or not np.iterable(relation):
+        checks.option("relation", relation, RELATIONS)
+        return tuple(_settle(relation, name, name in factors, False) for name in names)
+    relation = labels.by_label(relation)
     if isinstance(relation, Mapping):
         for name in relation:
             checks.option("each key of relation", name, names)
-        relation = [relation.get(name, "linear") for name in names]
-    elif isinstance(relation, str) or not np.iterable(relation):
-        relation = [checks.option("relation", relation, RELATIONS)] * len(names)
+        relation = [relation.get(n, "factor" if n in factors else "linear") for n in names]
     if len(relation) != len(names):
         raise ValueError(
             f"relation needs one entry for each of the {len(names)} stresses, not {len(relation)}"
         )
-    return tuple(checks.option("relation", each, RELATIONS) for each in relation)
+    pairs = zip(relation, names, strict=True)
+    return tuple(_settle(each, name, name in factors, True) for each, name in pairs)
 
 
-def transform(stresses: Floats, relations: tuple[str, ...], names: tuple[str, ...]) -> Floats:
-    """The columns that the slopes multiply. The last axis runs over stresses."""
-    if all(relation == "linear" for relation in relations):
+def level_values(name: str, given: Any, levels: Levels) -> Floats:
+    """The numbers that stand for the levels a user names, by label or, if that is one, number."""
+    checks.refuse_masked(name, given, ())
+    array, numbers = np.asarray(given, dtype=object), {label: x for x, label in levels.items()}
+    values = np.empty(array.shape)
+    for index, level in np.ndenumerate(array):
+        try:
+            values[index] = numbers[level if level in numbers else f"{float(level):.15g}"]
+        except (KeyError, TypeError, ValueError):
+            raise ValueError(
+                f"{name} must be one of the levels tested ({', '.join(numbers)}), not {level!r}"
+            ) from None
+    return values
+
+
+def transform(
+    stresses: Floats, relations: tuple[str, ...], names: tuple[str, ...], levels: dict[str, Levels]
+) -> Floats:
+    """The columns that the slopes multiply; the last axis runs over stresses. A factor has one
+    for each level after its first, and dose 0 under the power relation gives -infinity."""
+    if relations.count("linear") == len(relations):
         return stresses
-    columns = stresses.copy()
+    columns = []
     for j, (relation, name) in enumerate(zip(relations, names, strict=True)):
-        floor, rule = RELATIONS[relation]
-        column = stresses[..., j]
-        if (column <= floor).any():
-            checks.refuse(stress_label(name), rule, column, np.asarray(column <= floor))
-        if relation == "power":
-            columns[..., j] = np.log(column)
-        elif relation != "linear":
-            columns[..., j] = -1 / (BOLTZMANN * (column - floor))
-    return columns
+        stress = stresses[..., j]
+        if relation == "factor":
+            columns += [(stress == level) * 1.0 for level in list(levels[name])[1:]]
+            continue
+        columns.append(engine.relate(RELATIONS[relation].code, stress))
+        if not engine.is_within(columns[-1], -np.inf, np.inf):
+            rule = RELATIONS[relation].words
+            checks.refuse(stress_label(name), rule, stress, np.asarray(np.isnan(columns[-1])))
+    return np.stack(columns, axis=-1)

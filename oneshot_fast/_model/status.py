@@ -6,8 +6,8 @@ from enum import IntEnum
 class Status(IntEnum):
     """The outcome for one table. The C interface uses the same numbers.
 
-    `fit_batch` reports the first three. It raises for the rest, which only the embedding
-    interfaces return.
+    `fit_batch` reports the first three, and raises for the rest. `fit_groups` also reports
+    NOT_IDENTIFIABLE, and BAD_COUNT for a failure at time 0 in a model without duds.
 
     Examples
     --------

@@ -1,28 +1,59 @@
 """Pickles that later releases can open."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar
 
-FORMAT = 1
+FORMAT = 2
+
+
+def _check_format(kind: type, number: int) -> None:
+    if number > FORMAT:
+        raise ValueError(
+            f"this {kind.__name__} was stored in format {number} by a newer oneshot-fast: "
+            "upgrade to open it"
+        )
 
 
 class Stored:
-    """Pickles the attributes in `_stored` under a format number, and never a cache."""
+    """Pickles the attributes in `_stored`, or a dataclass's fields, under a format number, and
+    never a cache. A state with no number is of format 1."""
 
     __slots__ = ()
-    _stored: ClassVar[tuple[str, ...]]
+    _stored: ClassVar[tuple[str, ...]] = ()
+    _added: ClassVar[Mapping[str, Any]] = MappingProxyType({})  # what format 1 lacks
+
+    def _names(self) -> tuple[str, ...]:
+        return self._stored or tuple(self.__match_args__)  # type: ignore[attr-defined]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": FORMAT, **{name: getattr(self, name) for name in self._stored}}
+        return {"format": FORMAT, **{name: getattr(self, name) for name in self._names()}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > FORMAT:
-            raise ValueError(
-                f"this {type(self).__name__} was stored in format {state['format']} by a newer "
-                "oneshot-fast: upgrade to open it"
-            )
-        for name in self._stored:
+        state = self._current(state)
+        for name in self._names():
             object.__setattr__(self, name, state[name])
         self._restore()
 
+    def _current(self, state: dict[str, Any]) -> dict[str, Any]:
+        number = state.get("format", 1)
+        _check_format(type(self), number)
+        return self._upgrade({**self._added, **state}) if number == 1 else state
+
+    def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:
+        """From format 1 to today's."""
+        return state
+
     def _restore(self) -> None:
         """Set up whatever is not stored."""
+
+
+def rebuild_tuple(kind: type, state: dict[str, Any]) -> Any:
+    """Pickles name this function, so it must keep its name and place."""
+    _check_format(kind, state["format"])
+    return kind(*state["values"])
+
+
+def reduce_tuple(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """__reduce__ for a named tuple, which can have no state of its own."""
+    return rebuild_tuple, (type(values), {"format": FORMAT, "values": tuple(values)})

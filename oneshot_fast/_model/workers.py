@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from oneshot_fast._core.engine import Cancel
 from oneshot_fast._model import checks
+from oneshot_fast._model.quota import processor_quota
 
 T = TypeVar("T")
 
@@ -21,9 +22,9 @@ BRIEF_WORK = 200_000
 def thread_count(threads: int | None) -> int:
     if threads is not None:
         return checks.whole("threads", threads, 1, MAX_THREADS)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    has_affinity = hasattr(os, "sched_getaffinity")
+    processors = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    return min(processors, processor_quota())
 
 
 class Pieces:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import oneshot_fast as osf
 from oneshot_fast import plot
 from oneshot_fast._files import drawing, writing
-from oneshot_fast._studies.schedule import progress_bar
+from oneshot_fast._model.schedule import progress_bar
 
 Params = tuple[float, float]
 

@@ -7,17 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core.engine import MAX_TESTED
-from oneshot_fast._model import checks
+from oneshot_fast._fits import questions
+from oneshot_fast._fits.information import cell_rows
+from oneshot_fast._fits.objective import bind_for_planning
+from oneshot_fast._model import checks, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Design, Stress, design_of
-from oneshot_fast._model.model import Model, bind
+from oneshot_fast._model.model import Model
+from oneshot_fast._model.stored import Stored
 
 MAX_CANDIDATES = 2000
 RANDOM_STARTS = 24
 
 
 @dataclass(frozen=True, eq=False)
-class Allocation:
+class Allocation(Stored):
     """Made by `allocate`.
 
     Attributes
@@ -46,13 +50,18 @@ class Allocation:
     def se(self) -> float:
         return float(np.sqrt(self.variance))
 
+    def to_frame(self) -> Any:
+        """The cells, with their devices, as a pandas table."""
+        return self.design.to_frame()
+
 
 class _Criterion:
     """The sandwich variance of eta at use conditions, as a function of the cell sizes."""
 
-    def __init__(self, model: Model, params: Floats, beta: float, use_row: Floats) -> None:
-        terms = model.terms(model.eta_at(params, model.columns, model.time), beta)
-        self.x, self.use_row, self.by_size = model.cell_rows()[0], use_row, model.weights == "size"
+    def __init__(self, model: Model, state: Floats, beta: float, use_row: Floats) -> None:
+        eta, self.x = cell_rows(model, state)
+        terms = model.terms(eta, beta)
+        self.use_row, self.by_size = use_row, model.weights == "size"
         self.outer = self.x[:, :, None] * self.x[:, None, :]
         self.sensitivity = terms.density * terms.gain
         self.noise = terms.failure * terms.survival * terms.gain * terms.gain
@@ -164,14 +173,19 @@ def allocate(
     """
     cells = checks.whole("the number of candidates", len(design_of(candidates)), 1, MAX_CANDIDATES)
     plan = design_of(candidates).with_tested(1)
-    bound = bind(plan, **model)
+    bound = bind_for_planning(plan, **model)
     values, beta = bound.check_params(params), checks.beta_value(beta)
     least = checks.whole("minimum", minimum, 0, MAX_TESTED)
-    devices = checks.whole("devices", devices, max(bound.size, least * cells), MAX_TESTED)
-    use, time = bound.columns_at(stress), checks.number("time", checks.positive("time", time))
-    if use.ndim > 1:
+    devices = checks.whole("devices", devices, max(bound.free, least * cells), MAX_TESTED)
+    use = questions.reliability(bound, checks.number("time", checks.positive("time", time)), stress)
+    if use.shape:
         raise ValueError("stress must be one use condition")
-    criterion = _Criterion(bound, values, beta, bound.rows(use, np.log(time))[0])
+    values[list(bound.held)] = list(bound.held.values())
+    if bound.dud_trials and values[-1] == 0:
+        raise ValueError("the planning value of duds must be above 0, or else be fixed")
+    state, gradient = states.from_params(bound, values, bound.plan.frame), np.empty(bound.size)
+    at_use = bound.terms(-questions.ask(bound, state, use, gradients=gradient)[4])
+    criterion = _Criterion(bound, state, beta, -gradient @ bound.plan.directions)
     equal = criterion(np.full(cells, devices / cells))
     if not np.isfinite(equal):
         raise ValueError(
@@ -186,12 +200,11 @@ def allocate(
         starts.append(np.ones(cells))
     for _ in range(RANDOM_STARTS if cells * bound.size <= 1000 else 2):
         starts.append(np.zeros(cells))
-        starts[-1][rng.choice(cells, bound.size, replace=False)] = 1
+        starts[-1][rng.choice(cells, bound.free, replace=False)] = 1
     results = (_improve(criterion, _round_shares(s, devices, least), least) for s in starts)
     variance, tested = min(results, key=lambda result: result[0])
     if not np.isfinite(variance):
         raise ValueError(f"no allocation of {devices} devices was found that can fit the model")
-    at_use = bound.terms(bound.eta_at(values, use, time))
     scale = float(at_use.density) ** 2
     return Allocation(
         plan.with_tested(tested), float(at_use.survival), scale * variance, scale * equal,

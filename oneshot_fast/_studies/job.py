@@ -10,9 +10,10 @@ import numpy as np
 from oneshot_fast._core import engine
 from oneshot_fast._core.sampling import Sampler
 from oneshot_fast._core.tally import Tally
-from oneshot_fast._fits.competing import to_params
-from oneshot_fast._model import draws
-from oneshot_fast._model.checks import Floats
+from oneshot_fast._fits import likelihood_ratio, restricted
+from oneshot_fast._fits.restricted import Restriction
+from oneshot_fast._model import draws, solving
+from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
 from oneshot_fast._studies.simulate import Truth, cause_piece, draw_tables
@@ -34,6 +35,7 @@ class Job:
     test: tuple[Floats, float] | None
     level: float
     instruction_set: str
+    token: str  # unlike any other job's: Dask would give the tasks of equal jobs one key
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Job, tuple(getattr(self, field.name) for field in fields(self))
@@ -50,18 +52,45 @@ class Job:
     def tally(self) -> Tally:
         params, critical = self.truth.params.ravel(), -special().ndtri(self.level / 2)
         positive = np.resize(self.model.positive, params.shape)
-        return Tally(params, self.units, positive, self.test, critical)
+        return Tally(params, self.units, positive, self.test, critical, self.model.dud_trials)
 
-    def _competing_block(self, first: int, tables: int, cancel: engine.Cancel) -> Floats:
+    @cached_property
+    def hypotheses(self) -> list[Restriction | None]:
+        """That each free parameter has its true value, and then the test."""
+        pairs = [*zip(np.eye(self.model.size), self.truth.params, strict=True), self.test]
+        return [
+            None
+            if pair is None or j in self.model.held
+            else likelihood_ratio.linear_restriction(self.model, pair[0][None], np.array([pair[1]]))
+            for j, pair in enumerate(pairs)
+        ]
+
+    def _count_likelihood_ratios(self, tables: Counts, sums: Floats) -> None:
+        """The mixture's bounds and tests refit under each hypothesis, in place of Wald's."""
+        model, devices = self.model, self.model.tested.sum(dtype=float)
+        free = restricted.lowest(model, tables, 0.0).objective
+        sums[-1, 2] = 0
+        for j, restriction in enumerate(self.hypotheses):
+            if restriction is not None:
+                rise = np.maximum(
+                    restricted.lowest(model, tables, 0.0, restriction).objective - free, 0
+                )
+                pvalues = likelihood_ratio.chi_square_tail(model, restriction, 2 * devices * rise)
+                if j < model.size:
+                    sums[j, 3] = np.sum(pvalues >= self.level)
+                else:
+                    sums[-1, 1:3] = np.sum(pvalues < self.level), np.sum(np.isnan(pvalues))
+
+    def _block(self, first: int, count: int, cancel: engine.Cancel) -> Floats:
+        """For competing risks and the mixture, which need more than the compiled loop does."""
         sums = self.tally.blank(len(self.betas))
-        for failed in draw_tables(self.sampler, self.truth, self.seed, first, tables):
-            for beta, beta_sums in zip(self.betas, sums, strict=True):
-                status, _, _, theta, theta_cov = self.model.plan.fit_causes(failed, beta, cancel)
-                moments = (theta, theta, theta_cov)  # not read without an estimate
-                if status == 0:
-                    params, se, cov, *_ = to_params(self.model, theta, theta_cov)
-                    moments = (params, se, cov)
-                self.tally.add(status, *moments, beta_sums)
+        tables = draw_tables(self.sampler, self.truth, self.seed, first, count)
+        solved = solving.blank(self.model, (len(self.betas), count), True, False)
+        self.model.plan.fit_tables(tables, self.betas, 0, solved, cancel)
+        for b in range(0 if cancel.is_set() else len(self.betas)):
+            self.tally.add(solved.status[b], solved.params[b], solved.se[b], solved.cov[b], sums[b])
+            if self.model.options.contamination:
+                self._count_likelihood_ratios(tables[solved.status[b] == 0], sums[b])
         return sums
 
     def run(self, task: range, cancel: engine.Cancel | None = None) -> list[tuple[int, Floats]]:
@@ -76,11 +105,11 @@ class Job:
         blocks = []
         for first in task:
             tables = min(task.step, task.stop - first)
-            if self.truth.cause_shares is None:
+            if self.truth.cause_shares is None and not self.model.options.contamination:
                 plan = self.model.plan
                 sums = self.tally.run(plan, self.sampler, stream, tables, self.betas, cancel)
             else:
-                sums = self._competing_block(first, tables, cancel)
+                sums = self._block(first, tables, cancel)
             blocks.append((tables, sums))
             if cancel.is_set():
                 break

@@ -1,18 +1,27 @@
 """The power of the Z-test, and the sample size that reaches a target."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core.engine import MAX_TESTED
-from oneshot_fast._fits.hypotheses import OUT_OF_RANGE, Restriction, restriction, z_values
+from oneshot_fast._fits.hypotheses import (
+    OUT_OF_RANGE,
+    Restriction,
+    check_testable,
+    restriction,
+    z_values,
+)
+from oneshot_fast._fits.intervals import flat_frame
 from oneshot_fast._fits.objective import covariance
 from oneshot_fast._model import checks
 from oneshot_fast._model.data import Data, Design, design_of
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import bind
+from oneshot_fast._model.stored import reduce_tuple
 from oneshot_fast._studies.study import study
 
 
@@ -27,6 +36,7 @@ def _effect(
     """delta: Z at the true parameters. 0 if they satisfy the null to rounding error."""
     model = bind(design, **options)
     values, entries = model.check_params(params), restriction(m, model.names)
+    check_testable(model, entries, checks.number("d", d))
     cov = covariance(design, values, beta, **options)
     if abs(entries @ values - checks.number("d", d)) <= 1e-14 * (abs(entries) @ abs(values)):
         return 0.0
@@ -34,6 +44,13 @@ def _effect(
     if math.isnan(effect):
         raise ValueError(OUT_OF_RANGE)
     return effect
+
+
+def smallest_size(is_enough: Callable[[int], bool], too_few: int, enough: int) -> int:
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        too_few, enough = (too_few, middle) if is_enough(middle) else (middle, enough)
+    return enough
 
 
 def _power_at(effect: float, level: float) -> float:
@@ -77,7 +94,8 @@ def sample_size(
 ) -> int:
     """The smallest number of devices in every cell whose asymptotic power reaches `power`.
 
-    The design's own sizes are not used, but its empty cells stay empty.
+    The design's own sizes are not used, but its empty cells stay empty. Where failures are few
+    the formula can promise far too much: see `simulated_sample_size`.
 
     Examples
     --------
@@ -95,28 +113,28 @@ def sample_size(
             "the null hypothesis m . params = d is true at these params, so no sample size "
             "raises the power above the level"
         )
-    too_few, enough = 0, MAX_TESTED
-    if _power_at(effect * math.sqrt(enough), level) < target:
+    if _power_at(effect * math.sqrt(MAX_TESTED), level) < target:
         raise ValueError(
             f"power {target} is unreachable: m . params is so near d that it would take over "
             f"{MAX_TESTED:.0e} devices a cell"
         )
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        if _power_at(effect * math.sqrt(middle), level) >= target:
-            enough = middle
-        else:
-            too_few = middle
-    return enough
+    return smallest_size(lambda k: _power_at(effect * math.sqrt(k), level) >= target, 0, MAX_TESTED)
 
 
 class PowerCheck(NamedTuple):
-    """Made by `confirm_power`. `simulated` and its `se` leave out the `excluded` tables."""
+    """Made by `confirm_power`. `excluded` counts the tables that gave no test."""
 
     asymptotic: float
     simulated: float
     se: float
     excluded: int
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_tuple(self)
+
+    def to_frame(self) -> Any:
+        """A pandas table of one row."""
+        return flat_frame(self._asdict())
 
 
 def confirm_power(
@@ -129,9 +147,13 @@ def confirm_power(
     replicates: int = 100_000,
     beta: float = 0.0,
     level: float = 0.05,
+    count_excluded: bool = False,
     **model: Any,
 ) -> PowerCheck:
     """`power` beside its simulated value. For a sample size, pass ``design.with_tested(size)``.
+
+    Tables without an estimate are left out. With `count_excluded` they count as not rejecting,
+    as they would in a real test.
 
     Examples
     --------
@@ -146,4 +168,54 @@ def confirm_power(
         **model,
     )  # fmt: skip
     rate, se = float(result.rejection_rate[0]), float(result.rejection_rate_se[0])
-    return PowerCheck(asymptotic, rate, se, int(result.excluded[0] + result.untested[0]))
+    excluded = int(result.excluded[0] + result.untested[0])
+    if count_excluded:
+        rate = rate * (1 - excluded / result.replicates) if excluded < result.replicates else 0.0
+        se = math.sqrt(rate * (1 - rate) / result.replicates)
+    return PowerCheck(asymptotic, rate, se, excluded)
+
+
+def simulated_sample_size(
+    design: Design | Data,
+    params: ArrayLike,
+    m: Restriction,
+    d: float,
+    *,
+    power: float,
+    seed: int = 0,
+    replicates: int = 20_000,
+    **options: Any,
+) -> int:
+    """The devices in every cell at which the simulated power reaches `power`, counting a table
+    without an estimate as no rejection. `options` are those of `sample_size`.
+
+    Examples
+    --------
+    >>> design = osf.Design.grid(stress=[35, 45, 55], time=[10, 20, 30], tested=1)
+    >>> problem = design, [0.0001, 0.05], "alpha0", 0.001
+    >>> osf.simulated_sample_size(*problem, power=0.8) > 2 * osf.sample_size(*problem, power=0.8)
+    True
+    """
+    guess, plan = sample_size(design, params, m, d, power=power, **options), design_of(design)
+
+    def simulate(tested: int) -> PowerCheck:
+        return confirm_power(
+            plan.with_tested(tested * (plan.tested > 0)), params, m, d, seed=seed,
+            replicates=replicates, count_excluded=True, **options,
+        )  # fmt: skip
+
+    def is_enough(tested: int) -> bool:
+        return simulate(tested).simulated >= power
+
+    too_few, enough, first = guess, guess, simulate(guess)
+    if abs(first.simulated - power) <= min(2 * first.se, 0.01):  # no need to chase noise
+        return guess
+    if first.simulated >= power:
+        while (too_few := too_few * 3 // 4) and is_enough(too_few):
+            enough = too_few
+    else:
+        while not is_enough(enough := min(MAX_TESTED, enough * 3 // 2 + 1)):
+            too_few = enough
+            if enough >= min(MAX_TESTED, 10**6 * guess):
+                raise ValueError(f"power {power} was not reached with {enough:,} devices a cell")
+    return smallest_size(is_enough, too_few, enough)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from oneshot_fast._core.sampling import Sampler
 from oneshot_fast._fits.competing import check_cause_count
-from oneshot_fast._model import checks, draws
+from oneshot_fast._model import checks, draws, labels, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Design
 from oneshot_fast._model.lifetimes import special
@@ -27,11 +27,14 @@ class Truth(NamedTuple):
 
 
 def _cause_params(model: Model, params: ArrayLike, name: str) -> Floats:
-    values = checks.finite(name, params, ("entry",))
+    values = checks.finite(name, labels.in_order(name, params, model.names), ("entry",))
     if values.ndim < 2:
         return model.check_params(values, name)
-    if model.lifetime.free_shape:
-        raise ValueError(f"{name} has a row for each cause, which needs dist='exponential'")
+    if model.lifetime.free_shape or model.options.duds or model.held or model.options.contamination:
+        raise ValueError(
+            f"{name} has a row for each cause, which needs dist='exponential' and none of duds, "
+            "fixed and contamination"
+        )
     check_cause_count(model, len(values), name)
     return np.array([model.check_params(row, name) for row in values])
 
@@ -39,11 +42,9 @@ def _cause_params(model: Model, params: ArrayLike, name: str) -> Floats:
 def truth_of(model: Model, params: ArrayLike, outliers: Outliers) -> Truth:
     values = _cause_params(model, params, "params")
 
-    def eta_of(rows: Floats, cells: slice | int) -> Floats:
-        each = [
-            model.eta_at(r, model.columns[cells], model.time[cells]) for r in np.atleast_2d(rows)
-        ]
-        return np.stack(each, axis=-1)
+    def eta_of(rows: Floats, cells: slice) -> Floats:
+        each = np.array([states.from_params(model, row) for row in np.atleast_2d(rows)])
+        return model.eta(each, cells=cells).T
 
     eta = eta_of(values, slice(None))
     if not isinstance(outliers, Mapping | None):
@@ -53,9 +54,10 @@ def truth_of(model: Model, params: ArrayLike, outliers: Outliers) -> Truth:
         rows = _cause_params(model, others, f"outliers[{cell}]")
         if rows.shape != values.shape:
             raise ValueError(f"outliers[{cell}] must have the shape of params, {values.shape}")
-        eta[cell] = eta_of(rows, cell)
+        eta[cell] = eta_of(rows, slice(cell, cell + 1))[0]
     if values.ndim == 1:
         return Truth(values, *model.terms(eta[:, 0])[:2], None)
+    eta = np.maximum(eta, -1e100)  # a cell at time 0 still needs shares
     overall = model.terms(special().logsumexp(eta, axis=1))
     return Truth(values, overall.failure, overall.survival, special().softmax(eta, axis=1))
 

@@ -1,22 +1,25 @@
 """Simulation studies."""
 
+import os
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, fields
 from functools import partial
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core import engine
-from oneshot_fast._fits.hypotheses import Restriction, restriction
-from oneshot_fast._fits.report import Report, Table, plain
-from oneshot_fast._model import checks, draws, workers
+from oneshot_fast._fits.hypotheses import Restriction, check_testable, restriction
+from oneshot_fast._fits.report import Report, Shown, Table, plain
+from oneshot_fast._model import checks, draws, schedule, workers
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Design
+from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.model import bind
-from oneshot_fast._studies import schedule
+from oneshot_fast._model.stored import Stored
 from oneshot_fast._studies.job import Job
 from oneshot_fast._studies.simulate import Outliers, truth_of
 
@@ -25,7 +28,7 @@ EXECUTOR_WINDOW = 256
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(Shown, Stored):
     """Results for B betas and P parameters. Made by `study`.
 
     Every figure is over the tables that had an estimate at that beta, and has its Monte Carlo
@@ -43,6 +46,7 @@ class Study:
         Tables without an estimate, of which `not_converged` were the solver's failures.
     untested : ndarray, (B,)
         Tables with an estimate but no Z statistic, left out of `rejection_rate` only.
+    search : str
     """
 
     betas: Floats
@@ -64,6 +68,17 @@ class Study:
     excluded: Counts
     not_converged: Counts
     untested: Counts
+    search: str = "global"
+
+    _added = MappingProxyType({"search": "global"})
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each beta and parameter."""
+        index = [np.repeat(self.betas, len(self.names)), list(self.names) * len(self.betas)]
+        figures = {name: getattr(self, name) for name in self.__match_args__[6:-1]}
+        shape = self.bias.shape
+        columns = {n: np.broadcast_to(x.T, shape[::-1]).T.ravel() for n, x in figures.items()}
+        return data_frame(columns, index).rename_axis(["beta", "parameter"])
 
     def to_dict(self) -> dict[str, Any]:
         """The results in plain types for strict JSON."""
@@ -101,11 +116,6 @@ class Study:
         """The results as text."""
         return self._report().text()
 
-    __repr__ = summary
-
-    def _repr_html_(self) -> str:
-        return self._report().html()
-
 
 def _rate(hits: Floats, tables: Floats) -> tuple[Floats, Floats]:
     rate = hits / tables
@@ -136,6 +146,7 @@ def _summarise(job: Job, names: tuple[str, ...], replicates: int, sums: Floats) 
             (no_estimate + not_converged).astype(np.int64),
             not_converged.astype(np.int64),
             untested.astype(np.int64),
+            job.model.options.search,
         )  # fmt: skip
 
 
@@ -165,7 +176,7 @@ def study(
         As for `simulate`. With competing risks the parameters are flattened, cause by cause.
     betas : array_like
     test : (m, d), optional
-        The two-sided Z-test of m . params = d.
+        The two-sided Z-test of m . params = d; with `contamination`, the likelihood-ratio test.
     level : float
         Of the test; intervals have confidence 1 - level.
     threads : int, optional
@@ -191,17 +202,22 @@ def study(
     if test is not None and (not isinstance(test, tuple | list) or len(test) != 2):
         raise ValueError("test must be a pair (m, d), for the hypothesis m . params = d")
     job = Job(
-        bound,
+        bind(design, len(truth.params), **model) if truth.params.ndim == 2 else bound,
         truth,
         checks.beta_values(betas, "betas").ravel(),
         draws.seed_value(seed),
         None if test is None else (restriction(test[0], names), checks.number("d", test[1])),
         checks.fraction("level", level),
         engine.INSTRUCTION_SET,
+        os.urandom(16).hex(),
     )
+    bound.check_betas(job.betas.max())
+    if job.test is not None:
+        check_testable(bound, *job.test, is_wald=not bound.options.contamination)
     replicates = checks.whole("replicates", replicates, 1, MAX_REPLICATES)
     hands = workers.thread_count(threads)
-    _ = bound.plan, job.sampler  # refuse a bad design here, not on a worker
+    # Refuse a bad design or test here, not on a worker.
+    _ = job.model.plan, job.sampler, bound.options.contamination and job.hypotheses
     sums = job.tally.blank(len(job.betas))
     with ExitStack() as stack:
         if executor is None:

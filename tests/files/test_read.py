@@ -126,7 +126,7 @@ def test_numbers(rows, options, times):
         (PLAIN + "1,1,5,1\n,2,5,1", "row 3, column 'stress': the value is missing"),
         (PLAIN + "1,1,5,6", "row 2, column 'failed'.* more than"),
         (PLAIN + "1,1,5,1.5", "row 2, column 'failed'.* whole"),
-        (PLAIN + "1,1,5,20%", "row 2, column 'failed'"),
+        (PLAIN + "1,1,5,25%", "row 2, column 'failed'.* no count"),
         (PLAIN + "1,-1,5,1", "row 2, column 'time'.* positive"),
         (PLAIN + "nan,1,5,1", "row 2, column 'stress'"),
         (PLAIN + "1,1 h,5,1\n1,2 d,5,1", "row 3, column 'time'.* unit"),

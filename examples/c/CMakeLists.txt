@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.16)
+project(power C)
+find_package(oneshot_fast REQUIRED)
+find_package(Threads REQUIRED)
+add_executable(power power.c)
+target_link_libraries(power PRIVATE oneshot_fast::oneshot_fast Threads::Threads m)

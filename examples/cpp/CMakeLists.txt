@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.16)
+project(sequential CXX)
+find_package(oneshot_fast REQUIRED)
+add_executable(sequential sequential.cpp)
+target_compile_features(sequential PRIVATE cxx_std_17)
+target_link_libraries(sequential PRIVATE oneshot_fast::oneshot_fast)

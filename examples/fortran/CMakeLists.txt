@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.16)
+project(igniters Fortran)
+find_package(oneshot_fast REQUIRED)
+add_executable(igniters igniters.f90)
+target_link_libraries(igniters PRIVATE oneshot_fast::fortran)

@@ -1,0 +1,54 @@
+"""oneshot-fast config."""
+
+import shlex
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from oneshot_fast import get_include
+from oneshot_fast._files import writing
+
+HELP = "print what a C, C++ or Fortran build needs, or install the library"
+EXAMPLES = """\
+examples:
+  cc main.c $(oneshot-fast config --cflags --libs)
+  cmake -B build -Doneshot_fast_DIR="$(oneshot-fast config --cmake-dir)"
+  oneshot-fast config --install /opt/oneshot_fast"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    for flag, words in [
+        ("--cflags", "compiler flags"),
+        ("--libs", "linker flags, with the run path"),
+        ("--cmake-dir", "the folder for find_package(oneshot_fast)"),
+        ("--pkgconfig-dir", "the folder for PKG_CONFIG_PATH"),
+    ]:
+        parser.add_argument(flag, action="append_const", const=flag, dest="asked", help=words)
+    parser.add_argument(
+        "--install", type=Path, metavar="PREFIX",
+        help="copy the library, headers and those files to PREFIX, which then needs no Python",
+    )  # fmt: skip
+
+
+def _install(package: Path, prefix: Path) -> str:
+    sources = [x for name in ("include", "lib") for x in (package / name).rglob("*") if x.is_file()]
+    files = {prefix / path.relative_to(package): path.read_bytes() for path in sorted(sources)}
+    for path in files:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    writing.write_files(files)
+    return "\n".join(map(str, files))
+
+
+def run(options: Namespace) -> str:
+    package = Path(get_include()).resolve().parent
+    if bool(options.asked) == bool(options.install):
+        raise ValueError("give --install, or what to print (see oneshot-fast config --help)")
+    if options.install:
+        return _install(package, options.install)
+    library = package / "lib"
+    answers = {
+        "--cflags": shlex.join([f"-I{package / 'include'}"]),
+        "--libs": shlex.join([f"-L{library}", f"-Wl,-rpath,{library}", "-loneshot_fast"]),
+        "--cmake-dir": str(library / "cmake/oneshot_fast"),
+        "--pkgconfig-dir": str(library / "pkgconfig"),
+    }
+    return "\n".join(answers[flag] for flag in options.asked)

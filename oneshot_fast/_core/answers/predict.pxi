@@ -1,0 +1,267 @@
+# Reliability and lives from a solution, with standard errors and Wald bounds. Each is formed on a
+# working scale without limits, -eta or the log of a life, and carried back. Lanes are questions.
+
+cdef extern from *:
+    """
+    #define INVERSE_STEPS 100
+    """
+    const int INVERSE_STEPS
+
+# A model's predictors at one condition, with log time 0 or as asked.
+ctypedef struct Sight:
+    lanes x[MAX_SIZE]
+    lanes linear      # a
+    lanes shape       # k, where it is linear; else 1
+    lanes hazard      # the duds'
+    lanes time_unit   # the derivative of a linear shape by its entry of theta
+    Twist twist
+
+
+cdef lanes invert_tails(int dist, lanes failure, lanes survival) noexcept nogil:
+    """The eta with these chances, by Newton's method on the log of the smaller."""
+    cdef mask is_low = less(failure, survival), moving = all_lanes()
+    cdef lanes goal = log(smaller(failure, survival)), step
+    cdef Terms t
+    cdef int _step
+    t.failure, t.survival = failure, survival
+    fill_link(dist, &t, 1)
+    for _step in range(INVERSE_STEPS):
+        fill_tails(dist, &t, 1, BOTH_TAILS)
+        step = choose(is_low, (t.log_failure - goal) / t.rise, (goal - t.log_survival) / t.fall)
+        t.eta = choose(moving, t.eta - step, t.eta)
+        moving = moving & less(splat(1e-9), magnitude(step))
+        if not any_lane(moving):
+            break
+    return t.eta
+
+
+cdef inline void look(const Form* form, const lanes* frame, const lanes* theta,
+                      const lanes* columns, lanes log_time, Sight* sight) noexcept nogil:
+    cdef int first = linear_columns(form), second = shape_columns(form)
+    frame_row(form, frame, columns, log_time, sight.x, &sight.linear)
+    sight.linear += dot(sight.x, theta, first)
+    sight.time_unit = splat(1) / frame[2 * form.stresses + 1]
+    sight.shape = theta[first - 1] * sight.time_unit if has_linear_shape(form) else splat(1)
+    sight.twist.log_shape = dot(&sight.x[first], &theta[first], second) if second else splat(0)
+    sight.twist.exposed = all_lanes()
+    sight.hazard = theta[first + second] if form.duds else splat(0)
+
+
+cdef lanes reach_share(const Form* form, Sight* sight, lanes share) noexcept nogil:
+    """The a at which this share has failed: -infinity if duds alone make it up. Leaves the
+    derivatives of that a in the twist."""
+    cdef Twist* w = &sight.twist
+    cdef lanes hazard = -log_share(1.0 - share, share) - sight.hazard, linear = w.log_shape, step
+    cdef mask is_late = less(splat(0), hazard), moving = all_lanes()
+    cdef Terms t, goal
+    cdef int _step
+    hazard = choose(is_late, hazard, splat(1))
+    goal.eta = invert_tails(form.dist, -expm1(-hazard), exp(-hazard))
+    fill_tails(form.dist, &goal, 1, BOTH_TAILS)
+    for _step in range(INVERSE_STEPS):
+        t.eta = linear
+        apply_shape(form, &t, w, 1)
+        if not any_lane(moving):
+            break
+        step = (t.eta - goal.eta) / w.a
+        linear = choose(moving, linear - step, linear)
+        moving = moving & less(splat(1e-10) * (1.0 + magnitude(linear)), magnitude(step))
+    w.b, w.c = -w.b / w.a, splat(-1) / (goal.fall * w.a)
+    return choose(is_late, linear, splat(-INFINITY))
+
+
+cdef lanes working_of(const Form* form, Quantity quantity, const lanes* frame, const lanes* theta,
+                      const lanes* columns, lanes amount, lanes* gradient) noexcept nogil:
+    """For one cause. `amount` is a log time or a share."""
+    cdef int first = linear_columns(form), second = shape_columns(form), j
+    cdef Sight sight
+    cdef Twist* w = &sight.twist
+    cdef lanes value, by_shape = splat(0), scale, extra = splat(0)
+    cdef Slopes mean
+    cdef Terms t
+    look(form, frame, theta, columns, amount if quantity == RELIABILITY else splat(0), &sight)
+    w.b = w.c = splat(0)
+    if quantity == RELIABILITY:
+        t.eta = sight.linear
+        bend_predictor(form, &t, w, 1, sight.hazard, BOTH_TAILS)
+        value, w.a, w.b, w.c = -t.eta, -w.a, -w.b, -w.c
+    else:
+        value = reach_share(form, &sight, amount) if quantity == QUANTILE else splat(0)
+        w.a = splat(-1) / sight.shape
+        value, w.c = (value - sight.linear) / sight.shape, w.c / sight.shape
+        by_shape = value * w.a
+        if quantity == MEAN_LIFE:  # duds count, with a life of 0
+            scale = exp(-w.log_shape) / sight.shape
+            mean = log_mean(form.dist, scale)
+            extra, w.b, w.c = mean.value - sight.hazard, -scale * mean.slope, splat(-1)
+            by_shape = muladd(scale, w.b, by_shape)
+    for j in range(first + second + form.duds):
+        gradient[j] = sight.x[j] * (w.a if j < first else w.b if j < first + second else w.c)
+    if has_linear_shape(form):
+        gradient[first - 1] = muladd(by_shape, sight.time_unit, gradient[first - 1])
+    return value + extra
+
+
+cdef lanes overall_working(const Form* form, Quantity quantity, const lanes* frame,
+                           const lanes* theta, const lanes* columns, lanes amount,
+                           lanes* gradient) noexcept nogil:
+    """With competing risks every working value is a constant less the log of the total rate."""
+    cdef int size = parameter_count(form), r, j
+    cdef lanes each[MAX_UNKNOWNS]
+    cdef lanes least = splat(INFINITY), whole = splat(0)
+    for r in range(form.causes):
+        each[r] = working_of(form, quantity, frame, &theta[r * size], columns, amount,
+                             &gradient[r * size])
+        least = smaller(least, each[r])
+    if form.causes == 1:
+        return each[0]
+    for r in range(form.causes):
+        each[r] = exp(least - each[r])
+        whole += each[r]
+    for j in range(form.causes * size):
+        gradient[j] *= each[j // size] / whole
+    return least - log(whole)
+
+
+cdef inline lanes to_natural(const Form* form, Quantity quantity, lanes working,
+                             lanes* slope) noexcept nogil:
+    cdef Terms t
+    if quantity != RELIABILITY:
+        slope[0] = exp_whole(working)
+        return slope[0]
+    t.eta = clip(-working, -1e100, 1e100)
+    fill_tails(family_of(form), &t, 1, BOTH_TAILS)
+    slope[0] = t.rise * t.failure
+    return t.survival
+
+
+cdef inline void gather(lanes* target, int count, const double* source,
+                        const int64_t* starts) noexcept nogil:
+    cdef int i, j
+    for j in range(count):
+        for i in range(WIDTH):
+            (<double*>&target[j])[i] = source[starts[i] + j]
+
+
+cdef lanes answer_working(const Form* form, Quantity quantity, const lanes* head,
+                          const double* stresses, const int64_t* starts, lanes amount,
+                          lanes* gradient) noexcept nogil:
+    """A column of -infinity, dose 0 under the power relation, never ages; nor does time 0."""
+    cdef int size = form.causes * parameter_count(form), j
+    cdef lanes columns[MAX_COLUMNS]
+    cdef mask fresh = ~all_lanes()
+    cdef lanes hazard = head[frame_length(form) + size - 1] if form.duds else splat(0), value
+    gather(columns, form.stresses, stresses, starts)
+    for j in range(form.stresses):
+        fresh = fresh | at_most(columns[j], splat(-INFINITY))
+    if quantity == RELIABILITY:
+        fresh = fresh | at_most(amount, splat(0))
+        for j in range(WIDTH):
+            amount = with_lane(amount, j, math.log(lane(amount, j)))
+    value = overall_working(form, quantity, head, &head[frame_length(form)], columns, amount,
+                            gradient)
+    if not any_lane(fresh):
+        return value
+    cdef mask has_duds = less(splat(0), hazard) if quantity == RELIABILITY else ~all_lanes()
+    for j in range(size):
+        gradient[j] = choose(fresh, splat(0), gradient[j])
+    gradient[size - 1] -= choose(fresh & has_duds, splat(1) / hazard, splat(0))
+    return choose(fresh, choose(has_duds, -log(hazard), splat(INFINITY))
+                  + 0.0 * head[frame_length(form)], value)
+
+
+cdef lanes spread_of(const lanes* gradient, int size, const double* cov,
+                     const int64_t* starts) noexcept nogil:
+    cdef lanes row[MAX_UNKNOWNS]
+    cdef lanes variance = splat(0)
+    cdef int j
+    for j in range(size):
+        gather(row, size, &cov[j * size], starts)
+        variance = muladd(gradient[j], dot(row, gradient, size), variance)
+    return root(larger(splat(0), variance))
+
+
+cdef void predict_solutions(const Form* form, int64_t tables, const double* solutions,
+                            const Questions* asked, double* answers,
+                            double* gradients) noexcept nogil:
+    """ANSWER_COLUMNS numbers for each table and question, and the working value's gradient by
+    theta unless gradients is NULL."""
+    cdef int size = form.causes * parameter_count(form), used = frame_length(form) + size, i, j
+    cdef int64_t count = tables * asked.count, first = 0, pair
+    cdef int64_t solution_at[DOUBLE_WIDTH]
+    cdef int64_t columns_at[DOUBLE_WIDTH]
+    cdef lanes head[2 * MAX_COLUMNS + 2 + MAX_UNKNOWNS]
+    cdef lanes gradient[MAX_UNKNOWNS]
+    cdef lanes other[MAX_UNKNOWNS]
+    cdef lanes answer[ANSWER_COLUMNS]
+    cdef lanes amount = splat(0), working, error, slope, bound
+    cdef lanes tails = with_lane(splat(asked.below or 0.5), 1, asked.above or 0.5)
+    cdef lanes scores = invert_tails(OSF_LOGNORMAL, tails, 1.0 - tails)
+    while first < count:
+        for i in range(WIDTH):
+            pair = min(first + i, count - 1)
+            solution_at[i] = pair // asked.count * solution_length(form)
+            columns_at[i] = pair % asked.count * form.stresses
+            amount = with_lane(amount, i, asked.amounts[pair % asked.count])
+        gather(head, used, solutions, solution_at)
+        working = answer_working(form, asked.quantity, head, asked.columns, columns_at, amount,
+                                 gradient)
+        if asked.against != NULL:
+            working -= answer_working(form, asked.quantity, head, asked.against, columns_at, amount,
+                                      other)
+            for j in range(size):
+                gradient[j] -= other[j]
+        error = spread_of(gradient, size, &solutions[used], solution_at)
+        answer[0], answer[4], answer[5] = (to_natural(form, asked.quantity, working, &slope),
+                                           working, error)
+        answer[1] = slope * error
+        bound = muladd(splat(lane(scores, 0)), error, working)
+        if asked.quantity == MEAN_LIFE and form.dist == OSF_LOGLOGISTIC:
+            # An infinite estimate bounds nothing, but the mean is never below the median.
+            slope = answer_working(form, SCALE, head, asked.columns, columns_at, amount, other)
+            slope -= head[used - 1] if form.duds else splat(0)
+            bound = choose(less(working, splat(INFINITY)), bound, muladd(
+                splat(lane(scores, 0)), spread_of(other, size, &solutions[used], solution_at), slope))
+        # Where duds alone make up a quantile's share, it is 0 and has no Wald bound above.
+        answer[1] = choose(at_most(working, splat(-INFINITY)), splat(0), answer[1])
+        bound = choose(at_most(working, splat(-INFINITY)), working, bound)
+        answer[2] = to_natural(form, asked.quantity,
+                               bound if asked.below else splat(-INFINITY) + 0.0 * head[used - 1],
+                               &slope)
+        bound = choose(at_most(working, splat(-INFINITY)), splat(INFINITY),
+                       muladd(splat(-lane(scores, 1)), error, working))
+        answer[3] = to_natural(form, asked.quantity,
+                               bound if asked.above else splat(INFINITY) + 0.0 * head[used - 1],
+                               &slope)
+        scatter(answer, ANSWER_COLUMNS, answers, first, min(<int64_t>WIDTH, count - first))
+        scatter(gradient, size, gradients, first, min(<int64_t>WIDTH, count - first))
+        first += WIDTH
+
+
+cdef void describe_cells(const Form* form, double beta, int64_t count, const double* eta,
+                         const double* failed, const double* survived, double* out) noexcept nogil:
+    """CELL_COLUMNS numbers for each eta, given the shares that failed and survived there."""
+    cdef Tuning tuning
+    cdef Terms t
+    cdef Outcome seen[2]
+    cdef Share share
+    cdef lanes columns[CELL_COLUMNS]
+    cdef int64_t cells[DOUBLE_WIDTH]
+    cdef int64_t vector, first
+    cdef int i
+    tune(&tuning, beta)
+    for vector in range((count + WIDTH - 1) // WIDTH):
+        first = vector * WIDTH
+        for i in range(WIDTH):
+            cells[i] = min(first + i, count - 1)
+        gather(&t.eta, 1, eta, cells)
+        gather(&share.failed, 1, failed, cells)
+        gather(&share.survived, 1, survived, cells)
+        t.eta = clip(t.eta, -1e100, 1e100)
+        observe_both(seen, &share, tuning.beta)
+        fill_terms(family_of(form), &t, 1, tuning.beta, BOTH_TAILS)
+        fill_gain(&t, splat(tuning.beta))
+        columns[0], columns[1] = t.failure, t.survival
+        columns[2], columns[3] = t.log_failure, t.log_survival
+        columns[4], columns[5], columns[6] = t.density, t.gain, cell_divergence(seen, &t, &tuning)
+        scatter(columns, CELL_COLUMNS, out, first, min(<int64_t>WIDTH, count - first))

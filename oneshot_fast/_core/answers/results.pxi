@@ -1,0 +1,228 @@
+# From the unknowns, J and V to the parameters and covariance that users see. `size` counts one
+# cause's unknowns and `full` its parameters; restrictions make them differ.
+
+ctypedef struct Reporter:
+    lanes* theta
+    lanes* sensitivity  # J
+    lanes* variability  # V
+    lanes* params
+    lanes* vector
+    lanes* jacobian
+    lanes* cov
+
+
+cdef void lay_out_reporter(Reporter* reporter, uintptr_t* cursor, size_t size) noexcept nogil:
+    reporter.theta, reporter.params = take_lanes(cursor, size), take_lanes(cursor, size)
+    reporter.vector, reporter.cov = take_lanes(cursor, size), take_lanes(cursor, size * size)
+    reporter.sensitivity = take_lanes(cursor, size * size)
+    reporter.variability = take_lanes(cursor, size * size)
+    reporter.jacobian = take_lanes(cursor, size * size)
+
+
+cdef inline void map_unknowns(const double* matrix, const double* origin, const lanes* theta,
+                              int size, int full, int causes, lanes* values,
+                              lanes* jacobian) noexcept nogil:
+    """origin + matrix @ theta for each cause, and its derivatives."""
+    cdef int r, i, j, row
+    clear(jacobian, causes * full * causes * size if causes > 1 else 0)
+    for r in range(causes):
+        for i in range(full):
+            row = r * full + i
+            values[row] = splat(origin[i])
+            for j in range(size):
+                jacobian[(row * causes + r) * size + j] = splat(matrix[i * size + j])
+                values[row] = muladd(splat(matrix[i * size + j]), theta[r * size + j], values[row])
+
+
+cdef inline void chain(lanes* jacobian, int row, int size, lanes slope) noexcept nogil:
+    cdef int j
+    for j in range(size):
+        jacobian[row * size + j] *= slope
+
+
+cdef inline lanes duds_for_covariance(const Plan* plan, lanes unknown) noexcept nogil:
+    """With no duds their information can be infinite, so take it at half a failure."""
+    return choose(less(splat(0), unknown), unknown, splat(math.sqrt(plan.least_duds)))
+
+
+cdef inline void square_duds(const Plan* plan, const lanes* theta, lanes* values,
+                             lanes* jacobian) noexcept nogil:
+    cdef int size = plan.basis.model.size, last = plan.basis.parameters - 1
+    if has_free_duds(&plan.basis.model):
+        values[last] = theta[size - 1] * theta[size - 1]
+        chain(jacobian, last, size, 2.0 * duds_for_covariance(plan, theta[size - 1]))
+
+
+cdef inline void to_log_params(const Plan* plan, const lanes* theta, int size, int full,
+                               int causes, bint is_special, lanes* params,
+                               lanes* jacobian) noexcept nogil:
+    """The parameters with alpha0 as its log, and their derivatives."""
+    cdef const Form* form = &plan.basis.model.form
+    cdef int shape = 1 + form.stresses if is_special else full - 1, i, j
+    cdef lanes inverse
+    map_unknowns(plan.to_raw, plan.raw_origin, theta, size, full, causes, params, jacobian)
+    if has_linear_shape(form):
+        inverse = splat(1) / params[shape]
+        for i in range(shape):
+            params[i] = params[i] * inverse
+            for j in range(size):
+                jacobian[i * size + j] = inverse * muladd(-params[i], jacobian[shape * size + j],
+                                                          jacobian[i * size + j])
+    if not is_special:
+        return
+    if shape_columns(form):
+        params[shape] = exp_whole(params[shape])
+        chain(jacobian, shape, size, params[shape])
+    if form.duds:
+        square_duds(plan, theta, params, jacobian)
+        params[full - 1] = -expm1(-params[full - 1]) + 0.0
+        chain(jacobian, full - 1, size, 1.0 - params[full - 1])
+    for i in range(full if plan.is_restricted else 0):
+        if is_held(&plan.basis, i):
+            chain(jacobian, i, size, splat(0))
+
+
+cdef inline lanes exp_whole(lanes x) noexcept nogil:
+    """Squaring reaches the whole range of a double, and overflows or underflows beyond it."""
+    cdef lanes half = exp(smaller(splat(EXP_HIGHEST), 0.5 * x))
+    return half * half
+
+
+cdef inline void factor_sensitivity(lanes* sensitivity, int size) noexcept nogil:
+    """Where J is singular to rounding, the covariance becomes NaN."""
+    cdef mask definite = factor(sensitivity, size, 1e-15)
+    sensitivity[0] = choose(definite, sensitivity[0], splat(NAN))
+
+
+cdef inline void sandwich(Reporter* r, int rows, int size) noexcept nogil:
+    """cov <- G J^-1 V J^-1 G', from the factored J. Overwrites G, the jacobian."""
+    cdef int i
+    if size == 0:
+        clear(r.cov, rows * rows)
+        return
+    for i in range(rows):
+        solve(r.sensitivity, size, &r.jacobian[i * size])
+    congruence(r.jacobian, r.variability, rows, size, r.vector, r.cov)
+
+
+cdef inline void scale_both(lanes* matrix, int size, int index, lanes amount) noexcept nogil:
+    """Multiply a row and its column, as a change from log alpha0 to alpha0 does."""
+    cdef int j
+    for j in range(size):
+        matrix[index * size + j] = matrix[index * size + j] * amount
+        matrix[j * size + index] = matrix[j * size + index] * amount
+
+
+cdef inline void scatter(const lanes* values, int length, double* out, int64_t row,
+                         int tables) noexcept nogil:
+    """Write lane i to row + i of out, unless out is NULL."""
+    if out != NULL:
+        scatter_rows(values, length, &out[row * length], length, tables)
+
+
+cdef inline void scatter_rows(const lanes* values, int length, double* out, int64_t stride,
+                              int tables) noexcept nogil:
+    cdef int i, j
+    if tables == WIDTH:  # speed: a fixed count unrolls
+        for i in range(WIDTH):
+            for j in range(length):
+                out[i * stride + j] = lane(values[j], i)
+    else:
+        for i in range(tables):
+            for j in range(length):
+                out[i * stride + j] = (<const double*>&values[j])[i]
+
+
+cdef void write_solutions(const Plan* plan, Reporter* r, bint covariance, double* out,
+                          int tables) noexcept nogil:
+    cdef const Model* model = &plan.basis.model
+    cdef int causes = model.form.causes, rows = causes * plan.basis.parameters, i
+    cdef int length = solution_length(&model.form), head = frame_length(&model.form)
+    map_unknowns(plan.basis.to_theta, plan.origin, r.theta, model.size, plan.basis.parameters,
+                 causes, r.params, r.jacobian)
+    square_duds(plan, r.theta, r.params, r.jacobian)
+    if covariance:
+        sandwich(r, rows, causes * model.size)
+    for i in range(0 if covariance else rows * rows):
+        r.cov[i] = splat(NAN)
+    for i in range(tables):
+        memcpy(&out[i * length], plan.basis.frame, head * sizeof(double))
+    scatter_rows(r.params, rows, &out[head], length, tables)
+    scatter_rows(r.cov, rows * rows, &out[head + rows], length, tables)
+
+
+cdef inline void report_sized(const Plan* plan, Reporter* r, int size, int full, int causes,
+                              bint is_special, const Output* out, int64_t row,
+                              int tables) noexcept nogil:
+    """Write the first `tables` lanes. J and V are read only for the covariance, and J is left
+    factored."""
+    cdef int rows = causes * full, j
+    cdef lanes logs[2]
+    to_log_params(plan, r.theta, size, full, causes, is_special, r.params, r.jacobian)
+    logs[0] = r.params[0]
+    for j in range(causes):
+        r.params[j * full] = exp_whole(r.params[j * full])
+    for j in range(full if is_special else 0):
+        if is_held(&plan.basis, j):  # exactly as given, unless there is no estimate
+            r.params[j] = splat(plan.basis.recipe.held[j]) + 0.0 * r.theta[0]
+    scatter(r.params, rows, out.params, row, tables)
+    if not out.covariance:
+        return
+    if size:
+        factor_sensitivity(r.sensitivity, causes * size)
+    sandwich(r, rows, causes * size)
+    for j in range(rows):
+        r.vector[j] = root(r.cov[j * rows + j])
+    logs[1] = r.vector[0]
+    for j in range(causes):
+        r.vector[j * full] = r.vector[j * full] * r.params[j * full]
+        scale_both(r.cov, rows, j * full, r.params[j * full])
+    scatter(logs, 2, out.log_alpha0, row, tables)
+    scatter(r.vector, rows, out.se, row, tables)
+    scatter(r.cov, rows * rows, out.cov, row, tables)
+
+
+cdef inline void report_small(const Plan* plan, const Reporter* given, int size, const Output* out,
+                              int64_t row, int tables) noexcept nogil:
+    cdef lanes params[SMALL]
+    cdef lanes vector[SMALL]
+    cdef lanes jacobian[SMALL * SMALL]
+    cdef lanes cov[SMALL * SMALL]
+    cdef Reporter r = Reporter(given.theta, given.sensitivity, given.variability, &params[0],
+                               &vector[0], &jacobian[0], &cov[0])
+    report_sized(plan, &r, size, size, 1, False, out, row, tables)
+
+
+cdef void report(const Plan* plan, Reporter* r, const Output* out, int64_t row,
+                 int tables) noexcept nogil:
+    cdef const Model* model = &plan.basis.model
+    cdef bint is_special = model.is_curved or plan.is_restricted or model.form.causes > 1
+    if not is_special and model.size == 2:
+        report_small(plan, r, 2, out, row, tables)
+    elif not is_special and model.size == 3:
+        report_small(plan, r, 3, out, row, tables)
+    else:
+        report_sized(plan, r, model.size, plan.basis.parameters, model.form.causes, True, out, row,
+                     tables)
+    if out.solution != NULL:
+        write_solutions(plan, r, out.covariance, &out.solution[row * solution_length(&model.form)],
+                        tables)
+
+
+cdef inline lanes framed_shape(const Plan* plan, const lanes* theta) noexcept nogil:
+    """A linear shape times the range of log time, which must be positive; or else 1."""
+    cdef int size = plan.basis.model.size, index = 1 + plan.basis.model.form.stresses, j
+    if not has_linear_shape(&plan.basis.model.form) or is_held(&plan.basis, index):
+        return splat(1)
+    cdef lanes shape = splat(plan.origin[index])
+    for j in range(size):
+        shape = muladd(splat(plan.basis.to_theta[index * size + j]), theta[j], shape)
+    return shape
+
+
+cdef inline void snap_duds(const Plan* plan, lanes* theta) noexcept nogil:
+    """A root that Newton's method was taking to 0 is 0."""
+    cdef int last = plan.basis.model.size - 1
+    if has_free_duds(&plan.basis.model):
+        theta[last] = choose(less(magnitude(theta[last]), splat(1e-4 * math.sqrt(plan.least_duds))),
+                             splat(0), magnitude(theta[last]))

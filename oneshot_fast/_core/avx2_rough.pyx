@@ -1,1 +1,0 @@
-include "rough.pxi"

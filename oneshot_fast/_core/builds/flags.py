@@ -1,0 +1,14 @@
+"""How the kernels are compiled. setup.py and the benchmarks both read this."""
+
+# Contraction is off so that only muladd() fuses: the compiler cannot round two copies of a
+# formula differently, and a table's result does not depend on where it sits in a batch.
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing", "-fno-wrapv"]
+INSTRUCTION_SETS = {"portable": [], "avx2": ["-mavx2", "-mfma", "-DOSF_AVX2"]}
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+    "auto_pickle": False,
+}

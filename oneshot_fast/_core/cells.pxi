@@ -1,0 +1,17 @@
+# What both precisions share. Each folder uses only those before it.
+include "lanes/arithmetic.pxi"
+include "lanes/linear.pxi"
+include "lanes/special.pxi"
+
+include "cells/terms.pxi"
+include "cells/extreme.pxi"
+include "cells/logistic.pxi"
+include "cells/normal.pxi"
+include "cells/gamma.pxi"
+include "cells/distributions.pxi"
+include "cells/objective.pxi"
+include "cells/equations.pxi"
+include "cells/hessian.pxi"
+include "cells/mixture.pxi"
+include "cells/predictors.pxi"
+include "cells/sums.pxi"

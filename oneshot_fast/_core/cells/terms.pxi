@@ -1,0 +1,38 @@
+# What a distribution supplies for each cell. Its functions run over arrays in short loops,
+# one for each exp or log, so that the processor overlaps neighbouring cells.
+
+cdef enum:
+    CHUNK = 32  # rows whose terms are worked on together: they fit the level 1 cache
+
+ctypedef struct Terms:
+    lanes eta
+    lanes failure         # F
+    lanes survival        # S
+    lanes log_failure
+    lanes log_survival
+    lanes rise            # g / F, the slope of log F
+    lanes fall            # g / S, the slope of -log S
+    lanes rise_rate       # the slope of log(rise)
+    lanes fall_rate       # the slope of log(fall)
+    lanes failure_power   # F^beta; this and the rest are filled by equations.pxi
+    lanes survival_power  # S^beta
+    lanes density         # g
+    lanes gain            # a
+    lanes gain_slope      # da / d eta
+
+cdef enum Detail:
+    NO_LOGS     # log_failure and log_survival are not needed
+    WITH_LOGS   # accurate in absolute terms; may give NaN where F underflows
+    BOTH_TAILS  # every term accurate in relative terms, at any eta
+
+ctypedef struct Share:
+    lanes failed    # p
+    lanes survived  # 1 - p, from the counts so that it is accurate near 0
+
+# With more than one predictor, eta is a function of a, the linear one; b, the log of the shape;
+# and c, the duds' hazard. These are its first and second derivatives.
+ctypedef struct Twist:
+    lanes a, b, c
+    lanes aa, ab, bb, ac, bc, cc
+    lanes log_shape  # b itself
+    mask exposed     # false at time 0

@@ -1,0 +1,109 @@
+# Linear restrictions. Each removes an unknown, so a restricted model is just another design, and
+# the solver, the search and the sandwich need know nothing of it.
+
+cdef void lift_restrictions(Plan* plan) noexcept nogil:
+    """Until impose() ends, to_theta is P x P and its first `size` columns are in use."""
+    cdef int size = plan.basis.parameters, i, j
+    for i in range(size):
+        plan.origin[i], plan.kept[i] = 0, i
+        for j in range(size):
+            plan.basis.to_theta[i * size + j] = i == j
+
+
+cdef bint restrict(Plan* plan, const double* raw) noexcept nogil:
+    """Impose raw[:P] . raw coefficients = raw[P], on one predictor's coefficients. False if
+    earlier restrictions already settle that."""
+    cdef Model* model = &plan.basis.model
+    cdef double* to_theta = plan.basis.to_theta
+    cdef int full = plan.basis.parameters, pivot = 0, i, j
+    cdef double row[MAX_SIZE + 1]
+    cdef double m[MAX_SIZE + 1]
+    cdef double reduced[MAX_SIZE]
+    cdef double largest = 0, column
+    memset(m, 0, (full + 1) * sizeof(double))
+    for i in range(full):
+        if raw[i] != 0:
+            raw_row(&model.form, plan.basis.frame, i, row)
+            for j in range(full + 1):
+                m[j] += raw[i] * row[j]
+    for j in range(model.size):
+        reduced[j] = 0
+        for i in range(full):
+            reduced[j] += m[i] * to_theta[i * full + j]
+            largest = max(largest, math.fabs(m[i] * to_theta[i * full + j]))
+        if math.fabs(reduced[j]) > math.fabs(reduced[pivot]):
+            pivot = j
+    if model.size == 0 or not math.fabs(reduced[pivot]) > 1e-12 * largest:
+        return False
+
+    cdef double gap = raw[full] - m[full] - inner(m, plan.origin, full)
+    for i in range(full):
+        column = to_theta[i * full + pivot] / reduced[pivot]
+        plan.origin[i] += column * gap
+        for j in range(model.size):
+            if j != pivot:
+                to_theta[i * full + j - (j > pivot)] = to_theta[i * full + j] - column * reduced[j]
+    for j in range(pivot + 1, model.size):
+        plan.kept[j - 1] = plan.kept[j]
+    model.size -= 1
+    if pivot < model.first:
+        model.first -= 1
+    elif pivot < model.first + model.second:
+        model.second -= 1
+    return True
+
+
+cdef bint hold(Plan* plan, int index, double value) noexcept nogil:
+    cdef const Form* form = &plan.basis.model.form
+    cdef int full = plan.basis.parameters, shape = 1 + form.stresses
+    cdef double raw[MAX_SIZE + 1]
+    memset(raw, 0, (full + 1) * sizeof(double))
+    raw[index], value = 1, working_value(form, index, value)
+    if has_linear_shape(form) and index < shape:  # its raw coefficient is times the shape
+        raw[shape] = -value
+    else:
+        raw[full] = value
+    return not math.isnan(value) and restrict(plan, raw)
+
+
+cdef bint impose(Plan* plan, const Restrictions* extra) noexcept nogil:
+    """The held parameters and any other restrictions. Leaves to_theta as P x size."""
+    cdef Model* model = &plan.basis.model
+    cdef int full = plan.basis.parameters, i, j
+    lift_restrictions(plan)
+    for i in range(full - 1, -1, -1):
+        if is_held(&plan.basis, i) and not hold(plan, i, plan.basis.recipe.held[i]):
+            return False
+    for i in range(0 if extra == NULL else extra.count):
+        if not restrict(plan, &extra.rows[i * (full + 1)]):
+            return False
+    plan.is_restricted = model.size < full
+    for i in range(full if plan.is_restricted else 0):
+        for j in range(model.size):
+            plan.basis.to_theta[i * model.size + j] = plan.basis.to_theta[i * full + j]
+    if model.form.duds and not has_free_duds(model):
+        model.dud_hazard = plan.origin[full - 1]
+    return True
+
+
+cdef inline lanes reduce_row(const Plan* plan, const lanes* x, int begin, int end,
+                             lanes* reduced) noexcept nogil:
+    """Add x[begin:end] . theta, as multiples of the unknowns. Returns its known part."""
+    cdef int size = plan.basis.model.size, i, j
+    cdef lanes known = splat(0)
+    for i in range(begin, end):
+        known = muladd(x[i], splat(plan.origin[i]), known)
+        for j in range(size):
+            reduced[j] = muladd(x[i], splat(plan.basis.to_theta[i * size + j]), reduced[j])
+    return known
+
+
+cdef void to_unknowns(const Plan* plan, const double* theta, double* unknowns) noexcept nogil:
+    """Solve to_theta @ unknowns = theta in the rows that were kept, which are triangular and
+    have no origin."""
+    cdef int size = plan.basis.model.size, j
+    cdef const double* row
+    for j in range(size - 1, -1, -1):
+        row = &plan.basis.to_theta[plan.kept[j] * size]
+        unknowns[j] = (theta[plan.kept[j]]
+                       - inner(&row[j + 1], &unknowns[j + 1], size - 1 - j)) / row[j]

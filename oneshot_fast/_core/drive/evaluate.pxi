@@ -1,0 +1,133 @@
+# The objective, its derivatives and the sandwich at parameters that the caller gives.
+
+# Each parameter's working value (see working_value), and that value's first two derivatives.
+ctypedef struct Working:
+    double value[MAX_SIZE]
+    double slope[MAX_SIZE]
+    double bend[MAX_SIZE]
+
+
+cdef bint to_working(const Basis* basis, const double* params, Working* working) noexcept nogil:
+    """A held parameter has its held value, and does not move."""
+    cdef const Form* form = &basis.model.form
+    cdef double value
+    cdef int i
+    for i in range(basis.parameters):
+        value = basis.recipe.held[i] if is_held(basis, i) else params[i]
+        working.value[i], working.slope[i], working.bend[i] = working_value(form, i, value), 1, 0
+        if math.isnan(working.value[i]):
+            return False
+        if is_held(basis, i):
+            working.slope[i] = 0
+        elif is_logged(form, i):
+            working.slope[i], working.bend[i] = 1 / value, -1
+        elif form.duds and i == basis.parameters - 1:
+            working.slope[i], working.bend[i] = 1 / (1 - value), 1
+    return True
+
+
+cdef void raw_to_unknowns(const Plan* plan, const double* raw, bint is_point,
+                          double* unknowns) noexcept nogil:
+    """Of a point, or of a direction. The duds' hazard is left as it is."""
+    cdef int full = plan.basis.parameters, i
+    cdef double theta[MAX_SIZE]
+    cdef double row[MAX_SIZE + 1]
+    for i in range(full - 1, -1, -1):
+        raw_row(&plan.basis.model.form, plan.basis.frame, i, row)
+        theta[i] = (raw[i] - is_point * row[full]
+                    - inner(&row[i + 1], &theta[i + 1], full - 1 - i)) / row[i]
+    to_unknowns(plan, theta, unknowns)
+
+
+cdef void place(const Plan* plan, const Working* working, double* unknowns,
+                lanes* jacobian) noexcept nogil:
+    """The unknowns, and in each row of the jacobian their derivative by a working value."""
+    cdef const Form* form = &plan.basis.model.form
+    cdef int full = plan.basis.parameters, size = plan.basis.model.size, i, j
+    cdef int shape = 1 + form.stresses if has_linear_shape(form) else -1
+    cdef double raw[MAX_SIZE]
+    for i in range(full):
+        for j in range(full):
+            raw[j] = (i == j) * (working.value[shape] if j < shape else 1)
+            raw[j] = working.value[j] if i == shape and j < shape else raw[j]
+        raw_to_unknowns(plan, raw, False, unknowns)
+        for j in range(size):
+            jacobian[i * size + j] = splat(unknowns[j])
+    for j in range(full):
+        raw[j] = working.value[j] * (working.value[shape] if j < shape else 1)
+    raw_to_unknowns(plan, raw, True, unknowns)
+
+
+cdef void write_form(Workspace* work, const Working* working, lanes* matrix,
+                     double* out) noexcept nogil:
+    """From the working values to the parameters."""
+    cdef int full = work.plan.basis.parameters, i
+    for i in range(full):
+        scale_both(matrix, full, i, splat(working.slope[i]))
+    scatter(matrix, full * full, out, 0, 1)
+
+
+cdef void write_derivatives(Workspace* work, const Working* working,
+                            const Evaluation* out) noexcept nogil:
+    cdef const Point* point = &work.newton.current
+    cdef const Form* form = &work.plan.basis.model.form
+    cdef Reporter* r = &work.reporter
+    cdef int full = work.plan.basis.parameters, size = work.table.unknowns, shape = 1 + form.stresses
+    cdef lanes* gradient = r.params
+    cdef lanes times = splat(1 + work.table.tuning.beta if math.isfinite(point.value) else NAN)
+    cdef int i
+    congruence(r.jacobian, point.hessian, full, size, r.vector, r.cov)
+    for i in range(full * full):
+        r.cov[i] = times * r.cov[i]
+    for i in range(full):
+        gradient[i] = times * dot(&r.jacobian[i * size], point.score, size)
+        r.cov[i * full + i] += splat(working.bend[i]) * gradient[i]
+    # eta has the products of a linear shape and each parameter before it.
+    for i in range(shape if has_linear_shape(form) else 0):
+        r.cov[shape * full + i] += gradient[i] / splat(working.value[shape])
+        r.cov[i * full + shape] = r.cov[shape * full + i]
+    for i in range(full):
+        gradient[i] *= splat(working.slope[i])
+    scatter(gradient, full, out.gradient, 0, 1)
+    write_form(work, working, r.cov, out.hessian)
+
+
+cdef int evaluate(void* workspace, const int64_t* failed, const double* params, double beta,
+                  const Evaluation* out) noexcept nogil:
+    """With failed, the objective and its derivatives; with NULL, J, V and the covariance."""
+    cdef Workspace* work = <Workspace*>workspace
+    cdef const Basis* basis = &work.plan.basis
+    cdef Table* table = &work.table
+    cdef Reporter* r = &work.reporter
+    cdef Point* point = &work.newton.current
+    cdef int size = table.unknowns
+    cdef Working working
+    if (table.causes > 1 or size == 0 or (failed == NULL and basis.model.contamination)
+            or not to_working(basis, params, &working)):
+        return OSF_BAD_ARGUMENT
+    place(work.plan, &working, point.theta, r.jacobian)
+    if failed != NULL and load_table(table, failed, beta) == OSF_BAD_COUNT:
+        return OSF_BAD_COUNT
+    table.chunk.rooted = False
+    if failed != NULL:
+        assess_cells(table, point, False)
+        if out.objective != NULL:
+            out.objective[0] = point.value
+        write_derivatives(work, &working, out)
+    else:
+        tune(&table.tuning, beta)
+        spread_theta(table, point.theta)
+    if out.sensitivity != NULL:
+        sum_sandwich(table, r.sensitivity, r.variability)
+        congruence(r.jacobian, r.sensitivity, basis.parameters, size, r.vector, r.cov)
+        write_form(work, &working, r.cov, out.sensitivity)
+        congruence(r.jacobian, r.variability, basis.parameters, size, r.vector, r.cov)
+        write_form(work, &working, r.cov, out.variability)
+    table.chunk.rooted = True
+    if out.cov == NULL:
+        return OSF_OK
+    cdef Output result = Output(NULL, NULL, NULL, NULL, out.cov, NULL, NULL, NULL, True, 0)
+    if has_free_duds(&basis.model):
+        point.theta[size - 1] = math.sqrt(point.theta[size - 1])
+    write_point(work, point.theta, &result, 0)
+    return OSF_NOT_IDENTIFIABLE if math.isnan(out.cov[0]) else OSF_OK

@@ -1,0 +1,93 @@
+# Everything that one thread's fits write to: one block, with a part for each phase.
+
+cdef extern from *:
+    """
+    const void *ROUGH_KERNELS(void);
+    """
+    const RoughKernels* rough_kernels "ROUGH_KERNELS"() noexcept nogil
+
+ctypedef struct Workspace:
+    const Plan* plan
+    Plan* own         # room for a design of up to spare_cells
+    int64_t spare_cells
+    int refusal       # the status of the last change of design
+    bint in_lanes     # the plan's tables can take a lane each
+    Table table
+    Newton newton
+    Search search
+    Reporter reporter
+    Lockstep lockstep
+
+
+cdef size_t lay_out_workspace(Workspace* work, uintptr_t cursor, const Recipe* recipe,
+                              size_t cells) noexcept nogil:
+    """At address 0 it only measures."""
+    cdef bint for_real = cursor != 0
+    cdef size_t lane_cells = min(cells, <size_t>LANE_CELLS)
+    cdef Summary* summary = &work.search.summary
+    cdef Plan measured
+    cdef Model model
+    sketch_model(&model, recipe)
+    take(&cursor, sizeof(Workspace))
+    lay_out_newton(&work.newton, &cursor, recipe.form.causes * model.size)
+    lay_out_reporter(&work.reporter, &cursor, recipe.form.causes * model.size)
+    lay_out_lockstep(&work.lockstep, &cursor, &model, lane_cells)
+    summary.kernels, summary.rough = rough_kernels(), <void*>cursor
+    cursor = (summary.kernels.lay_out(&model, lane_cells, cursor) if for_real
+              else cursor + summary.kernels.lay_out(&model, lane_cells, 0))
+    lay_out_table(&work.table, &cursor, &model, (cells + WIDTH - 1) // WIDTH)
+    lay_out_search(&work.search, &cursor, &model, cells)
+    work.own = <Plan*>cursor
+    if work.spare_cells:
+        cursor = lay_out_plan(work.own if for_real else &measured, cursor, &model, work.spare_cells)
+    return cursor
+
+
+cdef void take_up(Workspace* work, const Plan* plan) noexcept nogil:
+    cdef const Model* model = &plan.basis.model
+    cdef Search* search = &work.search
+    work.plan = work.table.plan = work.lockstep.plan = plan
+    search.subsets.plan = search.limits.plan = plan
+    work.table.model = search.starter.model = model
+    work.table.causes, work.table.unknowns = model.form.causes, model.form.causes * model.size
+    work.in_lanes = plan.active <= LANE_CELLS and can_scout(plan) and not plan.has_start
+    search.summary.planes = Planes(count_charted(plan), &search.limits, find_plane)
+    if plan.active <= LANE_CELLS:
+        search.summary.kernels.adopt(search.summary.rough, model, <const double*>plan.repeated,
+                                     plan.active, &search.summary.planes)
+
+
+cdef Workspace* make_workspace(const Recipe* recipe, int64_t cells,
+                               int64_t spare_cells) noexcept nogil:
+    cdef Workspace layout
+    layout.spare_cells = spare_cells
+    cdef Workspace* work = <Workspace*>allocate(lay_out_workspace(&layout, 0, recipe, cells))
+    if work == NULL:
+        return NULL
+    work.spare_cells, work.refusal = spare_cells, OSF_OK
+    lay_out_workspace(work, <uintptr_t>work, recipe, cells)
+    work.newton.table = work.search.table = work.search.limits.table = &work.table
+    work.search.newton, work.search.limits.subsets = &work.newton, &work.search.subsets
+    work.lockstep.reporter = &work.reporter
+    if spare_cells:
+        work.own.basis.recipe = recipe[0]
+    return work
+
+
+cdef void* create_workspace(const Basis* basis, int64_t spare_cells) noexcept nogil:
+    """Free it with free()."""
+    cdef Workspace* work = make_workspace(&basis.recipe, max(basis.cells, spare_cells), spare_cells)
+    if work != NULL:
+        take_up(work, <const Plan*>basis)
+    return work
+
+
+cdef int redesign(Workspace* work, const Cells* cells) noexcept nogil:
+    """The same recipe on other cells. After a refusal the workspace has no design to fit."""
+    work.refusal = check_cells(cells, work.own.basis.recipe.form.stresses)
+    if work.refusal == OSF_OK:
+        work.refusal = (fill_plan(work.own, cells, NULL) if cells.count <= work.spare_cells
+                        else OSF_BAD_ARGUMENT)
+    if work.refusal == OSF_OK:
+        take_up(work, work.own)
+    return work.refusal

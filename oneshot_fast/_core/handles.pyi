@@ -1,0 +1,2 @@
+KINDS: tuple[int, int]
+addresses: dict[str, int]

@@ -1,0 +1,40 @@
+/* One aligned block for each design or workspace, so that a fit allocates nothing. */
+#pragma once
+#include <stdint.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
+#define CACHE_LINE 64
+#define HUGE_PAGE ((size_t)2 << 20)
+
+static inline void *allocate(size_t size) {
+    void *block = NULL;
+    int is_large = size >= 2 * HUGE_PAGE;
+    if (posix_memalign(&block, is_large ? HUGE_PAGE : CACHE_LINE, size) != 0) return NULL;
+#ifdef MADV_HUGEPAGE
+    /* For speed: first touches of small pages cost as much as the fit of a large table. */
+    if (is_large) madvise(block, size, MADV_HUGEPAGE);
+#endif
+    return block;
+}
+
+/* Hand out the next piece of a block. A layout is run from 0 to measure it, then for real. */
+static inline void *take(uintptr_t *cursor, size_t size) {
+    uintptr_t start = *cursor;
+    *cursor += (size + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
+#ifdef __SANITIZE_ADDRESS__
+    /* Let the sanitizer see overruns between pieces. Its heap starts far above any size. */
+    *cursor += CACHE_LINE;
+    if (start >> 36) __asan_poison_memory_region((char *)start + size, *cursor - start - size);
+#endif
+    return (void *)start;
+}
+
+/* A flag that one thread raises and others poll. */
+static inline void raise_flag(int *flag) { __atomic_store_n(flag, 1, __ATOMIC_RELAXED); }
+static inline int is_raised(const int *flag) {
+    return flag != NULL && __atomic_load_n(flag, __ATOMIC_RELAXED);
+}

@@ -1,0 +1,150 @@
+/* Lane arithmetic: a GCC/Clang vector type and the primitives that C has no operator for.
+ *
+ * OSF_AVX2 selects 32-byte vectors with fused multiply-add; without it vectors have 16 bytes
+ * (SSE2, NEON, or whatever the compiler makes of them). OSF_SINGLE selects single precision.
+ * Every operation acts on each lane alone, except total(), any_lane() and lane_bits().
+ */
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "coefficients.h"
+
+/* The kernels rely on inlining to unroll their loops for a fixed number of parameters. */
+#undef CYTHON_INLINE
+#define CYTHON_INLINE inline __attribute__((always_inline))
+#define PRIMITIVE static CYTHON_INLINE
+
+#ifdef OSF_AVX2
+#include <immintrin.h>
+#define VECTOR_BYTES 32
+#else
+#define VECTOR_BYTES 16
+#endif
+
+#ifdef OSF_SINGLE
+typedef float real;
+typedef int32_t signed_bits;
+typedef uint32_t unsigned_bits;
+#define FRACTION_BITS 23
+#define EXPONENT_BIAS 127
+#define EXP_LOWEST (-88.0)
+#define EXP_HIGHEST 80.0
+#define X86(name) name##_ps
+#else
+typedef double real;
+typedef int64_t signed_bits;
+typedef uint64_t unsigned_bits;
+#define FRACTION_BITS 52
+#define EXPONENT_BIAS 1023
+#define EXP_LOWEST (-709.0) /* rounds to the exponent of zero, so exp() gives exactly 0 */
+#define EXP_HIGHEST 700.0   /* leaves room to multiply by the largest beta */
+#define X86(name) name##_pd
+#endif
+
+#define WIDTH ((int)(VECTOR_BYTES / sizeof(real)))
+#define DOUBLE_WIDTH ((int)(VECTOR_BYTES / sizeof(double)))
+#define IS_SINGLE (sizeof(real) == 4)
+#define UNIT_SPACING ((double)((int64_t)1 << FRACTION_BITS)) /* from here reals are 1 apart */
+
+typedef real lanes __attribute__((vector_size(VECTOR_BYTES)));
+typedef signed_bits mask __attribute__((vector_size(VECTOR_BYTES)));
+typedef unsigned_bits bits __attribute__((vector_size(VECTOR_BYTES)));
+
+PRIMITIVE lanes splat(double x) { return (real)x - (lanes){0}; }
+PRIMITIVE double lane(lanes v, int index) { return v[index]; }
+PRIMITIVE lanes with_lane(lanes v, int index, double value) {
+    v[index] = (real)value;
+    return v;
+}
+/* For a lane that is not known when compiling, memory is faster than a register. */
+PRIMITIVE void set_lane(lanes *v, int index, double value) { ((real *)v)[index] = (real)value; }
+PRIMITIVE lanes spread(const lanes *v, int index) { return ((const real *)v)[index] - (lanes){0}; }
+PRIMITIVE mask less(lanes a, lanes b) { return (mask)(a < b); }
+PRIMITIVE mask at_most(lanes a, lanes b) { return (mask)(a <= b); }
+PRIMITIVE mask all_lanes(void) { return ~(mask){0}; }
+PRIMITIVE mask only_lane(int index) {
+    mask numbers;
+    for (int i = 0; i < WIDTH; i++) numbers[i] = i;
+    return numbers == (signed_bits)index;
+}
+PRIMITIVE lanes magnitude(lanes v) { return (lanes)((bits)v << 1 >> 1); }
+
+/* larger() and smaller() pass on a NaN in their second argument. */
+#ifdef OSF_AVX2
+PRIMITIVE lanes muladd(lanes a, lanes b, lanes c) { return X86(_mm256_fmadd)(a, b, c); }
+PRIMITIVE lanes choose(mask m, lanes a, lanes b) { return X86(_mm256_blendv)(b, a, (lanes)m); }
+PRIMITIVE lanes larger(lanes a, lanes b) { return X86(_mm256_max)(a, b); }
+PRIMITIVE lanes smaller(lanes a, lanes b) { return X86(_mm256_min)(a, b); }
+PRIMITIVE lanes root(lanes v) { return X86(_mm256_sqrt)(v); }
+PRIMITIVE int lane_bits(mask m) { return X86(_mm256_movemask)((lanes)m); }
+#else
+PRIMITIVE lanes muladd(lanes a, lanes b, lanes c) { return a * b + c; }
+PRIMITIVE lanes choose(mask m, lanes a, lanes b) {
+    return (lanes)((m & (mask)a) | (~m & (mask)b));
+}
+PRIMITIVE lanes larger(lanes a, lanes b) { return choose(less(b, a), a, b); }
+PRIMITIVE lanes smaller(lanes a, lanes b) { return choose(less(a, b), a, b); }
+PRIMITIVE lanes root(lanes v) {
+    for (int i = 0; i < WIDTH; i++) v[i] = (real)sqrt(v[i]);
+    return v;
+}
+PRIMITIVE int lane_bits(mask m) {
+    int set = 0;
+    for (int i = 0; i < WIDTH; i++) set |= (int)(m[i] & 1) << i;
+    return set;
+}
+#endif
+
+PRIMITIVE int any_lane(mask m) { return lane_bits(m) != 0; }
+
+PRIMITIVE double total(lanes v) {
+    double sum = v[0];
+    for (int i = 1; i < WIDTH; i++) sum += v[i];
+    return sum;
+}
+
+/* Adding ROUNDER to a small real rounds it to an integer n, which power_of_two() turns into 2^n. */
+#define ROUNDER (1.5 * UNIT_SPACING + EXPONENT_BIAS)
+PRIMITIVE lanes power_of_two(lanes rounded) { return (lanes)((bits)rounded << FRACTION_BITS); }
+
+/* x = fraction * 2^exponent with the fraction in [sqrt(1/2), sqrt(2)), for normal x > 0. */
+PRIMITIVE lanes split_exponent(lanes x, lanes *exponent) {
+    bits lowest = (bits)splat(0.70710678118654752);
+    bits shifted = (bits)x + ((bits)splat(1) - lowest);
+    *exponent = (lanes)(shifted >> FRACTION_BITS | (bits)splat(UNIT_SPACING))
+                - splat(UNIT_SPACING + EXPONENT_BIAS);
+    return (lanes)((shifted & (((unsigned_bits)1 << FRACTION_BITS) - 1)) + lowest);
+}
+
+#ifdef OSF_SINGLE
+typedef double doubled __attribute__((vector_size(2 * VECTOR_BYTES)));
+typedef double doubles __attribute__((vector_size(VECTOR_BYTES)));
+typedef float halved __attribute__((vector_size(VECTOR_BYTES / 2)));
+
+/* Two double-precision vectors as one of single precision, and back. */
+PRIMITIVE lanes narrow(const double *low, const double *high) {
+    halved a = __builtin_convertvector(*(const doubles *)low, halved);
+    halved b = __builtin_convertvector(*(const doubles *)high, halved);
+#ifdef OSF_AVX2
+    return _mm256_set_m128(b, a);
+#else
+    return (lanes){a[0], a[1], b[0], b[1]};
+#endif
+}
+PRIMITIVE void widen(lanes v, double *low, double *high) {
+    doubled wide = __builtin_convertvector(v, doubled);
+    memcpy(low, &wide, VECTOR_BYTES);
+    memcpy(high, (char *)&wide + VECTOR_BYTES, VECTOR_BYTES);
+}
+#else
+/* One cell of WIDTH tables. Exact in [0, 2^52); any other integer lands outside that range. */
+PRIMITIVE lanes gather_counts(const int64_t **tables, int64_t cell) {
+#ifdef OSF_AVX2
+    mask counts = {tables[0][cell], tables[1][cell], tables[2][cell], tables[3][cell]};
+#else
+    mask counts = {tables[0][cell], tables[1][cell]};
+#endif
+    return (lanes)((bits)counts + (bits)splat(UNIT_SPACING)) - splat(UNIT_SPACING);
+}
+#endif

@@ -1,0 +1,119 @@
+# Small symmetric systems, one in each lane. Only lower triangles are read and written.
+
+cdef inline lanes trace(const lanes* matrix, int size) noexcept nogil:
+    cdef lanes result = matrix[0]
+    cdef int j
+    for j in range(1, size):
+        result = result + matrix[j * size + j]
+    return result
+
+
+cdef inline void add_ridge(lanes* matrix, int size, double share, double least) noexcept nogil:
+    cdef lanes ridge = muladd(splat(share), trace(matrix, size), splat(least))
+    cdef int j
+    for j in range(size):
+        matrix[j * size + j] = matrix[j * size + j] + ridge
+
+
+cdef inline mask factor(lanes* matrix, int size, double tolerance) noexcept nogil:
+    """Overwrite with L D L', 1 / D on the diagonal. True where every pivot is above
+    tolerance times the trace."""
+    cdef lanes least = splat(tolerance) * magnitude(trace(matrix, size))
+    cdef mask definite = all_lanes()
+    cdef lanes inverse, ratio
+    cdef int i, j, k
+    for j in range(size):
+        definite = definite & less(least, matrix[j * size + j])
+        inverse = splat(1) / matrix[j * size + j]
+        matrix[j * size + j] = inverse
+        for i in range(size - 1, j, -1):
+            ratio = matrix[i * size + j] * inverse
+            for k in range(j + 1, i + 1):
+                matrix[i * size + k] = muladd(-ratio, matrix[k * size + j], matrix[i * size + k])
+            matrix[i * size + j] = ratio
+    return definite
+
+
+cdef inline void substitute(const lanes* factored, int size, lanes* vector) noexcept nogil:
+    """vector <- L^-1 vector."""
+    cdef int i, j
+    for i in range(size):
+        for j in range(i):
+            vector[i] = muladd(-factored[i * size + j], vector[j], vector[i])
+
+
+cdef inline void substitute_back(const lanes* factored, int size, lanes* vector) noexcept nogil:
+    """vector <- L'^-1 vector."""
+    cdef int i, j
+    for i in range(size - 1, -1, -1):
+        for j in range(i + 1, size):
+            vector[i] = muladd(-factored[j * size + i], vector[j], vector[i])
+
+
+cdef inline void solve(const lanes* factored, int size, lanes* vector) noexcept nogil:
+    cdef int i
+    substitute(factored, size, vector)
+    for i in range(size):
+        vector[i] = vector[i] * factored[i * size + i]
+    substitute_back(factored, size, vector)
+
+
+cdef inline lanes dot(const lanes* a, const lanes* b, int size) noexcept nogil:
+    cdef lanes result = a[0] * b[0]
+    cdef int j
+    for j in range(1, size):
+        result = muladd(a[j], b[j], result)
+    return result
+
+
+cdef inline double inner(const double* a, const double* b, int size) noexcept nogil:
+    cdef double result = 0
+    cdef int j
+    for j in range(size):
+        result += a[j] * b[j]
+    return result
+
+
+cdef bint add_axis(double* axes, int size, int rank, const double* x, double least) noexcept nogil:
+    """Gram-Schmidt: make axis `rank` from x. False if less than `least` of x is new."""
+    cdef double* axis = &axes[rank * size]
+    cdef double overlap
+    cdef int i, j
+    for j in range(size):
+        axis[j] = x[j]
+    for i in range(rank):
+        overlap = inner(axis, &axes[i * size], size)
+        for j in range(size):
+            axis[j] -= overlap * axes[i * size + j]
+    cdef double length = math.sqrt(inner(axis, axis, size))
+    if not length > least:
+        return False
+    for j in range(size):
+        axis[j] /= length
+    return True
+
+
+cdef void add_last_axis(double* axes, int size) noexcept nogil:
+    """The direction at right angles to size - 1 axes."""
+    cdef double unit[MAX_SIZE]
+    cdef int i, j
+    for j in range(size - 1, -1, -1):
+        for i in range(size):
+            unit[i] = i == j
+        if add_axis(axes, size, size - 1, unit, 0.1):
+            return
+
+
+cdef inline void congruence(const lanes* outer, const lanes* middle, int rows, int size,
+                            lanes* spare, lanes* result) noexcept nogil:
+    """result <- outer middle outer', in full, for an outer of rows x size. spare is a vector."""
+    cdef int i, j, k
+    for i in range(rows):
+        for j in range(size):
+            spare[j] = middle[j * size] * outer[i * size]
+            for k in range(1, size):
+                spare[j] = muladd(middle[max(j, k) * size + min(j, k)], outer[i * size + k],
+                                  spare[j])
+        for j in range(i + 1):
+            result[i * rows + j] = dot(&outer[j * size], spare, size)
+            result[j * rows + i] = result[i * rows + j]

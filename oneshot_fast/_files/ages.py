@@ -1,0 +1,141 @@
+"""Ages from a column of times or of bands, from two ends, or from two dates."""
+
+import re
+from datetime import datetime
+
+import numpy as np
+
+from oneshot_fast._files.columns import Column, is_missing, split_quantity, text_of
+from oneshot_fast._files.options import Notes
+from oneshot_fast._files.sources import Cell
+from oneshot_fast._model.checks import Flags, Floats
+
+BAND = re.compile(r"[\[(]?([\d.,]+)\s*(?:[-–—]|to|\.\.)\s*([\d.,]+)[\])]?\s*(\D*)")
+UNDER = re.compile(r"(?:<=?|≤|under)\s*([\d.,]+)\s*(\D*)")
+OPEN = re.compile(r"\*|[+-]?(inf(inity)?|∞)", re.IGNORECASE)
+# Each style is one way to write every date of a file.
+DATE_STYLES = (
+    ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%d-%m-%Y"),
+    ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d.%m.%Y", "%m/%d/%Y", "%m-%d-%Y"),
+)
+WORDED = ("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y")
+CLOCK = re.compile(r"[ T](\d\d?):(\d\d)(:[\d.]+)?$")
+YEAR = 365.25
+
+
+def _day(cell: Cell, style: tuple[str, ...]) -> float:
+    text = text_of(cell)
+    hours = 0.0
+    if clock := CLOCK.search(text):
+        text, hours = text[: clock.start()], int(clock[1]) + int(clock[2]) / 60
+    for form in (*style, *WORDED) if len(text) >= 8 else ():
+        try:
+            return datetime.strptime(text, form).toordinal() + hours / 24
+        except ValueError:
+            continue
+    return np.nan
+
+
+def holds_dates(column: Column) -> bool:
+    cell = column.distinct[column.codes[0]]
+    return not split_quantity(cell) and any(_day(cell, style) > 0 for style in DATE_STYLES)
+
+
+def _is_years(column: Column) -> bool:
+    return all(re.fullmatch(r"(19|20)\d\d", text_of(cell)) for cell in column.distinct)
+
+
+def between_dates(since: Column, until: Column, notes: Notes) -> Floats:
+    if _is_years(since) and _is_years(until):
+        readings = [until.numbers(".") - since.numbers(".")]
+    else:
+        days = [
+            [
+                np.array([_day(x, style) for x in each.distinct])[each.codes]
+                for each in (since, until)
+            ]
+            for style in DATE_STYLES
+        ]
+        days.sort(key=lambda pair: np.isnan(pair).sum())
+        for column, values in zip((since, until), days[0], strict=True):
+            if np.isnan(values).any():
+                column.refuse(np.isnan(values), "is not a date, such as 2021-06-15")
+        readings = [(end - start) / YEAR for start, end in days if not np.isnan(end - start).any()]
+    if (differs := readings[0] != readings[-1]).any():
+        until.refuse(
+            differs, f"and {since.name!r} may have the day or the month first: write 2021-06-15"
+        )
+    if (readings[0] < 0).any():
+        until.refuse(readings[0] < 0, f"is before {since.name!r}")
+    notes.add(f"ages are in years of {YEAR} days, from {since.name!r} to {until.name!r}")
+    return readings[0]
+
+
+def midpoints(start: Column, end: Column, decimal: str, notes: Notes) -> Floats:
+    if (is_open := end.holds_text(_is_open)).any():
+        end.refuse(is_open, "leaves the band open, so it has no midpoint: give it an end")
+    low, high = start.times(decimal), end.times(decimal)
+    if (high < low).any():
+        end.refuse(high < low, "is before the band's start")
+    notes.add("each band of ages is taken at its midpoint", is_guess=True)
+    return (low + high) / 2
+
+
+def _band(cell: Cell) -> tuple[Cell, Cell] | None:
+    if match := BAND.fullmatch(text_of(cell)):
+        return match[1] + match[3], match[2] + match[3]
+    match = UNDER.fullmatch(text_of(cell))
+    return None if match is None else ("0" + match[2], match[1] + match[2])
+
+
+def split_bands(column: Column) -> tuple[Column, Column] | None:
+    """The two ends of cells such as 5-9, if there are any."""
+    if holds_dates(column):
+        raise ValueError(
+            f"column {column.name!r} holds dates: name the column that ages count from with --since"
+        )
+    if not column.holds_text(lambda cell: bool(_band(cell))).any():
+        return None
+    if (is_open := column.holds_text(lambda x: bool(re.search(r"[+>≥]", str(x))))).any():
+        column.refuse(
+            is_open, "is an open band, which has no midpoint: give it an end, or use --where"
+        )
+    return column.parts(lambda cell: _band(cell) or (cell, cell))
+
+
+def from_column(column: Column, decimal: str) -> Floats:
+    if re.search(r"\byear\b", column.name, re.IGNORECASE) and _is_years(column):
+        raise ValueError(
+            f"column {column.name!r} holds calendar years, not ages: name the column that ages "
+            "count from with --since"
+        )
+    return column.times(decimal)
+
+
+def _is_open(cell: Cell) -> bool:
+    return is_missing(cell) or bool(OPEN.fullmatch(text_of(cell)))
+
+
+def censored(start: Column, end: Column, decimal: str, notes: Notes) -> tuple[Floats, Flags]:
+    """A device with no start had failed by its end, and one with no end still worked at its
+    start. Returns the times, and which rows failed."""
+    no_start, no_end = start.holds_text(_is_open), end.holds_text(_is_open)
+    if (no_start & no_end).any():
+        end.refuse(no_start & no_end, f"and {start.name!r} are both open")
+    time = np.zeros(len(no_start))
+    if not no_start.all():
+        time[~no_start] = start.keep(~no_start).times(decimal)
+    if (is_closed := ~no_end & (time > 0)).any():
+        end.refuse(
+            is_closed,
+            f"and {start.name!r} are both given, so the device was seen more than once: these are "
+            "not one-shot data. If they are bands of age, name the failures with --failed",
+        )
+    if not no_end.all():
+        time[~no_end] = end.keep(~no_end).times(decimal)
+    notes.add(
+        f"a row with no {start.name!r} had failed by {end.name!r}, and one with no {end.name!r} "
+        "had not failed",
+        is_guess=True,
+    )
+    return time, ~no_end

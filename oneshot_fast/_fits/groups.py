@@ -1,0 +1,88 @@
+"""Many tables, each with its own design."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oneshot_fast._core.engine import Cancel
+from oneshot_fast._fits.batch import BatchFit, make_batch
+from oneshot_fast._model import labels, solving, workers
+from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.data import Data, check_data
+from oneshot_fast._model.model import Model, bind
+from oneshot_fast._model.solving import Solved
+from oneshot_fast._model.stored import Stored
+
+
+@dataclass(frozen=True, eq=False)
+class Groups(Stored):
+    """Group i is the cells order[edges[i]:edges[i + 1]]. `order` is None if they are in order."""
+
+    model: Model
+    data: Data
+    order: Counts | None
+    edges: Counts
+    threads: int | None
+
+    def solve(self, betas: Floats, cov: bool, states: bool) -> Solved:
+        model, edges, count = self.model, self.edges, len(self.edges) - 1
+        time, tested, columns, failed = (
+            x if self.order is None else x[self.order] for x in (*model.cells(), self.data.failed)
+        )
+        solved = solving.blank(model, (len(betas), count), cov, states)
+
+        def fit_piece(first: int, last: int, cancel: Cancel) -> bool:
+            part = edges[first : last + 1]
+            model.formula.fit_groups(
+                time, tested, columns, failed, part, betas, first, solved, cancel
+            )
+            return True
+
+        largest = int(np.diff(edges).max())
+        work = model.work // len(time) * largest * len(betas)
+        solving.share_out(fit_piece, count, largest, work, workers.thread_count(self.threads))
+        return solved
+
+    def table(self, index: int) -> tuple[Model, Data]:
+        cells = slice(self.edges[:-1][index], self.edges[1:][index])
+        data = self.data._take(cells if self.order is None else self.order[cells])
+        return Model(data.design, self.model.options), data
+
+
+def fit_groups(
+    data: Data,
+    groups: ArrayLike,
+    beta: ArrayLike = 0.0,
+    *,
+    cov: bool = True,
+    threads: int | None = None,
+    **model: Any,
+) -> BatchFit:
+    """Fit each group of cells by itself, with the same bits as separate calls of `fit`.
+
+    A group that cannot be fitted gets NaN and its status, and does not stop the rest.
+
+    Parameters
+    ----------
+    data : Data
+        The cells of all groups, in any order.
+    groups : array_like
+        A label for each cell. The result has a row for each of its sorted `groups`.
+    beta, cov, threads, **model
+        As for `fit_batch`.
+
+    Examples
+    --------
+    >>> data = osf.Data(time=[10, 20, 5, 15, 30], tested=10, failed=[2, 5, 0, 0, 0])
+    >>> batch = osf.fit_groups(data, ["old", "old", "new", "new", "new"])
+    >>> batch.groups.tolist(), batch.ok, batch[1].params.round(4)
+    (['new', 'old'], array([False,  True]), array([0.0299]))
+    """
+    check_data(data)
+    bound = bind(data, **model)
+    names, places = labels.classify("groups", groups, len(data))
+    order = np.argsort(places, kind="stable") if (places[1:] < places[:-1]).any() else None
+    edges = np.concatenate([[0], np.cumsum(np.bincount(places))])
+    return make_batch(Groups(bound, data, order, edges, threads), beta, cov, names)

@@ -1,0 +1,266 @@
+"""Profile bounds, and their calibration by simulation."""
+
+import math
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+
+from oneshot_fast._core import engine
+from oneshot_fast._core.sampling import Sampler
+from oneshot_fast._fits import intervals, questions, restricted
+from oneshot_fast._fits.information import information, invert
+from oneshot_fast._fits.intervals import Bounds, Estimate
+from oneshot_fast._fits.questions import Question
+from oneshot_fast._fits.restricted import Lowest, Target
+from oneshot_fast._fits.solution import Solution
+from oneshot_fast._model import draws, schedule, states, workers
+from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.lifetimes import special
+from oneshot_fast._model.model import Model
+from oneshot_fast._model.status import ConvergenceError
+
+FARTHEST = 1e5  # first steps: a bound that is not reached by then does not exist
+TABLES_BEYOND = 100  # simulated tables expected beyond a calibrated bound
+MOST_TABLES = 10**6
+
+
+def find_crossing(
+    excess: Callable[[float], float], at_zero: float, step: float, limit: float, tolerance: float
+) -> float:
+    """Where a rising function of a distance reaches 0; infinity if it does not within `limit`.
+    Secants, kept inside the bracket. If the function jumps, this gives the far side."""
+    near, far, last = 0.0, math.inf, (0.0, at_zero)
+    limit = min(limit, FARTHEST * step)
+    distance = min(step, limit)
+    for attempt in range(200):
+        value = excess(distance)
+        if abs(value) <= tolerance:
+            return distance
+        near, far = (distance, far) if value < 0 else (near, distance)
+        if near >= limit:
+            return math.inf
+        if far - near <= tolerance * min(step, near):
+            break
+        rise = (value - last[1]) / (distance - last[0])
+        secant = distance - value / rise if 0 < rise < math.inf else math.inf
+        last = distance, value
+        if far == math.inf:
+            distance = min(max(secant, distance * (1 + tolerance)), 4 * distance, limit)
+        else:
+            distance = secant if near < secant < far and attempt % 4 != 3 else (near + far) / 2
+    return far
+
+
+def rise_scale(model: Model, state: Floats, beta: float, gradients: Floats) -> float:
+    """What turns a rise in D into a chi-square variable, under restrictions with these gradients
+    by theta. For maximum likelihood it is twice the devices."""
+    if beta == 0 and model.weights == "size":
+        return 2 * float(model.tested.sum(dtype=float))
+    parts, rows = information(model, state, beta), np.atleast_2d(gradients) @ model.plan.directions
+    plain, robust = rows @ parts.inverse @ rows.T, rows @ parts.cov @ rows.T
+    ratio = robust[0, 0] / plain[0, 0] if len(rows) == 1 else np.sum(invert(plain) * robust)
+    return float(2 / (1 + beta) * len(rows) / ratio)
+
+
+def row_gradients(model: Model, state: Floats, rows: list[list[float]]) -> Floats:
+    """By theta, of restrictions on the raw coefficients."""
+    matrix = states.framing(model, states.split(model, state)[0])[0]
+    return np.asarray(np.linalg.solve(matrix.T, np.array(rows)[:, :-1].T).T)
+
+
+class Profile:
+    """One table's least objective as a function of a target. It needs no estimate."""
+
+    def __init__(self, model: Model, failed: Counts, beta: float) -> None:
+        self.model, self.table, self.beta = model, failed[None], beta
+        self.best = restricted.lowest(model, self.table, beta)
+        self.held = self.best  # the last restricted fit
+        self.is_limit = bool(np.isnan(self.best.params).any())
+
+    def rise(self, target: Target, working: float) -> float:
+        restriction = target.restriction(working)
+        start = self.held.states[0] if self.held.objective[0] < np.inf else self.best.states[0]
+        self.held = restricted.lowest(self.model, self.table, self.beta, restriction, start)
+        rise = float(self.held.objective[0] - self.best.objective[0])
+        if math.isnan(rise):
+            raise ConvergenceError("the solver could not follow the profile of the objective")
+        return max(rise, 0.0)
+
+    def _centre(self, target: Target) -> float:
+        """The estimate. Where the best fit is only a limit, a value that loses nothing."""
+        if not self.is_limit:
+            with np.errstate(invalid="ignore", divide="ignore"):
+                return float(np.clip(target.working(self.best)[0], *target.ends))
+        ages = np.unique(self.model.time[self.model.time > 0])
+        grid = np.append(np.sinh(np.linspace(-7, 7, 29)), np.log(ages[:: len(ages) // 10 + 1]))
+        grid = np.unique(np.clip(grid, *target.ends))
+        for _ in range(12):
+            rises = np.array([self.rise(target, working) for working in grid])
+            rises[rises < 1e-6 / self.model.tested.sum(dtype=float)] = 0
+            best = int(np.lexsort([np.abs(grid), rises])[0])
+            centre = float(grid[best])
+            if rises[best] == 0:
+                break
+            grid = np.append(np.linspace(*grid.take([best - 1, best + 1], mode="clip"), 6), centre)
+            grid.sort()
+        return centre
+
+    def _draw(self, count: int, seed: int, bad: Floats | None) -> Counts:
+        """From the last restricted fit. A cell that was found bad keeps its observed share."""
+        model = self.model
+        failure, survival = model.terms(model.eta(self.held.states[0]))[:2]
+        if bad is not None:
+            shares = self.table[0] / np.maximum(model.tested, 1)
+            failure, survival = np.where(bad, shares, failure), np.where(bad, 1 - shares, survival)
+        # Each table has its own stream: with one for all, its error would not average out.
+        stream = seed << 32 | zlib.crc32(self.table.tobytes())
+        return draws.draw(Sampler(model.tested, failure, survival, True), stream, 0, count)
+
+    def _chance_beyond(
+        self, target: Target, working: float, way: int, root: float, tables: Counts
+    ) -> float:
+        """The share of the tables whose signed root lies as far from the bound as the observed
+        one. Ties count, which errs on the safe side, and so do tables that cannot be solved."""
+        model, threads = self.model, workers.thread_count(None)
+        search = "local" if model.is_curved else None  # speed: they start from their own truth
+        start, count, times = self.held.states[0], len(tables), np.ones(len(tables), dtype=int)
+        if np.minimum(tables, model.tested - tables).sum() < 4 * count:  # speed: most are equal
+            tables, times = np.unique(tables, axis=0, return_counts=True)
+        free = restricted.lowest(model, tables, self.beta, search=search, threads=threads)
+        restriction = target.restriction(working)
+        search = "local" if restriction.tie else search
+        held = restricted.lowest(model, tables, self.beta, restriction, start, search, threads)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            signs = np.nan_to_num(way * np.sign(working - target.working(free)), nan=1)
+            roots = signs * np.sqrt(np.maximum(held.objective - free.objective, 0))
+        slack = 1e-6 * root + 1e-7 / math.sqrt(model.tested.sum(dtype=float))
+        return (1 + int(times[~(roots < root - slack)].sum())) / (count + 1)
+
+    def bound(
+        self, target: Target, way: int, level: float, se: float, scale: float,
+        calibration: tuple[int, Floats | None] | None = None,
+    ) -> float:  # fmt: skip
+        """On the working scale: below the estimate if `way` is -1, and above if it is 1."""
+        centre, z = self._centre(target), -float(special().ndtri(level))
+        if self.is_limit and scale * self.rise(target, centre) > z * z:
+            return way * math.inf  # no value was found that the data accept
+        if z <= 0:  # a confidence of a half or less lies on the other side
+            return centre if z == 0 else self.bound(target, -way, 1 - level, se, scale, calibration)
+        limit = abs(target.ends[way > 0] - centre)
+        step = z * se if 0 < se < math.inf else 0.01 if target.is_floored else 1.0
+        self.held = self.best
+
+        def excess(distance: float) -> float:
+            return math.sqrt(scale * self.rise(target, centre + way * distance)) - z
+
+        distance = find_crossing(excess, -z, step, limit, 1e-7) if limit else math.inf
+        if calibration is not None and limit:
+            step = distance if distance < math.inf else step
+            distance = self._calibrate(target, centre, way, z, step, limit, *calibration)
+        if distance == math.inf and way < 0 and target.is_floored:
+            return target.ends[0]
+        return centre + way * distance
+
+    def _calibrate(
+        self, target: Target, centre: float, way: int, z: float, step: float, limit: float,
+        seed: int, bad: Floats | None,
+    ) -> float:  # fmt: skip
+        level = float(special().ndtr(-z))
+        beyond = max(20, min(TABLES_BEYOND, 10**4 // len(self.model.time)))
+        count = round(beyond / min(level, 0.05)) - 1
+        if count > MOST_TABLES:
+            raise ValueError("confidence is too high to calibrate by simulation: use profile")
+        with schedule.progress_bar(None, "tables", None) as advance:
+
+            def excess(distance: float) -> float:
+                working = centre + way * distance
+                root = math.sqrt(self.rise(target, working))
+                if not math.isfinite(root):
+                    return math.inf
+                chance = self._chance_beyond(
+                    target, working, way, root, self._draw(count, seed, bad)
+                )
+                advance(count)
+                return -float(special().ndtri(min(chance, 1 - 1 / count))) - z
+
+            return find_crossing(excess, -z, step, limit, 0.01)
+
+    def ends(
+        self, target: Target, se: float, scale: float, bounds: Bounds, bad: Floats | None = None
+    ) -> list[float]:
+        """The lower and upper bound, on the natural scale."""
+        is_calibrated = bounds.method_for(self.model) == "calibrated"
+        calibration = (draws.seed_value(bounds.seed), bad) if is_calibrated else None
+        found = []
+        for way, level in zip((-1, 1), bounds.tails(), strict=True):
+            open_end = target.ends[0] if target.is_floored and way < 0 else way * math.inf
+            end = self.bound(target, way, level, se, scale, calibration) if level else open_end
+            found.append(target.natural(end))
+        return found
+
+
+def _bad_cells(solution: Solution) -> Floats | None:
+    return solution.bad_cells() * 1.0 if solution.model.options.contamination else None
+
+
+def estimate(solution: Solution, question: Question, bounds: Bounds) -> Estimate:
+    """With bounds by any method."""
+    model, beta, state = solution.model, solution.beta, solution.state
+    if bounds.method_for(model) == "wald":
+        return intervals.wald_estimate(model, state, question, bounds)
+    profile, bad = Profile(model, solution.data.failed, beta), _bad_cells(solution)
+    answers = questions.ask(model, state, question, bounds.tails())
+    rows = answers.reshape(6, -1).T.copy()
+    for row, one in zip(rows, question.each(), strict=True):
+        is_unbounded = one.quantity == engine.MEAN_LIFE and row[4] == np.inf
+        if np.isinf(one.columns).any() or (one.quantity == engine.RELIABILITY and one.amounts == 0):
+            if not (model.dud_trials and one.quantity == engine.RELIABILITY):
+                continue  # nothing ages
+            flipped = {"lower": "upper", "upper": "lower"}.get(bounds.side, bounds.side)
+            ends = _parameter_ends(solution, profile, model.size - 1, bounds._replace(side=flipped))
+            row[2:4] = 1 - ends[1], 1 - ends[0]
+            continue
+        if row[5] == 0:  # only held parameters enter it
+            continue
+        if is_unbounded:  # a log-logistic mean is never below the median of those that work
+            one = one._replace(quantity=engine.SCALE)
+        gradient = np.empty(model.size)
+        se = float(questions.ask(model, state, one, gradients=gradient)[5])
+        scale = rise_scale(model, state, beta, gradient)
+        row[2:4] = profile.ends(restricted.question_target(model, one), se, scale, bounds, bad)
+        if is_unbounded:
+            row[2:4] = row[2] * (1 - solution.params[-1] * model.options.duds), np.inf
+    return intervals.make_estimate(rows.T.reshape(answers.shape))
+
+
+def _parameter_ends(
+    solution: Solution, profile: Profile, index: int, bounds: Bounds
+) -> list[float]:
+    model, state = solution.model, solution.state
+    target = restricted.parameter_target(model, index)
+    se = intervals.working_parameters(model, solution.params, solution.se, state)[1][index]
+    if index == model.duds_index:
+        se /= 2 * math.sqrt(solution.params[index] + se)
+    found = Lowest(np.zeros(1), solution.params[None], state[None])
+    rows = target.restriction(float(target.working(found)[0])).rows
+    scale = rise_scale(model, state, solution.beta, row_gradients(model, state, rows))
+    return profile.ends(target, float(se), scale, bounds, _bad_cells(solution))
+
+
+def parameter_bounds(solution: Solution, bounds: Bounds) -> Floats:
+    """By any method, of shape (P, 2)."""
+    model = solution.model
+    if bounds.method_for(model) == "wald":
+        return intervals.wald_parameters(
+            model, solution.params, solution.se, solution.state, bounds
+        )
+    profile = Profile(model, solution.data.failed, solution.beta)
+    return np.array(
+        [
+            [model.held[j]] * 2
+            if j in model.held
+            else _parameter_ends(solution, profile, j, bounds)
+            for j in range(model.size)
+        ]
+    )

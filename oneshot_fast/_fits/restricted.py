@@ -1,0 +1,176 @@
+"""The fit under a restriction, on which tests, profile bounds and shelf life all rest."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from oneshot_fast._core import engine
+from oneshot_fast._fits import questions
+from oneshot_fast._fits.intervals import from_log
+from oneshot_fast._fits.questions import Question
+from oneshot_fast._model import solving, states
+from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.lifetimes import LIFETIMES
+from oneshot_fast._model.model import Model
+
+LEAST_SHAPE = 1e-7  # times the range of log time: failures that do not rise with time at all
+
+
+class Restriction(NamedTuple):
+    """As Restrictions in _core/interface.pxd. A row is m, then d, over the raw coefficients."""
+
+    rows: list[list[float]]
+    tie: tuple[int, Floats, float, float] | None = None
+
+
+class Lowest(NamedTuple):
+    """For each table, also where the objective is least at infinity."""
+
+    objective: Floats
+    params: Floats
+    states: Floats
+
+
+NO_RESTRICTION = Restriction([])
+
+
+def lowest(
+    model: Model,
+    tables: Counts,
+    beta: float,
+    restriction: Restriction = NO_RESTRICTION,
+    start: Floats | None = None,
+    search: str | None = None,
+    threads: int = 1,
+) -> Lowest:
+    """The least objective over shapes that are not negative. `start` is a state."""
+    formula = model.formula if search is None else model.formula_for(search)
+
+    is_guided = start is not None and (model.is_curved or restriction.tie is not None)
+    guess = start if is_guided and np.isfinite(states.split(model, start)[1]).all() else None  # type: ignore[arg-type]
+
+    def solve(tables: Counts, rows: list[list[float]]) -> Lowest:
+        is_plain = not (rows or restriction.tie or search)
+        plan = None if is_plain else engine.Plan(
+            formula, *model.cells(), True, np.array(rows) if rows else None, restriction.tie, guess
+        )  # fmt: skip
+        solved = solving.solve_tables(
+            model, tables, np.array([beta]), threads, plan=plan, states=True, objective=True
+        )
+        return Lowest(solved.objective[0], solved.params[0], solved.states[0])
+
+    found = solve(tables, restriction.rows)
+    index = 1 + model.slopes
+    if not model.has_linear_shape or index in model.held:
+        return found
+    shapes = states.split(model, found.states)[1][:, index]
+    if (doubtful := np.flatnonzero(~(shapes > 0))).size:
+        least = LEAST_SHAPE / np.ptp(np.log(model.time[(model.tested > 0) & ~model.fresh]))
+        flat = solve(tables[doubtful], [*restriction.rows, unit_row(model, index, least)])
+        falls = shapes[doubtful] <= 0
+        if not falls.all():  # a limit whose direction is not known: see which way the shape pulls
+            row = unit_row(model, index, 1e4 * least)
+            falls |= flat.objective < solve(tables[doubtful], [*restriction.rows, row]).objective
+        for whole, part in zip(found, flat, strict=True):
+            whole[doubtful[falls]] = part[falls]
+    return found
+
+
+def unit_row(model: Model, index: int, value: float) -> list[float]:
+    return [float(j == index) for j in range(model.size)] + [value]
+
+
+def rate_row(model: Model, entries: list[float], value: float) -> list[float]:
+    """entries . (log alpha0, slopes) = value. A linear shape multiplies their coefficients."""
+    row = [*entries, *[0.0] * (model.size - len(entries)), value]
+    if model.has_linear_shape:
+        row[1 + model.slopes], row[-1] = -value, 0.0
+    return row
+
+
+def parameter_row(model: Model, index: int, working: float) -> list[float]:
+    """`working` is a log for alpha0 and the shape, and the root of their hazard for the duds."""
+    if index <= model.slopes:
+        return rate_row(model, [float(j == index) for j in range(index + 1)], working)
+    if index == model.shape_index and model.has_linear_shape:
+        working = math.exp(working)
+    return unit_row(model, index, working**2 if index == model.duds_index else working)
+
+
+def at_eta(model: Model, columns: Floats, log_time: float, eta: float) -> Restriction:
+    if model.is_curved:
+        return Restriction([], (engine.RELIABILITY, columns, log_time, eta))
+    if model.has_linear_shape:
+        return Restriction([[1.0, *columns.tolist(), log_time, eta]])
+    return Restriction([[1.0, *columns.tolist(), eta - log_time]])
+
+
+class Target(NamedTuple):
+    """A quantity to bound, on a working scale that rises with it."""
+
+    restriction: Callable[[float], Restriction]
+    working: Callable[[Lowest], Floats]
+    natural: Callable[[float], float]
+    ends: tuple[float, float] = (-700.0, 700.0)  # beyond these a bound is no bound
+    is_floored: bool = False  # the lower end can be reached, as by no duds
+
+
+def _exp(working: float) -> float:
+    return float(from_log(np.asarray(working)))
+
+
+def _restriction_for(model: Model, question: Question, working: float) -> Restriction:
+    quantity, _, columns, amount, against = question
+    if quantity == engine.RELIABILITY:
+        if amount == 0 or -math.inf in columns.tolist():  # only duds have failed
+            return Restriction([unit_row(model, model.size - 1, math.exp(-working))])
+        return at_eta(model, columns, math.log(amount), -working)
+    if quantity == engine.QUANTILE:
+        family = LIFETIMES["weibull"] if model.options.duds else model.lifetime
+        return at_eta(model, columns, working, family.eta_at(float(amount)))
+    if quantity == engine.MEAN_LIFE and (model.lifetime.free_shape or model.options.duds):
+        return Restriction([], (engine.MEAN_LIFE, columns, working, 0.0))
+    entries = [1.0, *columns.tolist()] if against is None else [0.0, *(columns - against).tolist()]
+    return Restriction([rate_row(model, entries, -working)])
+
+
+def question_target(model: Model, question: Question) -> Target:
+    if question.quantity == engine.QUANTILE and question.against is not None:
+        raise ValueError(
+            "with shape_stress an acceleration factor has Wald bounds only: pass method='wald'"
+        )
+
+    def survival(working: float) -> float:
+        return float(model.terms(np.array(-working)).survival)
+
+    is_reliability = question.quantity == engine.RELIABILITY
+    return Target(
+        lambda working: _restriction_for(model, question, working),
+        lambda found: questions.ask(model, found.states, question)[4],
+        survival if is_reliability else _exp,
+        (-45.0, 45.0) if is_reliability else (-700.0, 700.0),
+    )
+
+
+def parameter_target(model: Model, index: int) -> Target:
+    def restriction(working: float) -> Restriction:
+        return Restriction([parameter_row(model, index, working)])
+
+    if index == 0:
+        scale = questions.unit_scale(model)
+        ends = -np.inf, np.inf
+        return Target(restriction, lambda x: -questions.ask(model, x.states, scale)[4], _exp, ends)
+    if index == model.duds_index:
+        return Target(
+            restriction,
+            lambda found: np.sqrt(states.split(model, found.states)[1][:, -1]),
+            lambda root: -math.expm1(-root * root),
+            (0.0, 6.0),
+            True,
+        )
+    if index == model.shape_index:
+        ends = (-11.0, 11.0) if model.dist == "gamma" else (-40.0, 40.0)
+        return Target(restriction, lambda found: np.log(found.params[:, index]), _exp, ends)
+    return Target(restriction, lambda found: found.params[:, index], float, (-np.inf, np.inf))

@@ -1,0 +1,39 @@
+"""Shelf life: the bound on reliability, read along time."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from oneshot_fast._core import engine
+from oneshot_fast._fits import profile, questions
+from oneshot_fast._fits.intervals import Bounds
+from oneshot_fast._fits.questions import Question
+from oneshot_fast._fits.solution import Solution
+from oneshot_fast._model.checks import Floats
+from oneshot_fast._model.data import Stress
+
+
+def _wald_age(solution: Solution, life: Question, bounds: Bounds) -> float:
+    """Wald bounds on reliability and on life are two curves, so solve on the first."""
+    estimate = float(questions.ask(solution.model, solution.state, life)[4])
+    if not math.isfinite(estimate):
+        return math.exp(estimate)
+    way = -1 if bounds.confidence > 0.5 else 1
+
+    def excess(distance: float) -> float:
+        age = np.array(math.exp(estimate + way * distance))
+        question = life._replace(quantity=engine.RELIABILITY, amounts=age)
+        lower = questions.ask(solution.model, solution.state, question, bounds.tails())[2]
+        return way * float((1 - lower) / life.amounts - 1)
+
+    distance = profile.find_crossing(excess, excess(0.0), 0.1, 700 - abs(estimate), 1e-12)
+    return math.exp(estimate + way * distance)
+
+
+def shelf_life(solution: Solution, share: Floats, stress: Stress, bounds: Bounds) -> Any:
+    question = questions.quantile(solution.model, share, stress)
+    if bounds.method_for(solution.model) != "wald":
+        return profile.estimate(solution, question, bounds).lower
+    ages = [_wald_age(solution, life, bounds) for life in question.each()]
+    return np.reshape(ages, question.shape) if question.shape else ages[0]

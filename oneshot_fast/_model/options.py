@@ -1,0 +1,73 @@
+"""The model options that every call takes."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from oneshot_fast._model import checks, labels, relations
+from oneshot_fast._model.data import Design
+from oneshot_fast._model.lifetimes import LIFETIMES
+from oneshot_fast._model.relations import Relation
+
+WEIGHTS = ("size", "equal")
+SEARCHES = ("global", "local")
+EXHAUSTIVE = "_exhaustive"  # for the tests: every start is tried, whatever the doubt
+Fixed = Mapping[str, float] | None
+
+
+class Options(NamedTuple):
+    """Checked, and in a form that can be a key."""
+
+    dist: str = "exponential"
+    weights: str = "size"
+    relation: tuple[str, ...] = ()
+    search: str = "global"
+    fixed: tuple[tuple[str, float], ...] = ()
+    contamination: float = 0.0
+    duds: bool = False
+    shape_stress: bool = False
+
+    def keywords(self) -> dict[str, Any]:
+        return self._asdict() | {"fixed": dict(self.fixed)}
+
+
+def _fixed_values(fixed: Fixed) -> tuple[tuple[str, float], ...]:
+    if fixed is None:
+        return ()
+    fixed = labels.by_label(fixed)
+    if not isinstance(fixed, Mapping):
+        raise ValueError(f"fixed must map names to values, as in {{'shape': 2}}, not {fixed!r}")
+    return tuple((name, checks.number(f"fixed {name}", value)) for name, value in fixed.items())
+
+
+def check_options(
+    design: Design,
+    dist: str = "exponential",
+    weights: str = "size",
+    relation: Relation = "linear",
+    search: str = "global",
+    fixed: Fixed = None,
+    contamination: float = 0.0,
+    duds: bool = False,
+    shape_stress: bool = False,
+) -> Options:
+    if contamination is None or (type(contamination) is float and contamination == 0):
+        contamination = 0.0
+    elif not 0 <= (contamination := checks.number("contamination", contamination)) < 1:
+        raise ValueError(f"contamination must be from 0 to below 1, but it is {contamination}")
+    options = Options(
+        checks.option("dist", dist, LIFETIMES),
+        checks.option("weights", weights, WEIGHTS),
+        relations.one_for_each(relation, design.stress_names, design._levels),
+        search if search is EXHAUSTIVE else checks.option("search", search, SEARCHES),
+        _fixed_values(fixed),
+        contamination,
+        checks.flag("duds", duds),
+        checks.flag("shape_stress", shape_stress),
+    )
+    if contamination and weights != "size":
+        raise ValueError("contamination is a likelihood, so it needs weights='size'")
+    if shape_stress and not LIFETIMES[dist].free_shape:
+        raise ValueError(f"shape_stress needs a distribution with a shape, and {dist} has none")
+    if shape_stress and not design.stress_names:
+        raise ValueError("shape_stress needs a stress for the shape to depend on")
+    return options

@@ -1,0 +1,123 @@
+"""Calling the kernels on many tables: sharing them among threads, and naming a bad count."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oneshot_fast._core.engine import BLOCK, Cancel, Plan
+from oneshot_fast._model import checks, explain, workers
+from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.model import Model
+
+# The most counts in one call of the core: enough that threads seldom wait for the GIL, few enough
+# that converting them takes little memory.
+PIECE = 2**19
+
+
+class Solved(NamedTuple):
+    """What the kernels fill, with axes for betas and then tables. The last four may be None.
+    Where `objective` is asked for, it and `states` also describe a limit at infinity."""
+
+    status: NDArray[np.int32]
+    iterations: NDArray[np.int32]
+    params: Floats
+    se: Any
+    cov: Any
+    states: Any
+    objective: Any
+
+
+def blank(
+    model: Model, shape: tuple[int, int], cov: bool, states: bool, objective: bool = False
+) -> Solved:
+    size, length = model.size * model.causes, model.formula.solution_length
+    numbers = 1 + size + cov * (size + size**2) + states * length
+    checks.result_size("the results", shape[0] * shape[1] * numbers, "fit fewer tables a call")
+    return Solved(
+        np.empty(shape, np.int32),
+        np.empty(shape, np.int32),
+        np.empty((*shape, size)),
+        np.empty((*shape, size)) if cov else None,
+        np.empty((*shape, size, size)) if cov else None,
+        np.empty((*shape, length)) if states else None,
+        np.empty(shape) if objective else None,
+    )
+
+
+def share_out(
+    fit_piece: Callable[[int, int, Cancel], bool], tables: int, cells: int, work: int, threads: int
+) -> bool:
+    """Call fit_piece(first, last, cancel) over all tables, each of `work`, until one fails."""
+    piece = max(1, PIECE // cells)
+    if tables * work <= workers.BRIEF_WORK:  # speed
+        return tables == 0 or fit_piece(0, tables, Cancel())
+    brief = min(piece, workers.BRIEF_WORK // work // BLOCK * BLOCK)
+    threads = max(1, min(threads, tables))
+    pieces = workers.Pieces(tables, threads, piece, brief)
+
+    def job(cancel: Cancel) -> bool:
+        for first, last in pieces.take():
+            if cancel.is_set():
+                break
+            if not fit_piece(first, last, cancel):
+                cancel.set()
+                return False
+        return True
+
+    return all(workers.run(job, tables * work, threads, pauses=brief > 0))
+
+
+def _refuse_counts(model: Model, tables: NDArray[Any]) -> NoReturn:
+    """Name the first bad count, whichever thread met one."""
+    piece = max(1, PIECE // tables.shape[1])
+    for first in range(0, len(tables), piece):
+        part = checks.rounded(tables[first : first + piece])
+        for row, cell in np.argwhere(checks.invalid_counts(part, model.tested)):
+            place = f"table {first + row}, cell {cell}"
+            if model.fresh[cell] and 0 < part[row, cell] <= model.listed[cell]:
+                raise ValueError(explain.needs_duds(place))
+            raise ValueError(
+                f"failed must be a whole number from 0 to tested, but {place} has "
+                f"{part[row, cell]} of {model.listed[cell]} tested"
+            )
+    raise RuntimeError("failed was changed while it was being fitted")
+
+
+def solve_tables(
+    model: Model,
+    tables: NDArray[Any],
+    betas: Floats,
+    threads: int = 1,
+    *,
+    plan: Plan | None = None,
+    cov: bool = False,
+    states: bool = False,
+    objective: bool = False,
+) -> Solved:
+    """Fit (R, cells) counts at each beta, by the model's own plan or by a restricted one."""
+    prepared = plan or model.plan
+    solved = blank(model, (len(betas), len(tables)), cov, states, objective)
+
+    def fit_piece(first: int, last: int, cancel: Cancel) -> bool:
+        part = tables[first:last]
+        if part.dtype.kind == "f":  # the core checks the range; only casting could hide a fault
+            part = checks.rounded(part)
+            if checks.invalid_counts(part, model.tested).any():
+                return False
+        if part.dtype != np.int64 or not (part.flags.c_contiguous and part.flags.aligned):
+            part = np.array(part, dtype=np.int64, order="C")
+        return prepared.fit_tables(part, betas, first, solved, cancel)
+
+    if not share_out(fit_piece, len(tables), len(model.time), model.work * len(betas), threads):
+        _refuse_counts(model, tables)
+    return solved
+
+
+def solve_table(model: Model, failed: Counts, beta: float) -> tuple[int, int, Floats]:
+    """The status, the iterations, and one array of the params, se, cov and state."""
+    plan = model.plan
+    if model.work <= workers.BRIEF_WORK:
+        return plan.fit(failed, beta)
+    return workers.run(lambda cancel: plan.fit(failed, beta, cancel), model.work)[0]

@@ -1,0 +1,195 @@
+// A C++17 wrapper round oneshot_fast.h that owns its handles and checks lengths.
+//
+// A mistake in a call throws oneshot_fast::Error. A table without an estimate is no mistake: it
+// has a status and NaN. Results are reused between calls, so a loop allocates only once.
+#ifndef ONESHOT_FAST_HPP
+#define ONESHOT_FAST_HPP
+
+#include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <iterator>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "oneshot_fast.h"
+
+namespace oneshot_fast {
+
+using Estimate = osf_estimate;
+using Option = osf_option;
+
+inline const osf_api &api() {
+    static const osf_api *const table = osf_get_api(OSF_API_VERSION);
+    if (table == nullptr) throw std::runtime_error("liboneshot_fast is older than its header");
+    return *table;
+}
+
+class Error : public std::runtime_error {
+public:
+    Error(int code, const std::string &what)
+        : std::runtime_error(what + ": " + api().status_name(code)), status(code) {}
+    int status;
+};
+
+// A view of any contiguous container, or of a braced list for the length of a call.
+template <class T> class Span {
+public:
+    Span() = default;
+    Span(const T *data, std::size_t size) : data_(data), size_(size) {}
+    Span(const std::initializer_list<T> &list) : Span(std::data(list), list.size()) {}
+    template <class C, class = decltype(static_cast<const T *>(std::data(std::declval<const C &>())))>
+    Span(const C &container) : Span(std::data(container), std::size(container)) {}
+    const T *data() const { return data_; }
+    std::size_t size() const { return size_; }
+    const T &operator[](std::size_t index) const { return data_[index]; }
+
+private:
+    const T *data_ = nullptr;
+    std::size_t size_ = 0;
+};
+
+namespace detail {
+inline void check(int status, const char *what) {
+    if (status != OSF_OK) throw Error(status, what);
+}
+inline void require(bool holds, const char *what) { check(holds ? OSF_OK : OSF_BAD_ARGUMENT, what); }
+inline int stresses_of(Span<double> time, Span<std::int64_t> tested, Span<double> stress) {
+    require(time.size() > 0 && tested.size() == time.size() && stress.size() % time.size() == 0 &&
+                stress.size() / time.size() <= OSF_MAX_STRESSES,
+            "time, tested and stress need an entry or a row for each cell");
+    return static_cast<int>(stress.size() / time.size());
+}
+}  // namespace detail
+
+// Read-only, so threads may share it. Its workspaces keep it alive.
+class Design {
+public:
+    // stress is cells x stresses, row by row.
+    Design(Span<double> time, Span<std::int64_t> tested, Span<double> stress = {},
+           Span<Option> options = {}) {
+        osf_design *made = nullptr;
+        detail::check(api().design_create_with(static_cast<std::int64_t>(time.size()),
+                                               detail::stresses_of(time, tested, stress),
+                                               time.data(), tested.data(), stress.data(),
+                                               static_cast<int>(options.size()), options.data(), &made),
+                      "creating a design");
+        handle_.reset(made, api().design_free);
+    }
+    const osf_design *get() const { return handle_.get(); }
+
+private:
+    std::shared_ptr<osf_design> handle_;
+};
+
+// The fits of some tables.
+class Fits {
+public:
+    std::size_t size() const { return status_.size(); }
+    int status(std::size_t table = 0) const { return status_.at(table); }
+    Span<double> params(std::size_t table = 0) const { return row(params_, table); }
+    Span<double> cov(std::size_t table = 0) const { return row(cov_, table); }
+    Span<double> solution(std::size_t table = 0) const { return row(solutions_, table); }
+
+    // Z for m . params = d; NaN without an estimate.
+    double z_statistic(Span<double> m, double d, std::size_t table = 0) const {
+        double z = 0;
+        detail::require(m.size() == params(table).size(), "m needs an entry for each parameter");
+        api().z_statistic(static_cast<int>(m.size()), params(table).data(), cov(table).data(),
+                          m.data(), d, &z);
+        return z;
+    }
+
+private:
+    friend class Workspace;
+    Span<double> row(const std::vector<double> &values, std::size_t table) const {
+        if (table >= size()) throw std::out_of_range("there is no such table");
+        return {values.data() + table * (values.size() / size()), values.size() / size()};
+    }
+    std::vector<std::int32_t> status_;
+    std::vector<double> params_, cov_, solutions_;
+};
+
+// For one thread at a time. It can be moved, but not copied.
+class Workspace {
+public:
+    explicit Workspace(Design design) : design_(std::move(design)) {
+        osf_workspace *made = nullptr;
+        detail::check(api().workspace_create(design_.get(), &made), "creating a workspace");
+        handle_.reset(made);
+    }
+    osf_workspace *get() const { return handle_.get(); }
+    std::size_t cells() const { return static_cast<std::size_t>(api().cell_count(get())); }
+    std::size_t parameters() const { return static_cast<std::size_t>(api().parameter_count(get())); }
+    std::size_t stresses() const { return static_cast<std::size_t>(api().stress_count(get())); }
+    std::size_t causes() const { return static_cast<std::size_t>(api().cause_count(get())); }
+
+    void redesign(Span<double> time, Span<std::int64_t> tested, Span<double> stress = {}) {
+        detail::require(detail::stresses_of(time, tested, stress) == static_cast<int>(stresses()),
+                        "a new design needs the same stresses");
+        detail::check(api().workspace_redesign(get(), static_cast<std::int64_t>(time.size()),
+                                               time.data(), tested.data(), stress.data()),
+                      "changing the design");
+    }
+
+    // failed holds one table or several, one after another.
+    void fit(Span<std::int64_t> failed, double beta, Fits &fits) {
+        std::size_t length = cells() * causes(), size = parameters();
+        detail::require(length > 0 && failed.size() > 0 && failed.size() % length == 0,
+                        "failed needs whole tables");
+        std::size_t tables = failed.size() / length;
+        fits.status_.resize(tables);
+        fits.params_.resize(tables * size);
+        fits.cov_.resize(tables * size * size);
+        fits.solutions_.resize(tables * solution_length());
+        detail::check(api().fit_solutions(get(), static_cast<std::int64_t>(tables), failed.data(),
+                                          beta, fits.params_.data(), fits.cov_.data(),
+                                          fits.solutions_.data(), fits.status_.data()),
+                      "fitting");
+    }
+    Fits fit(Span<std::int64_t> failed, double beta = 0) {
+        Fits fits;
+        fit(failed, beta, fits);
+        return fits;
+    }
+
+    Estimate reliability(Span<double> solution, double time, Span<double> stress = {},
+                         double confidence = 0.95, int side = OSF_BOTH) const {
+        return answer(api().reliability, solution, stress, confidence, side, time);
+    }
+    Estimate quantile(Span<double> solution, double share, Span<double> stress = {},
+                      double confidence = 0.95, int side = OSF_BOTH) const {
+        return answer(api().quantile, solution, stress, confidence, side, share);
+    }
+    Estimate mean_life(Span<double> solution, Span<double> stress = {}, double confidence = 0.95,
+                       int side = OSF_BOTH) const {
+        return answer(api().mean_life, solution, stress, confidence, side);
+    }
+
+private:
+    struct Free {
+        void operator()(osf_workspace *workspace) const { api().workspace_free(workspace); }
+    };
+    std::size_t solution_length() const {
+        return static_cast<std::size_t>(api().solution_length(get()));
+    }
+    template <class Function, class... Amount>
+    Estimate answer(Function function, Span<double> solution, Span<double> stress,
+                    double confidence, int side, Amount... amount) const {
+        Estimate estimate{};
+        detail::require(solution.size() == solution_length() && stress.size() == stresses(),
+                        "a prediction needs this model's solution, and a value for each stress");
+        int status = function(get(), solution.data(), amount..., stress.data(), confidence, side,
+                              &estimate);
+        detail::check(status == OSF_NO_ESTIMATE ? OSF_OK : status, "predicting");
+        return estimate;
+    }
+    Design design_;
+    std::unique_ptr<osf_workspace, Free> handle_;
+};
+
+}  // namespace oneshot_fast
+#endif

@@ -1,0 +1,72 @@
+"""Random designs and tables of every kind that the search must cope with."""
+
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+import oneshot_fast as osf
+
+DISTS = ("exponential", "weibull", "lognormal", "loglogistic")
+KINDS = ("even", "uneven", "clustered", "unequal", "rare", "single", "scattered")
+BETAS = (0.05, 0.2, 0.3, 0.5, 0.5, 0.8, 1.0, 1.0, 1.5)
+
+
+def levels(rng, kind, count):
+    if kind == "clustered":
+        return np.cumsum(np.exp(rng.normal(0, 1.5, count)))
+    return np.sort(rng.uniform(0, 10, count)) if kind == "uneven" else np.arange(count, dtype=float)
+
+
+def design(rng, kind, stresses, dist):
+    """It can be collinear by chance."""
+    if kind in ("single", "scattered"):
+        cells = rng.choice([20, 40, 80, 200] if kind == "single" else [6, 8, 12, 20])
+        stress = rng.standard_t(rng.choice([3, 30]), (cells, stresses))
+        tested = 1 if kind == "single" else rng.integers(2, rng.choice([6, 30, 100]), cells)
+        return osf.Design(stress=stress, time=rng.uniform(1, 30, cells), tested=tested)
+    most = (1, 7, 4, 3)[stresses]
+    grid = list(product(*(levels(rng, kind, rng.integers(2, most)) for _ in range(stresses))))
+    count = rng.integers(1 + (dist != "exponential"), 5) if stresses else rng.integers(3, 21)
+    time = np.arange(1.0, count + 1) if rng.random() < 0.5 else 2.0 ** np.arange(min(count, 8))
+    if kind in ("uneven", "clustered"):
+        time = np.exp(rng.uniform(0, 3 if kind == "uneven" else rng.choice([2, 8]), count))
+    tested = rng.choice([20, 50, 200, 2000] if kind == "rare" else [3, 5, 10, 20, 50, 200])
+    if kind == "unequal" or (kind == "clustered" and rng.random() < 0.5):
+        sizes = [[1, 3, 10, 30, 300], [10, 20, 40, 80]][rng.integers(2)]
+        tested = rng.choice(sizes, (len(grid), len(time)))
+    return osf.Design.grid(stress=np.array(grid) if stresses else None, time=time, tested=tested)
+
+
+def tables(rng, plan, kind, dist, count):
+    """From random parameters. Some have wild cells, and some a whole region that is off."""
+    raw = np.column_stack([plan.stress, np.log(plan.time)])
+    x = (raw - raw.mean(axis=0)) / np.maximum(np.ptp(raw, axis=0), 1e-9)
+    slopes = rng.uniform(-1, 6, (count, x.shape[1])) / np.sqrt(x.shape[1])
+    slopes[:, -1] = np.ptp(raw[:, -1]) * (dist == "exponential" or rng.uniform(0.4, 2.5, count))
+    centre = np.log(rng.uniform(2, 20) / plan.tested.sum()) if kind == "rare" else -0.7
+    eta = rng.normal(centre, 0.5 if kind == "rare" else 1, (count, 1)) + slopes @ x.T
+    height = rng.normal(size=slopes.shape) @ x.T
+    edge = np.quantile(height, rng.uniform(0.6, 0.95), axis=1, keepdims=True)
+    eta += (height >= edge) * rng.normal(0, 2.5, (count, 1)) * (rng.random((count, 1)) < 0.2)
+    if dist in ("lognormal", "loglogistic"):
+        chance = special.ndtr(eta / 1.7) if dist == "lognormal" else special.expit(eta)
+    else:
+        chance = -np.expm1(-np.exp(eta))
+    for _ in range(2):
+        rows = np.flatnonzero(rng.random(count) < 0.4)
+        wild = np.clip(rng.uniform(-0.3, 1.3, len(rows)), 0, 1)
+        if kind == "rare":
+            wild *= np.exp(centre * rng.random(len(rows)))
+        chance[rows, rng.integers(len(plan), size=len(rows))] = wild
+    return rng.binomial(plan.tested, chance)
+
+
+def trial(seed, index, effort=1.0):
+    """A kind, a design, its distribution, a beta and tables: fewer for a larger design."""
+    rng = np.random.default_rng([seed, index])
+    kind, dist = KINDS[index % len(KINDS)], DISTS[index % len(DISTS)]
+    stresses = rng.choice(4, p=[0.2, 0.4, 0.25, 0.15])
+    plan = design(rng, kind, stresses, dist)
+    count = max(8, int(effort * min(1000, 12_000 / len(plan) / max(1, stresses))))
+    return kind, plan, dist, float(rng.choice(BETAS)), tables(rng, plan, kind, dist, count)
