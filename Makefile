@@ -16,7 +16,7 @@ test: .venv/with-test
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint oneshot_fast examples bench
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint oneshot_fast examples
 	$(BIN)/mypy
 
 bench: .venv/with-test

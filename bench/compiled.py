@@ -1,39 +1,43 @@
-"""Build the benchmarks' own Cython modules, with the package's optimisation flags."""
+"""caller.c, compiled as the kernels are and linked to the library."""
 
-import importlib
+import ctypes
+import runpy
+import shlex
+import subprocess
 import sys
+import tempfile
+from functools import cache
 from pathlib import Path
-from types import ModuleType
 
-from Cython.Build import cythonize
-from setuptools import Distribution, Extension
+import numpy as np
+from numpy.typing import NDArray
 
 import oneshot_fast as osf
 
-ROOT = Path(__file__).resolve().parents[1]
+HERE = Path(__file__).resolve().parent
 
 
-def build(name: str) -> ModuleType:
-    core, folder = ROOT / "oneshot_fast/_core", ROOT / "build/bench" / osf.instruction_set()
-    flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing", "-fno-wrapv"]
-    if osf.instruction_set() == "avx2":
-        flags += ["-mavx2", "-mfma", "-DOSF_AVX2"]
-    extension = Extension(
-        name,
-        [str(ROOT / "bench" / f"{name}.pyx")],
-        include_dirs=[str(core), osf.get_include()],
-        extra_compile_args=[*flags, "-w"],
-    )
-    modules = cythonize(
-        [extension],
-        build_dir=str(folder),
-        include_path=[str(ROOT), str(core)],
-        compiler_directives={"boundscheck": False, "wraparound": False, "cdivision": True},
-        quiet=True,
-    )
-    command = Distribution({"ext_modules": modules}).get_command_obj("build_ext")
-    command.build_lib = command.build_temp = str(folder)
-    command.ensure_finalized()
-    command.run()
-    sys.path.insert(0, str(folder))
-    return importlib.import_module(name)
+@cache
+def _caller() -> ctypes.CDLL:
+    flags = runpy.run_path(str(HERE.parent / "oneshot_fast/_core/builds/flags.py"))["FLAGS"]
+    config = [sys.executable, "-m", "oneshot_fast", "config", "--cflags", "--libs"]
+    flags += shlex.split(subprocess.check_output(config, text=True))
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/caller.so"
+        subprocess.run(
+            ["cc", "-shared", "-fPIC", HERE / "caller.c", "-o", path, *flags], check=True
+        )
+        return ctypes.CDLL(path)
+
+
+def through_library(
+    design: osf.Design, failed: NDArray[np.int64], beta: float, singly: bool
+) -> NDArray[np.float64]:
+    params, status = np.empty((len(failed), 2)), np.empty(len(failed), np.int32)
+    error = _caller().fit_tables(
+        ctypes.c_int64(len(design)), design.time.ctypes, design.tested.ctypes, design.stress.ctypes,
+        ctypes.c_int64(len(failed)), failed.ctypes, ctypes.c_double(beta), singly, params.ctypes,
+        status.ctypes,
+    )  # fmt: skip
+    assert not error
+    return params

@@ -57,7 +57,7 @@ def peaks() -> Iterator[Figure]:
 stress, time = rng.normal(size=({cells}, 5)), rng.uniform(5, 50, {cells})
 failed = rng.binomial(10, 0.4, {cells})"""
         return memory(
-            "osf.fit(osf.Data(stress=stress, time=time, tested=10, failed=failed))", setup
+            "osf.fit(osf.Data(stress=stress, time=time, tested=10, failed=failed), 0.5)", setup
         )[1]
 
     name = "fit_batch memory beyond its arrays: 1e7 tables / 1e5"

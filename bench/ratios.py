@@ -4,6 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
+import designs
 import footprint
 import speed
 from timing import machine
@@ -12,8 +13,9 @@ SAVED = Path(__file__).parent / "saved"
 GROUPS = {
     group.__name__: group
     for group in (
-        speed.batch, speed.designs, speed.searched, speed.single, speed.large, speed.study,
-        speed.embedded, speed.floor, footprint.peaks, footprint.files, footprint.processes,
+        designs.suite, speed.batch, speed.grids, speed.single, designs.groups, speed.large,
+        speed.study, speed.embedded, designs.bounds, designs.models, footprint.peaks,
+        footprint.files, footprint.processes,
     )
 }  # fmt: skip
 

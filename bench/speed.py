@@ -1,14 +1,13 @@
-"""The speed targets."""
+"""The speed targets on the paper's design, and for one table."""
 
 import importlib.util
-import itertools
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import workloads
 from baseline_numba import fit_tables
-from compiled import build
+from compiled import through_library
 from timing import Figure, Work, compare
 from workloads import TRUTH, distance, from_logs, glm, grid, tables
 
@@ -53,7 +52,7 @@ def batch() -> Iterator[Figure]:
     yield timing.figure("one thread / two", 10 * COUNT, at_least=1.8)
 
 
-def designs() -> Iterator[Figure]:
+def grids() -> Iterator[Figure]:
     for levels, times in [(2, 3), (3, 3), (4, 4), (5, 5)]:
         for tested in (10, 20, 100):
             for beta in (0.1, 0.5, 1.0):
@@ -63,28 +62,17 @@ def designs() -> Iterator[Figure]:
                 yield against_baseline(name, grid(levels, times, tested), beta, 5)
 
 
-def searched() -> Iterator[Figure]:
-    """Work that often needs the full search, against the same at beta = 0, which never does."""
-    sparse, count = grid(tested=10), 2000
-    corners = np.repeat(list(itertools.product((35, 55), (1, 3), (0, 1))), 3, axis=0)
-    cube = osf.Design(stress=corners, time=[10, 20, 30] * 8, tested=10)
-    for name, design, params in [
-        ("rare failures, K = 10", sparse, (0.0005, 0.05)),
-        ("three stresses, K = 10", cube, (0.004, 0.04, 0.2, 0.1)),
-    ]:
-        fit = partial(fit_batch, design, osf.simulate(design, params, count, seed=1))
-        timing = compare(partial(fit, 0.5), partial(fit, 0), 3)
-        yield timing.figure(f"beta = 0.5 / beta = 0: {name}", count)
-    fit = partial(osf.fit, osf.Data(**workloads.large_table(1_000_000)))
-    yield compare(partial(fit, 0.5), fit, 3).figure("beta = 0.5 / beta = 0: 1e6 cells")
-
-
 def single() -> Iterator[Figure]:
     data = osf.datasets.electro_explosive()
     assert distance(from_logs(glm(data).fit().params), osf.fit(data)) < 1e-4
     for beta in (0, 0.5):
         timing = compare(lambda: glm(data).fit(), partial(osf.fit, data, beta))
         yield timing.figure(f"statsmodels / fit at beta = {beta}", at_least=150)
+    columns = {name: getattr(data, name).copy() for name in ("stress", "time", "tested", "failed")}
+    timing = compare(lambda: glm(data).fit(), lambda: osf.fit(osf.Data(**columns), 0.5))
+    yield timing.figure("statsmodels / fit of a new design", at_least=40)
+    timing = compare(lambda: glm(data).fit(), partial(osf.fit(data, 0.5).reliability, 10, 25))
+    yield timing.figure("statsmodels / reliability", at_least=60)
 
 
 def large() -> Iterator[Figure]:
@@ -103,6 +91,11 @@ def large() -> Iterator[Figure]:
         yield compare(theirs, ours, 5).figure(f"{name} / fit: 1e6 cells", at_least=5)
     timing = compare(ours, lambda: osf.fit(osf.Data(**small)))
     yield timing.figure("fit: 1e6 cells / 1e5", at_most=12)
+    robust = partial(osf.fit, data, 0.5)
+    timing = compare(robust, partial(osf.fit, data), 5)
+    yield timing.figure("beta = 0.5 / beta = 0: 1e6 cells", at_most=6)
+    timing = compare(robust, partial(osf.fit, osf.Data(**small), 0.5), 5)
+    yield timing.figure("fit at beta = 0.5: 1e6 cells / 1e5", at_most=12)
 
 
 def study() -> Iterator[Figure]:
@@ -122,25 +115,12 @@ def study() -> Iterator[Figure]:
 
 
 def embedded() -> Iterator[Figure]:
-    design, caller = grid(), build("caller")
+    design = grid()
     failed = tables(design, COUNT)
-    solver = caller.Solver(design.time, design.tested, design.stress)
     python = partial(fit_batch, design, failed, 0.5)
-    together, singly = (partial(call, failed, 0.5) for call in (solver.together, solver.singly))
+    together, singly = (partial(through_library, design, failed, 0.5, x) for x in (False, True))
     assert np.array_equal(together(), python().params, equal_nan=True)
     assert np.array_equal(singly(), python().params, equal_nan=True)
     yield compare(together, python, 31).figure("C batch / fit_batch", COUNT, at_most=1.05)
     timing = compare(baseline(design, failed, 0.5), singly)
-    yield timing.figure("baseline / C, one table a call", COUNT, at_least=1)
-
-
-def floor() -> Iterator[Figure]:
-    design, kernels = grid(), build("floor")
-    failed = tables(design, COUNT)
-    one_pass = partial(
-        kernels.one_pass, design.stress, design.time, design.tested, failed, TRUTH, 0.5
-    )
-    expected = osf.estimating_equations(design.with_failed(failed[0]), TRUTH, 0.5)
-    assert np.isclose(one_pass()[0, 1], expected[1], rtol=1e-9)
-    timing = compare(partial(fit_batch, design, failed, 0.5), one_pass, 31)
-    yield timing.figure("fit_batch / one double-precision pass", COUNT)
+    yield timing.figure("baseline / C, one table a call", COUNT, at_least=2)

@@ -31,6 +31,36 @@ def objective(data, params, beta, dist="exponential"):
     return total / int(data.tested.sum())
 
 
+def general_objective(data, params, beta, dist, duds=False, shape_stress=False, contamination=0):
+    """For one stress. params are alpha0, the slope, the shape, its slope and the duds."""
+    total = 0
+    for w, t, k, n in zip(
+        *(x.tolist() for x in (data.stress, data.time, data.tested, data.failed)), strict=True
+    ):
+        shape = 1 if dist == "exponential" else params[2]
+        shape *= mp.exp(params[3] * w) if shape_stress else 1
+        x = params[0] * mp.exp(params[1] * w) * t
+        if t == 0:
+            failure, survival = 0, 1
+        elif dist == "gamma":
+            failure = mp.gammainc(shape, 0, x, regularized=True)
+            survival = mp.gammainc(shape, x, mp.inf, regularized=True)
+        else:
+            failure, survival = tails(dist, shape * mp.log(x))
+        share = params[-1] if duds else 0
+        failure, survival, p = share + (1 - share) * failure, (1 - share) * survival, mp.mpf(n) / k
+        if contamination:
+            prior = mp.mpf(contamination) * min(1, mp.mpf(k - 1) / 19) ** 2
+            best, found = (
+                (1 - prior) * mp.binomial(k, n) * a**n * b ** (k - n) + prior / (k + 1)
+                for a, b in ((p, 1 - p), (failure, survival))
+            )
+            total += mp.log(best / found)
+        else:
+            total += k * (part(p, failure, mp.mpf(beta)) + part(1 - p, survival, mp.mpf(beta)))
+    return total / int(data.tested.sum())
+
+
 def derivatives(function, point, digits=60):
     """The value, gradient and Hessian by central differences, at a precision that is ample."""
     with mp.workdps(digits):

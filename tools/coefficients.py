@@ -1,4 +1,4 @@
-"""Print oneshot_fast/_core/lanes/coefficients.h: Chebyshev fits for exp, log and the Mills ratio."""
+"""Print oneshot_fast/_core/lanes/coefficients.h: Chebyshev fits of exp, log and Mills's ratio."""
 
 import mpmath as mp
 

@@ -30,7 +30,7 @@ def _parser() -> _Parser:
     parser = _Parser(
         prog="oneshot-fast",
         description="Reliability from one-shot device tests, robust to a bad lot.",
-        epilog="Exit status: 0 done, 1 no estimate (a bound may still be printed), 2 bad input or usage.",
+        epilog="Exit status: 0 done, 1 no estimate (a bound may still be printed), 2 bad input.",
     )
     version = f"oneshot-fast {__version__} ({instruction_set()} kernels)"
     parser.add_argument("--version", action="version", version=version)

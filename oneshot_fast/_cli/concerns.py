@@ -26,7 +26,7 @@ NO_FIT = (ValueError, osf.ConvergenceError)
 
 
 def refit(fit: osf.Fit, data: osf.Data, beta: float | None = None, **changes: Any) -> osf.Fit:
-    options = fit._model.options._asdict() | {"fixed": fit.fixed} | changes
+    options = fit._model.options.keywords() | changes
     return osf.fit(data, fit.beta if beta is None else beta, **options)
 
 
@@ -142,13 +142,13 @@ class Concerns:
             return []
         worst = int(np.argmax(np.abs(self.cells.residual) * flags))
         where = summary.stress_of(self.fits[0]._model, data, worst) | {"time": data.time[worst]}
-        is_one = flags.sum() == 1
+        is_one, tested = flags.sum() == 1, data.tested[worst]
         text = (
             "One cell is suspect:" if is_one else f"{flags.sum()} cells are suspect. The worst is"
         )
         text += (
-            f" {summary.describe_stress(where)}, where {data.failed[worst]} of {data.tested[worst]} "
-            f"failed and {data.tested[worst] * self.cells.fitted[worst]:.3g} were expected. "
+            f" {summary.describe_stress(where)}, where {data.failed[worst]} of {tested} failed and "
+            f"{tested * self.cells.fitted[worst]:.3g} were expected. "
         )
         if self.fits[0].contamination:
             return [text + "The answer describes the good cells."]

@@ -114,7 +114,7 @@ def _check_outputs(options: Namespace, reading: Reading) -> None:
         raise ValueError(f"--plot needs a file ending in .{', .'.join(drawing.FORMATS)}")
     if options.report and options.report.suffix.lower() not in (".html", ".htm"):
         raise ValueError("--report needs a file ending in .html")
-    if options.cells and options.cells.suffix.lower() in writing.OTHER_FORMATS:
+    if options.cells and writing.OTHER_FORMATS.fullmatch(options.cells.suffix.lower()):
         raise ValueError(f"--cells writes .csv, .tsv or .xlsx, not {options.cells.suffix}")
 
 

@@ -89,7 +89,8 @@ def _question(analysis: Analysis) -> str:
     found = analysis.answer
     where = f" at {summary.describe_stress(found.stress)}" if found.stress else ""
     subjects = "; ".join(claim.subject() for claim in found.claims)
-    return f"What can be claimed{where}, with {100 * found.ask.confidence:g}% confidence, for {subjects}?"
+    confidence = f"with {100 * found.ask.confidence:g}% confidence"
+    return f"What can be claimed{where}, {confidence}, for {subjects}?"
 
 
 def render(analysis: Analysis, source: str, command: str) -> bytes:

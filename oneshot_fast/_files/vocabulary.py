@@ -76,10 +76,8 @@ MAYBE_TESTED = _words(
     "n, k, total, tot, units, devices, count, qty, quantity, size, number, total units, total devices, "
     "number of units, number of devices, no of units, no of devices, n total, n units"
 )
-PERCENT, FRACTION = (
-    _words("percent, percentage, pct, perc"),
-    _words("fraction, frac, proportion, prop"),
-)
+PERCENT = _words("percent, percentage, pct, perc")
+FRACTION = _words("fraction, frac, proportion, prop")
 SHARE = PERCENT | FRACTION | _words("rate, ratio, share, probability, prob")
 # Shares by themselves.
 FAILED_SHARE = _words("mortality, prevalence, seroprevalence, incidence, unreliability, lethality")

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import os
+import re
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -14,8 +15,9 @@ from oneshot_fast._fits.report import printable
 from oneshot_fast._model.extras import require
 
 # Suffixes that promise something other than delimited text, and that are not written.
-OTHER_FORMATS = frozenset(
-    [".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".json", ".html", ".htm", ".xml", ".pdf", ".docx", ".parquet", ".feather", ".h5", ".npy", ".npz", ".pkl", ".mat", ".rds", ".db", ".sqlite", ".zip", ".gz", ".png", ".jpg", ".jpeg", ".svg"]
+OTHER_FORMATS = re.compile(
+    r"\.(xls[mb]?|ods|numbers|json|html?|xml|pdf|docx|parquet|feather|h5|np[yz]|pkl|mat|rds|db"
+    r"|sqlite|zip|gz|png|jpe?g|svg)"
 )
 
 

@@ -39,7 +39,8 @@ class CompetingFit(Tests, Stored):
     """
 
     _stored = (
-        "causes", "beta", "iterations", "objective", "params", "se", "cov", "_one", "_all", "_state",
+        "causes", "beta", "iterations", "objective", "params", "se", "cov", "_one", "_all",
+        "_state",
     )  # fmt: skip
 
     def __init__(

@@ -66,7 +66,9 @@ def lr_test(solution: Solution, matrix: Floats, targets: Floats) -> HypothesisTe
     restriction = linear_restriction(model, matrix, targets)
     free = restricted.lowest(model, table[None], beta)
     held = restricted.lowest(model, table[None], beta, restriction, state)
-    gradients = profile.row_gradients(model, state, restriction.rows)
+    # The rows as they are at the estimate, so that profile bounds invert this test.
+    rows = linear_restriction(model, matrix, matrix @ solution.params).rows if beta else []
+    gradients = profile.row_gradients(model, state, rows or restriction.rows)
     rise = float(held.objective[0] - free.objective[0])
     statistic = profile.rise_scale(model, state, beta, gradients) * max(rise, 0.0)
     if math.isnan(statistic) or math.isnan(rise):

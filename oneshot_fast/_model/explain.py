@@ -59,7 +59,8 @@ def why_not_identifiable(outline: Outline) -> str:
         if label == "time":
             return (
                 "time is the same in every cell, and one inspection time cannot show a shape: "
-                f"use the exponential distribution, inspect at a second time, or {advise_fixing([name])}"
+                "use the exponential distribution, inspect at a second time, or "
+                + advise_fixing([name])
             )
         return (
             f"{label} is constant (one level only), so its effect cannot be estimated: "
@@ -139,7 +140,7 @@ def _describe_separation(separating: list[str], failed: Counts, tested: Counts) 
 
 def why_no_estimate(outline: Outline, failed: Counts, tested: Counts, beta: float) -> str | None:
     """None if the data give no reason. beta is 0 unless the solver found a limit lowest."""
-    used, columns, labels, names, options, _ = outline
+    used, columns, labels, names = outline[:4]
     failed, tested = failed[used], tested[used]
     if not failed.any():
         return (
@@ -173,9 +174,9 @@ def why_at_infinity(outline: Outline) -> str | None:
         advice = "".join(f"drop {name}, " for name in _extras(options))
         duds = ", or duds alone explain the failures" * options.duds
         return (
-            "the fit keeps improving as a shape or slope goes to 0 or to infinity: the share failed "
-            f"does not rise with time, or rises in one jump{duds}. Test at more times, {advice}"
-            f"or {advise_fixing(outline.names[-1:] or ['a parameter'])}"
+            "the fit keeps improving as a shape or slope goes to 0 or to infinity: the share "
+            f"failed does not rise with time, or rises in one jump{duds}. Test at more times, "
+            f"{advice}or {advise_fixing(outline.names[-1:] or ['a parameter'])}"
         )
     if options.contamination:
         return (

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar
 
+import numpy as np
+
 FORMAT = 2
 
 
@@ -13,6 +15,11 @@ def _check_format(kind: type, number: int) -> None:
             f"this {kind.__name__} was stored in format {number} by a newer oneshot-fast: "
             "upgrade to open it"
         )
+
+
+def aligned(value: Any) -> Any:
+    """An array that came over a network can start at any byte, where the kernels cannot read it."""
+    return value.copy() if isinstance(value, np.ndarray) and not value.flags.aligned else value
 
 
 class Stored:
@@ -38,6 +45,7 @@ class Stored:
     def _current(self, state: dict[str, Any]) -> dict[str, Any]:
         number = state.get("format", 1)
         _check_format(type(self), number)
+        state = {name: aligned(value) for name, value in state.items()}
         return self._upgrade({**self._added, **state}) if number == 1 else state
 
     def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from oneshot_fast._model import draws, solving
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
+from oneshot_fast._model.stored import aligned
 from oneshot_fast._studies.simulate import Truth, cause_piece, draw_tables
 
 # Sums are formed block by block and added in order. Blocks depend on the design alone, so no
@@ -36,6 +37,10 @@ class Job:
     level: float
     instruction_set: str
     token: str  # unlike any other job's: Dask would give the tasks of equal jobs one key
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "betas", aligned(self.betas))
+        object.__setattr__(self, "truth", Truth(*map(aligned, self.truth)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Job, tuple(getattr(self, field.name) for field in fields(self))

@@ -19,7 +19,7 @@ GOOD = {"stress": [1, 2, 3], "time": [1, 2, 4], "tested": [9, 9, 9], "failed": [
         ({"tested": [9, np.nan, 9]}, "tested .* cell 1 has nan"),
         ({"tested": [9, 9, 10**13]}, "tested .* cell 2"),
         ({"tested": [9, 9, 10**400]}, "tested .* cell 2"),
-        ({"time": [1, 0, 4]}, "time must be positive, but cell 1"),
+        ({"time": [1, -1, 4]}, "time must be .*positive, but cell 1"),
         ({"time": [1, 2, np.inf]}, "time .* cell 2 has inf"),
         ({"time": [1, "2", 4]}, "time must be numeric, but cell 1"),
         ({"time": [1, 2j, 4]}, "time must hold real"),
@@ -44,7 +44,7 @@ def test_bad_data(change, words):
         ({}, {"beta": -0.1}, "beta must be from 0"),
         ({}, {"beta": np.nan}, "beta"),
         ({}, {"beta": [0, 1]}, "beta must be one number"),
-        ({}, {"dist": "gamma"}, "dist must be one of"),
+        ({}, {"dist": "gumbel"}, "dist must be one of"),
         ({}, {"weights": ["size"]}, "weights must be one of"),
         ({}, {"relation": ["power", "power"]}, "relation needs one entry"),
         ({"stress": 0.1}, {}, "stress is constant .one level"),
@@ -62,7 +62,8 @@ def test_bad_data(change, words):
             {"relation": "arrhenius"},
             "'oven' .* absolute zero.* cell 1",
         ),
-        ({"stress": [0, 1, 2]}, {"relation": "power"}, "positive .* cell 0"),
+        ({"stress": [-1, 1, 2]}, {"relation": "power"}, "positive .* cell 0"),
+        ({"stress": [0, 1, 2]}, {"relation": "power"}, "cell 0 has failures .*duds=True"),
     ],
 )
 def test_bad_models(change, options, words):

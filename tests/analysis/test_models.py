@@ -194,7 +194,7 @@ def test_bounds_stay_in_range_with_few_failures(dist):
 def test_no_coefficients_without_convergence(devices):
     class Stuck:
         def fit(self, failed, beta):
-            return osf.Status.NOT_CONVERGED, 300, np.full((7, 2), np.nan)
+            return osf.Status.NOT_CONVERGED, 300, np.full(18, np.nan)
 
     osf.fit(devices)._model.plan = Stuck()
     with pytest.raises(osf.ConvergenceError):

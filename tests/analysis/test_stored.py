@@ -53,3 +53,26 @@ def test_format_1_opens(root):
 def test_a_newer_format_is_refused(devices):
     with pytest.raises(ValueError, match="upgrade"):
         osf.Data.__new__(osf.Data).__setstate__(devices.__getstate__() | {"format": 99})
+
+
+@pytest.mark.parametrize("name", list(results()))
+def test_every_result_has_a_format_and_a_frame(name):
+    made = results()[name]
+    reduced = made.__reduce_ex__(2)
+    assert (reduced[1][-1] if isinstance(made, tuple) else reduced[2])["format"] == 2
+    assert made.to_frame().size > 0
+
+
+def test_what_format_1_lacked_works_on_its_results(root):
+    opened = pickle.loads((root / "tests/reference/format_1.pickle").read_bytes())
+    made = results()
+    for use in (
+        lambda r: r["fit"].shelf_life(0.9, 25, method="profile"),
+        lambda r: r["fit"].lr_test("shape", 1).pvalue,
+        lambda r: r["batch"].to_frame().select_dtypes("number"),
+        lambda r: r["study"].to_frame().select_dtypes("number"),
+    ):
+        assert_allclose(use(opened), use(made), 1e-5)
+    with pytest.raises(ValueError, match="fit them again"):
+        opened["batch"].reliability(10, 25)
+    assert all(repr(result) for result in opened.values())

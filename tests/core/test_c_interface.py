@@ -1,4 +1,4 @@
-"""The function table, called as a program compiled against version 1 would call it."""
+"""The function table, called as a compiled program would call it."""
 
 import ctypes
 import os
@@ -37,10 +37,33 @@ class Version1(ctypes.Structure):
     )
 
 
+class Version2(Version1):
+    _fields_ = (
+        (
+            "design_create_with",
+            CFUNCTYPE(c_int, c_int64, c_int, *[pointer] * 3, c_int, *[pointer] * 2),
+        ),
+        ("workspace_redesign", CFUNCTYPE(c_int, pointer, c_int64, *[pointer] * 3)),
+        ("stress_count", CFUNCTYPE(c_int, pointer)),
+        ("cause_count", CFUNCTYPE(c_int, pointer)),
+        ("solution_length", CFUNCTYPE(c_int, pointer)),
+        ("fit_solutions", CFUNCTYPE(c_int, pointer, c_int64, pointer, c_double, *[pointer] * 4)),
+        (
+            "reliability",
+            CFUNCTYPE(c_int, pointer, pointer, c_double, pointer, c_double, c_int, pointer),
+        ),
+        (
+            "quantile",
+            CFUNCTYPE(c_int, pointer, pointer, c_double, pointer, c_double, c_int, pointer),
+        ),
+        ("mean_life", CFUNCTYPE(c_int, pointer, pointer, pointer, c_double, c_int, pointer)),
+    )
+
+
 capsule = ctypes.PYFUNCTYPE(pointer, ctypes.py_object, c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
-api = Version1.from_address(capsule(capi._table, b"oneshot_fast.capi._table"))
+api = Version2.from_address(capsule(capi._table, b"oneshot_fast.capi._table"))
 HEADER = Path(osf.get_include(), "oneshot_fast.h").read_text()
 
 
@@ -58,12 +81,24 @@ def create(time, tested, stress, dist=0, weights=0):
     return status, design
 
 
+def create_with(data, options):
+    """Each option is a key, an index and a value."""
+    arrays, design = (data.time, data.tested, np.ascontiguousarray(data.stress)), pointer(1)
+    packed = np.array(options, dtype="i4,i4,f8")
+    status = api.design_create_with(
+        len(data), len(data.stress_names), *(a.ctypes for a in arrays), len(packed), packed.ctypes,
+        byref(design),
+    )  # fmt: skip
+    return status, design
+
+
 @pytest.fixture
 def workspace_for():
     handles = []
 
-    def make(data, *codes):
-        (status, design), workspace = create(data.time, data.tested, data.stress, *codes), pointer()
+    def make(data, *codes, options=None):
+        arrays, workspace = (data.time, data.tested, data.stress), pointer()
+        status, design = create(*arrays, *codes) if options is None else create_with(data, options)
         assert status == api.workspace_create(design, byref(workspace)) == Status.OK
         handles.append((design, workspace))
         return workspace
@@ -77,7 +112,7 @@ def workspace_for():
 def test_every_function_is_declared_everywhere_and_tested_here():
     names = re.findall(r"\(\*(\w+)\)\(", HEADER)
     declarations = Path(osf.__file__).with_name("capi.pxd").read_text()
-    assert names == [name for name, _ in Version1._fields_[2:]]
+    assert names == [name for name, _ in Version1._fields_[2:] + Version2._fields_]
     for name in names:
         assert f" {name}(" in declarations
         assert f"api.{name}(" in Path(__file__).read_text()
@@ -142,7 +177,7 @@ def test_it_is_the_python_solver(workspace_for, dist, stresses):
         (([1, 0], [5, 5], []), Status.BAD_ARGUMENT),
         (([1, 2], [5, -1], []), Status.BAD_COUNT),
         (([1, 2], [5, 5], [1, np.nan]), Status.BAD_ARGUMENT),
-        (([1, 2], [5, 5], [], 4), Status.BAD_ARGUMENT),
+        (([1, 2], [5, 5], [], 5), Status.BAD_ARGUMENT),
         (([1, 2], [5, 5], [], 0, -1), Status.BAD_ARGUMENT),
         (([1, 2], [5, 5], np.ones(66)), Status.BAD_ARGUMENT),
         (([1, 2], [5, 5], [3, 3]), Status.NOT_IDENTIFIABLE),
@@ -208,3 +243,85 @@ def test_the_instruction_set_is_the_one_asked_for():
     assert osf.instruction_set() == os.environ.get(
         "ONESHOT_FAST_ISA", osf._core.engine.AVAILABLE[0]
     )
+
+
+def solve(workspace, failed, beta):
+    size, status = api.parameter_count(workspace), np.ones(1, np.int32)
+    params, solution = np.zeros(size), np.zeros(api.solution_length(workspace))
+    outputs = params.ctypes, None, solution.ctypes, status.ctypes
+    assert api.fit_solutions(workspace, 1, failed.ctypes, beta, *outputs) == status[0] == 0
+    return params, solution
+
+
+def predictions(workspace, solution, stress):
+    found, w = np.zeros((3, 4)), np.array([stress], float).ctypes
+    assert api.reliability(workspace, solution.ctypes, 10, w, 0.9, 1, found[0].ctypes) == 0
+    assert api.quantile(workspace, solution.ctypes, 0.3, w, 0.9, 0, found[1].ctypes) == 0
+    assert api.mean_life(workspace, solution.ctypes, w, 0.9, 2, found[2].ctypes) == 0
+    return found
+
+
+def expected_predictions(fit, stress, **method):
+    return [
+        fit.reliability(10, stress, 0.9, "lower", **method),
+        fit.quantile(0.3, stress, 0.9, **method),
+        fit.mean_life(stress, 0.9, "upper", **method),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "beta", "model"),
+    [
+        ([], 0.5, {}),
+        ([(0, 0, 1), (3, 0, 1), (2, 0, 1)], 0.5,
+         {"dist": "weibull", "relation": "arrhenius", "search": "local"}),
+        ([(0, 0, 4), (3, 0, 4)], 1, {"dist": "gamma", "relation": "power"}),
+        ([(0, 0, 1), (5, 2, 2)], 0, {"dist": "weibull", "fixed": {"shape": 2}}),
+        ([(6, 0, 0.05)], 0, {"contamination": 0.05}),
+        ([(0, 0, 1), (7, 0, 1)], 0.3, {"dist": "weibull", "duds": True}),
+        ([(0, 0, 2), (8, 0, 1)], 0.3, {"dist": "lognormal", "shape_stress": True}),
+    ],
+)  # fmt: skip
+def test_options_and_predictions(workspace_for, devices, options, beta, model):
+    workspace, fit = workspace_for(devices, options=options), osf.fit(devices, beta, **model)
+    assert (api.stress_count(workspace), api.cause_count(workspace)) == (1, 1)
+    params, solution = solve(workspace, devices.failed, beta)
+    assert_array_equal(params, fit.params)
+    expected = expected_predictions(fit, 25, method="wald")
+    assert_allclose(predictions(workspace, solution, 25), expected, 1e-12)
+
+
+@pytest.mark.parametrize(
+    "option", [(99, 0, 0), (0, 1, 1), (3, 1, 1), (3, 0, 9), (5, 0, -1), (6, 0, 1), (8, 0, 1)]
+)
+def test_bad_options(devices, option):
+    status, design = create_with(devices, [option])
+    assert (status, design.value) == (Status.BAD_ARGUMENT, None)
+
+
+def test_predictions_where_alpha0_overflows(workspace_for, devices):
+    far = osf.Data(stress=devices.stress - 1e5, time=devices.time, tested=10, failed=devices.failed)
+    workspace = workspace_for(far)
+    params, solution = solve(workspace, far.failed, 0.5)
+    assert params[0] == np.inf
+    expected = expected_predictions(osf.fit(devices, 0.5), 25)
+    assert_allclose(predictions(workspace, solution, 25 - 1e5), expected, 1e-8)
+
+
+def test_a_new_design_in_the_same_workspace(workspace_for, devices):
+    workspace, part = workspace_for(devices), devices._take(slice(2, 8))
+    arrays = part.time.ctypes, part.tested.ctypes, part.stress.copy().ctypes
+    assert api.workspace_redesign(workspace, 10, *arrays) == Status.BAD_ARGUMENT
+    assert api.workspace_redesign(workspace, 6, *arrays) == Status.OK
+    assert_array_equal(solve(workspace, part.failed, 0.5)[0], osf.fit(part, 0.5).params)
+
+
+def test_competing_risks(workspace_for, design):
+    failed = osf.simulate(design, [[0.004, 0.03], [0.001, 0.06]], 1, seed=1)[0]
+    workspace, fit = (
+        workspace_for(design, options=[(4, 0, 2)]),
+        osf.fit_competing(design, failed, 0.5),
+    )
+    params, solution = solve(workspace, failed, 0.5)
+    assert_array_equal(params, fit.params.ravel())
+    assert_allclose(predictions(workspace, solution, 25)[0], fit.reliability(10, 25, 0.9, "lower"))

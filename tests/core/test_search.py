@@ -1,10 +1,12 @@
 """The answer is the global minimiser, or that there is none."""
 
+import multistart
 import numpy as np
 import oracle
 import pytest
+import trials
 from numpy.testing import assert_allclose
-from shortcuts import disagree, risk_bounds
+from shortcuts import searches
 
 import oneshot_fast as osf
 
@@ -15,13 +17,9 @@ def test_against_an_exhaustive_search(dist):
     for kind in [0, 1, 2] * (4 if dist == "exponential" else 1):
         design = oracle.random_design(rng, kind, (1 + (dist != "exponential"), 4))
         beta, tables = rng.choice([0.5, 0.8, 1]), oracle.random_tables(rng, design, 300)
-        default = osf.fit_batch(design, tables, beta, dist=dist)
-        with risk_bounds(0, 0):
-            assert not disagree(default, osf.fit_batch(design, tables, beta, dist=dist)).any()
-        with risk_bounds(np.inf, 0):
-            misled = np.flatnonzero(
-                disagree(default, osf.fit_batch(design, tables, beta, dist=dist))
-            )
+        wrong, is_hard, default = searches(design, tables, beta, dist=dist)
+        assert not wrong.any()
+        misled = np.flatnonzero(is_hard)
         hard += len(misled)
         for row in {0, *misled[:2], *np.flatnonzero(~default.ok)[:1]}:
             assert oracle.fault(design.with_failed(tables[row]), beta, dist) is None
@@ -111,8 +109,37 @@ def test_maximum_likelihood_exists_unless_a_linear_programme_separates(dist):
 def test_tables_bred_to_pass_the_shortcuts(dist, stress, time, tested, failed):
     design = osf.Design(stress=stress, time=time, tested=tested)
     tables = np.clip(failed + np.random.default_rng(0).integers(-2, 3, (100, 6)), 0, tested)
-    default = osf.fit_batch(design, tables, 1, dist=dist)
-    with risk_bounds(0, 0):
-        assert not disagree(default, osf.fit_batch(design, tables, 1, dist=dist)).any()
-    with risk_bounds(np.inf, 0):
-        assert disagree(default, osf.fit_batch(design, tables, 1, dist=dist)).any()
+    assert not searches(design, tables, 1, dist=dist)[0].any()
+    assert oracle.fault(design.with_failed(tables[0]), 1, dist) is None
+
+
+@pytest.mark.parametrize(
+    "index", [154, 218, 499, 576, 719, 1504, 1573, 2185, 3348, 3592, 4147, 4578, 5304, 5465]
+)
+def test_trials_that_beat_weaker_searches(index):
+    _, design, dist, beta, tables = trials.trial(0, index)
+    wrong, hard, default = searches(design, tables, beta, dist=dist)
+    assert hard.any()
+    assert not wrong.any()
+    row = np.argmax(hard & default.ok)
+    if default.ok[row]:
+        alone = osf.fit(design.with_failed(tables[row]), beta, dist=dist)
+        assert alone.params.tolist() == default.params[row].tolist()
+
+
+def test_a_local_search_stops_early_and_says_so():
+    data = osf.Data(
+        stress=[3.422, 3.422, 2.229, 2.229, 1.055, 1.055], time=[2, 1, 2, 4, 1, 4],
+        tested=[450, 450, 300, 150, 300, 300], failed=[428, 326, 157, 140, 41, 212],
+    )  # fmt: skip
+    local, best = (osf.fit(data, 1, dist="weibull", search=x) for x in ("local", "global"))
+    assert local.objective > best.objective
+    assert (local.search, best.search) == ("local", "global")
+    with pytest.raises(osf.NoEstimateError, match="separated"):
+        osf.fit(osf.Data(stress=[1, 2], time=1, tested=9, failed=[0, 9]), 1, search="local")
+
+
+@pytest.mark.parametrize("index", range(8))
+def test_other_models_against_many_starts(index):
+    data, beta, model = multistart.trial(0, index)
+    assert multistart.fault(data, beta, starts=6, **model) is None

@@ -1,9 +1,13 @@
 """Build and run each example outside the checkout, and compare it with fit_batch."""
 
+import os
+import platform
+import re
+import shlex
 import shutil
 import subprocess
 import sys
-import sysconfig
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,23 +21,96 @@ def example(root, tmp_path):
     return lambda name: shutil.copytree(root / "examples" / name, tmp_path / name)
 
 
-def test_c(example, design):
-    command = [
-        "make",
-        "-s",
-        "--no-print-directory",
-        "run",
-        f"PYTHON={sys.executable}",
-        "ARGUMENTS=tables",
-    ]
-    done = subprocess.run(command, cwd=example("c"), capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    rows = np.loadtxt(done.stdout.splitlines())
+@pytest.fixture
+def version_1(root, tmp_path):
+    return shutil.copytree(root / "tests/reference/version_1", tmp_path / "version_1")
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
+    return done.stdout
+
+
+def config(*flags):
+    return run(sys.executable, "-m", "oneshot_fast", "config", *flags).strip()
+
+
+def with_cmake(folder, program, *arguments, where=None):
+    where = where or f"-Doneshot_fast_DIR={config('--cmake-dir')}"
+    run("cmake", "-B", "build", where, cwd=folder)
+    run("cmake", "--build", "build", cwd=folder)
+    return run(folder / "build" / program, *arguments, env={})
+
+
+def check_power(output, design):
+    rows = np.loadtxt(output.splitlines())
     batch = osf.fit_batch(design.with_tested(50), rows[:, :9], 0.5)
     assert len(rows) == 10_004
     assert_array_equal(rows[:, 9:11], batch.params)
     assert_allclose(rows[:, 11], batch.z_test([0, 1], 0.05).statistic, 1e-13)
-    assert_allclose(float(done.stdout.split("power ")[1][:6]), 0.567, atol=0.02)
+    assert_allclose(float(output.split("power ")[1][:6]), 0.567, atol=0.02)
+
+
+def test_c(example, design):
+    check_power(with_cmake(example("c"), "power", "tables"), design)
+
+
+def test_cpp(example):
+    assert "9 cells: 0.4057 eV" in with_cmake(example("cpp"), "sequential")
+
+
+def test_fortran(example, root):
+    data = osf.read(root / "examples/igniters.csv")
+    fit = osf.fit(data, dist="weibull", relation="arrhenius", contamination=0.05)
+    output = with_cmake(example("fortran"), "igniters")
+    assert "{:.4f} eV, shape {:.4f}".format(*fit.params[1:]) in output
+    assert f"{fit.quantile(0.1, 25, method='wald').value:.0f} hours" in output
+
+
+def test_an_installed_copy_with_cmake_and_pkg_config(example, tmp_path, design):
+    folder, prefix = example("c"), tmp_path / "prefix"
+    config("--install", prefix)
+    assert "power 0.5" in with_cmake(folder, "power", where=f"-DCMAKE_PREFIX_PATH={prefix}")
+    for flags in (
+        config("--cflags", "--libs"),
+        *(
+            run(
+                "pkg-config",
+                "--cflags",
+                "--libs",
+                "oneshot_fast",
+                env=os.environ | {"PKG_CONFIG_PATH": str(x)},
+            )
+            for x in (config("--pkgconfig-dir"), prefix / "lib/pkgconfig")
+        ),
+    ):
+        run("cc", "power.c", "-o", "power", "-pthread", *shlex.split(flags), "-lm", cwd=folder)
+        assert "power 0.5" in run(folder / "power", env={})
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads an ELF file")
+def test_the_library_stands_alone():
+    library = Path(osf.get_include()).parent / "lib/liboneshot_fast.so"
+    dynamic = run("readelf", "-d", library)
+    assert "[liboneshot_fast.so.1]" in dynamic
+    assert set(re.findall(r"NEEDED.*\[(\w+)", dynamic)) <= {"libc", "libm", "ld"}
+    exported = run("nm", "-D", "--defined-only", library)
+    assert re.findall(r" [A-Z] (\w+)", exported) == ["osf_get_api"]
+    used = run("nm", "-D", "--undefined-only", library)
+    assert not re.search(r"Py|print|puts|write|abort|exit|pthread|alloc|mmap", used)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it needs glibc's traps and malloc")
+def test_the_library_is_a_good_guest(tmp_path):
+    source, flags = Path(__file__).with_name("guest.c"), shlex.split(config("--cflags", "--libs"))
+    run("cc", "-O1", "-frounding-math", source, "-o", tmp_path / "guest", *flags, "-lm")
+    assert run(tmp_path / "guest", env={}) == "ok\n"
+
+
+def test_a_program_compiled_for_version_1(version_1, design):
+    command = "make", "-s", "--no-print-directory", "run", f"PYTHON={sys.executable}"
+    check_power(run(*command, "ARGUMENTS=tables", cwd=version_1), design)
 
 
 def test_cython(example, python):
@@ -76,13 +153,9 @@ def test_the_header_stands_alone(compiler, language, standard):
     assert subprocess.run(command, input=source, text=True).returncode == 0
 
 
-def test_a_program_that_needs_a_newer_library_is_refused(example):
-    folder = example("c")
-    with open(f"{osf.get_include()}/oneshot_fast.h") as header:
-        (folder / "oneshot_fast.h").write_text(
-            header.read().replace("API_VERSION 1", "API_VERSION 99")
-        )
-    includes = f"INCLUDES=-I. -I{sysconfig.get_config_var('INCLUDEPY')}"
-    command = ["make", "-s", "run", f"PYTHON={sys.executable}", includes]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+def test_a_program_that_needs_a_newer_library_is_refused(version_1):
+    header = version_1 / "oneshot_fast.h"
+    header.write_text(header.read_text().replace("API_VERSION 1", "API_VERSION 99"))
+    command = ["make", "-s", "run", f"PYTHON={sys.executable}"]
+    done = subprocess.run(command, cwd=version_1, capture_output=True, text=True)
     assert "needs version 99" in done.stderr

@@ -72,3 +72,38 @@ print(cycle(1_000_000, *arrays), psutil.Process().memory_info().rss - before)
     assert (
         growth < 1_000_000
     )  # bytes; the smallest allocation leaked each time would be 16 times it
+
+
+def test_mistakes_give_a_status_or_a_typing_error(devices, tmp_path):
+    _, design = osn.design_create(devices.time, devices.tested, devices.stress)
+    _, workspace = osn.workspace_create(design)
+    assert osn.fit(design, devices.failed, 0.5, np.zeros(2)) == Status.BAD_ARGUMENT
+    np.zeros(2).tofile(tmp_path / "out")
+    with pytest.raises(numba.TypingError):
+        osn.fit(workspace, devices.failed, 0.5, np.asarray(np.memmap(tmp_path / "out", float, "r")))
+    sideways = np.array([devices.failed] * 4).T.copy()
+    outputs = np.zeros((4, 2)), None, np.zeros(4, np.int32)
+    assert osn.fit_batch(workspace, sideways, 0.5, *outputs) == Status.BAD_ARGUMENT
+    assert osn.fit_batch(workspace, sideways.T.ravel(), 0.5, *outputs) == Status.OK
+    assert [osn.workspace_free(workspace) for _ in range(2)] == [Status.OK, Status.BAD_ARGUMENT]
+    assert osn.fit(workspace, devices.failed, 0.5, np.zeros(2)) == Status.BAD_ARGUMENT
+    assert [osn.design_free(design) for _ in range(2)] == [Status.OK, Status.BAD_ARGUMENT]
+
+
+def test_options_and_predictions(devices):
+    options = np.array(
+        [[osn.OPTION_DIST, 0, osn.GAMMA], [osn.OPTION_RELATION, 0, osn.POWER]], float
+    )
+    _, design = osn.design_create_with(devices.time, devices.tested, devices.stress, options)
+    _, workspace = osn.workspace_create(design)
+    part = devices._take(slice(1, 9))
+    assert osn.workspace_redesign(workspace, part.time, part.tested, part.stress.copy()) == 0
+    assert (osn.stress_count(workspace), osn.cause_count(workspace)) == (1, 1)
+    solutions, status = np.zeros((1, osn.solution_length(workspace))), np.ones(1, np.int32)
+    assert osn.fit_solutions(workspace, part.failed[None], 0.5, None, None, solutions, status) == 0
+    fit, use = osf.fit(part, 0.5, dist="gamma", relation="power"), np.array([25.0])
+    for name, amount in [("reliability", [10.0]), ("quantile", [0.1]), ("mean_life", [])]:
+        found = getattr(osn, name)(workspace, solutions[0], *amount, use)
+        assert_allclose(found, [0, *getattr(fit, name)(*amount, 25)], 1e-12)
+    osn.workspace_free(workspace)
+    osn.design_free(design)

@@ -2,8 +2,10 @@ import csv
 import io
 import json
 import os
+import re
 import sys
 
+import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
@@ -161,7 +163,7 @@ def test_paper(run, tmp_path):
     assert len(rows("level_power_alpha1_outlier")) == (2 * 15 + 2 * 11) * 7
 
 
-@pytest.mark.parametrize("command", ["", "fit", "plan", "study", "paper"])
+@pytest.mark.parametrize("command", ["", "fit", "plan", "study", "paper", "config"])
 def test_help(python, command):
     assert "usage: oneshot-fast" in python("-m", "oneshot_fast", *command.split(), "--help")
 
@@ -173,3 +175,66 @@ def test_version(python):
 def test_distributions_are_ranked_at_beta_zero_whatever_the_fit(capsys, root):
     main(["fit", str(root / "examples/igniters.csv"), "--beta", "1", "--compare", "--json"])
     assert {fit["beta"] for fit in json.loads(capsys.readouterr().out)["comparison"]} == {0}
+
+
+def test_the_answer_comes_first_and_fits_the_screen(run, root):
+    text = run("fit in.csv --beta 0 0.5 1 --use-stress 25 --shelf-life 0.9 --confidence 0.9")
+    age = osf.fit(osf.datasets.electro_explosive()).shelf_life(0.9, 25)
+    assert text.startswith("With 90% confidence")
+    assert f"stays above 0.9 up to time {age:.4g}" in text
+    assert text.index("calibrated") < text.index("Extrapolation") < text.index("alpha0")
+    assert max(map(len, text.splitlines())) <= 100
+    found = strict(run("fit in.csv --use-stress 25 --quantile 0.1 --bounds profile --json"))
+    expected = osf.fit(osf.datasets.electro_explosive()).quantile(0.1, 25, method="profile")
+    assert found["fits"][0]["quantile"][0]["lower"] == expected.lower
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "words"),
+    [
+        ("zero_failures.csv --confidence 0.9", 1, f"at least {0.1 ** (15 / 1200):.4f}.*exact"),
+        ("zero_failures.csv --dist weibull --mission-time 30", 1, "no lower bound.*--fixed"),
+        ("zero_failures.csv --dist weibull --fixed shape=2 --mission-time 30 --confidence 0.9", 1,
+         f"at least {0.1 ** (900 / 14000):.4f}.*assuming shape = 2"),
+        ("one_failure.csv --dist weibull --mission-time 15", 1, "no lower bound.*shape"),
+        ("quasi_separated.csv --use-stress 25", 1, "at least 0.98.*all the failures lie"),
+        ("bad_lot.csv", 0, "Lot C has 28 of the 54.*With it.*without"),
+        ("wear_out.csv", 0, "does not fit.*--dist weibull.*not judged"),
+        ("kelvin_header.csv --relation arrhenius", 0, "is taken in K"),
+        ("time_zero_duds.csv --dist weibull --duds --shelf-life 0.99", 0, "cannot be shown"),
+        ("maker_factor.csv --factor maker --use-stress Borel --plot a.png", 0, "maker = Borel"),
+        ("single_temperature.csv --use-stress 25", 2, "one value.*--fixed"),
+        ("single_temperature.csv --use-stress 25 --relation temp=arrhenius --fixed temp=0.7", 0,
+         "at temp = 25.*assuming temp = 0.7"),
+    ],
+)  # fmt: skip
+def test_what_the_command_says(capsys, root, monkeypatch, tmp_path, line, status, words):
+    monkeypatch.chdir(tmp_path)
+    name, *flags = line.split()
+    assert main(["fit", str(root / "tests/reference/cases" / name), *flags]) == status
+    assert re.search(words, " ".join("".join(capsys.readouterr()).split()))
+
+
+def test_cells_are_written_as_their_suffix_says(run, tmp_path, monkeypatch):
+    run("fit in.csv --cells out.xlsx")
+    run("fit in.csv --cells out.tsv")
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["D2"].value == 3
+    assert "time\ttested" in (tmp_path / "out.tsv").read_text("utf-8")
+    assert ".xls" in run("fit in.csv --cells out.xls", 2)
+    with open("in.csv") as source:
+        monkeypatch.setattr(sys, "stdin", source)
+        assert "input file" in run("fit - --cells in.csv", 2)
+
+
+def test_a_plan_reaches_its_power_in_simulation(run, design):
+    cells = "--stress 35 45 55 --time 10 20 30 --params 0.0001 0.05"
+    size = strict(run(f"plan {cells} --test alpha0=0.001 --power 0.8 --json"))
+    plan = design.with_tested(size["tested"])
+    batch = osf.fit_batch(plan, osf.simulate(plan, [0.0001, 0.05], 20_000, seed=5))
+    assert_allclose((batch.z_test("alpha0", 0.001).pvalue < 0.05).mean(), 0.8, atol=0.015)
+    assert size["tested"] > size["asymptotic_tested"]
+
+
+def test_demonstration(run):
+    assert "Test 230 devices" in run("plan --demonstrate 0.99 --confidence 0.9")
+    assert "Test 388 devices" in run("plan --demonstrate 0.99 --confidence 0.9 --failures 1")

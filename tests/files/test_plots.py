@@ -63,3 +63,11 @@ def test_study_curves(ax, design):
     assert_allclose(ax.lines[2].get_ydata(), [run.rejection_rate[0] for run in runs])
     with pytest.raises(ValueError, match="one value for each study"):
         plot.rmse(runs, [1], ax=ax)
+
+
+def test_a_lower_bound_is_drawn_alone(devices):
+    fit = osf.fit(devices)
+    ax = osf.plot.reliability(fit, 25, [10, 20], side="lower")
+    drawn = ax.collections[0].get_paths()[0].vertices[:, 1]
+    expected = fit.reliability([10, 20], 25, side="lower")
+    assert set(drawn) == {*expected.lower, *expected.value}

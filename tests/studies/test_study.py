@@ -1,7 +1,7 @@
 import os
 import sys
 import threading
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import oneshot_fast as osf
+from oneshot_fast._model.quota import NO_LIMIT, processor_quota
 
 TRUTH = [0.004, 0.05]
 HEAVY_TAILED = 0.01216  # a reference RMSE of alpha0, which has its own test
@@ -182,3 +183,34 @@ except KeyboardInterrupt:
 def test_bad_settings(design, change, words):
     with pytest.raises(ValueError, match=words):
         osf.study(design, TRUTH, **SETTINGS | {"replicates": 10} | change)
+
+
+def test_equal_studies_share_no_dask_task(design):
+    from dask.base import tokenize
+
+    class Recorder(ThreadPoolExecutor):
+        def submit(self, *task):
+            keys.append(tokenize(*task))
+            return super().submit(*task)
+
+    keys = []
+    with Recorder(1) as executor:
+        for _ in range(2):
+            osf.study(design, TRUTH, executor=executor, replicates=100, **SETTINGS)
+    assert len(set(keys)) == len(keys) > 1
+
+
+@pytest.mark.parametrize(
+    ("files", "quota"),
+    [
+        ({"a/b/cpu.max": "max 100000", "a/cpu.max": "150000 100000"}, 2),
+        ({"cpu/cpu.cfs_quota_us": "300000", "cpu/cpu.cfs_period_us": "100000"}, 3),
+        ({"cpu.max": "max 100000"}, NO_LIMIT),
+    ],
+)
+def test_a_container_quota(tmp_path, files, quota):
+    named = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (named | {"proc/self/cgroup": "0::/a/b"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert processor_quota(str(tmp_path)) == quota

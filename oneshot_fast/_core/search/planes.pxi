@@ -11,14 +11,16 @@ cdef extern from *:
     """
     #define ROUGHLY_ON 1e-4 /* accuracy: single precision cannot tell a smaller |x . v| from 0 */
     #define PLANE_MARGIN 0.6 /* a share of the minimum, for margin_for() */
+    #define NEARLY_ON 0.3    /* over the number of cells: so close that a steep curve fits it too */
     """
-    const double ROUGHLY_ON, PLANE_MARGIN
+    const double ROUGHLY_ON, PLANE_MARGIN, NEARLY_ON
 
 ctypedef struct Chart:
     Planes source
     int count           # -1 until it is drawn
     signed char* sides  # for each plane and cell: -1, 0 or 1
     float* normals
+    int* near           # for each plane: a cell that is nearly on it, or -1
     uint64_t* keys      # of the planes that several subsets of cells could give
     Outcome* seen       # for each cell, two
     lanes* aims         # for each cell: the eta that would fit it
@@ -29,6 +31,7 @@ ctypedef struct Chart:
 cdef void lay_out_chart(Chart* chart, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:
     chart.sides = <signed char*>take(cursor, min(MOST_SUBSETS * cells, <size_t>SUBSET_CELLS))
     chart.normals = <float*>take(cursor, MOST_SUBSETS * size * sizeof(float))
+    chart.near = <int*>take(cursor, MOST_SUBSETS * sizeof(int))
     chart.keys = <uint64_t*>take(cursor, MOST_SUBSETS * sizeof(uint64_t))
     chart.seen = <Outcome*>take(cursor, 2 * cells * sizeof(Outcome))
     chart.aims, chart.heights = take_lanes(cursor, cells), take_lanes(cursor, cells)
@@ -39,18 +42,21 @@ cdef void draw_chart(Chart* chart, const Sketch* sketch) noexcept nogil:
     cdef int size = sketch.model.size, keys = 0, index, on_plane, first, i, j
     cdef double normal[MAX_SIZE]
     cdef signed char* sides
-    cdef double height
+    cdef double height, nearest
     cdef uint64_t key
     chart.count = 0
     for index in range(chart.source.count):
         if not chart.source.find(chart.source.context, index, normal):
             continue
         sides, key, on_plane, first = &chart.sides[chart.count * sketch.cells], 0, 0, 0
+        chart.near[chart.count], nearest = -1, NEARLY_ON / sketch.cells
         for i in range(sketch.cells):
             height = 0
             for j in range(size):
                 height += normal[j] * lane(sketch.rows[i * row_length(size, False) + X + j], 0)
             sides[i] = (height > ROUGHLY_ON) - (height < -ROUGHLY_ON)
+            if 0 < sides[i] * height < nearest and size > 2:
+                chart.near[chart.count], nearest = i, sides[i] * height
             first, on_plane = first or sides[i], on_plane + (sides[i] == 0)
             key = key * 0x100000001B3ULL + <uint64_t>(2 + first * sides[i])
         if on_plane >= size:
@@ -155,7 +161,7 @@ cdef void choose_planes(Chart* chart, Sketch* sketch, const Group* group, int do
                         Stepper* spare, Leads* leads) noexcept nogil:
     cdef lanes floors[PLANE_STARTS]
     cdef lanes places[PLANE_STARTS]
-    cdef lanes forward, backward
+    cdef lanes forward, backward, steep = splat(INFINITY)
     cdef const signed char* sides
     cdef int plane, chosen, i
     if chart.count < 0:
@@ -169,12 +175,18 @@ cdef void choose_planes(Chart* chart, Sketch* sketch, const Group* group, int do
         for i in range(sketch.cells):
             forward += chart.costs[3 * i + 1 + sides[i]]
             backward += chart.costs[3 * i + 1 - sides[i]]
+        i = chart.near[plane]
+        if i >= 0:
+            steep = smaller(steep, smaller(forward - chart.costs[3 * i + 1 + sides[i]],
+                                           backward - chart.costs[3 * i + 1 - sides[i]]))
         if any_lane(less(smaller(forward, backward), floors[PLANE_STARTS - 1])):
             rank_plane(floors, places, forward, splat(2 * plane))
             rank_plane(floors, places, backward, splat(2 * plane + 1))
     for i in range(WIDTH):
         if doubted >> i & 1:
             leads[i].minimum = lane(value, i)
+            if lane(steep, i) < lane(value, i):  # no start here is steep enough to tell
+                leads[i].doubt = INFINITY
             leads[i].floor = lane(choose(less(floors[0], ceiling), floors[0] / value,
                                          splat(INFINITY)), i)
     for i in range(PLANE_STARTS):
