@@ -71,27 +71,26 @@ def _power(options: Namespace) -> tuple[dict[str, Any], Report]:
     if options.test is None:
         raise ValueError("--tested and --power need the null hypothesis, as in --test alpha1=0")
     cells = shared.design_from(options, 1)
-    problem = options.params, *shared.name_and_value(options.test, "--test")
+    name, value = shared.name_and_value(options.test, "--test")
     settings = shared.model_options(options, cells.stress_names)
+    settings |= {"params": options.params, "m": name, "d": value}
     settings |= {"beta": options.beta, "level": options.level}
     tables = TABLES if options.confirm is None else options.confirm
-    simulation = {"replicates": tables, "seed": options.seed}
-    tested, values, lines = options.tested, {}, []
+    simulation: dict[str, Any] = {"replicates": tables, "seed": options.seed}
+    tested, values, lines = options.tested, dict[str, Any](), []
     if tested is None:
-        tested = first = osf.sample_size(cells, *problem, power=options.power, **settings)
+        tested = first = osf.sample_size(cells, power=options.power, **settings)
         if tables:
-            tested = osf.simulated_sample_size(
-                cells, *problem, power=options.power, **simulation, **settings
-            )
+            tested = osf.simulated_sample_size(cells, power=options.power, **simulation, **settings)
         values["asymptotic_tested"] = first
         lines += [f"The asymptotic formula alone would give {first} a cell."] * (tested != first)
     design = shared.design_from(options, tested)
     values |= {"tested": tested, "devices": tested * len(design)}
-    values["power"] = osf.power(design, *problem, **settings)
+    values["power"] = osf.power(design, **settings)
     against = f"against {options.test} at level {options.level:g}"
     lines.insert(0, f"Asymptotic power {against}: {values['power']:.4f}")
     if tables:
-        check = osf.confirm_power(design, *problem, count_excluded=True, **simulation, **settings)
+        check = osf.confirm_power(design, count_excluded=True, **simulation, **settings)
         values |= {"simulated_power": check.simulated, "se": check.se, "excluded": check.excluded}
         lines[:0] = [
             f"Simulated power: {check.simulated:.4f} (Monte Carlo error {check.se:.4f})",

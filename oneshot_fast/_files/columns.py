@@ -129,7 +129,7 @@ class Column:
         return np.array([bool(parts[0]) for parts in self.parsed], dtype=bool)
 
     def unit(self) -> str:
-        return self.parsed[self.codes[0]][2]
+        return self.parsed[int(self.codes[0])][2]
 
     def titled(self) -> str:
         """The name, with a temperature's unit if only the cells give it."""
@@ -161,7 +161,9 @@ class Column:
                 values = self.numbers(decimal)
                 return Factor(values, number_levels(values))
         names, places = np.unique(list(map(text_of, self.distinct)), return_inverse=True)
-        return Factor(places[self.codes] * 1.0, {float(j): str(x) for j, x in enumerate(names)})
+        return Factor(
+            places[self.codes].astype(float), {float(j): str(x) for j, x in enumerate(names)}
+        )
 
     def holds_numbers(self) -> checks.Flags:
         return self._is_number[self.codes]

@@ -76,7 +76,7 @@ def _results(
     tested = size.counts(decimal) if size else None
     if isinstance(options.tested, int):
         tested = np.full(count, options.tested)
-    given = {role: named[role] for role in ("result", "failed", "survived") if role in named}
+    given: dict[str, Column] = {x: named[x] for x in ("result", "failed", "survived") if x in named}
     if not given:
         return tested, None
     role, first = next(iter(given.items()))

@@ -29,9 +29,7 @@ class ReadWarning(UserWarning):
 
         Examples
         --------
-        >>> import hashlib
-    import math
-    import warnings
+        >>> import warnings
         >>> warnings.simplefilter("error", osf.ReadWarning)  # insist on explicit options
     """
 

@@ -23,7 +23,7 @@ def group_rows(columns: Iterable[NDArray[Any]], count: int) -> Counts:
 
 class Rows(NamedTuple):
     time: Floats
-    stress: dict[str, Floats | Factor]
+    stress: dict[str, Any]  # amounts, or a Factor
     tested: Counts
     failed: Counts
 
@@ -40,7 +40,7 @@ class Rows(NamedTuple):
         cells = group_rows([*self.stress_values(), self.time, *apart], len(self.time))
         rows = np.empty(cells.max() + 1, dtype=np.int64)
         rows[cells] = np.arange(len(cells))
-        stress = {
+        stress: dict[str, Any] = {
             name: x._replace(values=x.values[rows]) if isinstance(x, Factor) else x[rows]
             for name, x in self.stress.items()
         }

@@ -5,8 +5,10 @@ that the user has named.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oneshot_fast._files import vocabulary
 from oneshot_fast._files.columns import Column
@@ -23,7 +25,7 @@ SEEN_AGAIN = (
 )
 
 
-def _from_counts(rows: Rows) -> Iterator[Floats]:
+def _from_counts(rows: Rows) -> Iterator[NDArray[Any]]:
     """What people work out beside their counts."""
     for count in (rows.failed, rows.tested - rows.failed):
         share = count / np.maximum(rows.tested, 1)
@@ -115,7 +117,7 @@ def check_size_column(size: Column, outcome: Column, rows: Rows) -> None:
     """Beside failures of 0 or 1, a column such as "count" may be a frequency."""
     cells = group_rows([*rows.stress_values(), rows.time], len(rows.time))
     single = rows._replace(tested=np.ones_like(rows.tested))
-    if _looks_like_frequencies(rows.tested * 1.0, cells, single):
+    if _looks_like_frequencies(rows.tested.astype(float), cells, single):
         raise ValueError(
             f"column {size.name!r} may count the devices tested, or those with each row's result. "
             f"Give --tested {size.name!r} for the first, or --result {outcome.name!r} with "

@@ -73,8 +73,9 @@ ROLES = {
 }
 SQUASHED = {name.replace(" ", ""): role for role, names in ROLES.items() for name in names}
 MAYBE_TESTED = _words(
-    "n, k, total, tot, units, devices, count, qty, quantity, size, number, total units, total devices, "
-    "number of units, number of devices, no of units, no of devices, n total, n units"
+    "n, k, total, tot, units, devices, count, qty, quantity, size, number, total units, "
+    "total devices, number of units, number of devices, no of units, no of devices, n total, "
+    "n units"
 )
 PERCENT = _words("percent, percentage, pct, perc")
 FRACTION = _words("fraction, frac, proportion, prop")

@@ -1,6 +1,7 @@
 """Many tables of one design."""
 
 import operator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -190,7 +191,7 @@ class BatchFit(Predictions, Stored):
         return Fit(solved._replace(params=kept.copy()))
 
     def __len__(self) -> int:
-        return self.status.shape[-1]
+        return int(self.status.shape[-1])
 
     def __bool__(self) -> bool:
         return True
@@ -218,9 +219,9 @@ def make_batch(
 ) -> BatchFit:
     betas, model = checks.beta_values(beta), source.model
     model.check_betas(betas.max())
+    parts: Iterable[Any] = source.solve(betas.ravel(), bool(cov), False)
     status, iterations, params, se, matrices, _, _ = (
-        part if betas.ndim or part is None else part[0]
-        for part in source.solve(betas.ravel(), bool(cov), False)
+        part if betas.ndim or part is None else part[0] for part in parts
     )
     return BatchFit(
         params, se, matrices, status, iterations, model.names,

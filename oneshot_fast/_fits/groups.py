@@ -28,9 +28,10 @@ class Groups(Stored):
 
     def solve(self, betas: Floats, cov: bool, states: bool) -> Solved:
         model, edges, count = self.model, self.edges, len(self.edges) - 1
-        time, tested, columns, failed = (
-            x if self.order is None else x[self.order] for x in (*model.cells(), self.data.failed)
-        )
+        order = slice(None) if self.order is None else self.order
+        time, tested, columns = model.cells()
+        time, tested, columns = time[order], tested[order], columns[order]
+        failed = self.data.failed[order]
         solved = solving.blank(model, (len(betas), count), cov, states)
 
         def fit_piece(first: int, last: int, cancel: Cancel) -> bool:

@@ -60,7 +60,7 @@ def _named(frame: Any) -> dict[str, Any] | None:
 def restriction(m: Restriction, names: tuple[str, ...]) -> Floats:
     """m from its entries, a parameter's name, or a mapping of names to entries."""
     m = {m: 1.0} if isinstance(m, str) else labels.by_label(m)
-    if (columns := _named(m)) is not None and len(m) == 1:  # type: ignore[arg-type]
+    if (columns := _named(m)) is not None and len(m) == 1:
         m = {name: np.asarray(column)[0] for name, column in columns.items()}
     if isinstance(m, Mapping):
         for name in m:

@@ -121,7 +121,8 @@ def wald_parameters(
     model: Model, params: Floats, se: Floats, states: Floats, bounds: Bounds
 ) -> Floats:
     """Shape (..., P, 2)."""
-    ends = np.stack(normal_bounds(*working_parameters(model, params, se, states), bounds), axis=-1)
+    centre, spread = working_parameters(model, params, se, states)
+    ends = np.stack(normal_bounds(centre, spread, bounds), axis=-1)
     ends = np.where(model.positive[:, None], from_log(ends), ends)
     if model.dud_trials:
         duds = _duds_bounds(params[..., -1], se[..., -1], model.dud_trials, bounds)

@@ -102,8 +102,8 @@ class Profile:
             centre = float(grid[best])
             if rises[best] == 0:
                 break
-            grid = np.append(np.linspace(*grid.take([best - 1, best + 1], mode="clip"), 6), centre)
-            grid.sort()
+            low, high = grid.take([best - 1, best + 1], mode="clip")
+            grid = np.sort(np.append(np.linspace(low, high, 6), centre))
         return centre
 
     def _draw(self, count: int, seed: int, bad: Floats | None) -> Counts:
@@ -123,11 +123,15 @@ class Profile:
         """The share of the tables whose signed root lies as far from the bound as the observed
         one. Ties count, which errs on the safe side, and so do tables that cannot be solved."""
         model, threads = self.model, workers.thread_count(None)
-        search = "local" if model.is_curved else None  # speed: they start from their own truth
+        # Speed: these start from their own truth, where the cells that are bad are known.
+        search = "local" if model.is_curved or model.options.contamination else None
         start, count, times = self.held.states[0], len(tables), np.ones(len(tables), dtype=int)
         if np.minimum(tables, model.tested - tables).sum() < 4 * count:  # speed: most are equal
             tables, times = np.unique(tables, axis=0, return_counts=True)
-        free = restricted.lowest(model, tables, self.beta, search=search, threads=threads)
+        near = start if model.options.contamination else None
+        free = restricted.lowest(
+            model, tables, self.beta, start=near, search=search, threads=threads
+        )
         restriction = target.restriction(working)
         search = "local" if restriction.tie else search
         held = restricted.lowest(model, tables, self.beta, restriction, start, search, threads)
@@ -201,7 +205,7 @@ class Profile:
 
 
 def _bad_cells(solution: Solution) -> Floats | None:
-    return solution.bad_cells() * 1.0 if solution.model.options.contamination else None
+    return solution.bad_cells().astype(float) if solution.model.options.contamination else None
 
 
 def estimate(solution: Solution, question: Question, bounds: Bounds) -> Estimate:

@@ -53,9 +53,7 @@ def _paired(
     model: Model, name: str, amounts: ArrayLike, stress: Stress
 ) -> tuple[ArrayLike, Floats]:
     """A pandas column of times or shares is paired with one of stresses by their labels."""
-    is_condition = hasattr(stress, "iloc") and np.ndim(stress) == 1 and (  # type: ignore[arg-type]
-        len(model.stress_names) != 1 or model.stress_names[0] in stress.index  # type: ignore[union-attr]
-    )  # fmt: skip
+    is_condition = labels.is_one_condition(stress, model.stress_names)
     if hasattr(amounts, "iloc") and not is_condition:
         amounts, stress = labels.aligned({name: amounts, "stress": stress}).values()
     return amounts, model.columns_at(stress)

@@ -48,8 +48,10 @@ def lowest(
     """The least objective over shapes that are not negative. `start` is a state."""
     formula = model.formula if search is None else model.formula_for(search)
 
-    is_guided = start is not None and (model.is_curved or restriction.tie is not None)
-    guess = start if is_guided and np.isfinite(states.split(model, start)[1]).all() else None  # type: ignore[arg-type]
+    is_guided = model.is_curved or restriction.tie is not None or search == "local"
+    guess = None
+    if start is not None and is_guided and np.isfinite(states.split(model, start)[1]).all():
+        guess = start
 
     def solve(tables: Counts, rows: list[list[float]]) -> Lowest:
         is_plain = not (rows or restriction.tie or search)

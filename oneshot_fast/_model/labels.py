@@ -72,6 +72,12 @@ def aligned(given: dict[str, Any]) -> dict[str, Any]:
     return {name: align(name, values) for name, values in given.items()}
 
 
+def is_one_condition(stress: Any, names: Sequence[str]) -> bool:
+    """Whether a pandas Series runs over the stresses, and not over conditions."""
+    index = _index_of(stress)
+    return index is not None and np.ndim(stress) == 1 and (len(names) != 1 or names[0] in index)
+
+
 def has_names(labels: Any) -> bool:
     """Whether pandas labels say more than their position does."""
     return list(labels) != list(range(len(labels)))

@@ -123,7 +123,7 @@ class Model(Stored):
 
     @property
     def free(self) -> int:
-        return self.size - len(self.held)
+        return int(self.size) - len(self.held)
 
     @cached_property
     def column_stresses(self) -> list[tuple[str, str | None]]:
@@ -228,7 +228,7 @@ class Model(Stored):
     def columns_at(self, stress: Stress, name: str = "stress") -> Floats:
         """The columns for conditions that a user asks about, stresses on the last axis."""
         names = self.stress_names
-        if hasattr(stress, "iloc") and (len(names) != 1 or names[0] in stress.index):  # type: ignore[union-attr]
+        if labels.is_one_condition(stress, names):
             stress = labels.by_label(stress)
         given = {} if stress is None else labels.named_columns(stress)
         if given is None and self.levels:

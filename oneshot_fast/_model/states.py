@@ -57,6 +57,6 @@ def from_format_1(model: Model, theta: Floats, cov: Floats | None = None) -> Flo
     centred[0] = np.eye(model.size)[0]
     matrix, known = framing(model, model.plan.frame, origin)
     causes = theta.shape[-1] // model.size
-    matrix = np.kron(np.eye(causes), matrix @ centred)
+    matrix = np.asarray(np.kron(np.eye(causes), matrix @ centred), dtype=float)
     moved = None if cov is None else matrix @ cov @ matrix.T
     return join(model.plan.frame, theta @ matrix.T + np.tile(known, causes), moved)

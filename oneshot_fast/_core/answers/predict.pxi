@@ -221,7 +221,8 @@ cdef void predict_solutions(const Form* form, int64_t tables, const double* solu
             slope = answer_working(form, SCALE, head, asked.columns, columns_at, amount, other)
             slope -= head[used - 1] if form.duds else splat(0)
             bound = choose(less(working, splat(INFINITY)), bound, muladd(
-                splat(lane(scores, 0)), spread_of(other, size, &solutions[used], solution_at), slope))
+                splat(lane(scores, 0)), spread_of(other, size, &solutions[used], solution_at),
+                slope))
         # Where duds alone make up a quantile's share, it is 0 and has no Wald bound above.
         answer[1] = choose(at_most(working, splat(-INFINITY)), splat(0), answer[1])
         bound = choose(at_most(working, splat(-INFINITY)), working, bound)

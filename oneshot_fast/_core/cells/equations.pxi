@@ -41,7 +41,8 @@ cdef void fill_alike(int dist, Terms* terms, int count, double beta) noexcept no
     fill_terms(dist, packed, vectors, beta, NO_LOGS)
     for i in range(count):
         source, j = &packed[i // WIDTH], i % WIDTH
-        terms[i].failure, terms[i].survival = spread(&source.failure, j), spread(&source.survival, j)
+        terms[i].failure = spread(&source.failure, j)
+        terms[i].survival = spread(&source.survival, j)
         terms[i].rise, terms[i].rise_rate = spread(&source.rise, j), spread(&source.rise_rate, j)
         terms[i].fall, terms[i].fall_rate = spread(&source.fall, j), spread(&source.fall_rate, j)
         terms[i].failure_power = spread(&source.failure_power, j)

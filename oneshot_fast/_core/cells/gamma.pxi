@@ -40,7 +40,8 @@ cdef inline Tail lower_tail(lanes k, lanes x, mask wanted) noexcept nogil:
 
 cdef inline Tail upper_tail(lanes k, lanes x, mask wanted) noexcept nogil:
     """T(n) = x + 2n + 1 - k + (n + 1)(k - n - 1) / T(n + 1), upwards from a depth that each lane
-    takes from its own k and x, so that neighbours change no bit. Q is x^k e^-x / (Gamma(k) T(0))."""
+    takes from its own k and x, so that neighbours change no bit. Q is x^k e^-x / (Gamma(k) T(0)).
+    """
     cdef lanes depth = (14.0 + splat(120) / x + 3.5 * root(k)) * splat(0.25 if IS_SINGLE else 1)
     cdef lanes inverse = splat(0), slope = splat(0), bend = splat(0), excess = x - k
     cdef lanes order, part = splat(0), pull, value = splat(1)

@@ -92,7 +92,8 @@ cdef int fit_block(Workspace* work, const int64_t* failed, int tables, unsigned 
         found = valid & finish_block(lock, tables, betas[index], out, row)
     for i in range(tables if is_open or ~found else 0):
         if found >> i & 1:
-            if not (is_open and (lock.leads[i].count or rounds_needed(work.plan, &lock.leads[i]) > 1)):
+            if not (is_open and (lock.leads[i].count
+                                 or rounds_needed(work.plan, &lock.leads[i]) > 1)):
                 continue
             for j in range(size):
                 minimum[j] = (<double*>&lock.theta[i // WIDTH * size + j])[i % WIDTH]

@@ -72,7 +72,8 @@ cdef void write_derivatives(Workspace* work, const Working* working,
     cdef const Point* point = &work.newton.current
     cdef const Form* form = &work.plan.basis.model.form
     cdef Reporter* r = &work.reporter
-    cdef int full = work.plan.basis.parameters, size = work.table.unknowns, shape = 1 + form.stresses
+    cdef int full = work.plan.basis.parameters, size = work.table.unknowns
+    cdef int shape = 1 + form.stresses
     cdef lanes* gradient = r.params
     cdef lanes times = splat(1 + work.table.tuning.beta if math.isfinite(point.value) else NAN)
     cdef int i

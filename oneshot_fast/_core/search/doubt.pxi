@@ -15,7 +15,7 @@ cdef extern from *:
     #define NEAREST_START 1.5  /* but its cell's eta moves by at least this, */
     #define FARTHEST_START 6.0 /* and at most this */
     #define SAME_WAY 0.85      /* the cosine above which two starts would be alike */
-    #define STEEP_DOUBT 3.0    /* from here the minimum, made three times as steep, is a start too */
+    #define STEEP_DOUBT 3.0    /* from here the minimum, three times as steep, is a start too */
     """
     const double START_RISE, NEAREST_START, FARTHEST_START, SAME_WAY, STEEP_DOUBT
 

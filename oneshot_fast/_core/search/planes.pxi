@@ -144,7 +144,8 @@ cdef void lean_on_plane(Chart* chart, const Sketch* sketch, lanes place, int cho
     for i in range(sketch.cells):
         row, inverse = &sketch.rows[i * row_length(size, False)], splat(1) / chart.heights[i]
         is_off = less(splat(ROUGHLY_ON), magnitude(chart.heights[i]))
-        is_below, eta = less(chart.heights[i], splat(0)), combine(row, anchor, size, row[<int>OFFSET])
+        is_below = less(chart.heights[i], splat(0))
+        eta = combine(row, anchor, size, row[<int>OFFSET])
         eta = choose(is_below, smaller(splat(0), chart.aims[i]),
                      larger(splat(0), chart.aims[i])) - eta
         weight = choose(is_below, splat(-1), splat(0.5))

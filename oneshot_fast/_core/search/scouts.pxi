@@ -7,7 +7,7 @@ cdef extern from *:
     #define SCOUT_STEPS 12   /* three times as many for a curved model */
     #define SCOUT_STRIDE 2.0 /* the longest step */
     #define BACK_HOME 0.3    /* this near the minimum, a run would end there; */
-    #define NEARLY_HOME 1.5  /* so it would from here, if a Newton step cut its distance to a third */
+    #define NEARLY_HOME 1.5  /* so it would from here, if a step cut its distance to a third */
     """
     const double SCOUT_STEPS, SCOUT_STRIDE, BACK_HOME, NEARLY_HOME
 
@@ -90,7 +90,8 @@ cdef inline void advance_scouts(Scouts* scouts, Sketch* sketch, double beta, int
         step[j] = choose(is_bowl, newton[j], step[j])
     cdef lanes stride = stride_of(step, model.reach, size)
     # Where a few cells lie far out, the stride overstates how far most of them move.
-    cdef lanes damping = smaller(splat(1), splat(SCOUT_STRIDE * max(1.0, model.reach[size - 1] / 1.6)) / stride)
+    cdef double longest = SCOUT_STRIDE * max(1.0, model.reach[size - 1] / 1.6)
+    cdef lanes damping = smaller(splat(1), splat(longest) / stride)
     cdef mask is_finite = less(stride, splat(INFINITY))
     for j in range(size):
         scouts.theta[j] -= choose(is_finite, damping * step[j], splat(0))

@@ -54,7 +54,8 @@ cdef inline int rounds_needed(const Plan* plan, const Leads* leads) noexcept nog
 cdef bint withstands(Search* search, const Leads* leads) noexcept nogil:
     """Finish the runs that stayed away. False if one ends elsewhere, about as low or lower."""
     cdef const Table* table = search.table
-    cdef double high = search.minimum * margin_for(CLEARLY_HIGHER, table.plan.active, table.unknowns)
+    cdef double high = search.minimum * margin_for(CLEARLY_HIGHER, table.plan.active,
+                                                   table.unknowns)
     cdef double margin = margin_for(ABOUT_AS_LOW, table.plan.active, table.unknowns)
     cdef double tie = margin * search.minimum
     cdef const double* theta

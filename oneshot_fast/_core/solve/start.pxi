@@ -140,7 +140,8 @@ cdef void regress(Starter* starter, Stage stage, const lanes* rows, const Share*
         add_lanes(starter.matrix, size * size)
     if stage == FIND_SHAPE:  # lean to 1, in case the times cannot tell
         weight = splat(1e-3) * trace(starter.matrix, size)
-        starter.vector[0], starter.matrix[0] = starter.vector[0] + weight, starter.matrix[0] + weight
+        starter.vector[0] = starter.vector[0] + weight
+        starter.matrix[0] = starter.matrix[0] + weight
     if size:
         add_ridge(starter.matrix, size, 1e-12, 0)
     factor(starter.matrix, size, 0)
