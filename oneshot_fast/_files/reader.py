@@ -27,10 +27,10 @@ WEAK, GRID, PARTIAL, COMPLETE = range(4)  # how much a row looks like the header
 class ReadWarning(UserWarning):
     """`read` left something out, or assumed something about a column.
 
-        Examples
-        --------
-        >>> import warnings
-        >>> warnings.simplefilter("error", osf.ReadWarning)  # insist on explicit options
+    Examples
+    --------
+    >>> import warnings
+    >>> warnings.simplefilter("error", osf.ReadWarning)  # insist on explicit options
     """
 
 

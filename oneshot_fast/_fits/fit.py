@@ -202,7 +202,7 @@ class Fit(Predictions, Tests, Stored):
         >>> fit = osf.fit(osf.datasets.electro_explosive())
         >>> age = fit.shelf_life(0.9, 25, method="profile")
         >>> round(age, 1), round(fit.reliability(age, 25, 0.9, "lower", method="profile").lower, 6)
-        (3.9, 0.9)
+        (3.8, 0.9)
         """
         share = 1 - checks.fractions("reliability", reliability)
         return shelf.shelf_life(

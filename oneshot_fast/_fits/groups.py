@@ -79,7 +79,7 @@ def fit_groups(
     >>> data = osf.Data(time=[10, 20, 5, 15, 30], tested=10, failed=[2, 5, 0, 0, 0])
     >>> batch = osf.fit_groups(data, ["old", "old", "new", "new", "new"])
     >>> batch.groups.tolist(), batch.ok, batch[1].params.round(4)
-    (['new', 'old'], array([False,  True]), array([0.0299]))
+    (['new', 'old'], array([False,  True]), array([0.0298]))
     """
     check_data(data)
     bound = bind(data, **model)

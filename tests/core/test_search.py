@@ -114,10 +114,12 @@ def test_tables_bred_to_pass_the_shortcuts(dist, stress, time, tested, failed):
 
 
 @pytest.mark.parametrize(
-    "index", [154, 218, 499, 576, 719, 1504, 1573, 2185, 3348, 3592, 4147, 4578, 5304, 5465]
+    ("seed", "index"),
+    [(0, i) for i in (154, 218, 499, 576, 719, 1504, 1573, 2185, 3348, 3592, 4147, 4578, 5304)]
+    + [(0, 5465), (1, 677), (1, 1780)],
 )
-def test_trials_that_beat_weaker_searches(index):
-    _, design, dist, beta, tables = trials.trial(0, index)
+def test_trials_that_beat_weaker_searches(seed, index):
+    _, design, dist, beta, tables = trials.trial(seed, index)
     wrong, hard, default = searches(design, tables, beta, dist=dist)
     assert hard.any()
     assert not wrong.any()

@@ -20,7 +20,8 @@ ctypedef struct Chart:
     int count           # -1 until it is drawn
     signed char* sides  # for each plane and cell: -1, 0 or 1
     float* normals
-    int* near           # for each plane: a cell that is nearly on it, or -1
+    signed char* near   # the same for cells that are nearly on it, and 0 for the rest
+    bint* is_thick      # for each plane: whether it has any such cell
     uint64_t* keys      # of the planes that several subsets of cells could give
     Outcome* seen       # for each cell, two
     lanes* aims         # for each cell: the eta that would fit it
@@ -31,7 +32,8 @@ ctypedef struct Chart:
 cdef void lay_out_chart(Chart* chart, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:
     chart.sides = <signed char*>take(cursor, min(MOST_SUBSETS * cells, <size_t>SUBSET_CELLS))
     chart.normals = <float*>take(cursor, MOST_SUBSETS * size * sizeof(float))
-    chart.near = <int*>take(cursor, MOST_SUBSETS * sizeof(int))
+    chart.near = <signed char*>take(cursor, min(MOST_SUBSETS * cells, <size_t>SUBSET_CELLS))
+    chart.is_thick = <bint*>take(cursor, MOST_SUBSETS * sizeof(bint))
     chart.keys = <uint64_t*>take(cursor, MOST_SUBSETS * sizeof(uint64_t))
     chart.seen = <Outcome*>take(cursor, 2 * cells * sizeof(Outcome))
     chart.aims, chart.heights = take_lanes(cursor, cells), take_lanes(cursor, cells)
@@ -42,21 +44,22 @@ cdef void draw_chart(Chart* chart, const Sketch* sketch) noexcept nogil:
     cdef int size = sketch.model.size, keys = 0, index, on_plane, first, i, j
     cdef double normal[MAX_SIZE]
     cdef signed char* sides
-    cdef double height, nearest
+    cdef signed char* near
+    cdef double height
     cdef uint64_t key
     chart.count = 0
     for index in range(chart.source.count):
         if not chart.source.find(chart.source.context, index, normal):
             continue
         sides, key, on_plane, first = &chart.sides[chart.count * sketch.cells], 0, 0, 0
-        chart.near[chart.count], nearest = -1, NEARLY_ON / sketch.cells
+        near, chart.is_thick[chart.count] = &chart.near[chart.count * sketch.cells], False
         for i in range(sketch.cells):
             height = 0
             for j in range(size):
                 height += normal[j] * lane(sketch.rows[i * row_length(size, False) + X + j], 0)
             sides[i] = (height > ROUGHLY_ON) - (height < -ROUGHLY_ON)
-            if 0 < sides[i] * height < nearest and size > 2:
-                chart.near[chart.count], nearest = i, sides[i] * height
+            near[i] = sides[i] * (sides[i] * height * sketch.cells < NEARLY_ON)
+            chart.is_thick[chart.count] |= near[i] != 0
             first, on_plane = first or sides[i], on_plane + (sides[i] == 0)
             key = key * 0x100000001B3ULL + <uint64_t>(2 + first * sides[i])
         if on_plane >= size:
@@ -176,13 +179,15 @@ cdef void choose_planes(Chart* chart, Sketch* sketch, const Group* group, int do
         for i in range(sketch.cells):
             forward += chart.costs[3 * i + 1 + sides[i]]
             backward += chart.costs[3 * i + 1 - sides[i]]
-        i = chart.near[plane]
-        if i >= 0:
-            steep = smaller(steep, smaller(forward - chart.costs[3 * i + 1 + sides[i]],
-                                           backward - chart.costs[3 * i + 1 - sides[i]]))
         if any_lane(less(smaller(forward, backward), floors[PLANE_STARTS - 1])):
             rank_plane(floors, places, forward, splat(2 * plane))
             rank_plane(floors, places, backward, splat(2 * plane + 1))
+        if chart.is_thick[plane]:
+            sides = &chart.near[plane * sketch.cells]
+            for i in range(sketch.cells):
+                forward -= chart.costs[3 * i + 1 + sides[i]]
+                backward -= chart.costs[3 * i + 1 - sides[i]]
+            steep = smaller(steep, smaller(forward, backward))
     for i in range(WIDTH):
         if doubted >> i & 1:
             leads[i].minimum = lane(value, i)

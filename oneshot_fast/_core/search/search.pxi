@@ -46,6 +46,8 @@ cdef inline int rounds_needed(const Plan* plan, const Leads* leads) noexcept nog
         rounds = LAST_ROUND if leads.floor < NEAR_LIMIT else rounds_for(doubt, 0.3, 2)
     else:
         rounds = rounds_for(doubt, 11, 150 if plan.has_every_plane else 14)
+    if not plan.has_every_plane and leads.count > 5:  # so many runs stayed away
+        return LAST_ROUND
     if not plan.has_every_plane and leads.floor < INFINITY:  # a cheaper one may lie close by
         return max(rounds, LAST_ROUND if doubt > 2 or leads.floor < NEAR_LIMIT else 2)
     return max(rounds, 2 if model.size > 2 and leads.floor < 1 else 1)
