@@ -153,7 +153,7 @@ class Column:
         return found | self.holds_numbers()
 
     def factor(self, decimal: str) -> Factor:
-        if (missing := self.holds_text(lambda x: is_blank(x) or x == UNCALCULATED)).any():
+        if (missing := self.holds_text(lambda x: is_missing(x) or x == UNCALCULATED)).any():
             self.refuse(missing, "")
         if self._is_number.all() and not any(unit for _, _, unit in self.parsed):
             pairs = zip(self.distinct, self.parsed, strict=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oneshot_fast._files import ages, body, outcomes, rules
+from oneshot_fast._files import ages, body, outcomes, rules, vocabulary
 from oneshot_fast._files.columns import Column, decimal_mark, is_blank
 from oneshot_fast._files.header import (
     LEFT_OUT,
@@ -175,6 +175,8 @@ def read_listing(
     elif is_cells and header.has_vague_size and len(counts) == 2 and rows.failed.max() == 1:
         rules.check_size_column(counts[0], counts[1], rows)
     if not options.independent and (is_cells or layout == "device"):
+        others = [columns[j] for j in header.having("derived", "guessed") if j in columns]
+        counts += [each for each in others if vocabulary.is_running_count(each.name)]
         rules.check_one_shot(rows, counts, labels, notes)
     _explain(header, columns, notes)
     return Reading(rows.cells() if is_cells else rows.merged()[0], notes, rows, labels)

@@ -139,6 +139,10 @@ def is_cumulative(header: str) -> bool:
     return bool(CUMULATIVE.search(" ".join(_split(header))))
 
 
+def is_running_count(header: str) -> bool:
+    return is_cumulative(header) and bool(re.search("failed|survived", role_of(header)))
+
+
 def is_at_risk(header: str) -> bool:
     return bool({"risk", "entering"}.intersection(_split(header)))
 
@@ -168,7 +172,10 @@ def role_of(header: Cell) -> str:
     if slash and role_of(below).endswith("tested") and key_of(above):  # as in failed/tested
         role = "failed" if key_of(above) in ("r", "x") else role_of(above).removeprefix("maybe ")
         return f"{role} share" if role in ("failed", "survived") else "unknown"
-    words = CUMULATIVE.sub("", " ".join(_split(bare))).split()
+    if is_cumulative(bare):
+        role = role_of(CUMULATIVE.sub("", " ".join(_split(bare))) + "%" * ("%" in text))
+        return f"maybe {role}" if role in ("failed", "survived") else role
+    words = _split(bare)
     words = words if "".join(words) not in ("failed", "tested", "time", "stress") else [name]
     if len(words) > 1 and words[-1] in TIME_UNITS | TEMPERATURE_UNITS and name != "p f":
         *shorter, last = words

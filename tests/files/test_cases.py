@@ -87,6 +87,8 @@ def test_other_ways_to_write_one_table(text, options):
         ("type,age,n,dead|1,2,9,1|2,2,9,3|5,2,9,2|1,4,9,3", "--factor"),
         ("temp,n,dead|1,9,1|2,9,3", "--time 1.*lognormal"),
         ("a,b,c,d|x,1,2,3|y,2,3,4", "no failed column and no time column among 'a'"),
+        ("hours,n,Cumulative failed|1,50,1|2,50,3", "running total"),
+        ("hours,n,failed,cum failed|1,50,1,1|2,50,3,4|3,50,2,6", "running total"),
         ("hours,at risk,failed|1,50,1|2,45,3", "--independent"),
         ("temp,hours,n,dead|1,1,50,2|1,2,48,3|1,3,44,1|2,1,50,5|2,2,45,9", "--independent"),
         ("hours,n,dead|" + "|".join(f"{t},50,{t + 9}" for t in range(1, 30)), "--independent"),

@@ -35,6 +35,8 @@ cdef inline int rounds_needed(const Plan* plan, const Leads* leads) noexcept nog
     cdef int cells = min(plan.active, <int>LANE_CELLS), rounds
     if not leads.doubt < INFINITY or plan.basis.recipe.search == SEARCH_EXHAUSTIVE:
         return LAST_ROUND
+    if leads.doubt == 0 and leads.floor == INFINITY:  # speed: most tables
+        return 1
     if model.contamination:  # the doubt is the number of bad cells expected
         return rounds_for(leads.doubt * (3 if model.is_ragged or cells <= 2 * model.size else 1),
                           0.45, 1.2 + 0.03 * cells)
