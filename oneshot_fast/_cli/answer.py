@@ -20,13 +20,13 @@ METHOD_NAMES = {
 }
 
 
-def number(value: float | str, digits: int = 4) -> str:
+def number(value: float | str) -> str:
     if isinstance(value, str):
         return value
     # A reliability of 0.99999 must not be shown as 1.
     nines = int(-np.log10(1 - value)) if 0.99 < value < 1 else 0
     whole = int(np.log10(value)) + 1 if 1 < value < 1e7 else 0
-    return f"{value:.{min(16, max(digits, whole, nines + 2))}g}"
+    return f"{value:.{min(16, max(4, whole, nines + 2))}g}"
 
 
 class Ask(NamedTuple):
@@ -101,6 +101,11 @@ class Answer(NamedTuple):
             return [f"{opening}{',' * bool(where)} {self.claims[0].sentence()}.", self.basis]
         listed = (f"  {claim.sentence()}" for claim in self.claims)
         return [opening.removesuffix(",") + ":", *listed, self.basis]
+
+    def oldest_age(self) -> float:
+        """The greatest finite age that a claim speaks of, or 0."""
+        ages = (x.amount if x.kind == "reliability" else x.bound for x in self.claims)
+        return max((age for age in ages if age < np.inf), default=0)
 
     def to_dict(self) -> dict[str, Any]:
         claims = [claim._asdict() for claim in self.claims]

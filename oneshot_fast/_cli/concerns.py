@@ -58,8 +58,7 @@ def reach(model: Model, data: osf.Data, found: Answer) -> list[str]:
                 f"Extrapolation: {name} = {value:g} is {gap:g} {way} the range tested ({low:g} to "
                 f"{high:g}){widths}. The {relation} relation must hold that far."
             )
-    ages = [x.amount if x.kind == "reliability" else x.bound for x in found.claims]
-    oldest, last = max((age for age in ages if age < np.inf), default=0), data.time[used].max()
+    oldest, last = found.oldest_age(), data.time[used].max()
     if oldest > last > 0:
         lines.append(
             f"Extrapolation: time {number(oldest)} is {oldest / last:.3g} times the longest tested "

@@ -29,8 +29,7 @@ def _image(draw: Callable[[Any], object]) -> str:
 def _draw_bound(analysis: Analysis, axes: Any) -> None:
     """The same bound as the answer's, over time."""
     found, data = analysis.answer, analysis.reading.data
-    ages = [x.amount if x.kind == "reliability" else x.bound for x in found.claims]
-    last = 1.5 * (max((age for age in ages if age < np.inf), default=0) or data.time.max())
+    last = 1.5 * (found.oldest_age() or data.time.max())
     times = last * np.linspace(0, 1, 11) ** 1.5
     ask = found.ask._replace(use=found.stress, times=times.tolist(), has_mission=True)
     ask = ask._replace(shelf_life=None, quantiles=[])
@@ -80,9 +79,9 @@ def _figures(analysis: Analysis) -> list[tuple[str, str]]:
     return figures
 
 
-def _rows(columns: dict[str, Any], names: list[str]) -> list[list[str]]:
-    shown = (columns[name][:MOST_ROWS] for name in names)
-    return Table(names, list(zip(*shown, strict=True)), digits=10).strings()
+def _rows(columns: dict[str, Any]) -> list[list[str]]:
+    shown = (column[:MOST_ROWS] for column in columns.values())
+    return Table(list(columns), list(zip(*shown, strict=True)), digits=10).strings()
 
 
 def _question(analysis: Analysis) -> str:
@@ -101,7 +100,6 @@ def render(analysis: Analysis, source: str, command: str) -> bytes:
     )  # fmt: skip
     template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
     data = analysis.reading.data
-    columns = data.design._columns(failed=data.failed)
     cells = analysis.cell_table(np.arange(min(len(data), MOST_ROWS))) if analysis.fits else None
     page: str = environment.from_string(template).render(
         source=source,
@@ -109,7 +107,7 @@ def render(analysis: Analysis, source: str, command: str) -> bytes:
         answer=analysis.answer.lines(),
         warnings=analysis.warnings,
         reading=analysis.reading_lines(),
-        data=_rows(columns, list(columns)),
+        data=_rows(data.design._columns(failed=data.failed)),
         more=max(0, len(data) - MOST_ROWS),
         assumptions=analysis.assumptions(),
         heading=analysis.heading() if analysis.fits else None,

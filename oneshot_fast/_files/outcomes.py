@@ -14,13 +14,17 @@ from oneshot_fast._model.checks import Counts, Flags
 OUT_OF = re.compile(r"'?(\d+)\s*(?:/|⁄|of|out of)\s*(\d+)")
 
 
+def _is_ratio(cell: Cell) -> bool:
+    return bool(OUT_OF.fullmatch(text_of(cell)))
+
+
 def holds_ratios(column: Column) -> bool:
-    return bool(column.holds_text(lambda cell: bool(OUT_OF.fullmatch(text_of(cell)))).any())
+    return bool(column.holds_text(_is_ratio).any())
 
 
 def ratios(column: Column) -> tuple[Counts, Counts]:
     """The 10 and the 3 of 3/10."""
-    good = column.holds_text(lambda cell: bool(OUT_OF.fullmatch(text_of(cell))))
+    good = column.holds_text(_is_ratio)
     if not good.all():
         column.refuse(~good, "is not a count out of a total, such as 3/10")
     above, below = (part.counts(".") for part in column.parts(lambda x: OUT_OF.findall(str(x))[0]))
