@@ -39,15 +39,15 @@ def targets_x86() -> bool:
     return "x86_64" in target and "arm64" not in target
 
 
-SETS = ["portable", "avx2"] if targets_x86() else ["portable"]
-CHOICE = ["-DOSF_HAS_AVX2_BUILD"] if targets_x86() else []
+SETS = list(SETTINGS["INSTRUCTION_SETS"]) if targets_x86() else ["portable"]
+CHOICE = ["-DOSF_BUILDS=" + " ".join(f"BUILD({name})" for name in SETS)]
 
 
 class BuildWithLibrary(build_ext):
     def compile_object(self, name: str, source: Path, flags: list[str]) -> str:
         folder = Path(self.build_temp, name)
         [target] = self.compiler.object_filenames([str(source)], output_dir=str(folder))
-        kernels = GENERATED / CORE / ("rough.c" if "-DOSF_SINGLE" in flags else "exact.c")
+        kernels = GENERATED / CORE / f"{'single' if '-DOSF_SINGLE' in flags else 'double'}_precision.c"
         newest = max(path.stat().st_mtime for path in [source, kernels, *HEADERS])
         if self.force or not os.path.exists(target) or os.path.getmtime(target) < newest:
             hidden = ["-fvisibility=hidden", "-ffunction-sections", "-fdata-sections"]
@@ -80,7 +80,7 @@ class BuildWithLibrary(build_ext):
             single, name = job
             flags = [f"-DOSF_SET={name}", *SETTINGS["INSTRUCTION_SETS"][name]]
             flags += ["-DOSF_SINGLE"] * single
-            return self.compile_object(name + "_rough" * single, BUILDS / "kernels.c", flags)
+            return self.compile_object(name + "_single" * single, BUILDS / "kernels.c", flags)
 
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             objects = list(pool.map(build, product([False, True], SETS)))
@@ -110,7 +110,7 @@ def extension(name: str, *flags: str) -> Extension:
 
 modules = [extension("_core.engine", *CHOICE), extension("capi")]
 modules += [extension(f"_core.{name}") for name in ("sampling", "tally", "handles")]
-kernels = [extension("_core.exact"), extension("_core.rough")]  # translated, but no modules
+kernels = [extension(f"_core.{name}_precision") for name in ("double", "single")]  # no modules
 translated = cythonize(
     modules + kernels, build_dir=str(GENERATED), compiler_directives=SETTINGS["DIRECTIVES"]
 )

@@ -120,7 +120,7 @@ def instruction_set() -> str:
 
     Examples
     --------
-    >>> osf.instruction_set() in ("avx2", "portable")
+    >>> osf.instruction_set() in ("avx512", "avx2", "portable")
     True
     """
     return _engine.INSTRUCTION_SET

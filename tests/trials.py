@@ -10,6 +10,7 @@ import oneshot_fast as osf
 DISTS = ("exponential", "weibull", "lognormal", "loglogistic")
 KINDS = ("even", "uneven", "clustered", "unequal", "rare", "single", "scattered")
 BETAS = (0.05, 0.2, 0.3, 0.5, 0.5, 0.8, 1.0, 1.0, 1.5)
+OTHERS = ("held shape", "held slope", "held rate", "mixture", "duds", "varying shape", "gamma")
 
 
 def levels(rng, kind, count):
@@ -70,3 +71,35 @@ def trial(seed, index, effort=1.0):
     plan = design(rng, kind, stresses, dist)
     count = max(8, int(effort * min(1000, 12_000 / len(plan) / max(1, stresses))))
     return kind, plan, dist, float(rng.choice(BETAS)), tables(rng, plan, kind, dist, count)
+
+
+def other_model(rng, name, plan, dist):
+    """Options of this kind for the design. Held values are plausible, not true."""
+    stresses = len(plan.stress_names)
+    shaped = "weibull" if dist == "exponential" else dist
+    if name == "held slope" and stresses:
+        slope = rng.uniform(0, 2) / np.ptp(plan.stress.reshape(len(plan), -1)[:, 0])
+        return {"dist": dist, "fixed": {"alpha1": slope}}
+    if name == "held rate":
+        return {"dist": shaped, "fixed": {"alpha0": rng.uniform(0.1, 1) / np.median(plan.time)}}
+    if name == "mixture":
+        return {"dist": dist, "contamination": 0.05}
+    if name == "duds":
+        return {"dist": dist, "duds": True}
+    if name == "varying shape" and stresses:
+        return {"dist": shaped, "shape_stress": True}
+    if name in ("gamma", "varying shape"):
+        return {"dist": "gamma"}
+    return {"dist": shaped, "fixed": {"shape": rng.choice([0.7, 1, 2])}}
+
+
+def other_trial(seed, index, effort=0.2):
+    """As `trial`, with the options of a restricted design or another model in place of `dist`."""
+    name = OTHERS[index // len(KINDS) % len(OTHERS)]
+    _, plan, dist, beta, failed = trial(seed, index, effort)
+    rng = np.random.default_rng([seed, index, 1])
+    if name == "duds":
+        failed = failed + rng.binomial(plan.tested - failed, rng.choice([0, 0.02, 0.1]))
+    if name == "mixture" or (not name.startswith("held") and rng.random() < 0.4):
+        beta = 0.0
+    return name, plan, other_model(rng, name, plan, dist), beta, failed

@@ -35,9 +35,13 @@ from oneshot_fast._core.interface cimport (
 
 
 cdef extern from "builds/choose.h" nogil:
-    bint can_run_avx2()
-    const void* public_table(bint avx2)
-    const void* exact_kernels(bint avx2)
+    enum:
+        MOST_BUILDS
+    ctypedef struct Build:
+        const char* name
+        const void* (*table)() noexcept nogil
+        const void* (*kernels)() noexcept nogil
+    int usable_builds(Build* found)
 
 cnp.import_array()
 
@@ -50,14 +54,18 @@ BLOCK = interface.BLOCK
 RELIABILITY, QUANTILE = interface.RELIABILITY, interface.QUANTILE
 MEAN_LIFE, SCALE = interface.MEAN_LIFE, interface.SCALE
 
-AVAILABLE = ("avx2", "portable") if can_run_avx2() else ("portable",)
+cdef Build builds[MOST_BUILDS]
+AVAILABLE = tuple([builds[i].name.decode() for i in range(usable_builds(builds))])
+if not AVAILABLE:
+    raise ImportError("this copy of oneshot_fast was compiled for another processor: run "
+                      '"make clean" and build it again')
 INSTRUCTION_SET = os.environ.get("ONESHOT_FAST_ISA", "").strip().lower() or AVAILABLE[0]
 if INSTRUCTION_SET not in AVAILABLE:
-    raise ImportError(f"ONESHOT_FAST_ISA is {INSTRUCTION_SET!r}, but this machine can only run "
-                      + " or ".join(map(repr, AVAILABLE)))
+    raise ImportError(f"ONESHOT_FAST_ISA is {INSTRUCTION_SET!r}, but on this machine this copy can "
+                      "only run " + " or ".join(map(repr, AVAILABLE)))
 
-cdef bint is_avx2 = INSTRUCTION_SET == "avx2"
-cdef const Kernels* kernels = <const Kernels*>exact_kernels(is_avx2)
+cdef Build build = builds[<int>AVAILABLE.index(INSTRUCTION_SET)]
+cdef const Kernels* kernels = <const Kernels*>build.kernels()
 cdef object empty = np.empty
 
 
@@ -66,7 +74,7 @@ cdef const Kernels* active_kernels() noexcept nogil:
 
 
 cdef const void* active_table() noexcept nogil:
-    return public_table(is_avx2)
+    return build.table()
 
 
 class Refused(ValueError):

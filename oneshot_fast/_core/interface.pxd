@@ -142,7 +142,7 @@ ctypedef struct Planes:
     void* context
     bint (*find)(void* context, int index, double* normal) noexcept nogil
 
-ctypedef struct RoughKernels "RoughKernels":
+ctypedef struct SingleKernels "SingleKernels":
     size_t (*lay_out)(const Model* model, int cells, uintptr_t memory) noexcept nogil
     void (*adopt)(void* rough, const Model* model, const double* rows, int cells,
                   const Planes* planes) noexcept nogil

@@ -3,7 +3,12 @@
 # Contraction is off so that only muladd() fuses: the compiler cannot round two copies of a
 # formula differently, and a table's result does not depend on where it sits in a batch.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing", "-fno-wrapv"]
-INSTRUCTION_SETS = {"portable": [], "avx2": ["-mavx2", "-mfma", "-DOSF_AVX2"]}
+# The fastest first. choose.h tests for the same features at run time.
+INSTRUCTION_SETS = {
+    "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma", "-DOSF_AVX512"],
+    "avx2": ["-mavx2", "-mfma", "-DOSF_AVX2"],
+    "portable": [],
+}
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

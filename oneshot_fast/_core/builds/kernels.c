@@ -11,20 +11,20 @@
 #define FOR_SET(name, set) PASTE(name, set)
 #define QUOTE(text) #text
 #define QUOTED(text) QUOTE(text)
-#define ROUGH_KERNELS FOR_SET(rough_kernels, OSF_SET)
-#define EXACT_KERNELS FOR_SET(exact_kernels, OSF_SET)
+#define SINGLE_KERNELS FOR_SET(single_kernels, OSF_SET)
+#define DOUBLE_KERNELS FOR_SET(double_kernels, OSF_SET)
 #define PUBLIC_TABLE FOR_SET(public_table, OSF_SET)
 
 /* Cython cannot initialise a constant. These give it tables that lie in read-only memory. */
 #define CONSTANT(type, ...) ({ static const type constant = {__VA_ARGS__}; &constant; })
-#define CONSTANT_ROUGH(...) CONSTANT(RoughKernels, __VA_ARGS__)
+#define CONSTANT_SINGLE(...) CONSTANT(SingleKernels, __VA_ARGS__)
 #define CONSTANT_KERNELS(...) CONSTANT(Kernels, __VA_ARGS__)
 #define CONSTANT_API(...) CONSTANT(osf_api, OSF_API_VERSION, QUOTED(OSF_SET), __VA_ARGS__)
 
 #ifdef OSF_SINGLE
-#define __pyx_module_is_main_oneshot_fast___core__rough FOR_SET(rough_is_main, OSF_SET)
-#include "rough.c"
+#define __pyx_module_is_main_oneshot_fast___core__single_precision FOR_SET(single_is_main, OSF_SET)
+#include "single_precision.c"
 #else
-#define __pyx_module_is_main_oneshot_fast___core__exact FOR_SET(exact_is_main, OSF_SET)
-#include "exact.c"
+#define __pyx_module_is_main_oneshot_fast___core__double_precision FOR_SET(double_is_main, OSF_SET)
+#include "double_precision.c"
 #endif

@@ -6,9 +6,10 @@
 
 __attribute__((visibility("default"))) const osf_api *osf_get_api(int version) {
     const char *asked = getenv("ONESHOT_FAST_ISA");
-    if (version > OSF_API_VERSION) return NULL;
-#ifdef OSF_HAS_AVX2_BUILD
-    __builtin_cpu_init(); /* the caller may be a constructor that runs before ours */
-#endif
-    return public_table(can_run_avx2() && !(asked && strcasecmp(asked, "portable") == 0));
+    Build builds[MOST_BUILDS];
+    int count = usable_builds(builds), chosen = 0;
+    if (version > OSF_API_VERSION || count == 0) return NULL;
+    for (int i = 0; asked && i < count; i++)
+        if (strcasecmp(asked, builds[i].name) == 0) chosen = i;
+    return builds[chosen].table();
 }

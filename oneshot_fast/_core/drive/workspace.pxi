@@ -2,9 +2,9 @@
 
 cdef extern from *:
     """
-    const void *ROUGH_KERNELS(void);
+    const void *SINGLE_KERNELS(void);
     """
-    const RoughKernels* rough_kernels "ROUGH_KERNELS"() noexcept nogil
+    const SingleKernels* single_kernels "SINGLE_KERNELS"() noexcept nogil
 
 ctypedef struct Workspace:
     const Plan* plan
@@ -32,7 +32,7 @@ cdef size_t lay_out_workspace(Workspace* work, uintptr_t cursor, const Recipe* r
     lay_out_newton(&work.newton, &cursor, recipe.form.causes * model.size)
     lay_out_reporter(&work.reporter, &cursor, recipe.form.causes * model.size)
     lay_out_lockstep(&work.lockstep, &cursor, &model, lane_cells)
-    summary.kernels, summary.rough = rough_kernels(), <void*>cursor
+    summary.kernels, summary.rough = single_kernels(), <void*>cursor
     cursor = (summary.kernels.lay_out(&model, lane_cells, cursor) if for_real
               else cursor + summary.kernels.lay_out(&model, lane_cells, 0))
     lay_out_table(&work.table, &cursor, &model, (cells + WIDTH - 1) // WIDTH)

@@ -180,6 +180,6 @@ cdef public const osf_api* public_table "PUBLIC_TABLE"() noexcept nogil:
         api_fit_solutions, api_reliability, api_quantile, api_mean_life)
 
 
-cdef public const void* exact_kernels "EXACT_KERNELS"() noexcept nogil:
+cdef public const void* double_kernels "DOUBLE_KERNELS"() noexcept nogil:
     return constant_kernels(create_plan, create_workspace, fit_tables, fit_groups, evaluate,
                             describe_cells, predict_solutions, relate)

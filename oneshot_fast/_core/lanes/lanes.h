@@ -1,7 +1,7 @@
 /* Lane arithmetic: a GCC/Clang vector type and the primitives that C has no operator for.
  *
- * OSF_AVX2 selects 32-byte vectors with fused multiply-add; without it vectors have 16 bytes
- * (SSE2, NEON, or whatever the compiler makes of them). OSF_SINGLE selects single precision.
+ * OSF_AVX512 and OSF_AVX2 select vectors of 64 and 32 bytes, with fused multiply-add. Otherwise they
+ * have 16 (SSE2, NEON, or whatever the compiler makes of them). OSF_SINGLE selects single precision.
  * Every operation acts on each lane alone, except total(), any_lane() and lane_bits().
  */
 #include <math.h>
@@ -15,7 +15,10 @@
 #define CYTHON_INLINE inline __attribute__((always_inline))
 #define PRIMITIVE static CYTHON_INLINE
 
-#ifdef OSF_AVX2
+#if defined(OSF_AVX512)
+#include <immintrin.h>
+#define VECTOR_BYTES 64
+#elif defined(OSF_AVX2)
 #include <immintrin.h>
 #define VECTOR_BYTES 32
 #else
@@ -48,7 +51,6 @@ typedef uint64_t unsigned_bits;
 #define UNIT_SPACING ((double)((int64_t)1 << FRACTION_BITS)) /* from here reals are 1 apart */
 
 typedef real lanes __attribute__((vector_size(VECTOR_BYTES)));
-typedef signed_bits mask __attribute__((vector_size(VECTOR_BYTES)));
 typedef unsigned_bits bits __attribute__((vector_size(VECTOR_BYTES)));
 
 PRIMITIVE lanes splat(double x) { return (real)x - (lanes){0}; }
@@ -60,18 +62,44 @@ PRIMITIVE lanes with_lane(lanes v, int index, double value) {
 /* For a lane that is not known when compiling, memory is faster than a register. */
 PRIMITIVE void set_lane(lanes *v, int index, double value) { ((real *)v)[index] = (real)value; }
 PRIMITIVE lanes spread(const lanes *v, int index) { return ((const real *)v)[index] - (lanes){0}; }
-PRIMITIVE mask less(lanes a, lanes b) { return (mask)(a < b); }
-PRIMITIVE mask at_most(lanes a, lanes b) { return (mask)(a <= b); }
-PRIMITIVE mask all_lanes(void) { return ~(mask){0}; }
-PRIMITIVE mask only_lane(int index) {
-    mask numbers;
-    for (int i = 0; i < WIDTH; i++) numbers[i] = i;
-    return numbers == (signed_bits)index;
+PRIMITIVE lanes lane_numbers(void) {
+    lanes numbers;
+    for (int i = 0; i < WIDTH; i++) numbers[i] = (real)i;
+    return numbers;
 }
 PRIMITIVE lanes magnitude(lanes v) { return (lanes)((bits)v << 1 >> 1); }
 
+#ifdef OSF_AVX512
+#ifdef OSF_SINGLE
+typedef __mmask16 mask;
+#define COMPARE _mm512_cmp_ps_mask
+#else
+typedef __mmask8 mask;
+#define COMPARE _mm512_cmp_pd_mask
+#endif
+PRIMITIVE mask less(lanes a, lanes b) { return COMPARE(a, b, _CMP_LT_OQ); }
+PRIMITIVE mask at_most(lanes a, lanes b) { return COMPARE(a, b, _CMP_LE_OQ); }
+#else
+typedef signed_bits mask __attribute__((vector_size(VECTOR_BYTES)));
+PRIMITIVE mask less(lanes a, lanes b) { return (mask)(a < b); }
+PRIMITIVE mask at_most(lanes a, lanes b) { return (mask)(a <= b); }
+#endif
+
+PRIMITIVE mask no_lanes(void) { return (mask){0}; }
+PRIMITIVE mask all_lanes(void) { return (mask)~no_lanes(); }
+PRIMITIVE mask only_lane(int index) {
+    return less(magnitude(lane_numbers() - splat(index)), splat(0.5));
+}
+
 /* larger() and smaller() pass on a NaN in their second argument. */
-#ifdef OSF_AVX2
+#if defined(OSF_AVX512)
+PRIMITIVE lanes muladd(lanes a, lanes b, lanes c) { return X86(_mm512_fmadd)(a, b, c); }
+PRIMITIVE lanes choose(mask m, lanes a, lanes b) { return X86(_mm512_mask_blend)(m, b, a); }
+PRIMITIVE lanes larger(lanes a, lanes b) { return X86(_mm512_max)(a, b); }
+PRIMITIVE lanes smaller(lanes a, lanes b) { return X86(_mm512_min)(a, b); }
+PRIMITIVE lanes root(lanes v) { return X86(_mm512_sqrt)(v); }
+PRIMITIVE int lane_bits(mask m) { return m; }
+#elif defined(OSF_AVX2)
 PRIMITIVE lanes muladd(lanes a, lanes b, lanes c) { return X86(_mm256_fmadd)(a, b, c); }
 PRIMITIVE lanes choose(mask m, lanes a, lanes b) { return X86(_mm256_blendv)(b, a, (lanes)m); }
 PRIMITIVE lanes larger(lanes a, lanes b) { return X86(_mm256_max)(a, b); }
@@ -99,9 +127,13 @@ PRIMITIVE int lane_bits(mask m) {
 PRIMITIVE int any_lane(mask m) { return lane_bits(m) != 0; }
 
 PRIMITIVE double total(lanes v) {
+#ifdef OSF_AVX512
+    return X86(_mm512_reduce_add)(v);
+#else
     double sum = v[0];
     for (int i = 1; i < WIDTH; i++) sum += v[i];
     return sum;
+#endif
 }
 
 /* Adding ROUNDER to a small real rounds it to an integer n, which power_of_two() turns into 2^n. */
@@ -126,7 +158,9 @@ typedef float halved __attribute__((vector_size(VECTOR_BYTES / 2)));
 PRIMITIVE lanes narrow(const double *low, const double *high) {
     halved a = __builtin_convertvector(*(const doubles *)low, halved);
     halved b = __builtin_convertvector(*(const doubles *)high, halved);
-#ifdef OSF_AVX2
+#if defined(OSF_AVX512)
+    return _mm512_insertf32x8(_mm512_castps256_ps512(a), b, 1);
+#elif defined(OSF_AVX2)
     return _mm256_set_m128(b, a);
 #else
     return (lanes){a[0], a[1], b[0], b[1]};
@@ -140,11 +174,14 @@ PRIMITIVE void widen(lanes v, double *low, double *high) {
 #else
 /* One cell of WIDTH tables. Exact in [0, 2^52); any other integer lands outside that range. */
 PRIMITIVE lanes gather_counts(const int64_t **tables, int64_t cell) {
-#ifdef OSF_AVX2
-    mask counts = {tables[0][cell], tables[1][cell], tables[2][cell], tables[3][cell]};
+#define AT(i) (uint64_t)tables[i][cell]
+#if VECTOR_BYTES == 64
+    bits counts = {AT(0), AT(1), AT(2), AT(3), AT(4), AT(5), AT(6), AT(7)};
+#elif VECTOR_BYTES == 32
+    bits counts = {AT(0), AT(1), AT(2), AT(3)};
 #else
-    mask counts = {tables[0][cell], tables[1][cell]};
+    bits counts = {AT(0), AT(1)};
 #endif
-    return (lanes)((bits)counts + (bits)splat(UNIT_SPACING)) - splat(UNIT_SPACING);
+    return (lanes)(counts + (bits)splat(UNIT_SPACING)) - splat(UNIT_SPACING);
 }
 #endif

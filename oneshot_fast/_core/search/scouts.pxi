@@ -18,8 +18,8 @@ ctypedef struct Scouts:
     lanes* home
     lanes steps
     int busy             # a bit for each lane
-    int table[8]         # for each lane
-    double* lead[8]
+    int table[16]        # for each lane
+    double* lead[16]
 
 
 cdef void lay_out_scouts(Scouts* scouts, uintptr_t* cursor, const Model* model,

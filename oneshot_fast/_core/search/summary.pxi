@@ -2,7 +2,7 @@
 # weighted to stand for the rest. Whatever they find is finished on the whole table.
 
 ctypedef struct Summary:
-    const RoughKernels* kernels
+    const SingleKernels* kernels
     void* rough
     Planes planes
     double* shares  # failed and survived, for each cell taken

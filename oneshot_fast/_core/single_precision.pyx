@@ -9,4 +9,4 @@ include "search/planes.pxi"
 include "search/elemental.pxi"
 include "search/scouts.pxi"
 
-include "drive/rough.pxi"
+include "drive/single.pxi"

@@ -232,8 +232,8 @@ cdef void follow(void* state, double beta, Leads* leads) noexcept nogil:
 
 
 cdef extern from *:
-    const RoughKernels* constant_rough "CONSTANT_ROUGH" (...) noexcept nogil
+    const SingleKernels* constant_single "CONSTANT_SINGLE" (...) noexcept nogil
 
 
-cdef public const void* rough_kernels "ROUGH_KERNELS"() noexcept nogil:
-    return constant_rough(lay_out_rough, adopt, approach, survey, follow)
+cdef public const void* single_kernels "SINGLE_KERNELS"() noexcept nogil:
+    return constant_single(lay_out_rough, adopt, approach, survey, follow)
