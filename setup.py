@@ -1,18 +1,19 @@
 """Build the kernels once for each instruction set and precision, and link the same objects into
 the extension and into liboneshot_fast."""
 
+import hashlib
 import os
 import runpy
 import shutil
 import subprocess
 import sys
 import sysconfig
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
 
 import numpy
-from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
@@ -22,6 +23,8 @@ SETTINGS = runpy.run_path(str(BUILDS / "flags.py"))
 FLAGS = [*SETTINGS["FLAGS"], *os.environ.get("ONESHOT_FAST_CFLAGS", "").split()]
 INCLUDES = [str(CORE), "oneshot_fast/include"]
 HEADERS = [*CORE.glob("*/*.h"), Path("oneshot_fast/include/oneshot_fast.h")]
+INCLUDED = [*Path("oneshot_fast").rglob("*.pxd"), BUILDS / "flags.py"]
+PRECISIONS = {"double": [], "single": ["-DOSF_SINGLE"]}
 # The interface only grows, so the soname stays.
 if sys.platform == "darwin":
     LINK_NAME, SONAME = "liboneshot_fast.dylib", "liboneshot_fast.1.dylib"
@@ -39,26 +42,64 @@ def targets_x86() -> bool:
     return "x86_64" in target and "arm64" not in target
 
 
-SETS = list(SETTINGS["INSTRUCTION_SETS"]) if targets_x86() else ["portable"]
-CHOICE = ["-DOSF_BUILDS=" + " ".join(f"BUILD({name})" for name in SETS)]
+def is_stale(target: Path, sources: Iterable[Path]) -> bool:
+    return not target.exists() or target.stat().st_mtime < max(x.stat().st_mtime for x in sources)
+
+
+def translate(source: Path, included: Iterable[Path] = ()) -> Path:
+    """From Cython to C, in a process of its own so that several run at once."""
+    target = GENERATED / source.with_suffix(".c").name
+    if is_stale(target, [source, *INCLUDED, *included]):
+        GENERATED.mkdir(parents=True, exist_ok=True)
+        directives = ",".join(f"{name}={value}" for name, value in SETTINGS["DIRECTIVES"].items())
+        command = [sys.executable, "-m", "cython", "-I.", "-X", directives, source, "-o", target]
+        try:
+            subprocess.run(command, check=True)
+        except BaseException:
+            target.unlink(missing_ok=True)
+            raise
+    return target
 
 
 class BuildWithLibrary(build_ext):
-    def compile_object(self, name: str, source: Path, flags: list[str]) -> str:
-        folder = Path(self.build_temp, name)
-        [target] = self.compiler.object_filenames([str(source)], output_dir=str(folder))
-        kernels = GENERATED / CORE / f"{'single' if '-DOSF_SINGLE' in flags else 'double'}_precision.c"
-        newest = max(path.stat().st_mtime for path in [source, kernels, *HEADERS])
-        if self.force or not os.path.exists(target) or os.path.getmtime(target) < newest:
-            hidden = ["-fvisibility=hidden", "-ffunction-sections", "-fdata-sections"]
-            hidden.append("-Wno-unused-function")  # each precision uses a part of what they share
+    def instruction_sets(self) -> list[str]:
+        """All that the target could have. For this machine alone, ONESHOT_FAST_SETS may be
+        "usable", or "fastest" for only the first of those."""
+        sets, wanted = SETTINGS["INSTRUCTION_SETS"], os.environ.get("ONESHOT_FAST_SETS", "all")
+        if wanted not in ("all", "usable", "fastest"):
+            raise ValueError(f"ONESHOT_FAST_SETS must be all, usable or fastest, not {wanted!r}")
+        if not targets_x86():
+            return ["portable"]
+        if wanted == "all":
+            return list(sets)
+        command = [*self.compiler.compiler_so, "-march=native", "-dM", "-E", "-xc", os.devnull]
+        macros = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+        usable = [
+            name
+            for name, flags in sets.items()
+            if all(f"__{flag[2:].upper()}__" in macros for flag in flags if flag.startswith("-m"))
+        ]
+        return usable[:1] if wanted == "fastest" else usable
+
+    def compile_object(self, source: Path, flags: list[str], *included: Path) -> str:
+        """Objects are kept between builds, each in a folder named for its whole command."""
+        flags = [*FLAGS, "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", *flags]
+        command = repr([self.compiler.compiler_so, self.compiler.include_dirs, flags])
+        folder = f"build/objects/{hashlib.sha256(command.encode()).hexdigest()[:12]}"
+        [target] = self.compiler.object_filenames([str(source)], output_dir=folder)
+        if self.force or is_stale(Path(target), [source, *included, *HEADERS]):
             self.compiler.compile(
                 [str(source)],
-                output_dir=str(folder),
-                include_dirs=[*INCLUDES, str(GENERATED / CORE)],
-                extra_postargs=[*FLAGS, *hidden, *flags],
+                output_dir=folder,
+                include_dirs=[*INCLUDES, str(GENERATED)],
+                extra_postargs=flags,
             )
         return target
+
+    def compile_kernels(self, name: str, precision: str, translated: Future[Path]) -> str:
+        flags = [f"-DOSF_SET={name}", *SETTINGS["INSTRUCTION_SETS"][name], *PRECISIONS[precision]]
+        flags.append("-Wno-unused-function")  # each precision uses a part of what they share
+        return self.compile_object(BUILDS / "kernels.c", flags, translated.result())
 
     def link_library(self, objects: list[str]) -> None:
         folder = Path(self.build_lib, "oneshot_fast/lib")
@@ -68,27 +109,37 @@ class BuildWithLibrary(build_ext):
             target.parent.mkdir(parents=True, exist_ok=True)
             text = template.read_text().replace("@VERSION@", version)
             target.write_text(text.replace("@SONAME@", SONAME))
-        entry = self.compile_object("library", BUILDS / "library.c", CHOICE)
+        entry = self.compile_object(BUILDS / "library.c", [])
         # Not the extensions' link command, whose flags can name Python's folders.
         extra = f"{os.environ.get('ARCHFLAGS', '')} {os.environ.get('LDFLAGS', '')}".split()
         command = [*self.compiler.linker_exe, *LINK, *extra, entry, *objects, "-lm"]
         subprocess.run([*command, "-o", str(folder / SONAME)], check=True)
         shutil.copy(folder / SONAME, folder / LINK_NAME)  # a wheel cannot hold a link
 
-    def build_extensions(self) -> None:
-        def build(job: tuple[bool, str]) -> str:
-            single, name = job
-            flags = [f"-DOSF_SET={name}", *SETTINGS["INSTRUCTION_SETS"][name]]
-            flags += ["-DOSF_SINGLE"] * single
-            return self.compile_object(name + "_single" * single, BUILDS / "kernels.c", flags)
+    def compile_module(self, module: Extension) -> str:
+        return self.compile_object(translate(Path(module.sources[0])), module.extra_compile_args)
 
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            objects = list(pool.map(build, product([False, True], SETS)))
+    def build_extensions(self) -> None:
+        sets, parts = self.instruction_sets(), list(CORE.rglob("*.pxi"))
+        with ThreadPoolExecutor(os.cpu_count()) as pool:  # a job waits only for earlier ones
+            translated = {
+                precision: pool.submit(translate, CORE / f"{precision}_precision.pyx", parts)
+                for precision in PRECISIONS
+            }
+            kernels = [
+                pool.submit(self.compile_kernels, name, precision, translated[precision])
+                for precision, name in product(PRECISIONS, sets)
+            ]
+            modules = list(pool.map(self.compile_module, self.extensions))
+        choice = "-DOSF_BUILDS=" + " ".join(f"BUILD({name})" for name in sets)
+        objects = [job.result() for job in kernels]
+        objects.append(self.compile_object(BUILDS / "choose.c", [choice]))
         self.link_library(objects)
-        engine = self.extensions[0]
-        engine.extra_objects = objects
-        engine.depends = [*engine.depends, *objects]
-        super().build_extensions()
+        for module, compiled in zip(self.extensions, modules, strict=True):
+            linked = [compiled, *objects] if module.name.endswith(".engine") else [compiled]
+            target = self.get_ext_fullpath(module.name)
+            Path(target).unlink(missing_ok=True)  # or a link with other sets could pass for this
+            self.compiler.link_shared_object(linked, target, libraries=["m"])
 
     def copy_extensions_to_source(self) -> None:
         super().copy_extensions_to_source()
@@ -96,26 +147,19 @@ class BuildWithLibrary(build_ext):
         shutil.copytree(Path(self.build_lib, "oneshot_fast/lib"), "oneshot_fast/lib")
 
 
-def extension(name: str, *flags: str) -> Extension:
+def extension(name: str, level: str) -> Extension:
     """Describe the module built from the .pyx file of the same name."""
-    return Extension(
-        f"oneshot_fast.{name}",
-        [f"oneshot_fast/{name.replace('.', '/')}.pyx"],
-        include_dirs=[*INCLUDES, numpy.get_include()],
-        depends=list(map(str, HEADERS)),
-        extra_compile_args=[*FLAGS, "-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION", *flags],
-        libraries=["m"],
-    )
+    flags = [level, f"-I{numpy.get_include()}", "-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION"]
+    source = f"oneshot_fast/{name.replace('.', '/')}.pyx"
+    return Extension(f"oneshot_fast.{name}", [source], extra_compile_args=flags)
 
 
-modules = [extension("_core.engine", *CHOICE), extension("capi")]
-modules += [extension(f"_core.{name}") for name in ("sampling", "tally", "handles")]
-kernels = [extension(f"_core.{name}_precision") for name in ("double", "single")]  # no modules
-translated = cythonize(
-    modules + kernels, build_dir=str(GENERATED), compiler_directives=SETTINGS["DIRECTIVES"]
-)
+# These spend their time in the kernels, or in short loops.
+LEVELS = {
+    "_core.engine": "-O1", "_core.sampling": "-O2", "_core.tally": "-O2", "capi": "-O1",
+    "_core.handles": "-O1",
+}  # fmt: skip
 setup(
-    ext_modules=translated[: len(modules)],
+    ext_modules=[extension(name, level) for name, level in LEVELS.items()],
     cmdclass={"build_ext": BuildWithLibrary},
-    options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -12,7 +12,7 @@ cdef extern from *:
     cdef struct Workspace "osf_workspace"
 
 cdef enum:
-    API_VERSION = 2
+    API_VERSION = 3
 
 cdef enum:
     OK = 0
@@ -39,6 +39,7 @@ cdef enum:
 cdef enum:
     SEARCH_GLOBAL = 0
     SEARCH_LOCAL = 1
+    SEARCH_EXHAUSTIVE = 2
 
 cdef enum:
     LINEAR = 0

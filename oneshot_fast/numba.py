@@ -38,17 +38,17 @@ __all__ = [
     "ARRHENIUS", "ARRHENIUS_FAHRENHEIT", "ARRHENIUS_KELVIN", "BOTH", "EXPONENTIAL", "GAMMA",
     "LINEAR", "LOGLOGISTIC", "LOGNORMAL", "LOWER", "OPTION_CAUSES", "OPTION_CONTAMINATION",
     "OPTION_DIST", "OPTION_DUDS", "OPTION_FIXED", "OPTION_RELATION", "OPTION_SEARCH",
-    "OPTION_SHAPE_STRESS", "OPTION_WEIGHTS", "POWER", "SEARCH_GLOBAL", "SEARCH_LOCAL", "UPPER",
-    "WEIBULL", "WEIGHTS_EQUAL", "WEIGHTS_SIZE", "Status", "cause_count", "cell_count",
-    "covariance", "design_create", "design_create_with", "design_free", "evaluate", "fit",
-    "fit_batch", "fit_solutions", "mean_life", "parameter_count", "quantile", "reliability",
+    "OPTION_SHAPE_STRESS", "OPTION_WEIGHTS", "POWER", "SEARCH_EXHAUSTIVE", "SEARCH_GLOBAL",
+    "SEARCH_LOCAL", "UPPER", "WEIBULL", "WEIGHTS_EQUAL", "WEIGHTS_SIZE", "Status", "cause_count",
+    "cell_count", "covariance", "design_create", "design_create_with", "design_free", "evaluate",
+    "fit", "fit_batch", "fit_solutions", "mean_life", "parameter_count", "quantile", "reliability",
     "solution_length", "stress_count", "workspace_create", "workspace_free", "workspace_redesign",
     "z_statistic",
 ]  # fmt: skip
 
 EXPONENTIAL, WEIBULL, LOGNORMAL, LOGLOGISTIC, GAMMA = range(5)
 WEIGHTS_SIZE, WEIGHTS_EQUAL = range(2)
-SEARCH_GLOBAL, SEARCH_LOCAL = range(2)
+SEARCH_GLOBAL, SEARCH_LOCAL, SEARCH_EXHAUSTIVE = range(3)
 LINEAR, ARRHENIUS, ARRHENIUS_KELVIN, ARRHENIUS_FAHRENHEIT, POWER = range(5)
 BOTH, LOWER, UPPER = range(3)
 OPTION_DIST, OPTION_WEIGHTS, OPTION_SEARCH, OPTION_RELATION, OPTION_CAUSES = range(5)

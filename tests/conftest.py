@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,19 @@ import oneshot_fast as osf
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+PACKAGES = {"c++": "g++"}  # Debian's, where the command has another name
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs(*commands): skipped without them, except in CI")
+
+
+def pytest_runtest_setup(item):
+    for command in (name for mark in item.iter_markers("needs") for name in mark.args):
+        if shutil.which(command) is None:
+            stop = pytest.fail if os.environ.get("ONESHOT_FAST_NO_SKIPS") else pytest.skip
+            stop(f"no {command}; on Debian: sudo apt-get install {PACKAGES.get(command, command)}")
 
 
 @pytest.fixture(scope="session")

@@ -80,18 +80,28 @@ def lowest_limit(dist, x, offset, p, weights, beta):
     return limit
 
 
-def fault(data, beta, dist="exponential"):
+def predictor(data, dist, fixed):
+    """x and the offset. The last column of x is the shape's, where that is free."""
+    stress, log_time = data.stress.reshape(len(data), -1), np.log(data.time)
+    if "alpha1" in fixed:
+        stress, log_time = stress[:, 1:], log_time + fixed["alpha1"] * stress[:, 0]
+    log_time = log_time + np.log(fixed.get("alpha0", 1))
+    shape = 1 if dist == "exponential" else fixed.get("shape")
+    x = np.column_stack([stress, *[log_time] * (shape is None)])
+    if "alpha0" not in fixed:
+        x = np.column_stack([np.ones(len(x)), x - x.mean(axis=0)])
+    return x / np.sqrt((x**2).mean(axis=0)), log_time * (shape or 0)
+
+
+def fault(data, beta, dist="exponential", fixed=None, search="global"):
     """What is wrong with the library's answer for this table, or None."""
-    log_time = np.log(data.time)
-    raw = np.column_stack([data.stress, *[log_time] * (dist != "exponential")])
-    x = np.column_stack([np.ones(len(raw)), (raw - raw.mean(axis=0)) / raw.std(axis=0)])
-    offset = log_time * (dist == "exponential")
+    x, offset = predictor(data, dist, fixed or {})
     problem = dist, x, offset, data.failed / data.tested, data.tested / data.tested.sum(), beta
     (lowest, theta), limit = lowest_point(*problem), lowest_limit(*problem)
     try:
-        found = osf.fit(data, beta, dist=dist).objective
+        found = osf.fit(data, beta, dist=dist, fixed=fixed, search=search).objective
     except osf.NoEstimateError:
-        falls = dist != "exponential" and theta[-1] < 1e-4
+        falls = dist != "exponential" and "shape" not in (fixed or {}) and theta[-1] < 1e-4
         return None if falls or lowest > limit - 2e-9 else f"missed {lowest}; limit {limit}"
     except osf.ConvergenceError:
         return "not converged"

@@ -3,20 +3,23 @@
 import numpy as np
 
 import oneshot_fast as osf
-from oneshot_fast._model.options import EXHAUSTIVE
 
 
 def searches(design, tables, beta, **model):
     """Which tables the default search gets wrong, which mislead a local one, and its batch."""
     default, full, local = (
         osf.fit_batch(design, tables, beta, threads=1, search=search, **model)
-        for search in ("global", EXHAUSTIVE, "local")
+        for search in ("global", "exhaustive", "local")
     )
     return disagree(default, full), disagree(local, full), default
 
 
 def disagree(a, b):
-    """Which tables two batches answer differently. Slopes and shapes identify a minimum."""
+    """Which tables two batches answer differently. Slopes and shapes identify a minimum. Where
+    there is no standard error to measure by, they must agree to six digits."""
     with np.errstate(invalid="ignore"):
-        apart = abs(a.params - b.params) > 1e-4 * np.minimum(a.se, b.se)
-    return (a.status != b.status) | apart[:, min(1, len(a.names) - 1) :].any(axis=1)
+        error = np.minimum(a.se, b.se)
+        allowed = np.where(np.isfinite(error), 1e-4 * error, 1e-6 * abs(b.params))
+        together = abs(a.params - b.params) <= allowed
+    apart = ~together[:, min(1, len(a.names) - 1) :].all(axis=1)
+    return (a.status != b.status) | (a.ok & apart)

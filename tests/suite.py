@@ -21,13 +21,13 @@ class Workload(NamedTuple):
         return osf.simulate(self.design, self.params, count, **options)
 
 
+def workload(each):
+    design = osf.Design(stress=np.array(each["stress"]), time=each["time"], tested=each["tested"])
+    outliers = {int(cell): params for cell, params in each["outliers"].items()}
+    return Workload(each["name"], design, each["dist"], each["params"], outliers)
+
+
 WORKLOADS = [
-    Workload(
-        each["name"],
-        osf.Design(stress=np.array(each["stress"]), time=each["time"], tested=each["tested"]),
-        each["dist"],
-        each["params"],
-        {int(cell): params for cell, params in each["outliers"].items()},
-    )
+    workload(each)
     for each in json.loads((Path(__file__).parent / "reference/workloads.json").read_text())
 ]

@@ -46,7 +46,10 @@ def add_model(parser: ArgumentParser) -> None:
         help="allow for bad cells, each with this chance (usually 0.05)")  # fmt: skip
     add("--duds", action="store_true", help="a share of the devices never worked")
     add("--shape-stress", action="store_true", help="the shape depends on the stresses")
-    add("--search", choices=SEARCHES, default="global", help="local is faster (default: global)")
+    add(
+        "--search", choices=SEARCHES, default="global",
+        help="local is faster, and exhaustive tries every start (default: global)",
+    )  # fmt: skip
 
 
 def _relation(words: list[str], names: tuple[str, ...]) -> Any:

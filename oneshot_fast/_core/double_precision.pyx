@@ -1,23 +1,23 @@
 # The double-precision kernels. builds/kernels.c compiles them for each instruction set.
-include "cells.pxi"
+include "both_precisions.pxi"
 
 include "design/frame.pxi"
 include "design/plan.pxi"
 include "design/restrict.pxi"
 include "design/standardise.pxi"
+include "design/pack.pxi"
 include "design/prepare.pxi"
 
-include "solve/start.pxi"
 include "solve/table.pxi"
 include "solve/competing.pxi"
-include "solve/tie.pxi"
+include "solve/constraint.pxi"
 include "solve/newton.pxi"
 
-include "search/subsets.pxi"
-include "search/limits.pxi"
-include "search/summary.pxi"
-include "search/runs.pxi"
-include "search/widest.pxi"
+include "search/ranking.pxi"
+include "search/sample.pxi"
+include "search/record.pxi"
+include "search/finish.pxi"
+include "search/proposals.pxi"
 include "search/search.pxi"
 
 include "answers/results.pxi"

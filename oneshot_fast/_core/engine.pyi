@@ -49,6 +49,7 @@ class Formula:
         above: float,
         gradients: _Floats | None = None,
     ) -> _Floats: ...
+    def prior_chances(self, tested: _Counts) -> _Floats: ...
     def describe_cells(
         self, beta: float, eta: _Floats, failed: _Floats, survived: _Floats
     ) -> _Floats: ...
@@ -74,7 +75,7 @@ class Plan:
         columns: _Floats,
         standardise: bool = True,
         rows: _Floats | None = None,
-        tie: tuple[int, _Floats, float, float] | None = None,
+        constraint: tuple[int, _Floats, float, float] | None = None,
         start: _Floats | None = None,
     ) -> None: ...
     @property

@@ -20,6 +20,7 @@ from oneshot_fast._core.interface cimport (
     OSF_OK,
     Cells,
     Evaluation,
+    Groups,
     Output,
     Quantity,
     Questions,
@@ -123,6 +124,8 @@ cdef class Formula:
 
     def __cinit__(self, int dist, int stresses, int causes, bint shape_stress, bint duds,
                   int weights, int search, double contamination, dict held):
+        if not kernels.is_distribution(dist):
+            raise NotImplementedError(f"distribution {dist} has no case in cells/distributions.pxi")
         clear_recipe(&self.recipe, stresses)
         self.recipe.form = interface.Form(dist, stresses, causes, shape_stress, duds)
         self.recipe.weights, self.recipe.search = weights, search
@@ -149,6 +152,15 @@ cdef class Formula:
             kernels.predict(&self.recipe.form, tables, source, &asked, answers, slopes)
         return result
 
+    def prior_chances(self, const int64_t[::1] tested):
+        """That each cell is bad."""
+        result = empty(tested.shape[0])
+        cdef double* chances = reals(result)
+        cdef int64_t i
+        for i in range(tested.shape[0]):
+            chances[i] = kernels.bad_cell_prior(tested[i], self.recipe.contamination)
+        return result
+
     def describe_cells(self, double beta, const double[::1] eta, const double[::1] failed,
                        const double[::1] survived):
         """A row for each eta: F, S, log F, log S, g, a, and the divergence from the shares."""
@@ -164,12 +176,12 @@ cdef class Formula:
         """Fill the arrays, from group `first` on, for the groups between these edges."""
         cdef Cells cells = Cells(len(time), reals(time), counts(tested), reals(columns))
         cdef Output out = output_of(arrays)
-        cdef const int64_t* table = counts(failed)
+        cdef Groups groups = Groups(cells, counts(failed), &edges[0], edges.shape[0] - 1)
         cdef int status
         with nogil:
             out = advance(&out, &self.recipe.form, first)
-            status = kernels.fit_groups(&self.recipe, &cells, table, &edges[0], edges.shape[0] - 1,
-                                        &betas[0], betas.shape[0], &out, &cancel.flag)
+            status = kernels.fit_groups(&self.recipe, &groups, &betas[0], betas.shape[0], &out,
+                                        &cancel.flag)
         if status == OSF_NO_MEMORY:
             raise MemoryError("not enough memory for a workspace")
 
@@ -178,17 +190,17 @@ cdef class Plan:
     """A prepared design. Threads may share it."""
 
     def __cinit__(self, Formula formula, time, tested, columns, bint standardise=True, rows=None,
-                  tuple tie=None, start=None):
-        """`rows`, `tie` and `start` are as in Restrictions, in interface.pxd."""
+                  tuple constraint=None, start=None):
+        """`rows`, `constraint` and `start` are as in Restrictions, in interface.pxd."""
         cdef Cells cells = Cells(len(time), reals(time), counts(tested), reals(columns))
         cdef Restrictions extra = Restrictions(0 if rows is None else len(rows), reals(rows),
                                                interface.NO_QUANTITY, NULL, 0, 0, reals(start))
         cdef Recipe recipe = formula.recipe
         cdef int status
         recipe.standardise = standardise
-        if tie is not None:
-            extra.tied, extra.columns = <Quantity><int>tie[0], reals(tie[1])
-            extra.log_time, extra.eta = tie[2], tie[3]
+        if constraint is not None:
+            extra.constrained, extra.columns = <Quantity><int>constraint[0], reals(constraint[1])
+            extra.log_time, extra.eta = constraint[2], constraint[3]
         with nogil:
             status = kernels.create_plan(&recipe, &cells, &extra, &self.basis)
         if status == OSF_NO_MEMORY:

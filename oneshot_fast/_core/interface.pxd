@@ -1,6 +1,6 @@
 # What the kernel builds export, in types that do not depend on the instruction set.
 from libc.math cimport NAN, fabs, isfinite, sqrt
-from libc.stdint cimport int32_t, int64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uint64_t, uintptr_t
 
 
 cdef extern from "oneshot_fast.h":
@@ -8,7 +8,8 @@ cdef extern from "oneshot_fast.h":
         OSF_OK, OSF_NO_ESTIMATE, OSF_NOT_CONVERGED, OSF_BAD_COUNT, OSF_BAD_BETA
         OSF_NULL_POINTER, OSF_BAD_ARGUMENT, OSF_NOT_IDENTIFIABLE, OSF_NO_MEMORY
         OSF_EXPONENTIAL, OSF_WEIBULL, OSF_LOGNORMAL, OSF_LOGLOGISTIC, OSF_GAMMA
-        OSF_WEIGHTS_SIZE, OSF_WEIGHTS_EQUAL, OSF_SEARCH_GLOBAL, OSF_SEARCH_LOCAL
+        OSF_WEIGHTS_SIZE, OSF_WEIGHTS_EQUAL
+        OSF_SEARCH_GLOBAL, OSF_SEARCH_LOCAL, OSF_SEARCH_EXHAUSTIVE
         OSF_LINEAR, OSF_ARRHENIUS, OSF_ARRHENIUS_KELVIN, OSF_ARRHENIUS_FAHRENHEIT, OSF_POWER
         OSF_MAX_CELLS, OSF_MAX_STRESSES
     const int64_t OSF_MAX_TESTED
@@ -24,14 +25,11 @@ cdef enum:
     MAX_COLUMNS = 32       # OSF_MAX_STRESSES, as a constant that Cython can size arrays by
     MAX_SIZE = 67          # alpha0, the slopes, the shape, its slopes and the duds
     MAX_UNKNOWNS = 128     # causes times parameters, with competing risks
-    BLOCK = 32             # tables that go through the phases of a fit together
-    MOST_SUBSETS = 1200    # of cells, ranked as starts or as ways to infinity
-    SUBSET_CELLS = 200000  # speed: each subset costs a pass, so a large table gets fewer
-    FIRST_STARTS = 19      # the most that a minimum's own doubts can ask for
-    LANE_CELLS = 1024      # speed: a larger table fills the lanes with its own cells
+    BLOCK = 64             # tables that go through the phases of a fit together
+    MOST_RIVALS = 256      # points that the search of one table hands over
+    LANE_CELLS = 2048      # speed: a larger table fills the lanes with its own cells
     CELL_COLUMNS = 7       # F, S, log F, log S, g, a and the cell's divergence
     ANSWER_COLUMNS = 6     # value, se, lower, upper; the working value and its se
-    SEARCH_EXHAUSTIVE = 2  # for the tests: every start is tried, whatever the doubt
 
 cdef enum Quantity:
     NO_QUANTITY
@@ -64,11 +62,18 @@ ctypedef struct Cells:
     const int64_t* tested
     const double* stress
 
+# A table with its own design between each two edges.
+ctypedef struct Groups:
+    Cells cells
+    const int64_t* failed
+    const int64_t* edges
+    int64_t count
+
 # Restrictions beyond the held parameters, for tests and profile bounds.
 ctypedef struct Restrictions:
     int count
     const double* rows       # each is m, then d, of m . raw coefficients = d
-    Quantity tied            # a quantity that is not linear in them, RELIABILITY or MEAN_LIFE,
+    Quantity constrained     # a quantity that is not linear in them, RELIABILITY or MEAN_LIFE,
     const double* columns    # under these stresses
     double log_time          # at this time (the mean life's own log)
     double eta               # has this eta
@@ -79,12 +84,13 @@ ctypedef struct Model:
     Form form
     int size                 # unknowns of one cause
     int first, second        # those of the linear predictor and of the log shape
-    bint is_curved           # eta is not linear in them
-    bint is_plain            # neither curved nor a mixture
-    bint is_ragged           # its levels cluster, or form no grid
+    int length               # of a row
+    bint is_curved           # eta is not linear in the unknowns
+    int cells                # that say something
+    double devices
     double dud_hazard        # where it is held
     double contamination
-    double grain             # the shortest move of eta that can lead to another minimum
+    double grain             # the move of eta over which the objective stays near a parabola
     double reach[MAX_SIZE]   # how far a unit of each unknown can move any cell's eta
 
 # The head of every prepared design.
@@ -128,29 +134,44 @@ ctypedef struct Questions:
     const double* amounts    # times or shares
     double below, above      # the chances that the bounds leave out
 
-# The points that the search of one table has yet to follow up.
-ctypedef struct Leads:
-    int count
-    double doubt     # see search/doubt.pxi
-    double floor     # the cheapest plane's cost over the minimum; infinite if that is no threat
-    double minimum
+# Up to BLOCK tables, on their way to single precision and back. Arrays are of double-precision
+# lanes.
+ctypedef struct Block:
+    int tables
+    const void* shares  # a table in each lane; or, if there is only one, its cells
+    const double* betas
+    int index        # of this beta: call with 0, 1, ...
+    bint is_screened
+    double* theta    # where each table's steps ended
+    double* steps    # how many; NaN if that is not near a minimum
+    uint64_t failed  # a bit for each table whose minimum failed the screen
+
+# A point that single precision cannot show to be higher than the lowest known.
+ctypedef struct Rival:
+    double hope    # the least value that a run from it is likely to reach
+    bint is_twin   # the same curve as the rival before it, but steeper
     double* theta
 
-# The planes through a design's cells, as the double-precision build finds them.
-ctypedef struct Planes:
+# One table's search.
+ctypedef struct Inquiry:
+    const void* shares    # with its cells in the lanes
+    double beta
+    const double* centre  # the lowest point known
+    bint is_minimum       # or else it is on its way to infinity
+    bint is_sample        # the cells stand for a larger table
+    bint wants_limit      # even of a table that is shown to have no estimate
+    bint is_separated     # this and the rest are answers
     int count
-    void* context
-    bint (*find)(void* context, int index, double* normal) noexcept nogil
+    Rival rivals[MOST_RIVALS]
 
+# Each is described in drive/single.pxi.
 ctypedef struct SingleKernels "SingleKernels":
     size_t (*lay_out)(const Model* model, int cells, uintptr_t memory) noexcept nogil
-    void (*adopt)(void* rough, const Model* model, const double* rows, int cells,
-                  const Planes* planes) noexcept nogil
-    void (*approach)(void* rough, const double* shares, int tables, const double* betas,
-                     int index, double* theta, double* steps, Leads* leads) noexcept nogil
-    void (*survey)(void* rough, const double* shares, double beta, const double* theta,
-                   Leads* leads) noexcept nogil
-    void (*follow)(void* rough, double beta, Leads* leads) noexcept nogil
+    void (*adopt)(void* single, const Model* model, const void* rows, int cells) noexcept nogil
+    void (*approach)(void* single, Block* block) noexcept nogil
+    bint (*withstands)(void* single, const Inquiry* inquiry) noexcept nogil
+    void (*explore)(void* single, Inquiry* inquiry) noexcept nogil
+    void (*propose)(void* single, Inquiry* inquiry) noexcept nogil
 
 ctypedef struct Kernels "Kernels":
     int (*create_plan)(const Recipe* recipe, const Cells* cells, const Restrictions* extra,
@@ -159,9 +180,8 @@ ctypedef struct Kernels "Kernels":
     int (*fit_tables)(void* workspace, int64_t tables, const int64_t* failed,
                       const double* betas, int beta_count, const Output* out,
                       const int* cancel) noexcept nogil
-    int (*fit_groups)(const Recipe* recipe, const Cells* cells, const int64_t* failed,
-                      const int64_t* edges, int64_t groups, const double* betas, int beta_count,
-                      const Output* out, const int* cancel) noexcept nogil
+    int (*fit_groups)(const Recipe* recipe, const Groups* groups, const double* betas,
+                      int beta_count, const Output* out, const int* cancel) noexcept nogil
     int (*evaluate)(void* workspace, const int64_t* failed, const double* params, double beta,
                     const Evaluation* out) noexcept nogil
     void (*describe_cells)(const Form* form, double beta, int64_t count, const double* eta,
@@ -170,6 +190,8 @@ ctypedef struct Kernels "Kernels":
     void (*predict)(const Form* form, int64_t tables, const double* solutions,
                     const Questions* asked, double* answers, double* gradients) noexcept nogil
     double (*relate)(int relation, double stress) noexcept nogil
+    double (*bad_cell_prior)(double tested, double contamination) noexcept nogil
+    bint (*is_distribution)(int dist) noexcept nogil
 
 
 cdef inline bint is_valid_beta(double beta) noexcept nogil:

@@ -1,12 +1,20 @@
 # The single-precision kernels. builds/kernels.c compiles them for each instruction set.
-include "cells.pxi"
+include "both_precisions.pxi"
 
-include "solve/start.pxi"
+include "model/stakes.pxi"
+
 include "solve/approach.pxi"
 
+include "search/ranking.pxi"
+include "search/runs.pxi"
 include "search/doubt.pxi"
+include "search/subsets.pxi"
+include "search/pencils.pxi"
 include "search/planes.pxi"
 include "search/elemental.pxi"
-include "search/scouts.pxi"
+include "search/rounds.pxi"
+include "search/screen.pxi"
+include "search/last_round.pxi"
+include "search/rivals.pxi"
 
 include "drive/single.pxi"

@@ -12,7 +12,7 @@ import numpy as np
 from oneshot_fast._fits.intervals import Estimate
 from oneshot_fast._model import checks
 from oneshot_fast._model.extras import require
-from oneshot_fast._model.lifetimes import special
+from oneshot_fast._model.lifetimes import LIFETIMES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,11 +83,8 @@ def plain_ticks(axis: Any) -> None:
 
 def probability_paper(ax: Axes, axis: str, dist: str, limits: list[float]) -> None:
     """The scale on which the distribution is a straight line against log time."""
-    link, back = {
-        "lognormal": (special().ndtri, special().ndtr),
-        "loglogistic": (special().logit, special().expit),
-    }.get(dist, (lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y.clip(max=9)))))
-    functions = lambda p: link(np.clip(p, 1e-15, 1 - 1e-15)), back
+    lifetime = LIFETIMES[dist]
+    functions = lambda p: lifetime.eta_at(np.clip(p, 1e-15, 1 - 1e-15)), lifetime.share_at
     getattr(ax, f"set_{axis}scale")("function", functions=functions)
     ticks = [10.0**-power for power in range(9, 1, -1)] + [0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99]
     ticks = [tick for tick in ticks if limits[0] <= tick <= limits[1]] or limits

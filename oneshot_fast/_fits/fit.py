@@ -349,8 +349,9 @@ def fit(
         name. Arrhenius slopes are activation energies in eV. Temperatures are in °C unless the
         stress's name says K or °F, or the relation is "arrhenius_kelvin" or
         "arrhenius_fahrenheit".
-    search : {"global", "local"}
-        "local" stops at the first minimum, which is faster and usually the same.
+    search : {"global", "local", "exhaustive"}
+        "global" looks for a lower minimum as far as there is doubt about the first. "local" stops
+        at the first, which is faster and usually the same; "exhaustive" tries every start.
     fixed : mapping, optional
         Parameters held at known values, by name.
     contamination : float

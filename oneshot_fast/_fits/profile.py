@@ -23,6 +23,7 @@ from oneshot_fast._model.status import ConvergenceError
 FARTHEST = 1e5  # first steps: a bound that is not reached by then does not exist
 TABLES_BEYOND = 100  # simulated tables expected beyond a calibrated bound
 MOST_TABLES = 10**6
+NO_RISE = 1e-6  # in the log-likelihood: less shows only where a run to infinity happened to stop
 
 
 def find_crossing(
@@ -97,7 +98,7 @@ class Profile:
         grid = np.unique(np.clip(grid, *target.ends))
         for _ in range(12):
             rises = np.array([self.rise(target, working) for working in grid])
-            rises[rises < 1e-6 / self.model.tested.sum(dtype=float)] = 0
+            rises[rises < NO_RISE / self.model.tested.sum(dtype=float)] = 0
             best = int(np.lexsort([np.abs(grid), rises])[0])
             centre = float(grid[best])
             if rises[best] == 0:
@@ -133,12 +134,15 @@ class Profile:
             model, tables, self.beta, start=near, search=search, threads=threads
         )
         restriction = target.restriction(working)
-        search = "local" if restriction.tie else search
+        search = "local" if restriction.constraint else search
         held = restricted.lowest(model, tables, self.beta, restriction, start, search, threads)
         with np.errstate(invalid="ignore", divide="ignore"):
             signs = np.nan_to_num(way * np.sign(working - target.working(free)), nan=1)
-            roots = signs * np.sqrt(np.maximum(held.objective - free.objective, 0))
-        slack = 1e-6 * root + 1e-7 / math.sqrt(model.tested.sum(dtype=float))
+            rises, devices = held.objective - free.objective, model.tested.sum(dtype=float)
+            roots = signs * np.sqrt(np.where(rises < NO_RISE / devices, 0, rises))
+        if root * root < NO_RISE / devices:
+            root = 0.0
+        slack = 1e-6 * root + 1e-7 / math.sqrt(devices)
         return (1 + int(times[~(roots < root - slack)].sum())) / (count + 1)
 
     def bound(

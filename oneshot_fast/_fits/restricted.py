@@ -22,7 +22,7 @@ class Restriction(NamedTuple):
     """As Restrictions in _core/interface.pxd. A row is m, then d, over the raw coefficients."""
 
     rows: list[list[float]]
-    tie: tuple[int, Floats, float, float] | None = None
+    constraint: tuple[int, Floats, float, float] | None = None
 
 
 class Lowest(NamedTuple):
@@ -48,15 +48,16 @@ def lowest(
     """The least objective over shapes that are not negative. `start` is a state."""
     formula = model.formula if search is None else model.formula_for(search)
 
-    is_guided = model.is_curved or restriction.tie is not None or search == "local"
+    is_guided = model.is_curved or restriction.constraint is not None or search == "local"
     guess = None
     if start is not None and is_guided and np.isfinite(states.split(model, start)[1]).all():
         guess = start
 
     def solve(tables: Counts, rows: list[list[float]]) -> Lowest:
-        is_plain = not (rows or restriction.tie or search)
+        is_plain = not (rows or restriction.constraint or search)
         plan = None if is_plain else engine.Plan(
-            formula, *model.cells(), True, np.array(rows) if rows else None, restriction.tie, guess
+            formula, *model.cells(), True, np.array(rows) if rows else None,
+            restriction.constraint, guess,
         )  # fmt: skip
         solved = solving.solve_tables(
             model, tables, np.array([beta]), threads, plan=plan, states=True, objective=True
@@ -131,7 +132,7 @@ def _restriction_for(model: Model, question: Question, working: float) -> Restri
         return at_eta(model, columns, math.log(amount), -working)
     if quantity == engine.QUANTILE:
         family = LIFETIMES["weibull"] if model.options.duds else model.lifetime
-        return at_eta(model, columns, working, family.eta_at(float(amount)))
+        return at_eta(model, columns, working, float(family.eta_at(float(amount))))
     if quantity == engine.MEAN_LIFE and (model.lifetime.free_shape or model.options.duds):
         return Restriction([], (engine.MEAN_LIFE, columns, working, 0.0))
     entries = [1.0, *columns.tolist()] if against is None else [0.0, *(columns - against).tolist()]

@@ -32,7 +32,7 @@ class Solution(NamedTuple):
         good = -np.log1p(tested) - special().betaln(failed + 1, survived + 1)
         good += failed * np.where(failed > 0, terms.log_failure, 0)
         good += survived * np.where(survived > 0, terms.log_survival, 0)
-        prior = self.model.options.contamination * np.clip((tested - 1) / 19, 0, 1) ** 2
+        prior = self.model.formula.prior_chances(tested)
         with np.errstate(divide="ignore"):
             return good + np.log1p(-prior), np.log(prior) - np.log1p(tested)
 

@@ -137,7 +137,8 @@ def classify(name: str, labels: Any, cells: int | None = None) -> tuple[NDArray[
         distinct, places = np.unique(heads, return_inverse=True)
     except TypeError:
         raise ValueError(f"{name} mixes labels that cannot be sorted, such as 1 and 'a'") from None
-    return distinct, places.astype(np.int64)[np.cumsum(is_new) - 1]
+    runs = np.diff(np.flatnonzero(is_new), append=len(array))
+    return distinct, np.repeat(places.astype(np.int64), runs)
 
 
 def _is_word(label: Any) -> bool:

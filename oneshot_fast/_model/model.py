@@ -12,7 +12,7 @@ from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.data import Design, Stress, design_of, stress_label
 from oneshot_fast._model.labels import Levels
 from oneshot_fast._model.lifetimes import LIFETIMES
-from oneshot_fast._model.options import EXHAUSTIVE, SEARCHES, WEIGHTS, Options, check_options
+from oneshot_fast._model.options import SEARCHES, WEIGHTS, Options, check_options
 from oneshot_fast._model.stored import Stored
 
 GAMMA_SHAPES = 1e-5, 1e5  # within what the kernels sum
@@ -78,7 +78,7 @@ class Model(Stored):
         options = self.options
         return engine.Formula(
             self.lifetime.code, self.slopes, self.causes, options.shape_stress, options.duds,
-            WEIGHTS.index(self.weights), (*SEARCHES, EXHAUSTIVE).index(search),
+            WEIGHTS.index(self.weights), SEARCHES.index(search),
             options.contamination, self.held,
         )  # fmt: skip
 

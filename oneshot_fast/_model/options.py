@@ -1,6 +1,7 @@
 """The model options that every call takes."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from oneshot_fast._model import checks, labels, relations
@@ -9,8 +10,8 @@ from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.relations import Relation
 
 WEIGHTS = ("size", "equal")
-SEARCHES = ("global", "local")
-EXHAUSTIVE = "_exhaustive"  # for the tests: every start is tried, whatever the doubt
+SEARCHES = ("global", "local", "exhaustive")
+PLAIN_TYPES = frozenset({str, int, float, bool, type(None)})
 Fixed = Mapping[str, float] | None
 
 
@@ -39,8 +40,9 @@ def _fixed_values(fixed: Fixed) -> tuple[tuple[str, float], ...]:
     return tuple((name, checks.number(f"fixed {name}", value)) for name, value in fixed.items())
 
 
-def check_options(
-    design: Design,
+def model_options(
+    names: tuple[str, ...],
+    factors: tuple[str, ...],
     dist: str = "exponential",
     weights: str = "size",
     relation: Relation = "linear",
@@ -57,8 +59,8 @@ def check_options(
     options = Options(
         checks.option("dist", dist, LIFETIMES),
         checks.option("weights", weights, WEIGHTS),
-        relations.one_for_each(relation, design.stress_names, design._levels),
-        search if search is EXHAUSTIVE else checks.option("search", search, SEARCHES),
+        relations.one_for_each(relation, names, factors),
+        checks.option("search", search, SEARCHES),
         _fixed_values(fixed),
         contamination,
         checks.flag("duds", duds),
@@ -68,6 +70,15 @@ def check_options(
         raise ValueError("contamination is a likelihood, so it needs weights='size'")
     if shape_stress and not LIFETIMES[dist].free_shape:
         raise ValueError(f"shape_stress needs a distribution with a shape, and {dist} has none")
-    if shape_stress and not design.stress_names:
+    if shape_stress and not names:
         raise ValueError("shape_stress needs a stress for the shape to depend on")
     return options
+
+
+_remembered = lru_cache(maxsize=64, typed=True)(model_options)
+
+
+def check_options(design: Design, **options: Any) -> Options:
+    """Speed: a run of new designs asks for the same options again and again."""
+    check = _remembered if PLAIN_TYPES.issuperset(map(type, options.values())) else model_options
+    return check(design.stress_names, tuple(design._levels), **options)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +72,7 @@ def _settle(relation: str, name: str, is_factor: bool, is_own: bool) -> str:
 
 
 def one_for_each(
-    relation: Relation, names: tuple[str, ...], factors: Mapping[str, Any]
+    relation: Relation, names: tuple[str, ...], factors: Collection[str]
 ) -> tuple[str, ...]:
     if isinstance(relation, str) or not np.iterable(relation):
         checks.option("relation", relation, RELATIONS)

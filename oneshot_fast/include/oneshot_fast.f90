@@ -11,7 +11,7 @@ module oneshot_fast
   implicit none
   private
 
-  integer(c_int), parameter, public :: OSF_API_VERSION = 2
+  integer(c_int), parameter, public :: OSF_API_VERSION = 3
   integer(c_int), parameter, public :: OSF_OK = 0
   integer(c_int), parameter, public :: OSF_NO_ESTIMATE = 1
   integer(c_int), parameter, public :: OSF_NOT_CONVERGED = 2
@@ -30,6 +30,7 @@ module oneshot_fast
   integer(c_int), parameter, public :: OSF_WEIGHTS_EQUAL = 1
   integer(c_int), parameter, public :: OSF_SEARCH_GLOBAL = 0
   integer(c_int), parameter, public :: OSF_SEARCH_LOCAL = 1
+  integer(c_int), parameter, public :: OSF_SEARCH_EXHAUSTIVE = 2
   integer(c_int), parameter, public :: OSF_LINEAR = 0
   integer(c_int), parameter, public :: OSF_ARRHENIUS = 1
   integer(c_int), parameter, public :: OSF_ARRHENIUS_KELVIN = 2

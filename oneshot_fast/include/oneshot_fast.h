@@ -22,7 +22,7 @@ extern "C" {
 
 /* Later versions only append to osf_api and to the enumerations, so a program compiled with
  * this header runs with every library whose version is at least this one. */
-#define OSF_API_VERSION 2
+#define OSF_API_VERSION 3
 
 #define OSF_MAX_CELLS 50000000
 #define OSF_MAX_STRESSES 32
@@ -44,7 +44,7 @@ enum {
     OSF_EXPONENTIAL = 0, OSF_WEIBULL = 1, OSF_LOGNORMAL = 2, OSF_LOGLOGISTIC = 3, OSF_GAMMA = 4
 };
 enum { OSF_WEIGHTS_SIZE = 0, OSF_WEIGHTS_EQUAL = 1 };
-enum { OSF_SEARCH_GLOBAL = 0, OSF_SEARCH_LOCAL = 1 };
+enum { OSF_SEARCH_GLOBAL = 0, OSF_SEARCH_LOCAL = 1, OSF_SEARCH_EXHAUSTIVE = 2 /* version 3 */ };
 enum { /* OSF_ARRHENIUS takes degrees Celsius */
     OSF_LINEAR = 0, OSF_ARRHENIUS = 1, OSF_ARRHENIUS_KELVIN = 2, OSF_ARRHENIUS_FAHRENHEIT = 3,
     OSF_POWER = 4

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import oracle
 import pytest
+import trials
 from numpy.testing import assert_allclose, assert_array_equal
 
 import oneshot_fast as osf
@@ -51,8 +52,19 @@ def test_fit_is_a_batch_of_one(mixed):
                 osf.fit(plan.with_failed(failed), 0.7)
 
 
-@pytest.mark.parametrize("cells", [1, 2, 3, 5, 7, 33, 255, 256, 257])
-@pytest.mark.parametrize("count", [0, 1, 3, 5, 9, 31, 33])
+@pytest.mark.parametrize("index", range(49))
+@pytest.mark.parametrize("search", ["global", "exhaustive"])
+def test_every_model_has_the_same_bits_alone_and_in_a_batch(index, search):
+    _, plan, model, beta, tables = trials.other_trial(2, index, 0.02)
+    batch = osf.fit_batch(plan, np.tile(tables, (9, 1)), beta, search=search, threads=2, **model)
+    for row in range(6):
+        alone = osf.fit_batch(plan, tables[[row]], beta, search=search, **model)
+        for name in FIELDS:
+            assert_array_equal(getattr(alone, name)[0], getattr(batch, name)[row + 8 * len(tables)])
+
+
+@pytest.mark.parametrize("cells", [1, 2, 3, 5, 7, 33, 255, 256, 257, 2048, 2049])
+@pytest.mark.parametrize("count", [0, 1, 3, 5, 9, 31, 33, 65])
 def test_sizes_that_do_not_fill_a_vector(cells, count):
     plan = osf.Design(time=np.linspace(1, 3, cells), tested=40)
     tables = osf.simulate(plan, [0.3], count, seed=cells)

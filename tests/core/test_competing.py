@@ -78,3 +78,16 @@ def test_lives_and_tests():
 def test_refusals(failed, error, words, beta):
     with pytest.raises(error, match=words):
         osf.fit_competing(osf.Design(stress=[1, 2, 3], time=1, tested=10), failed, beta)
+
+
+def test_a_cause_that_never_occurs_has_no_estimate():
+    plan = osf.Design(stress=[0.09, 1.45, 1.81, 1.87], time=0.83, tested=3)
+    with pytest.raises(osf.NoEstimateError, match="cause1"):  # though D has a finite minimum
+        osf.fit_competing(plan, [[0, 0], [0, 0], [0, 3], [0, 1]], 0.8)
+
+
+def test_a_limit_that_all_causes_reach_together_is_found():
+    plan = osf.Design.grid(stress=[1.41, 1.5, 2.92], time=[0.43, 0.47, 0.56], tested=3)
+    failed = [[0, 0, 0]] * 4 + [[0, 1, 0], [0, 1, 0], [0, 2, 1], [1, 0, 1], [0, 0, 3]]
+    with pytest.raises(osf.NoEstimateError):  # the best minimum is 0.126, and the limit 0.119
+        osf.fit_competing(plan, failed, 0.8)

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import oneshot_fast as osf
+from oneshot_fast._model.lifetimes import LIFETIMES
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference/more_models.json").read_text())
 OPTIONS = "dist", "duds", "shape_stress", "contamination"
@@ -124,6 +125,23 @@ def test_the_mixture_finds_a_bad_cell_and_spares_rare_failures():
 def test_refusals(devices, beta, model, words):
     with pytest.raises(ValueError, match=words):
         osf.fit(devices, beta, **model)
+
+
+def test_a_distribution_that_the_kernels_lack_is_refused(devices, monkeypatch):
+    monkeypatch.setitem(LIFETIMES, "new", LIFETIMES["lognormal"]._replace(code=len(LIFETIMES)))
+    for duds in (False, True):
+        with pytest.raises(NotImplementedError, match=r"distributions\.pxi"):
+            osf.fit(devices, dist="new", duds=duds)
+
+
+@pytest.mark.parametrize("dist", [name for name in LIFETIMES if name != "gamma"])
+def test_duds_keep_each_distribution(dist):
+    shape = [1.4] * LIFETIMES[dist].free_shape
+    data = osf.Data(time=[0, 1, 3, 9], tested=500, failed=[40, 90, 200, 420])
+    held = dict(zip(["shape"], shape, strict=False)) | {"duds": 0.1}
+    fit = osf.fit(data, dist=dist, duds=True, fixed=held)
+    eta = (shape or [1])[0] * np.log(fit.params[0] * 5)
+    assert_allclose(fit.reliability(5).value, 0.9 * (1 - LIFETIMES[dist].share_at(eta)), 1e-12)
 
 
 def test_a_varying_shape_has_no_one_acceleration_factor(devices):

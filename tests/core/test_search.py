@@ -1,12 +1,15 @@
 """The answer is the global minimiser, or that there is none."""
 
+import dataclasses
+import pickle
+
 import multistart
 import numpy as np
 import oracle
 import pytest
 import trials
 from numpy.testing import assert_allclose
-from shortcuts import searches
+from shortcuts import disagree, searches
 
 import oneshot_fast as osf
 
@@ -33,6 +36,8 @@ def test_against_an_exhaustive_search(dist):
         (0.8, [6.533, 14.565, 14.586], 1, [30, 10, 10], [2, 6, 8]),
         (0.5, [1, 1.939, 3.029], 1, [150, 150, 50], [0, 37, 48]),  # good, but loses to infinity
         (0.8, [1, 2, 3], 1, 50, [1, 18, 49]),
+        (1, [1, 1, 2, 2, 3, 3], [1, 6.7] * 3, [800, 800, 200, 200, 200, 200],
+         [752, 800, 112, 197, 23, 97]),  # a heavy cell in the upper tail
         (1, np.repeat([20.75, 57.94, 75.45], 3), [1.378, 3.568, 5.227] * 3, 3,
          [0, 3, 2, 1, 3, 2, 1, 1, 1]),
         (0.05, np.repeat([2.059, 5.562, 34.485, 34.771], 2), [1.532, 1466.5] * 4,
@@ -98,9 +103,9 @@ def test_maximum_likelihood_exists_unless_a_linear_programme_separates(dist):
 @pytest.mark.parametrize(
     ("dist", "stress", "time", "tested", "failed"),
     [
-        # A heavy cell in the upper tail is given up after a short move.
-        ("exponential", [1, 1, 2, 2, 3, 3], [1, 6.7] * 3, [800, 800, 200, 200, 200, 200],
-         [752, 800, 112, 197, 23, 97]),
+        # The better minimum is only a fortieth lower.
+        ("exponential", [1.89, 1.89, 2.7, 2.7, 3.56, 3.56], [6.92, 1.33] * 3, [200] * 6,
+         [53, 200, 79, 12, 104, 27]),
         # A steep minimum passes through three cells that are almost in line.
         ("weibull", [3.422, 3.422, 2.229, 2.229, 1.055, 1.055], [2, 1, 2, 4, 1, 4],
          [450, 450, 300, 150, 300, 300], [426, 325, 157, 141, 42, 214]),
@@ -108,15 +113,19 @@ def test_maximum_likelihood_exists_unless_a_linear_programme_separates(dist):
 )  # fmt: skip
 def test_tables_bred_to_pass_the_shortcuts(dist, stress, time, tested, failed):
     design = osf.Design(stress=stress, time=time, tested=tested)
-    tables = np.clip(failed + np.random.default_rng(0).integers(-2, 3, (100, 6)), 0, tested)
-    assert not searches(design, tables, 1, dist=dist)[0].any()
-    assert oracle.fault(design.with_failed(tables[0]), 1, dist) is None
+    changes = np.random.default_rng(0).integers(-2, 3, (100, len(failed)))
+    tables = np.clip(failed + changes, 0, tested)
+    wrong, hard, _ = searches(design, tables, 1, dist=dist)
+    assert hard.sum() >= 5
+    assert not wrong.any()
+    assert oracle.fault(design.with_failed(tables[np.argmax(hard)]), 1, dist) is None
 
 
 @pytest.mark.parametrize(
     ("seed", "index"),
     [(0, i) for i in (154, 218, 499, 576, 719, 1504, 1573, 2185, 3348, 3592, 4147, 4578, 5304)]
-    + [(0, 5465), (1, 677), (1, 1780)],
+    + [(0, 5465), (1, 677), (1, 1780)]
+    + [(4242, i) for i in (107, 173, 176, 211, 237, 370, 411, 425)],
 )
 def test_trials_that_beat_weaker_searches(seed, index):
     _, design, dist, beta, tables = trials.trial(seed, index)
@@ -127,6 +136,74 @@ def test_trials_that_beat_weaker_searches(seed, index):
     if default.ok[row]:
         alone = osf.fit(design.with_failed(tables[row]), beta, dist=dist)
         assert alone.params.tolist() == default.params[row].tolist()
+
+
+@pytest.mark.parametrize(
+    ("seed", "index", "row", "is_estimate"),
+    [
+        (4242, 227, 351, False),  # minima that beat a limit, but by less than 1e-9
+        (4242, 463, 768, False),
+        (4242, 333, 153, False),
+        (11, 593, 165, True),  # and one that beats it by 2e-5 of itself
+        (4242, 9, 67, True),  # three minima within a thousandth of each other
+    ],
+)
+def test_close_calls(seed, index, row, is_estimate):
+    _, design, dist, beta, tables = trials.trial(seed, index)
+    assert osf.fit_batch(design, tables[[row]], beta, dist=dist).ok[0] == is_estimate
+    if len(design) < 20:
+        assert oracle.fault(design.with_failed(tables[row]), beta, dist) is None
+
+
+def test_a_steep_curve_tells_apart_times_that_agree_to_four_digits():
+    _, design, dist, beta, tables = trials.trial(4242, 211)
+    batch = osf.fit_batch(design, tables[[28, 59, 211]], beta, dist=dist)
+    assert (batch.params[:, -1] > 20_000).all()
+
+
+@pytest.mark.parametrize("cells", [300, 800, 2000, 5000])
+@pytest.mark.parametrize(("flips", "steepness"), [(2, 400), (2, 4000), (6, 60)])
+def test_a_held_shape_is_the_exponential_in_any_order(cells, flips, steepness):
+    rng = np.random.default_rng(cells)
+    stress = rng.uniform(0, 1, cells)
+    hazard = np.exp(np.minimum(steepness * (stress - 0.6), 5))
+    failed = rng.binomial(1, -np.expm1(-hazard), (6, cells))
+    for table in failed:
+        table[rng.choice(cells, flips, replace=False)] ^= 1
+    plain = osf.fit_batch(osf.Design(stress=stress, time=1, tested=1), failed, 1)
+    for row, table in enumerate(failed):
+        wrong = np.cumsum(table[np.argsort(stress)] * 2 - 1)  # below each cut, less a constant
+        limit = 2 * (cells - table.sum() + min(0, wrong.min())) / cells
+        if plain.ok[row]:
+            assert plain[row].objective < limit
+    for order in (np.arange(cells), np.argsort(stress), rng.permutation(cells)):
+        design = osf.Design(stress=stress[order], time=1, tested=1)
+        held = osf.fit_batch(design, failed[:, order], 1, dist="weibull", fixed={"shape": 1})
+        assert held.status.tolist() == plain.status.tolist()
+        assert_allclose(held.params[:, 1], plain.params[:, 1], 1e-5)
+
+
+@pytest.mark.parametrize("index", [i for i in range(49) if i % 7 in (0, 2, 6)])
+def test_restricted_designs_and_other_models(index):
+    name, design, model, beta, tables = trials.other_trial(2, index, 0.03)
+    wrong, hard, _ = searches(design, tables, beta, **model)
+    assert not wrong.any()
+    if name.startswith("held") and len(design) <= 16:
+        assert oracle.fault(design.with_failed(tables[np.argmax(hard)]), beta, **model) is None
+
+
+def test_the_exhaustive_search_is_public(devices):
+    usual, full = (osf.fit(devices, 0.5, search=x) for x in ("global", "exhaustive"))
+    assert full.search == pickle.loads(pickle.dumps(full)).search == "exhaustive"
+    assert full.params.tolist() == usual.params.tolist()
+    assert full.bootstrap(20, search="exhaustive").search == "exhaustive"
+
+
+def test_answers_without_a_standard_error_can_disagree(design):
+    batch = osf.fit_batch(design, osf.simulate(design, [0.004, 0.05], 2, seed=0))
+    blind = dataclasses.replace(batch, se=batch.se * np.nan)
+    moved = dataclasses.replace(blind, params=batch.params * [[1, 1], [1, 1.01]])
+    assert disagree(blind, moved).tolist() == [False, True]
 
 
 def test_a_local_search_stops_early_and_says_so():

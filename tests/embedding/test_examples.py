@@ -52,14 +52,17 @@ def check_power(output, design):
     assert_allclose(float(output.split("power ")[1][:6]), 0.567, atol=0.02)
 
 
+@pytest.mark.needs("cmake")
 def test_c(example, design):
     check_power(with_cmake(example("c"), "power", "tables"), design)
 
 
+@pytest.mark.needs("cmake", "c++")
 def test_cpp(example):
     assert "9 cells: 0.4057 eV" in with_cmake(example("cpp"), "sequential")
 
 
+@pytest.mark.needs("cmake", "gfortran")
 def test_fortran(example, root):
     data = osf.read(root / "examples/igniters.csv")
     fit = osf.fit(data, dist="weibull", relation="arrhenius", contamination=0.05)
@@ -68,6 +71,7 @@ def test_fortran(example, root):
     assert f"{fit.quantile(0.1, 25, method='wald').value:.0f} hours" in output
 
 
+@pytest.mark.needs("cmake", "pkg-config")
 def test_an_installed_copy_with_cmake_and_pkg_config(example, tmp_path, design):
     folder, prefix = example("c"), tmp_path / "prefix"
     config("--install", prefix)
@@ -142,13 +146,12 @@ print((abs(run_trials(draw(0.0, 20_000))[1]) > BOUNDARY).mean())
 
 
 @pytest.mark.parametrize(
-    ("compiler", "language", "standard"), [("cc", "c", "c99"), ("c++", "c++", "c++11")]
+    ("compiler", "language", "standard"),
+    [("cc", "c", "c99"), pytest.param("c++", "c++", "c++11", marks=pytest.mark.needs("c++"))],
 )
 def test_the_header_stands_alone(compiler, language, standard):
     source = "#include <oneshot_fast.h>\nint main(void) { return sizeof(osf_api) == 0; }\n"
     flags = [f"-std={standard}", "-pedantic", "-Wall", "-Wextra", "-Werror", "-fsyntax-only"]
-    if shutil.which(compiler) is None:
-        pytest.skip(f"no {compiler}")
     command = [compiler, "-x", language, *flags, f"-I{osf.get_include()}", "-"]
     assert subprocess.run(command, input=source, text=True).returncode == 0
 

@@ -10,7 +10,7 @@ import pytest
 from oneshot_fast._cli import main
 
 NAME = "<script>document.title='ran'</script><img src=x>"
-BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+BROWSER = "google-chrome" if shutil.which("google-chrome") else "chromium"
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def test_it_is_whole_and_stands_alone(report):
     assert "<script" not in page
 
 
-@pytest.mark.skipif(BROWSER is None, reason="no Chromium")
+@pytest.mark.needs(BROWSER)
 def test_in_a_browser(report):
     def browse(flag):
         profile = f"--user-data-dir={report.with_name('profile')}"

@@ -8,12 +8,11 @@ import oneshot_fast as osf
 from oneshot_fast._core.engine import AVAILABLE
 
 
+@pytest.mark.parametrize("folder", ["core", "analysis"])
 @pytest.mark.parametrize("name", [name for name in AVAILABLE if name != osf.instruction_set()])
-def test_the_other_instruction_sets(python, root, name):
-    folders = root / "tests/core", root / "tests/analysis"
-    assert " passed" in python(
-        "-m", "pytest", "-q", "-p", "no:cacheprovider", *folders, ONESHOT_FAST_ISA=name
-    )
+def test_the_other_instruction_sets(python, root, name, folder):
+    arguments = "-q", "-p", "no:cacheprovider", root / "tests" / folder
+    assert " passed" in python("-m", "pytest", *arguments, ONESHOT_FAST_ISA=name)
 
 
 def test_an_unknown_instruction_set_is_refused():

@@ -14,7 +14,7 @@ ctypedef struct Sight:
     lanes shape       # k, where it is linear; else 1
     lanes hazard      # the duds'
     lanes time_unit   # the derivative of a linear shape by its entry of theta
-    Twist twist
+    Partials partials
 
 
 cdef lanes invert_tails(int dist, lanes failure, lanes survival) noexcept nogil:
@@ -24,9 +24,9 @@ cdef lanes invert_tails(int dist, lanes failure, lanes survival) noexcept nogil:
     cdef Terms t
     cdef int _step
     t.failure, t.survival = failure, survival
-    fill_link(dist, &t, 1)
+    distribution(dist).link(&t, 1)
     for _step in range(INVERSE_STEPS):
-        fill_tails(dist, &t, 1, BOTH_TAILS)
+        distribution(dist).tails(&t, 1, BOTH_TAILS)
         step = choose(is_low, (t.log_failure - goal) / t.rise, (goal - t.log_survival) / t.fall)
         t.eta = choose(moving, t.eta - step, t.eta)
         moving = moving & less(splat(1e-9), magnitude(step))
@@ -42,22 +42,22 @@ cdef inline void look(const Form* form, const lanes* frame, const lanes* theta,
     sight.linear += dot(sight.x, theta, first)
     sight.time_unit = splat(1) / frame[2 * form.stresses + 1]
     sight.shape = theta[first - 1] * sight.time_unit if has_linear_shape(form) else splat(1)
-    sight.twist.log_shape = dot(&sight.x[first], &theta[first], second) if second else splat(0)
-    sight.twist.exposed = all_lanes()
+    sight.partials.log_shape = dot(&sight.x[first], &theta[first], second) if second else splat(0)
+    sight.partials.exposed = all_lanes()
     sight.hazard = theta[first + second] if form.duds else splat(0)
 
 
 cdef lanes reach_share(const Form* form, Sight* sight, lanes share) noexcept nogil:
     """The a at which this share has failed: -infinity if duds alone make it up. Leaves the
-    derivatives of that a in the twist."""
-    cdef Twist* w = &sight.twist
+    derivatives of that a in the partials."""
+    cdef Partials* w = &sight.partials
     cdef lanes hazard = -log_share(1.0 - share, share) - sight.hazard, linear = w.log_shape, step
     cdef mask is_late = less(splat(0), hazard), moving = all_lanes()
     cdef Terms t, goal
     cdef int _step
     hazard = choose(is_late, hazard, splat(1))
     goal.eta = invert_tails(form.dist, -expm1(-hazard), exp(-hazard))
-    fill_tails(form.dist, &goal, 1, BOTH_TAILS)
+    distribution(form.dist).tails(&goal, 1, BOTH_TAILS)
     for _step in range(INVERSE_STEPS):
         t.eta = linear
         apply_shape(form, &t, w, 1)
@@ -75,7 +75,7 @@ cdef lanes working_of(const Form* form, Quantity quantity, const lanes* frame, c
     """For one cause. `amount` is a log time or a share."""
     cdef int first = linear_columns(form), second = shape_columns(form), j
     cdef Sight sight
-    cdef Twist* w = &sight.twist
+    cdef Partials* w = &sight.partials
     cdef lanes value, by_shape = splat(0), scale, extra = splat(0)
     cdef Slopes mean
     cdef Terms t
@@ -92,7 +92,7 @@ cdef lanes working_of(const Form* form, Quantity quantity, const lanes* frame, c
         by_shape = value * w.a
         if quantity == MEAN_LIFE:  # duds count, with a life of 0
             scale = exp(-w.log_shape) / sight.shape
-            mean = log_mean(form.dist, scale)
+            mean = distribution(form.dist).log_mean(scale)
             extra, w.b, w.c = mean.value - sight.hazard, -scale * mean.slope, splat(-1)
             by_shape = muladd(scale, w.b, by_shape)
     for j in range(first + second + form.duds):
@@ -130,7 +130,7 @@ cdef inline lanes to_natural(const Form* form, Quantity quantity, lanes working,
         slope[0] = exp_whole(working)
         return slope[0]
     t.eta = clip(-working, -1e100, 1e100)
-    fill_tails(family_of(form), &t, 1, BOTH_TAILS)
+    distribution(family_of(form)).tails(&t, 1, BOTH_TAILS)
     slope[0] = t.rise * t.failure
     return t.survival
 
@@ -149,7 +149,7 @@ cdef lanes answer_working(const Form* form, Quantity quantity, const lanes* head
     """A column of -infinity, dose 0 under the power relation, never ages; nor does time 0."""
     cdef int size = form.causes * parameter_count(form), j
     cdef lanes columns[MAX_COLUMNS]
-    cdef mask fresh = ~all_lanes()
+    cdef mask fresh = no_lanes()
     cdef lanes hazard = head[frame_length(form) + size - 1] if form.duds else splat(0), value
     gather(columns, form.stresses, stresses, starts)
     for j in range(form.stresses):
@@ -162,7 +162,7 @@ cdef lanes answer_working(const Form* form, Quantity quantity, const lanes* head
                             gradient)
     if not any_lane(fresh):
         return value
-    cdef mask has_duds = less(splat(0), hazard) if quantity == RELIABILITY else ~all_lanes()
+    cdef mask has_duds = less(splat(0), hazard) if quantity == RELIABILITY else no_lanes()
     for j in range(size):
         gradient[j] = choose(fresh, splat(0), gradient[j])
     gradient[size - 1] -= choose(fresh & has_duds, splat(1) / hazard, splat(0))

@@ -19,19 +19,28 @@ cdef void lay_out_reporter(Reporter* reporter, uintptr_t* cursor, size_t size) n
     reporter.jacobian = take_lanes(cursor, size * size)
 
 
-cdef inline void map_unknowns(const double* matrix, const double* origin, const lanes* theta,
-                              int size, int full, int causes, lanes* values,
-                              lanes* jacobian) noexcept nogil:
-    """origin + matrix @ theta for each cause, and its derivatives."""
-    cdef int r, i, j, row
-    clear(jacobian, causes * full * causes * size if causes > 1 else 0)
-    for r in range(causes):
-        for i in range(full):
-            row = r * full + i
-            values[row] = splat(origin[i])
+# The shape of one report. Speed: where it is known when compiling, loops are unrolled.
+ctypedef struct Extent:
+    int size
+    int full
+    int causes
+    bint is_special  # curved, restricted or competing
+
+
+cdef inline void map_unknowns(const double* matrix, const double* origin, Extent extent,
+                              Reporter* r) noexcept nogil:
+    """params <- origin + matrix @ theta for each cause, with its derivatives in the jacobian."""
+    cdef int size = extent.size, causes = extent.causes, cause, i, j, row
+    cdef lanes slope
+    if causes > 1:
+        clear(r.jacobian, causes * extent.full * causes * size)
+    for cause in range(causes):
+        for i in range(extent.full):
+            row = cause * extent.full + i
+            r.params[row] = splat(origin[i])
             for j in range(size):
-                jacobian[(row * causes + r) * size + j] = splat(matrix[i * size + j])
-                values[row] = muladd(splat(matrix[i * size + j]), theta[r * size + j], values[row])
+                slope = r.jacobian[(row * causes + cause) * size + j] = splat(matrix[i * size + j])
+                r.params[row] = muladd(slope, r.theta[cause * size + j], r.params[row])
 
 
 cdef inline void chain(lanes* jacobian, int row, int size, lanes slope) noexcept nogil:
@@ -45,6 +54,13 @@ cdef inline lanes duds_for_covariance(const Plan* plan, lanes unknown) noexcept 
     return choose(less(splat(0), unknown), unknown, splat(math.sqrt(plan.least_duds)))
 
 
+cdef inline void point_for_covariance(const Plan* plan, const lanes* theta, lanes* point,
+                                      int unknowns) noexcept nogil:
+    copy(point, theta, unknowns)
+    if has_free_duds(&plan.basis.model):
+        point[unknowns - 1] = duds_for_covariance(plan, theta[unknowns - 1])
+
+
 cdef inline void square_duds(const Plan* plan, const lanes* theta, lanes* values,
                              lanes* jacobian) noexcept nogil:
     cdef int size = plan.basis.model.size, last = plan.basis.parameters - 1
@@ -53,14 +69,15 @@ cdef inline void square_duds(const Plan* plan, const lanes* theta, lanes* values
         chain(jacobian, last, size, 2.0 * duds_for_covariance(plan, theta[size - 1]))
 
 
-cdef inline void to_log_params(const Plan* plan, const lanes* theta, int size, int full,
-                               int causes, bint is_special, lanes* params,
-                               lanes* jacobian) noexcept nogil:
+cdef inline void to_log_params(const Plan* plan, Extent extent, Reporter* r) noexcept nogil:
     """The parameters with alpha0 as its log, and their derivatives."""
     cdef const Form* form = &plan.basis.model.form
-    cdef int shape = 1 + form.stresses if is_special else full - 1, i, j
+    cdef int size = extent.size, full = extent.full, i, j
+    cdef int shape = 1 + form.stresses if extent.is_special else full - 1
+    cdef lanes* params = r.params
+    cdef lanes* jacobian = r.jacobian
     cdef lanes inverse
-    map_unknowns(plan.to_raw, plan.raw_origin, theta, size, full, causes, params, jacobian)
+    map_unknowns(plan.to_raw, plan.raw_origin, extent, r)
     if has_linear_shape(form):
         inverse = splat(1) / params[shape]
         for i in range(shape):
@@ -68,16 +85,16 @@ cdef inline void to_log_params(const Plan* plan, const lanes* theta, int size, i
             for j in range(size):
                 jacobian[i * size + j] = inverse * muladd(-params[i], jacobian[shape * size + j],
                                                           jacobian[i * size + j])
-    if not is_special:
+    if not extent.is_special:
         return
     if shape_columns(form):
         params[shape] = exp_whole(params[shape])
         chain(jacobian, shape, size, params[shape])
     if form.duds:
-        square_duds(plan, theta, params, jacobian)
+        square_duds(plan, r.theta, params, jacobian)
         params[full - 1] = -expm1(-params[full - 1]) + 0.0
         chain(jacobian, full - 1, size, 1.0 - params[full - 1])
-    for i in range(full if plan.is_restricted else 0):
+    for i in range(full):
         if is_held(&plan.basis, i):
             chain(jacobian, i, size, splat(0))
 
@@ -138,33 +155,35 @@ cdef void write_solutions(const Plan* plan, Reporter* r, bint covariance, double
     cdef const Model* model = &plan.basis.model
     cdef int causes = model.form.causes, rows = causes * plan.basis.parameters, i
     cdef int length = solution_length(&model.form), head = frame_length(&model.form)
-    map_unknowns(plan.basis.to_theta, plan.origin, r.theta, model.size, plan.basis.parameters,
-                 causes, r.params, r.jacobian)
+    map_unknowns(plan.basis.to_theta, plan.origin,
+                 Extent(model.size, plan.basis.parameters, causes, True), r)
     square_duds(plan, r.theta, r.params, r.jacobian)
     if covariance:
         sandwich(r, rows, causes * model.size)
-    for i in range(0 if covariance else rows * rows):
-        r.cov[i] = splat(NAN)
+    else:
+        for i in range(rows * rows):
+            r.cov[i] = splat(NAN)
     for i in range(tables):
         memcpy(&out[i * length], plan.basis.frame, head * sizeof(double))
     scatter_rows(r.params, rows, &out[head], length, tables)
     scatter_rows(r.cov, rows * rows, &out[head + rows], length, tables)
 
 
-cdef inline void report_sized(const Plan* plan, Reporter* r, int size, int full, int causes,
-                              bint is_special, const Output* out, int64_t row,
-                              int tables) noexcept nogil:
+cdef inline void report_sized(const Plan* plan, Reporter* r, Extent extent, const Output* out,
+                              int64_t row, int tables) noexcept nogil:
     """Write the first `tables` lanes. J and V are read only for the covariance, and J is left
     factored."""
+    cdef int size = extent.size, full = extent.full, causes = extent.causes
     cdef int rows = causes * full, j
     cdef lanes logs[2]
-    to_log_params(plan, r.theta, size, full, causes, is_special, r.params, r.jacobian)
+    to_log_params(plan, extent, r)
     logs[0] = r.params[0]
     for j in range(causes):
         r.params[j * full] = exp_whole(r.params[j * full])
-    for j in range(full if is_special else 0):
-        if is_held(&plan.basis, j):  # exactly as given, unless there is no estimate
-            r.params[j] = splat(plan.basis.recipe.held[j]) + 0.0 * r.theta[0]
+    if extent.is_special:
+        for j in range(full):
+            if is_held(&plan.basis, j):  # exactly as given, unless there is no estimate
+                r.params[j] = splat(plan.basis.recipe.held[j]) + 0.0 * r.theta[0]
     scatter(r.params, rows, out.params, row, tables)
     if not out.covariance:
         return
@@ -190,7 +209,7 @@ cdef inline void report_small(const Plan* plan, const Reporter* given, int size,
     cdef lanes cov[SMALL * SMALL]
     cdef Reporter r = Reporter(given.theta, given.sensitivity, given.variability, &params[0],
                                &vector[0], &jacobian[0], &cov[0])
-    report_sized(plan, &r, size, size, 1, False, out, row, tables)
+    report_sized(plan, &r, Extent(size, size, 1, False), out, row, tables)
 
 
 cdef void report(const Plan* plan, Reporter* r, const Output* out, int64_t row,
@@ -202,8 +221,8 @@ cdef void report(const Plan* plan, Reporter* r, const Output* out, int64_t row,
     elif not is_special and model.size == 3:
         report_small(plan, r, 3, out, row, tables)
     else:
-        report_sized(plan, r, model.size, plan.basis.parameters, model.form.causes, True, out, row,
-                     tables)
+        report_sized(plan, r, Extent(model.size, plan.basis.parameters, model.form.causes, True),
+                     out, row, tables)
     if out.solution != NULL:
         write_solutions(plan, r, out.covariance, &out.solution[row * solution_length(&model.form)],
                         tables)

@@ -3,6 +3,9 @@
 # Contraction is off so that only muladd() fuses: the compiler cannot round two copies of a
 # formula differently, and a table's result does not depend on where it sits in a batch.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing", "-fno-wrapv"]
+# Speed: nothing runs with traps on, so a division may leave its loop. The kernels are vectors
+# already, and the compiler's own would only lengthen the build.
+FLAGS += ["-fno-trapping-math", "-fno-tree-vectorize"]
 # The fastest first. choose.h tests for the same features at run time.
 INSTRUCTION_SETS = {
     "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma", "-DOSF_AVX512"],

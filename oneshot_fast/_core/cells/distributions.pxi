@@ -1,37 +1,35 @@
 # The table of distributions. It is code, not data, so that nothing is set up at import.
-# Gamma lifetimes reach eta through gamma.pxi, and from there are extreme-value.
 
-cdef inline void fill_tails(int dist, Terms* terms, int count, Detail detail) noexcept nogil:
-    """From eta, fill failure to fall_rate."""
-    if dist == OSF_LOGNORMAL:
-        normal_tails(terms, count, detail)
+ctypedef struct Distribution:
+    # From eta, fill failure to fall_rate.
+    void (*tails)(Terms* terms, int count, Detail detail) noexcept nogil
+    # From failure and survival, fill eta and density. It only starts things: rough will do.
+    void (*link)(Terms* terms, int count) noexcept nogil
+    # log(rate x mean life) as a function of 1 / shape.
+    Slopes (*log_mean)(lanes scale) noexcept nogil
+
+
+cdef inline Distribution distribution(int dist) noexcept nogil:
+    """Any other code has no functions, and no design can be made with it."""
+    cdef Distribution d
+    if dist == OSF_EXPONENTIAL or dist == OSF_WEIBULL:
+        d.tails, d.link, d.log_mean = extreme_tails, extreme_link, extreme_mean
+    elif dist == OSF_LOGNORMAL:
+        d.tails, d.link, d.log_mean = normal_tails, normal_link, normal_mean
     elif dist == OSF_LOGLOGISTIC:
-        logistic_tails(terms, count, detail)
+        d.tails, d.link, d.log_mean = logistic_tails, logistic_link, logistic_mean
+    elif dist == OSF_GAMMA:  # it reaches eta through gamma.pxi, and from there is extreme-value
+        d.tails, d.link, d.log_mean = extreme_tails, extreme_link, gamma_mean
     else:
-        extreme_tails(terms, count, detail)
+        d.tails, d.link, d.log_mean = NULL, NULL, NULL
+    return d
 
 
-cdef inline void fill_link(int dist, Terms* terms, int count) noexcept nogil:
-    """From failure and survival, fill eta and density. It only starts things: rough will do."""
-    if dist == OSF_LOGNORMAL:
-        normal_link(terms, count)
-    elif dist == OSF_LOGLOGISTIC:
-        logistic_link(terms, count)
-    else:
-        extreme_link(terms, count)
-
-
-cdef inline Slopes log_mean(int dist, lanes scale) noexcept nogil:
-    """log(rate x mean life) as a function of 1 / shape."""
-    if dist == OSF_LOGNORMAL:
-        return normal_mean(scale)
-    if dist == OSF_LOGLOGISTIC:
-        return logistic_mean(scale)
-    if dist == OSF_GAMMA:
-        return gamma_mean(scale)
-    return extreme_mean(scale)
+cdef bint is_distribution(int dist) noexcept nogil:
+    return distribution(dist).tails != NULL
 
 
 cdef inline int family_of(const Form* form) noexcept nogil:
-    """The distribution whose G turns the model's eta into its chance of failure."""
+    """The distribution whose G turns the model's eta into its chance of failure. With duds, eta is
+    the log of the whole cumulative hazard, whatever the lifetimes."""
     return OSF_WEIBULL if form.duds else form.dist

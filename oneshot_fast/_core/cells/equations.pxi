@@ -2,10 +2,12 @@
 
 cdef inline Detail detail_for(double beta, Detail detail) noexcept nogil:
     """Speed: the powers at beta = 0 and 1 need no log."""
+    if IS_SINGLE and beta == 1:  # nor does quick_divergence
+        return NO_LOGS
     return WITH_LOGS if detail == NO_LOGS and beta != 0 and beta != 1 else detail
 
 
-cdef inline void fill_powers(Terms* terms, int count, double beta) noexcept nogil:
+cdef void fill_powers(Terms* terms, int count, double beta) noexcept nogil:
     cdef lanes power = splat(beta)
     cdef int i
     if beta == 0:
@@ -26,27 +28,8 @@ cdef inline void fill_powers(Terms* terms, int count, double beta) noexcept nogi
 cdef inline void fill_terms(int dist, Terms* terms, int count, double beta,
                             Detail detail) noexcept nogil:
     """From eta, fill the distribution's terms, F^beta and S^beta."""
-    fill_tails(dist, terms, count, detail_for(beta, detail))
+    distribution(dist).tails(terms, count, detail_for(beta, detail))
     fill_powers(terms, count, beta)
-
-
-cdef void fill_alike(int dist, Terms* terms, int count, double beta) noexcept nogil:
-    """fill_terms without logs, where every lane holds the same table. Speed: the cells share the
-    lanes meanwhile. Each lane is computed alone, so the bits are the same."""
-    cdef int vectors = (count + WIDTH - 1) // WIDTH, i, j
-    cdef Terms packed[CHUNK]
-    cdef const Terms* source
-    for i in range(vectors * WIDTH):
-        set_lane(&packed[i // WIDTH].eta, i % WIDTH, lane(terms[min(i, count - 1)].eta, 0))
-    fill_terms(dist, packed, vectors, beta, NO_LOGS)
-    for i in range(count):
-        source, j = &packed[i // WIDTH], i % WIDTH
-        terms[i].failure = spread(&source.failure, j)
-        terms[i].survival = spread(&source.survival, j)
-        terms[i].rise, terms[i].rise_rate = spread(&source.rise, j), spread(&source.rise_rate, j)
-        terms[i].fall, terms[i].fall_rate = spread(&source.fall, j), spread(&source.fall_rate, j)
-        terms[i].failure_power = spread(&source.failure_power, j)
-        terms[i].survival_power = spread(&source.survival_power, j)
 
 
 cdef inline void fill_gain(Terms* t, lanes beta) noexcept nogil:

@@ -1,9 +1,16 @@
 # G = 1 - exp(-e^eta): exponential and Weibull lifetimes. e^eta is the cumulative hazard.
 
+cdef inline lanes hazard_at(lanes eta) noexcept nogil:
+    """Single precision does not mend its tails, so there the hazard must not reach 0."""
+    if IS_SINGLE:
+        return exp(clip(eta, -EXP_HIGHEST, EXP_HIGHEST))
+    return exp(smaller(splat(EXP_HIGHEST), eta))
+
+
 cdef void extreme_tails(Terms* terms, int count, Detail detail) noexcept nogil:
     cdef int i
     for i in range(count):
-        terms[i].fall = exp(smaller(splat(EXP_HIGHEST), terms[i].eta))
+        terms[i].fall = hazard_at(terms[i].eta)
     tails_from_hazard(terms, count, detail)
 
 
@@ -32,6 +39,9 @@ cdef inline void tails_from_hazard(Terms* terms, int count, Detail detail) noexc
 
 cdef inline void mend_extreme_tails(Terms* t) noexcept nogil:
     cdef lanes hazard = t.fall
+    if IS_SINGLE:
+        t.log_failure = smaller(t.eta, log_share(t.failure, t.survival))
+        return
     # Accuracy: below e^-40, F is the hazard to the last bit, and may underflow.
     cdef mask tiny = less(t.eta, splat(-40))
     t.log_failure = choose(tiny, t.eta, log_share(t.failure, t.survival))

@@ -70,10 +70,10 @@ cdef inline void take_tail(Tail* tail, const Tail* other, mask where) noexcept n
         (<lanes*>tail)[j] = choose(where, (<const lanes*>other)[j], (<lanes*>tail)[j])
 
 
-cdef void gamma_predictor(Terms* t, Twist* twist) noexcept nogil:
+cdef void gamma_predictor(Terms* t, Partials* partials) noexcept nogil:
     """Replace eta, which holds a, by log(-log S), and fill its derivatives in a and b."""
-    cdef mask in_range = less(magnitude(twist.log_shape), splat(GAMMA_LOG_SHAPE))
-    cdef lanes b = choose(in_range, twist.log_shape, splat(0)), k = exp(b)
+    cdef mask in_range = less(magnitude(partials.log_shape), splat(GAMMA_LOG_SHAPE))
+    cdef lanes b = choose(in_range, partials.log_shape, splat(0)), k = exp(b)
     cdef lanes a = smaller(splat(EXP_HIGHEST / 2), t.eta), x = exp(a), y = a - b
     cdef mask upper = less(k + 1.0 + 2.0 * smaller(k, splat(1)), x)
     cdef Tail tail = lower_tail(k, x, ~upper), other
@@ -95,10 +95,10 @@ cdef void gamma_predictor(Terms* t, Twist* twist) noexcept nogil:
     cdef lanes growth = choose(upper, splat(0), splat(1) / survival) - rate
     t.eta = choose(upper, splat(0), value) + log(hazard / choose(upper, splat(1), failure))
     t.eta = choose(in_range, t.eta, splat(NAN))
-    twist.a, twist.b = rate * tail.a, rate * by_b
-    twist.aa = rate * muladd(growth * tail.a, tail.a, tail.aa)
-    twist.ab = rate * muladd(growth * tail.a, by_b, k * tail.ak)
-    twist.bb = rate * muladd(growth * by_b, by_b, by_bb)
+    partials.a, partials.b = rate * tail.a, rate * by_b
+    partials.aa = rate * muladd(growth * tail.a, tail.a, tail.aa)
+    partials.ab = rate * muladd(growth * tail.a, by_b, k * tail.ak)
+    partials.bb = rate * muladd(growth * by_b, by_b, by_bb)
 
 
 cdef Slopes gamma_mean(lanes scale) noexcept nogil:

@@ -14,3 +14,8 @@ cdef inline lanes safe_curvature(const Terms* t, lanes bend) noexcept nogil:
 cdef inline lanes density_rate(const Terms* t) noexcept nogil:
     """The slope of log g."""
     return t.rise + t.rise_rate
+
+
+cdef inline lanes third_order(const Terms* t) noexcept nogil:
+    """Half the slope of the curvature, leaving out the term in the residual."""
+    return t.density * muladd(0.5 * density_rate(t), t.gain, t.gain_slope)

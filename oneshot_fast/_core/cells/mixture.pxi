@@ -3,20 +3,29 @@
 # of the objective is -log((e^(-K d) + r) / (1 + r)) / K, which is d where r = 0.
 
 ctypedef struct Lot:
-    Outcome seen[2]
     lanes tested
     lanes log_odds  # log r
+    lanes spill     # log(1 + r)
 
 
-cdef inline lanes softplus(lanes x) noexcept nogil:
-    """log(1 + e^x), accurate in relative terms."""
-    cdef lanes small = exp(-magnitude(x)), whole = 1.0 + small
-    return larger(splat(0), x) + log(whole) + (small - (whole - 1.0)) / whole
+cdef inline lanes log_one_plus(lanes small) noexcept nogil:
+    """For small <= 1. What the sum rounds away is put back, near enough."""
+    cdef lanes whole = 1.0 + small
+    return muladd(small - (whole - 1.0), 1.0 - 0.5 * small, log(whole))
+
+
+cdef inline lanes prior_chance(lanes tested, double contamination) noexcept nogil:
+    """That a cell is bad. It is less for a small one, or every rare failure would be a bad cell."""
+    cdef lanes ramp = clip((tested - 1.0) * splat(1.0 / 19), 0, 1)
+    return splat(contamination) * ramp * ramp
+
+
+cdef double bad_cell_prior(double tested, double contamination) noexcept nogil:
+    return lane(prior_chance(splat(tested), contamination), 0)
 
 
 cdef void fill_lot(Lot* lot, const Share* share, lanes tested, double contamination) noexcept nogil:
-    cdef lanes ramp = smaller(splat(1), (tested - 1.0) * splat(1.0 / 19))
-    cdef lanes prior = splat(contamination) * ramp * ramp
+    cdef lanes prior = prior_chance(tested, contamination)
     cdef lanes failed = larger(splat(0.5), tested * share.failed)
     cdef lanes survived = larger(splat(0.5), tested * share.survived)
     cdef lanes log_tested = log(tested), log_failed = log(failed), log_survived = log(survived)
@@ -25,19 +34,29 @@ cdef void fill_lot(Lot* lot, const Share* share, lanes tested, double contaminat
         + stirling_rest(tested, log_tested).value - stirling_rest(failed, log_failed).value
         - stirling_rest(survived, log_survived).value)
     log_peak = choose(less(splat(0), share.failed * share.survived), log_peak, splat(0))
-    observe_both(lot.seen, share, 0)
     lot.tested = tested
     lot.log_odds = choose(less(splat(1.5), tested),
                           log(prior / ((1.0 - prior) * (tested + 1.0))) - log_peak, splat(-1e30))
+    lot.spill = larger(splat(0), lot.log_odds) + log_one_plus(exp(-magnitude(lot.log_odds)))
 
 
-cdef inline lanes mixture_objective(const Lot* lot, lanes divergence) noexcept nogil:
-    cdef lanes odds = muladd(lot.tested, divergence, lot.log_odds), floor = softplus(lot.log_odds)
-    cdef lanes spill = softplus(-magnitude(odds))
-    return choose(less(odds, splat(0)), divergence - (spill - floor) / lot.tested,
-                  (floor - spill - lot.log_odds) / lot.tested)
+ctypedef struct Odds:
+    mask is_good  # the likelier
+    lanes lesser  # the odds of the other
 
 
-cdef inline lanes chance_good(const Lot* lot, lanes divergence) noexcept nogil:
-    cdef lanes odds = muladd(lot.tested, divergence, lot.log_odds)
-    return choose(less(odds, splat(EXP_HIGHEST)), splat(1) / (1.0 + exp(odds)), splat(0))
+cdef inline Odds odds_of_bad(const Lot* lot, lanes divergence) noexcept nogil:
+    cdef lanes log_odds = muladd(lot.tested, divergence, lot.log_odds)
+    cdef Odds odds
+    odds.is_good, odds.lesser = less(log_odds, splat(0)), exp(-magnitude(log_odds))
+    return odds
+
+
+cdef inline lanes mixture_objective(const Lot* lot, lanes divergence, Odds odds) noexcept nogil:
+    cdef lanes rest = lot.spill - log_one_plus(odds.lesser)
+    return (choose(odds.is_good, divergence, splat(0))
+            + choose(odds.is_good, rest, rest - lot.log_odds) / lot.tested)
+
+
+cdef inline lanes chance_good(Odds odds) noexcept nogil:
+    return choose(odds.is_good, splat(1), odds.lesser) / (1.0 + odds.lesser)

@@ -61,14 +61,39 @@ cdef inline lanes cell_divergence(const Outcome* seen, const Terms* t,
             + outcome_divergence(&seen[1], t.survival, t.log_survival, t.survival_power, tuning))
 
 
-cdef inline lanes limit_divergence(const Outcome* certain, const Outcome* impossible,
-                                   const Tuning* tuning) noexcept nogil:
-    """A cell's divergence when the model gives one of its outcomes probability 1."""
-    return (outcome_divergence(certain, splat(1), splat(0), splat(1), tuning)
-            + outcome_divergence(impossible, splat(0), splat(-INFINITY), splat(0), tuning))
+cdef inline lanes box_cox(lanes log_chance, lanes power, double beta) noexcept nogil:
+    """(F^b - 1) / b, to single precision."""
+    cdef lanes x = splat(beta) * log_chance
+    cdef lanes series = muladd(muladd(splat(1.0 / 24), x, splat(1.0 / 6)), x, splat(0.5))
+    series = muladd(series, x, splat(1))
+    return choose(less(splat(-0.1), x), log_chance * series, (power - 1.0) * splat(1 / beta))
 
 
-cdef inline double margin_for(double share, int cells, int size) noexcept nogil:
-    """How many times the minimum a point must be to be clearly higher. In a long table most of
-    the objective is noise that no curve removes, so the same doubt is a smaller share of it."""
-    return 1 + share * min(1.0, math.sqrt(16.0 / 3 * size / cells))
+cdef inline lanes quick_divergence(const Terms* t, const Share* share, lanes gap,
+                                   double beta) noexcept nogil:
+    """Speed: the cell's divergence with no exp or log of its own, for single precision. It is a
+    difference, so its error is a few roundings of share.least."""
+    if beta == 1:
+        return 2.0 * gap * gap
+    return (muladd(gap, t.failure_power - t.survival_power, -share.least)
+            - muladd(share.failed, box_cox(t.log_failure, t.failure_power, beta),
+                     share.survived * box_cox(t.log_survival, t.survival_power, beta)))
+
+
+cdef void fill_least(Share* shares, int count, double beta) noexcept nogil:
+    """What makes quick_divergence 0 at F = p. At beta = 0 it is the entropy."""
+    cdef Outcome seen[2]
+    cdef int i
+    for i in range(count):
+        observe_both(seen, &shares[i], beta)
+        shares[i].least = -muladd(
+            seen[0].share, box_cox(seen[0].log_share, seen[0].power, beta),
+            seen[1].share * box_cox(seen[1].log_share, seen[1].power, beta))
+
+
+cdef inline lanes limit_divergence(const Share* share, bint all_fail, double beta) noexcept nogil:
+    """The cell's divergence at F = 1 or at F = 0. At beta = 0, huge stands for infinite. It is 0
+    only if the cell's devices are all there."""
+    cdef lanes lost = share.survived if all_fail else share.failed
+    cdef lanes divergence = muladd(lost, splat(1 + 1 / max(beta, 1e-15)), -share.least)
+    return choose(less(splat(0), lost), larger(splat(1e-20), divergence), splat(0))

@@ -1,9 +1,6 @@
 # What a distribution supplies for each cell. Its functions run over arrays in short loops,
 # one for each exp or log, so that the processor overlaps neighbouring cells.
 
-cdef enum:
-    CHUNK = 32  # rows whose terms are worked on together: they fit the level 1 cache
-
 ctypedef struct Terms:
     lanes eta
     lanes failure         # F
@@ -17,7 +14,7 @@ ctypedef struct Terms:
     lanes failure_power   # F^beta; this and the rest are filled by equations.pxi
     lanes survival_power  # S^beta
     lanes density         # g
-    lanes gain            # a
+    lanes gain            # a, the cell's weight in the estimating equations
     lanes gain_slope      # da / d eta
 
 cdef enum Detail:
@@ -25,13 +22,17 @@ cdef enum Detail:
     WITH_LOGS   # accurate in absolute terms; may give NaN where F underflows
     BOTH_TAILS  # every term accurate in relative terms, at any eta
 
+cdef enum:
+    SHARE_LENGTH = 3  # the lanes in a Share
+
 ctypedef struct Share:
     lanes failed    # p
     lanes survived  # 1 - p, from the counts so that it is accurate near 0
+    lanes least     # see quick_divergence; filled in single precision, and only when needed
 
 # With more than one predictor, eta is a function of a, the linear one; b, the log of the shape;
-# and c, the duds' hazard. These are its first and second derivatives.
-ctypedef struct Twist:
+# and c, the duds' hazard. These are its first derivatives, and the lower triangle of its second.
+ctypedef struct Partials:
     lanes a, b, c
     lanes aa, ab, bb, ac, bc, cc
     lanes log_shape  # b itself

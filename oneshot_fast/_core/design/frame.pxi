@@ -8,7 +8,7 @@ cdef extern from *:
     const double BOLTZMANN
 
 
-cdef double relate(int relation, double stress) noexcept nogil:
+cdef inline double relate(int relation, double stress) noexcept nogil:
     """The column that a slope multiplies. Not finite outside the relation's range."""
     if relation == OSF_LINEAR:
         return stress

@@ -1,20 +1,17 @@
 # A prepared design: validated, restricted, standardised and laid out in lanes. Read-only once made.
 
-# A restriction that is not linear: see solve/tie.pxi. Each row ends with its known part.
-ctypedef struct Tie:
+# A restriction that is not linear: see solve/constraint.pxi. Each row ends with its known part.
+ctypedef struct Constraint:
     Quantity quantity
     double eta
-    double* linear  # a, at the tied condition
+    double* linear  # a, at the constrained condition
     double* shape   # b there, or the shape itself where it is linear
 
 ctypedef struct Plan:
     Basis basis
     int active          # cells that say something
     int vectors         # rows of `packed`
-    int length          # of a row
     bint is_restricted
-    bint has_every_plane  # see search/limits.pxi: there are few enough to try them all
-    double devices
     double tolerance    # the longest last step: its error is below 1e-7 standard errors
     double least_duds   # the hazard at which the covariance of a fit with no duds is taken
     double* origin      # theta where every unknown is 0
@@ -23,20 +20,20 @@ ctypedef struct Plan:
     int* kept           # the entry of theta that each unknown stands for
     double* start       # given by the caller, if has_start
     bint has_start
-    Tie tie
+    Constraint constraint
     double* tested      # for every cell
     int* source         # the cell that each active cell came from
     lanes* packed       # lanes are cells; the last row is padded with weight 0
-    lanes* repeated     # lanes are tables; filled up to LANE_CELLS active cells
+    lanes* devices      # in each of its cells
     lanes* moments      # scratch for making the plan
 
 
-cdef inline double* entry(const Plan* plan, int cell, int column) noexcept nogil:
-    return <double*>&plan.packed[<int64_t>(cell // WIDTH) * plan.length + column] + cell % WIDTH
-
-
 cdef inline lanes* packed_row(const Plan* plan, int vector) noexcept nogil:
-    return &plan.packed[<int64_t>vector * plan.length]
+    return &plan.packed[<int64_t>vector * plan.basis.model.length]
+
+
+cdef inline double* entry(const Plan* plan, int cell, int column) noexcept nogil:
+    return cell_entry(plan.packed, plan.basis.model.length, cell, column)
 
 
 cdef inline void read_cell(const Plan* plan, int cell, int size, double* x) noexcept nogil:
@@ -46,52 +43,52 @@ cdef inline void read_cell(const Plan* plan, int cell, int size, double* x) noex
         x[j] = first[j * WIDTH]
 
 
+cdef inline lanes counts_in_row(const Plan* plan, int vector, const int64_t* failed,
+                                int stride) noexcept nogil:
+    """A valid table's counts, in the lanes of one packed row."""
+    cdef const int64_t* cells[DOUBLE_WIDTH]
+    cdef int i
+    for i in range(WIDTH):
+        cells[i] = &failed[<int64_t>plan.source[min(vector * WIDTH + i, plan.active - 1)] * stride]
+    return gather_counts(cells, 0)
+
+
+cdef inline bint are_valid(const Plan* plan, const int64_t* failed) noexcept nogil:
+    """The counts of one table, cells x causes."""
+    cdef int causes = plan.basis.model.form.causes, cause
+    cdef int64_t cell, left
+    for cell in range(plan.basis.cells):
+        left = <int64_t>plan.tested[cell]
+        for cause in range(causes):
+            if not 0 <= failed[cell * causes + cause] <= left:
+                return False
+            left -= failed[cell * causes + cause]
+    return True
+
+
 cdef inline bint is_exposed(const Plan* plan, int cell) noexcept nogil:
-    return (not plan.basis.model.is_curved
-            or entry(plan, cell, X + plan.basis.model.size + EXPOSED)[0] > 0)
+    return lane(has_aged(&plan.basis.model, packed_row(plan, cell // WIDTH)), cell % WIDTH) > 0
 
 
 cdef inline bint is_held(const Basis* basis, int index) noexcept nogil:
     return not math.isnan(basis.recipe.held[index])
 
 
-cdef void sketch_model(Model* model, const Recipe* recipe) noexcept nogil:
-    """The model before any restriction, which is as large as it gets."""
-    model.form, model.contamination = recipe.form, recipe.contamination
-    model.first, model.second = linear_columns(&recipe.form), shape_columns(&recipe.form)
-    model.size = parameter_count(&recipe.form)
-    model.is_curved = model.size > model.first
-    model.is_plain = not (model.is_curved or model.contamination > 0)
-    model.dud_hazard = 0
-
-
 cdef size_t lay_out_plan(Plan* plan, uintptr_t cursor, const Model* model,
                          size_t cells) noexcept nogil:
     """With room for any design of this model and up to this many cells."""
-    cdef size_t size = model.size, length = row_length(size, model.is_curved)
+    cdef size_t size = model.size, length = model.length
     take(&cursor, sizeof(Plan))
     plan.basis.frame = take_doubles(&cursor, frame_length(&model.form))
     plan.basis.to_theta = take_doubles(&cursor, size * size)
     plan.origin, plan.raw_origin = take_doubles(&cursor, size), take_doubles(&cursor, size)
     plan.to_raw, plan.start = take_doubles(&cursor, size * size), take_doubles(&cursor, size)
     plan.kept = <int*>take(&cursor, size * sizeof(int))
-    plan.tie.linear = take_doubles(&cursor, size + 1)
-    plan.tie.shape = take_doubles(&cursor, size + 1)
+    plan.constraint.linear = take_doubles(&cursor, size + 1)
+    plan.constraint.shape = take_doubles(&cursor, size + 1)
     plan.moments = take_lanes(&cursor, size * size)
     plan.tested = take_doubles(&cursor, cells)
     plan.source = <int*>take(&cursor, cells * sizeof(int))
     plan.packed = take_lanes(&cursor, (cells + WIDTH - 1) // WIDTH * length)
-    plan.repeated = take_lanes(&cursor, min(cells, <size_t>LANE_CELLS) * length)
+    plan.devices = take_lanes(&cursor, (cells + WIDTH - 1) // WIDTH)
     return cursor
-
-
-cdef double binomial(int n, int k) noexcept nogil:
-    cdef double result = 1
-    cdef int i
-    for i in range(k):
-        result = result * (n - i) / (i + 1)
-    return result
-
-
-cdef int subset_budget(const Plan* plan) noexcept nogil:
-    return max(32, min(<int>MOST_SUBSETS, SUBSET_CELLS // plan.active))

@@ -45,7 +45,7 @@ cdef bint restrict(Plan* plan, const double* raw) noexcept nogil:
                 to_theta[i * full + j - (j > pivot)] = to_theta[i * full + j] - column * reduced[j]
     for j in range(pivot + 1, model.size):
         plan.kept[j - 1] = plan.kept[j]
-    model.size -= 1
+    model.size, model.length = model.size - 1, model.length - 1
     if pivot < model.first:
         model.first -= 1
     elif pivot < model.first + model.second:
@@ -74,13 +74,14 @@ cdef bint impose(Plan* plan, const Restrictions* extra) noexcept nogil:
     for i in range(full - 1, -1, -1):
         if is_held(&plan.basis, i) and not hold(plan, i, plan.basis.recipe.held[i]):
             return False
-    for i in range(0 if extra == NULL else extra.count):
+    for i in range(extra.count):
         if not restrict(plan, &extra.rows[i * (full + 1)]):
             return False
     plan.is_restricted = model.size < full
-    for i in range(full if plan.is_restricted else 0):
-        for j in range(model.size):
-            plan.basis.to_theta[i * model.size + j] = plan.basis.to_theta[i * full + j]
+    if plan.is_restricted:
+        for i in range(full):
+            for j in range(model.size):
+                plan.basis.to_theta[i * model.size + j] = plan.basis.to_theta[i * full + j]
     if model.form.duds and not has_free_duds(model):
         model.dud_hazard = plan.origin[full - 1]
     return True
@@ -88,13 +89,19 @@ cdef bint impose(Plan* plan, const Restrictions* extra) noexcept nogil:
 
 cdef inline lanes reduce_row(const Plan* plan, const lanes* x, int begin, int end,
                              lanes* reduced) noexcept nogil:
-    """Add x[begin:end] . theta, as multiples of the unknowns. Returns its known part."""
+    """Add x[begin:end] . theta, as multiples of the unknowns. Returns its known part. A cell that
+    the restriction pins keeps no rounding error, or a run would follow that for ever."""
     cdef int size = plan.basis.model.size, i, j
     cdef lanes known = splat(0)
+    cdef double rounding
     for i in range(begin, end):
         known = muladd(x[i], splat(plan.origin[i]), known)
-        for j in range(size):
+    for j in range(size):
+        rounding = 0
+        for i in range(begin, end):
             reduced[j] = muladd(x[i], splat(plan.basis.to_theta[i * size + j]), reduced[j])
+            rounding += 1e-12 * math.fabs(plan.basis.to_theta[i * size + j])
+        reduced[j] = choose(less(magnitude(reduced[j]), splat(rounding)), splat(0), reduced[j])
     return known
 
 

@@ -9,8 +9,9 @@ cdef void write_failure(const Form* form, const Output* out, int64_t row,
     arrays[:] = [here.params, here.se, here.cov, here.log_alpha0, here.solution, here.objective]
     lengths[:] = [size, size, size * size, 2, solution_length(form), 1]
     for i in range(6):
-        for j in range(0 if arrays[i] == NULL else lengths[i]):
-            arrays[i][j] = NAN
+        if arrays[i] != NULL:
+            for j in range(lengths[i]):
+                arrays[i][j] = NAN
     here.status[0] = status
     if here.iterations != NULL:
         here.iterations[0] = 0
@@ -24,33 +25,31 @@ cdef void write_point(Workspace* work, const double* theta, const Output* out,
     snap_duds(work.plan, table.theta)
     r.theta[0] = splat(0)  # where nothing is free
     copy(r.theta, table.theta, table.unknowns)
-    if has_free_duds(table.model):
-        table.theta[table.unknowns - 1] = duds_for_covariance(work.plan,
-                                                              r.theta[table.unknowns - 1])
+    point_for_covariance(work.plan, r.theta, table.theta, table.unknowns)
     if out.covariance and table.causes > 1:
         sum_causes_sandwich(table, r.sensitivity, r.variability)
     elif out.covariance:
-        sum_sandwich(table, r.sensitivity, r.variability)
+        sum_sandwich(&table.problem, table.theta, NULL, r.sensitivity, r.variability)
     report(work.plan, r, out, row, 1)
 
 
-cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, const double* minimum,
-                       const Leads* leads, const Output* out, int64_t row) noexcept nogil:
+cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, Lead lead,
+                       const Output* out, int64_t row) noexcept nogil:
     """One table, with its cells in the lanes. A minimum that is given has been written already,
     and stays as it is if the search upholds it."""
     cdef const Plan* plan = work.plan
     cdef Search* search = &work.search
     cdef Table* table = &work.table
-    cdef bint wants_limit = out.objective != NULL, is_searched = False
+    cdef bint wants_limit = out.objective != NULL and table.causes == 1, is_searched = False
     cdef int status = load_table(table, failed, beta)
-    work.newton.iterations = 0
+    work.newton.iterations, search.inquiry.wants_limit = 0, wants_limit
     if status == OSF_NO_ESTIMATE and (wants_limit or plan.is_restricted):
         status = OSF_OK  # restrictions can keep a fit finite
-    if status == OSF_OK and not wants_limit and minimum == NULL and table.causes == 1:
-        status = OSF_NO_ESTIMATE if is_separated(table, search.subsets.axes) else OSF_OK
+    if status == OSF_OK and not wants_limit and not lead.is_minimum and table.causes == 1:
+        status = OSF_NO_ESTIMATE if is_separated(table, search.axes) else OSF_OK
     if status == OSF_OK:
-        status, is_searched = minimise(search, minimum, leads), True
-    if status == OSF_OK and minimum != NULL and not memcmp(search.best, minimum,
+        status, is_searched = minimise(search, lead), True
+    if status == OSF_OK and lead.is_minimum and not memcmp(search.best, lead.theta,
                                                            table.unknowns * sizeof(double)):
         return OSF_OK
 
@@ -67,7 +66,7 @@ cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, cons
         if is_minimum or (wants_limit and status == OSF_NO_ESTIMATE):  # to tell why, or where
             bare = Output(NULL, NULL, NULL, NULL, NULL, NULL, out.solution, NULL, False, 0)
             write_point(work, search.best if is_minimum else search.beyond, &bare, row)
-    if wants_limit and is_searched:
+    if out.objective != NULL and is_searched:
         out.objective[row] = min(search.minimum, search.infinity, search.unfinished)
     out.status[row] = status
     if out.iterations != NULL:
@@ -75,34 +74,35 @@ cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, cons
     return status
 
 
-cdef int fit_block(Workspace* work, const int64_t* failed, int tables, unsigned int valid,
-                   const double* betas, int index, const Output* out, int64_t row) noexcept nogil:
+cdef int fit_block(Workspace* work, const int64_t* failed, uint64_t valid, const Output* out,
+                   int64_t row) noexcept nogil:
+    """The lockstep's block, at its beta."""
     cdef const Basis* basis = &work.plan.basis
-    cdef const Summary* summary = &work.search.summary
+    cdef const Sample* sample = &work.search.sample
     cdef Lockstep* lock = &work.lockstep
+    cdef Block* block = &lock.block
     cdef int64_t length = basis.cells * work.table.causes
-    cdef bint is_open = not has_one_minimum(basis, betas[index])
-    cdef unsigned int found = 0
+    cdef double beta = block.betas[block.index]
+    cdef bint is_open = not has_one_minimum(basis, beta)
+    cdef uint64_t found = 0, done = 0
     cdef int result = OSF_OK, size = basis.model.size, i, j
-    cdef double minimum[MAX_SIZE]
+    cdef double theta[MAX_SIZE]
+    cdef Lead lead = Lead(NULL, False)
+    if work.plan.has_start:
+        lead.theta = work.plan.start
     if work.in_lanes:
-        summary.kernels.approach(summary.rough, <const double*>lock.shares, tables, betas, index,
-                                 <double*>lock.theta, <double*>lock.steps,
-                                 &lock.leads[0] if is_open else NULL)
-        found = valid & finish_block(lock, tables, betas[index], out, row)
-    for i in range(tables if is_open or ~found else 0):
-        if found >> i & 1:
-            if not (is_open and (lock.leads[i].count
-                                 or rounds_needed(work.plan, &lock.leads[i]) > 1)):
-                continue
+        block.is_screened = is_open and basis.recipe.search == OSF_SEARCH_GLOBAL
+        sample.kernels.approach(sample.single, block)
+        found = valid & finish_block(lock, out, row)
+        done = found & ~block.failed if block.is_screened or not is_open else 0
+    for i in range(block.tables):
+        if done >> i & 1 or is_raised(work.newton.cancel):
+            continue
+        if work.in_lanes:
             for j in range(size):
-                minimum[j] = (<double*>&lock.theta[i // WIDTH * size + j])[i % WIDTH]
-        if is_raised(work.newton.cancel):
-            break
-        if fit_carefully(work, &failed[i * length], betas[index],
-                         &minimum[0] if found >> i & 1 else NULL,
-                         &lock.leads[i] if found >> i & 1 else NULL, out,
-                         row + i) == OSF_BAD_COUNT:
+                theta[j] = (<double*>&lock.theta[i // WIDTH * size + j])[i % WIDTH]
+            lead = Lead(&theta[0], found >> i & 1)
+        if fit_carefully(work, &failed[i * length], beta, lead, out, row + i) == OSF_BAD_COUNT:
             result = OSF_BAD_COUNT
     return result
 
@@ -112,40 +112,44 @@ cdef int fit_tables(void* workspace, int64_t tables, const int64_t* failed, cons
     """OSF_BAD_COUNT if any table has one. Once cancel is raised the results are void."""
     cdef Workspace* work = <Workspace*>workspace
     cdef int64_t length = work.plan.basis.cells * work.table.causes, first = 0
-    cdef unsigned int valid = 0
-    cdef int result = OSF_OK, count, index
-    work.newton.cancel = cancel
+    cdef Block* block = &work.lockstep.block
+    cdef uint64_t valid = 0
+    cdef int result = OSF_OK, index
+    work.newton.cancel, block.betas = cancel, betas
     while first < tables and not is_raised(cancel):
-        count = min(<int64_t>BLOCK, tables - first)
+        block.tables = min(<int64_t>BLOCK, tables - first)
         if work.in_lanes:
-            valid = load_block(&work.lockstep, &failed[first * length], count)
+            valid = (load_alone(&work.lockstep, &failed[first * length]) if block.tables == 1
+                     else load_block(&work.lockstep, &failed[first * length]))
         for index in range(beta_count):
-            result = fit_block(work, &failed[first * length], count, valid, betas, index, out,
+            block.index = index
+            result = fit_block(work, &failed[first * length], valid, out,
                                index * out.beta_stride + first) or result
-        first += count
+        first += block.tables
     return result
 
 
-cdef int fit_groups(const Recipe* recipe, const Cells* cells, const int64_t* failed,
-                    const int64_t* edges, int64_t groups, const double* betas, int beta_count,
+cdef int fit_groups(const Recipe* recipe, const Groups* groups, const double* betas, int beta_count,
                     const Output* out, const int* cancel) noexcept nogil:
-    """A table with its own design between each two edges."""
+    cdef const Cells* cells = &groups.cells
+    cdef const int64_t* edges = groups.edges
     cdef int64_t largest = 1, g
     cdef Cells part
     cdef Output here
     cdef int index
-    for g in range(groups):
+    for g in range(groups.count):
         largest = max(largest, edges[g + 1] - edges[g])
     cdef Workspace* work = make_workspace(recipe, largest, largest)
     if work == NULL:
         return OSF_NO_MEMORY
-    for g in range(groups):
+    for g in range(groups.count):
         part = Cells(edges[g + 1] - edges[g], &cells.time[edges[g]], &cells.tested[edges[g]],
                      &cells.stress[edges[g] * recipe.form.stresses])
         here = advance(out, &recipe.form, g)
         if redesign(work, &part) == OSF_OK:
-            fit_tables(work, 1, &failed[edges[g]], betas, beta_count, &here, cancel)
-        for index in range(beta_count if work.refusal else 0):
+            fit_tables(work, 1, &groups.failed[edges[g]], betas, beta_count, &here, cancel)
+            continue
+        for index in range(beta_count):
             write_failure(&recipe.form, &here, index * out.beta_stride, work.refusal)
     free(work)
     return OSF_OK

@@ -75,18 +75,18 @@ cdef void write_derivatives(Workspace* work, const Working* working,
     cdef int full = work.plan.basis.parameters, size = work.table.unknowns
     cdef int shape = 1 + form.stresses
     cdef lanes* gradient = r.params
-    cdef lanes times = splat(1 + work.table.tuning.beta if math.isfinite(point.value) else NAN)
+    cdef lanes times = splat(1 + beta_of(&work.table) if math.isfinite(point.value) else NAN)
     cdef int i
-    congruence(r.jacobian, point.hessian, full, size, r.vector, r.cov)
+    congruence(r.jacobian, point.sums.hessian, full, size, r.vector, r.cov)
     for i in range(full * full):
         r.cov[i] = times * r.cov[i]
     for i in range(full):
-        gradient[i] = times * dot(&r.jacobian[i * size], point.score, size)
+        gradient[i] = times * dot(&r.jacobian[i * size], point.sums.score, size)
         r.cov[i * full + i] += splat(working.bend[i]) * gradient[i]
-    # eta has the products of a linear shape and each parameter before it.
-    for i in range(shape if has_linear_shape(form) else 0):
-        r.cov[shape * full + i] += gradient[i] / splat(working.value[shape])
-        r.cov[i * full + shape] = r.cov[shape * full + i]
+    if has_linear_shape(form):  # eta has its products with each parameter before it
+        for i in range(shape):
+            r.cov[shape * full + i] += gradient[i] / splat(working.value[shape])
+            r.cov[i * full + shape] = r.cov[shape * full + i]
     for i in range(full):
         gradient[i] *= splat(working.slope[i])
     scatter(gradient, full, out.gradient, 0, 1)
@@ -109,22 +109,22 @@ cdef int evaluate(void* workspace, const int64_t* failed, const double* params, 
     place(work.plan, &working, point.theta, r.jacobian)
     if failed != NULL and load_table(table, failed, beta) == OSF_BAD_COUNT:
         return OSF_BAD_COUNT
-    table.chunk.rooted = False
+    table.problem.is_rooted = False
     if failed != NULL:
-        assess_cells(table, point, False)
+        assess(&work.newton, point, False)
         if out.objective != NULL:
             out.objective[0] = point.value
         write_derivatives(work, &working, out)
     else:
-        tune(&table.tuning, beta)
+        tune(table.problem.tuning, beta)
         spread_theta(table, point.theta)
     if out.sensitivity != NULL:
-        sum_sandwich(table, r.sensitivity, r.variability)
+        sum_sandwich(&table.problem, table.theta, NULL, r.sensitivity, r.variability)
         congruence(r.jacobian, r.sensitivity, basis.parameters, size, r.vector, r.cov)
         write_form(work, &working, r.cov, out.sensitivity)
         congruence(r.jacobian, r.variability, basis.parameters, size, r.vector, r.cov)
         write_form(work, &working, r.cov, out.variability)
-    table.chunk.rooted = True
+    table.problem.is_rooted = True
     if out.cov == NULL:
         return OSF_OK
     cdef Output result = Output(NULL, NULL, NULL, NULL, out.cov, NULL, NULL, NULL, True, 0)

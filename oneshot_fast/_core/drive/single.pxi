@@ -1,234 +1,245 @@
-# The single-precision phases of one thread, as the double-precision build calls them. Arrays
-# that cross are of double-precision lanes.
+# The single-precision phases of one thread, as the double-precision build calls them.
 
 cdef enum:
-    GROUPS = 8  # BLOCK over the narrowest WIDTH
+    GROUPS = BLOCK // 4  # for the narrowest WIDTH
 
-ctypedef struct Rough:
-    Sketch sketch
-    Starter starter
-    Stepper stepper
-    Doubts doubts
-    Chart chart
-    Scouts scouts
+ctypedef struct Single:
+    Rounds rounds
+    lanes* packed     # rows for a table that is ALONE
+    lanes* repeated   # and for TABLES,
+    bint is_repeated  # once they are needed
     Group groups[GROUPS]
-    Group single  # one table, in every lane
+    Group doubted  # the tables being searched
 
 
-cdef size_t lay_out_rough(const Model* model, int cells, uintptr_t memory) noexcept nogil:
+cdef size_t lay_out_single(const Model* model, int cells, uintptr_t memory) noexcept nogil:
     """Returns the end of the memory used. At address 0 it only measures."""
-    cdef Rough measured
-    cdef Rough* rough = <Rough*>memory if memory else &measured
+    cdef Single measured
+    cdef Single* single = <Single*>memory if memory else &measured
     cdef int g
-    take(&memory, sizeof(Rough))
-    rough.sketch.rows = take_lanes(&memory, cells * row_length(model.size, model.is_curved))
-    lay_out_chunk(&rough.sketch.chunk, &memory, model, cells)
-    lay_out_starter(&rough.starter, &memory, model.size)
-    lay_out_stepper(&rough.stepper, &memory, model.size)
-    lay_out_doubts(&rough.doubts, &memory, cells, model.size)
-    lay_out_chart(&rough.chart, &memory, cells, model.size)
-    lay_out_scouts(&rough.scouts, &memory, model, cells)
+    take(&memory, sizeof(Single))
+    single.packed = take_lanes(&memory, (cells // WIDTH + 1) * model.length)
+    single.repeated = take_lanes(&memory, cells * model.length)
     for g in range(BLOCK // WIDTH):
-        lay_out_group(&rough.groups[g], &memory, model, cells)
-    lay_out_group(&rough.single, &memory, model, cells)
+        lay_out_group(&single.groups[g], &memory, model, cells)
+    lay_out_group(&single.doubted, &memory, model, cells)
+    lay_out_rounds(&single.rounds, &memory, model, cells)
     return memory
 
 
-cdef void adopt(void* state, const Model* model, const double* rows, int cells,
-                const Planes* planes) noexcept nogil:
-    cdef Rough* rough = <Rough*>state
-    cdef int i
-    rough.sketch.model = rough.starter.model = model
-    rough.sketch.cells, rough.chart.source, rough.chart.count = cells, planes[0], -1
-    for i in range(cells * row_length(model.size, model.is_curved)):
-        rough.sketch.rows[i] = splat(rows[i * DOUBLE_WIDTH])
+cdef void narrow_rows(lanes* target, const void* source, int length, int cells) noexcept nogil:
+    """Rows that hold different cells: two of double precision make one."""
+    cdef const lanes* low = <const lanes*>source
+    cdef const lanes* high
+    cdef int row, j
+    for row in range((cells + WIDTH - 1) // WIDTH):
+        high = low + length * (row * WIDTH + DOUBLE_WIDTH < cells)
+        for j in range(length):
+            target[row * length + j] = narrow(<const double*>&low[j], <const double*>&high[j])
+        low += 2 * length
 
 
-cdef void fill_lots(const Sketch* sketch, Group* group) noexcept nogil:
-    cdef int length = row_length(sketch.model.size, sketch.model.is_curved), i
-    for i in range(sketch.cells):
-        fill_lot(&group.lots[i], &group.shares[i],
-                 splat(0.5) / sketch.rows[i * length + SHRINK] - 1.0, sketch.model.contamination)
+cdef void adopt(void* state, const Model* model, const void* rows, int cells) noexcept nogil:
+    """Take up a design, whose rows hold different cells. They must outlast their use."""
+    cdef Single* single = <Single*>state
+    cdef Rounds* rounds = &single.rounds
+    cdef Pool* pool = &rounds.pool
+    narrow_rows(single.packed, rows, model.length, cells)
+    single.is_repeated, rounds.solver.problem.model = False, model
+    pool.rows, pool.length, pool.cells = rows, model.length, cells
+    pool.size = rounds.queue.size = rounds.solver.step.size = model.size
+    pool.distinct = rounds.planes.chart.drawn = rounds.elemental.drawn = -1
 
 
-cdef inline void start_cold(Rough* rough, Group* group, const double* shares, double beta,
-                            int size, bint is_plain, lanes* theta, lanes* matrix) noexcept nogil:
-    cdef Sketch* sketch = &rough.sketch
-    cdef const double* low
-    cdef const double* high
-    cdef int i
-    for i in range(sketch.cells):
-        low = &shares[2 * i * DOUBLE_WIDTH]
-        high = &low[sketch.cells * WIDTH]
-        group.shares[i].failed = narrow(low, high)
-        group.shares[i].survived = narrow(&low[<int>DOUBLE_WIDTH], &high[<int>DOUBLE_WIDTH])
-    if not is_plain and sketch.model.contamination:
-        fill_lots(sketch, group)
-    if is_plain:
-        plain_start(sketch.model.form.dist, sketch.chunk.terms, sketch.rows, group.shares,
-                    sketch.cells, size, beta, theta, matrix)
+cdef void use_layout(Single* single, Layout layout) noexcept nogil:
+    cdef const Pool* pool = &single.rounds.pool
+    if layout == TABLES and not single.is_repeated:
+        repeat_cells(single.repeated, pool.rows, pool.length, pool.cells)
+        single.is_repeated = True
+    set_rows(&single.rounds.solver.problem, layout,
+             single.repeated if layout == TABLES else single.packed, pool.cells)
+
+
+cdef void take_shares(Solver* solver, Group* group, const Share* shares) noexcept nogil:
+    """From double precision: one table's, or two groups'."""
+    cdef int cells = solver.problem.cells, i
+    if solver.problem.layout == ALONE:
+        narrow_rows(<lanes*>group.shares, shares, SHARE_LENGTH, cells)
     else:
-        find_start(&rough.starter, sketch.rows, group.shares, sketch.cells, beta, False, theta)
-    begin_at(group, theta, size)
+        for i in range(cells):
+            group.shares[i].failed = narrow(<const double*>&shares[i].failed,
+                                            <const double*>&shares[cells + i].failed)
+            group.shares[i].survived = narrow(<const double*>&shares[i].survived,
+                                              <const double*>&shares[cells + i].survived)
+    turn_to(solver, group)
+    observe_counts(&solver.problem, HESSIAN)
 
 
-cdef inline void find_leads(Rough* rough, const Group* group, int tables, double beta, int size,
-                            bint is_plain, lanes* way, lanes* stakes, Leads* leads) noexcept nogil:
-    """From the terms at each settled lane's minimum. A curved model has no measure of doubt."""
-    cdef Doubts* doubts = &rough.doubts
-    cdef int i
-    doubts.greatest = splat(INFINITY)
-    if is_plain:
-        weigh_doubt(doubts, &rough.sketch, group, beta, size, stakes, way)
-    elif not rough.sketch.model.is_curved:
-        weigh_mixture(doubts, &rough.sketch, group)
-    for i in range(tables):
-        leads[i].floor, leads[i].minimum = INFINITY, 0
-        leads[i].doubt = 0 if lane(doubts.greatest, i) < INFINITY else INFINITY
-    cdef int doubted = ((1 << tables) - 1) & lane_bits(
-        group.settled & less(splat(least_doubt(rough.sketch.model)), doubts.greatest)
-        & less(doubts.greatest, splat(INFINITY)))
-    if not doubted:
-        return
-    if is_plain:
-        list_suspects(doubts, &rough.sketch, group, size)
-    for i in range(tables):
-        if doubted >> i & 1:
-            leads[i].doubt = lane(doubts.worst, i)
-    choose_starts(doubts, &rough.sketch, group.landed, doubted, size, way, leads)
-    choose_planes(&rough.chart, &rough.sketch, group, doubted, beta, &rough.stepper, leads)
+# A bit for each table of a block.
+ctypedef struct Verdict:
+    uint64_t doubted
+    uint64_t failed
 
 
-cdef inline void approach_sized(Rough* rough, Group* groups, const double* shares, int tables,
-                                const double* betas, int index, Leads* leads, int size,
-                                bint is_plain, lanes* step, lanes* bend,
-                                lanes* matrix) noexcept nogil:
-    """Without shares, the groups go on from where they are."""
-    cdef int count = (tables + WIDTH - 1) // WIDTH, g, turn, busy = (1 << count) - 1
-    cdef int turns = PLAIN_STEPS if is_plain else CURVED_STEPS
-    cdef double beta = betas[index]
+cdef Verdict settle(Rounds* rounds, Group* groups, int tables, bint is_weighed) noexcept nogil:
+    """Step each group from its theta to a minimum, and weigh the doubt about that if asked."""
+    cdef int count = (tables + WIDTH - 1) // WIDTH, busy = (1 << count) - 1, turn = 0, g
+    cdef const Model* model = rounds.solver.problem.model
+    cdef int turns = EARLY_STEPS * (1 if model.grain == 1 else 2)
+    cdef Verdict verdict = Verdict(0, 0)
     cdef Group* group
+    cdef mask present, is_grave
+    cdef lanes doubt
     for g in range(count):
-        group = &groups[g]
-        if index:
-            start_warm(group, betas, index, size)
-        elif shares != NULL:
-            start_cold(rough, group, &shares[2 * g * rough.sketch.cells * WIDTH], beta, size,
-                       is_plain, step, matrix)
-        group.steps, group.moving, group.settled = splat(0), all_lanes(), ~all_lanes()
-    # Groups take turns, so that one's linear solve overlaps the next one's cells.
-    for turn in range(turns):
+        groups[g].steps, groups[g].moving, groups[g].settled = splat(0), all_lanes(), no_lanes()
+    while busy:  # groups take turns, so that one's linear solve overlaps the next one's cells
+        turn += 1
         for g in range(count):
-            if busy >> g & 1:
-                take_step(&rough.sketch, &groups[g], beta, size, is_plain, step, bend, matrix,
-                          &rough.stepper)
-                if turn == turns - 1 or not any_lane(groups[g].moving):
-                    busy &= ~(1 << g)
-                    if leads != NULL:
-                        find_leads(rough, &groups[g], min(<int>WIDTH, tables - g * WIDTH), beta,
-                                   size, is_plain, step, matrix, &leads[g * WIDTH])
-        if not busy:
-            break
+            group = &groups[g]
+            if not busy >> g & 1:
+                continue
+            take_step(&rounds.solver, group)
+            if turn < turns and any_lane(group.moving):
+                continue
+            busy &= ~(1 << g)
+            if is_weighed:
+                doubt = weigh_doubt(&rounds.doubts, &rounds.solver.problem)
+                present = group.settled & less(lane_numbers(), splat(tables - g * WIDTH))
+                is_grave = present & ~at_most(doubt, splat(grave_doubt(model)))
+                verdict.failed |= <uint64_t>lane_bits(is_grave) << g * WIDTH
+                verdict.doubted |= <uint64_t>lane_bits(
+                    present & ~is_grave & less(splat(LEAST_DOUBT), doubt)) << g * WIDTH
+    return verdict
 
 
-cdef void approach_groups(Rough* rough, Group* groups, const double* shares, int tables,
-                          const double* betas, int index, Leads* leads) noexcept nogil:
-    cdef const Model* model = rough.sketch.model
-    cdef lanes step[SMALL]
-    cdef lanes bend[SMALL]
-    cdef lanes matrix[SMALL * SMALL]
-    cdef Stepper* spare = &rough.stepper
-    rough.sketch.chunk.is_alike = tables == 1
-    if not model.is_plain:
-        approach_sized(rough, groups, shares, tables, betas, index, leads, model.size, False,
-                       spare.step, spare.bend, spare.matrix)
-    elif model.size == 2:
-        approach_sized(rough, groups, shares, tables, betas, index, leads, 2, True, step, bend,
-                       matrix)
-    elif model.size == 3:
-        approach_sized(rough, groups, shares, tables, betas, index, leads, 3, True, step, bend,
-                       matrix)
-    elif model.size == 4:
-        approach_sized(rough, groups, shares, tables, betas, index, leads, 4, True, step, bend,
-                       matrix)
+cdef uint64_t screen_block(Single* single, uint64_t doubted) noexcept nogil:
+    """Speed: the tables in doubt are gathered to fill the lanes. The last fills any spare."""
+    cdef int tables[MOST_LANES]
+    cdef uint64_t failed = 0, found
+    cdef lanes places = splat(0)
+    cdef int count, first, group
+    while doubted:
+        count = 0
+        while doubted and count < WIDTH:
+            first, found = count, doubted
+            group = next_bit(&found) // WIDTH
+            while count < WIDTH and doubted >> group * WIDTH & lane_bits(all_lanes()):
+                tables[count] = next_bit(&doubted)
+                places = choose(less(lane_numbers(), splat(count)), places,
+                                splat(tables[count] % WIDTH))
+                count += 1
+            take_tables(&single.doubted, at_most(splat(first), lane_numbers()),
+                        &single.groups[group], places, &single.rounds.solver.problem)
+        turn_to(&single.rounds.solver, &single.doubted)
+        observe_counts(&single.rounds.solver.problem, VALUE)
+        found = screen(&single.rounds, &single.doubted, less(lane_numbers(), splat(count)))
+        while found:
+            failed |= <uint64_t>1 << tables[next_bit(&found)]
+    return failed
+
+
+cdef Group* fill_with_table(Single* single, const void* shares, const lanes* point) noexcept nogil:
+    """Put one table, from double precision, in every lane of the group that is searched."""
+    cdef Solver* solver = &single.rounds.solver
+    cdef Group* group = &single.doubted
+    use_layout(single, TABLES)
+    repeat_cells(<lanes*>group.shares, shares, SHARE_LENGTH, solver.problem.cells)
+    copy(group.landed, point, solver.step.size)
+    turn_to(solver, group)
+    observe_counts(&solver.problem, VALUE)
+    return group
+
+
+cdef uint64_t settle_and_screen(Single* single, Group* groups, int tables,
+                                const void* shares) noexcept nogil:
+    """A bit for each table whose minimum fails the screen."""
+    cdef Verdict verdict = settle(&single.rounds, groups, tables, True)
+    if tables == 1 and verdict.doubted:
+        return screen(&single.rounds, fill_with_table(single, shares, groups.landed), only_lane(0))
+    return verdict.failed | screen_block(single, verdict.doubted)
+
+
+cdef void approach(void* state, Block* block) noexcept nogil:
+    """Take each table near its first minimum, and screen that if asked."""
+    cdef Single* single = <Single*>state
+    cdef Solver* solver = &single.rounds.solver
+    cdef int size = solver.step.size, count = (block.tables + WIDTH - 1) // WIDTH, g, j
+    cdef unsigned int mode = flush_subnormals()
+    cdef Group* group
+    use_layout(single, ALONE if block.tables == 1 else TABLES)
+    solver.problem.tuning.beta = block.betas[block.index]
+    for g in range(count):
+        group = &single.groups[g]
+        if block.index:
+            start_warm(group, block.betas, block.index, size)
+            continue
+        take_shares(solver, group, <const Share*>block.shares + 2 * g * solver.problem.cells)
+        find_start(&solver.starter, splat(0), group.start)
+        begin_at_start(group, size)
+    if block.is_screened:
+        block.failed = settle_and_screen(single, single.groups, block.tables, block.shares)
     else:
-        approach_sized(rough, groups, shares, tables, betas, index, leads, model.size, True,
-                       spare.step, spare.bend, spare.matrix)
-
-
-cdef void scout(Rough* rough, const Group* groups, Leads* leads, int tables,
-                double beta) noexcept nogil:
-    cdef const Model* model = rough.sketch.model
-    cdef lanes step[SMALL]
-    cdef lanes matrix[SMALL * SMALL]
-    cdef int size = model.size if model.is_plain else 0
-    rough.sketch.chunk.is_alike = False
-    if size == 2:
-        run_scouts(&rough.scouts, &rough.sketch, groups, leads, tables, beta, 2, True, step, matrix,
-                   NULL)
-    elif size == 3:
-        run_scouts(&rough.scouts, &rough.sketch, groups, leads, tables, beta, 3, True, step, matrix,
-                   NULL)
-    elif size == 4:
-        run_scouts(&rough.scouts, &rough.sketch, groups, leads, tables, beta, 4, True, step, matrix,
-                   NULL)
-    else:
-        run_scouts(&rough.scouts, &rough.sketch, groups, leads, tables, beta, model.size, False,
-                   rough.stepper.step, rough.stepper.matrix, &rough.stepper)
-
-
-cdef void approach(void* state, const double* shares, int tables, const double* betas, int index,
-                   double* theta, double* steps, Leads* leads) noexcept nogil:
-    """Fill theta for betas[index], NaN where no minimum was reached, and each table's leads
-    unless that is NULL. Call with index = 0, 1, ... for each block."""
-    cdef Rough* rough = <Rough*>state
-    cdef int size = rough.sketch.model.size, starts = 0, g, j
-    cdef const Group* group
-    for j in range(0 if leads == NULL else tables):
-        leads[j].count = 0
-    approach_groups(rough, rough.groups, shares, tables, betas, index, leads)
-    for j in range(0 if leads == NULL else tables):
-        starts += leads[j].count
-    if starts:
-        scout(rough, rough.groups, leads, tables, betas[index])
-    for g in range((tables + WIDTH - 1) // WIDTH):
-        group = &rough.groups[g]
-        widen(group.steps, &steps[g * WIDTH], &steps[g * WIDTH + DOUBLE_WIDTH])
+        settle(&single.rounds, single.groups, block.tables, False)
+    for g in range(count):
+        group = &single.groups[g]
+        widen(choose(group.settled, group.steps, splat(NAN)), &block.steps[g * WIDTH],
+              &block.steps[g * WIDTH + DOUBLE_WIDTH])
         for j in range(size):
-            widen(choose(group.settled, group.landed[j], splat(NAN)),
-                  &theta[(2 * g * size + j) * DOUBLE_WIDTH],
-                  &theta[((2 * g + 1) * size + j) * DOUBLE_WIDTH])
+            widen(choose(group.settled, group.landed[j], group.theta[j]),
+                  &block.theta[(2 * g * size + j) * DOUBLE_WIDTH],
+                  &block.theta[((2 * g + 1) * size + j) * DOUBLE_WIDTH])
+    restore_subnormals(mode)
 
 
-cdef void survey(void* state, const double* shares, double beta, const double* theta,
-                 Leads* leads) noexcept nogil:
-    """Take up one table, whose shares are plain pairs, at its minimum theta. A summary's own
-    minimum lies a little apart, so it is approached first. Fills leads unless that is NULL."""
-    cdef Rough* rough = <Rough*>state
-    cdef Group* group = &rough.single
-    cdef int size = rough.sketch.model.size, i
-    for i in range(rough.sketch.cells):
-        group.shares[i].failed = splat(shares[2 * i])
-        group.shares[i].survived = splat(shares[2 * i + 1])
-    if rough.sketch.model.contamination:
-        fill_lots(&rough.sketch, group)
-    for i in range(size):
-        rough.stepper.step[i] = splat(theta[i])
-    begin_at(group, rough.stepper.step, size)
-    if leads != NULL:
-        leads.count = 0
-    approach_groups(rough, group, NULL, 1, &beta, 0, leads)
-    if leads != NULL:
-        leads.doubt = leads.doubt if any_lane(group.settled) else INFINITY
-        scout(rough, group, leads, 1, beta)
+cdef Group* take_centre(Single* single, const Inquiry* inquiry) noexcept nogil:
+    cdef Solver* solver = &single.rounds.solver
+    cdef Group* group = &single.doubted
+    solver.problem.tuning.beta = inquiry.beta
+    fill_lanes(group.start, inquiry.centre, solver.step.size)
+    fold(solver.problem.model, group.start)
+    begin_at_start(group, solver.step.size)
+    return group
 
 
-cdef void follow(void* state, double beta, Leads* leads) noexcept nogil:
-    """Scout from further starts for the table last surveyed: those given, or else its own."""
-    cdef Rough* rough = <Rough*>state
-    if leads.count == 0:
-        choose_elemental(&rough.chart, &rough.sketch, &rough.single, beta, &rough.stepper, leads)
-    scout(rough, &rough.single, leads, 1, beta)
+cdef bint withstands(void* state, const Inquiry* inquiry) noexcept nogil:
+    """Screen one table. A sample's own minimum lies a little apart, so it is approached first."""
+    cdef Single* single = <Single*>state
+    cdef unsigned int mode = flush_subnormals()
+    cdef Group* group = take_centre(single, inquiry)
+    use_layout(single, ALONE)
+    take_shares(&single.rounds.solver, group, <const Share*>inquiry.shares)
+    cdef bint has_failed = settle_and_screen(single, group, 1, inquiry.shares)
+    restore_subnormals(mode)
+    return any_lane(group.settled) and not has_failed
+
+
+cdef Group* take_up_inquiry(Single* single, const Inquiry* inquiry) noexcept nogil:
+    cdef Queue* queue = &single.rounds.queue
+    queue.count = queue.done = queue.only_table = 0
+    queue.tables = only_lane(0)
+    return fill_with_table(single, inquiry.shares, take_centre(single, inquiry).landed)
+
+
+cdef void explore(void* state, Inquiry* inquiry) noexcept nogil:
+    """The last round of one table: fill its rivals."""
+    cdef Single* single = <Single*>state
+    cdef unsigned int mode = flush_subnormals()
+    cdef Group* group = take_up_inquiry(single, inquiry)
+    last_round(&single.rounds, group, inquiry)
+    list_rivals(&single.rounds, group, inquiry)
+    restore_subnormals(mode)
+
+
+cdef void propose(void* state, Inquiry* inquiry) noexcept nogil:
+    """Fill the rivals with the last round's starts, for a table that cannot be run here."""
+    cdef Single* single = <Single*>state
+    cdef unsigned int mode = flush_subnormals()
+    cdef int i
+    offer_everything(&single.rounds, take_up_inquiry(single, inquiry))
+    inquiry.count = 0
+    for i in range(single.rounds.queue.count):
+        add_rival(inquiry, &single.rounds.queue, i, 0, False)
+    restore_subnormals(mode)
 
 
 cdef extern from *:
@@ -236,4 +247,4 @@ cdef extern from *:
 
 
 cdef public const void* single_kernels "SINGLE_KERNELS"() noexcept nogil:
-    return constant_single(lay_out_rough, adopt, approach, survey, follow)
+    return constant_single(lay_out_single, adopt, approach, withstands, explore, propose)

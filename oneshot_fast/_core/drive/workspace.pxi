@@ -24,7 +24,7 @@ cdef size_t lay_out_workspace(Workspace* work, uintptr_t cursor, const Recipe* r
     """At address 0 it only measures."""
     cdef bint for_real = cursor != 0
     cdef size_t lane_cells = min(cells, <size_t>LANE_CELLS)
-    cdef Summary* summary = &work.search.summary
+    cdef Sample* sample = &work.search.sample
     cdef Plan measured
     cdef Model model
     sketch_model(&model, recipe)
@@ -32,9 +32,9 @@ cdef size_t lay_out_workspace(Workspace* work, uintptr_t cursor, const Recipe* r
     lay_out_newton(&work.newton, &cursor, recipe.form.causes * model.size)
     lay_out_reporter(&work.reporter, &cursor, recipe.form.causes * model.size)
     lay_out_lockstep(&work.lockstep, &cursor, &model, lane_cells)
-    summary.kernels, summary.rough = single_kernels(), <void*>cursor
-    cursor = (summary.kernels.lay_out(&model, lane_cells, cursor) if for_real
-              else cursor + summary.kernels.lay_out(&model, lane_cells, 0))
+    sample.kernels, sample.single = single_kernels(), <void*>cursor
+    cursor = (sample.kernels.lay_out(&model, lane_cells, cursor) if for_real
+              else cursor + sample.kernels.lay_out(&model, lane_cells, 0))
     lay_out_table(&work.table, &cursor, &model, (cells + WIDTH - 1) // WIDTH)
     lay_out_search(&work.search, &cursor, &model, cells)
     work.own = <Plan*>cursor
@@ -44,17 +44,13 @@ cdef size_t lay_out_workspace(Workspace* work, uintptr_t cursor, const Recipe* r
 
 
 cdef void take_up(Workspace* work, const Plan* plan) noexcept nogil:
-    cdef const Model* model = &plan.basis.model
-    cdef Search* search = &work.search
-    work.plan = work.table.plan = work.lockstep.plan = plan
-    search.subsets.plan = search.limits.plan = plan
-    work.table.model = search.starter.model = model
-    work.table.causes, work.table.unknowns = model.form.causes, model.form.causes * model.size
-    work.in_lanes = plan.active <= LANE_CELLS and can_scout(plan) and not plan.has_start
-    search.summary.planes = Planes(count_charted(plan), &search.limits, find_plane)
+    cdef Sample* sample = &work.search.sample
+    work.plan = plan
+    plan_table(&work.table, plan)
+    plan_lockstep(&work.lockstep, plan)
+    work.in_lanes = plan.active <= LANE_CELLS and fits_lanes(plan) and not plan.has_start
     if plan.active <= LANE_CELLS:
-        search.summary.kernels.adopt(search.summary.rough, model, <const double*>plan.repeated,
-                                     plan.active, &search.summary.planes)
+        sample.kernels.adopt(sample.single, &plan.basis.model, plan.packed, plan.active)
 
 
 cdef Workspace* make_workspace(const Recipe* recipe, int64_t cells,
@@ -66,8 +62,8 @@ cdef Workspace* make_workspace(const Recipe* recipe, int64_t cells,
         return NULL
     work.spare_cells, work.refusal = spare_cells, OSF_OK
     lay_out_workspace(work, <uintptr_t>work, recipe, cells)
-    work.newton.table = work.search.table = work.search.limits.table = &work.table
-    work.search.newton, work.search.limits.subsets = &work.newton, &work.search.subsets
+    work.newton.table = work.search.table = &work.table
+    work.search.newton, work.search.starter.problem = &work.newton, &work.table.problem
     work.lockstep.reporter = &work.reporter
     if spare_cells:
         work.own.basis.recipe = recipe[0]

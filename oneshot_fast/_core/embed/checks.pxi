@@ -1,5 +1,12 @@
 # The embedding interface's argument checks, in front of the kernels that Python uses.
 
+cdef extern from "embed/guard.h" nogil:
+    ctypedef struct Environment:
+        pass
+    void take_control(Environment* saved)
+    double sealed(double value)
+    int give_back(const Environment* saved, int status)
+
 cdef extern from "oneshot_fast.h":
     enum:
         OSF_OPTION_DIST, OSF_OPTION_WEIGHTS, OSF_OPTION_SEARCH, OSF_OPTION_RELATION
@@ -41,7 +48,7 @@ cdef bint set_option(Recipe* recipe, const osf_option* option) noexcept nogil:
         recipe.weights = code
     elif key == OSF_OPTION_CAUSES:
         recipe.form.causes = code
-    elif key == OSF_OPTION_SEARCH and code <= OSF_SEARCH_LOCAL:
+    elif key == OSF_OPTION_SEARCH and code <= OSF_SEARCH_EXHAUSTIVE:
         recipe.search = code
     elif key == OSF_OPTION_DUDS and code <= 1:
         recipe.form.duds = code
@@ -74,9 +81,10 @@ cdef int checked_design(const Cells* cells, int stresses, int count, const osf_o
             free_count += math.isnan(recipe.held[i]) != 0
         elif not math.isnan(recipe.held[i]):
             return OSF_BAD_ARGUMENT
-    for i in range(0 if may_be_fresh else cells.count):
-        if cells.time[i] == 0:
-            return OSF_BAD_ARGUMENT
+    if not may_be_fresh:
+        for i in range(cells.count):
+            if cells.time[i] == 0:
+                return OSF_BAD_ARGUMENT
     return create_plan(&recipe, cells, NULL, <Basis**>design) if free_count else OSF_BAD_ARGUMENT
 
 
@@ -96,9 +104,10 @@ cdef int checked_fit(osf_workspace* workspace, int64_t tables, const int64_t* fa
         return status or OSF_BAD_ARGUMENT
     status = fit_tables(workspace, tables, failed, &beta, 1, out, NULL)
     cdef int64_t row
-    for row in range(0 if out.solution == NULL else tables):
-        if out.status[row] != OSF_OK:  # not even the point whose shape was wrong
-            write_failure(&basis_of(workspace).model.form, out, row, out.status[row])
+    if out.solution != NULL:
+        for row in range(tables):
+            if out.status[row] != OSF_OK:  # not even the point whose shape was wrong
+                write_failure(&basis_of(workspace).model.form, out, row, out.status[row])
     return status
 
 
@@ -123,9 +132,21 @@ cdef int checked_z(int parameters, const double* params, const double* cov, cons
     return OSF_OK if math.isfinite(z[0]) else OSF_BAD_ARGUMENT
 
 
-cdef int checked_answer(const osf_workspace* workspace, const double* solution, Quantity quantity,
-                        double amount, const double* stress, double confidence, int side,
+# What a caller asks of a solution.
+ctypedef struct Request:
+    Quantity quantity
+    double amount
+    const double* stress
+    double confidence
+    int side
+
+
+cdef int checked_answer(const osf_workspace* workspace, const double* solution, Request request,
                         osf_estimate* estimate) noexcept nogil:
+    cdef Quantity quantity = request.quantity
+    cdef double amount = sealed(request.amount), confidence = sealed(request.confidence)
+    cdef const double* stress = request.stress
+    cdef int side = request.side
     if workspace == NULL or solution == NULL or estimate == NULL:
         return OSF_NULL_POINTER
     cdef const Recipe* recipe = &basis_of(workspace).recipe

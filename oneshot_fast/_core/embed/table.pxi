@@ -1,13 +1,6 @@
 # The two tables that a build exports: the public one of oneshot_fast.h, whose entries guard the
 # caller's floating-point environment, and the private one that engine.pyx calls.
 
-cdef extern from "embed/guard.h" nogil:
-    ctypedef struct Environment:
-        pass
-    void take_control(Environment* saved)
-    double sealed(double value)
-    int give_back(const Environment* saved, int status)
-
 cdef extern from *:
     """
     static const char *const STATUS_NAMES[] = {
@@ -144,31 +137,32 @@ cdef int api_z_statistic(int parameters, const double* params, const double* cov
     return give_back(&saved, checked_z(parameters, params, cov, m, sealed(d), z))
 
 
-cdef int answer(const osf_workspace* workspace, const double* solution, Quantity quantity,
-                double amount, const double* stress, double confidence, int side,
+cdef int answer(const osf_workspace* workspace, const double* solution, Request request,
                 osf_estimate* estimate) noexcept nogil:
     cdef Environment saved
     take_control(&saved)
-    return give_back(&saved, checked_answer(workspace, solution, quantity, sealed(amount), stress,
-                                            sealed(confidence), side, estimate))
+    return give_back(&saved, checked_answer(workspace, solution, request, estimate))
 
 
 cdef int api_reliability(const osf_workspace* workspace, const double* solution, double time,
                          const double* stress, double confidence, int side,
                          osf_estimate* estimate) noexcept nogil:
-    return answer(workspace, solution, RELIABILITY, time, stress, confidence, side, estimate)
+    cdef Request request = Request(RELIABILITY, time, stress, confidence, side)
+    return answer(workspace, solution, request, estimate)
 
 
 cdef int api_quantile(const osf_workspace* workspace, const double* solution, double share,
                       const double* stress, double confidence, int side,
                       osf_estimate* estimate) noexcept nogil:
-    return answer(workspace, solution, QUANTILE, share, stress, confidence, side, estimate)
+    cdef Request request = Request(QUANTILE, share, stress, confidence, side)
+    return answer(workspace, solution, request, estimate)
 
 
 cdef int api_mean_life(const osf_workspace* workspace, const double* solution,
                        const double* stress, double confidence, int side,
                        osf_estimate* estimate) noexcept nogil:
-    return answer(workspace, solution, MEAN_LIFE, 0, stress, confidence, side, estimate)
+    cdef Request request = Request(MEAN_LIFE, 0, stress, confidence, side)
+    return answer(workspace, solution, request, estimate)
 
 
 cdef public const osf_api* public_table "PUBLIC_TABLE"() noexcept nogil:
@@ -182,4 +176,5 @@ cdef public const osf_api* public_table "PUBLIC_TABLE"() noexcept nogil:
 
 cdef public const void* double_kernels "DOUBLE_KERNELS"() noexcept nogil:
     return constant_kernels(create_plan, create_workspace, fit_tables, fit_groups, evaluate,
-                            describe_cells, predict_solutions, relate)
+                            describe_cells, predict_solutions, relate, bad_cell_prior,
+                            is_distribution)

@@ -3,7 +3,7 @@
 # and so must every numerator: Cython turns `1.0 / v` into a cast.
 from libc cimport math
 from libc.math cimport INFINITY, NAN
-from libc.stdint cimport int32_t, int64_t, uint64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t, uintptr_t
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memcpy, memset
 
@@ -14,22 +14,32 @@ cdef extern from "lanes/lanes.h" nogil:
     ctypedef double lanes
     ctypedef long long mask
     enum:
-        WIDTH, DOUBLE_WIDTH, IS_SINGLE, EXP_TERMS, LOG_TERMS, MILLS_TERMS
+        WIDTH, DOUBLE_WIDTH, IS_SINGLE, SMALL, EXP_TERMS, LOG_TERMS, MILLS_TERMS
     const double EXP_LOWEST, EXP_HIGHEST, ROUNDER, MILLS_PIVOT
     const double* EXP_FIT
     const double* LOG_FIT
     const double* MILLS_FIT
 
+    void unrolled "UNROLLED" (...)
+    mask unrolled_mask "UNROLLED" (...)
+    bint is_unrolled(int size)
+
     lanes splat(double x)
+    lanes lane_numbers()
+    lanes look_up(const void* reals, const uint16_t* places)
     double lane(lanes v, int index)
     double total(lanes v)
     mask less(lanes a, lanes b)
     mask at_most(lanes a, lanes b)
     mask all_lanes()
+    mask no_lanes()
     mask only_lane(int index)
     void set_lane(lanes* v, int index, double value)
     lanes spread(const lanes* v, int index)
     lanes with_lane(lanes v, int index, double value)
+    lanes permute(lanes v, lanes places)
+    double least_lane(lanes v)
+    int next_bit(uint64_t* bits)
     bint any_lane(mask m)
     int lane_bits(mask m)
     lanes choose(mask m, lanes a, lanes b)
@@ -38,6 +48,8 @@ cdef extern from "lanes/lanes.h" nogil:
     lanes smaller(lanes a, lanes b)
     lanes magnitude(lanes v)
     lanes root(lanes v)
+    unsigned int flush_subnormals()
+    void restore_subnormals(unsigned int before)
     lanes power_of_two(lanes rounded)
     lanes split_exponent(lanes x, lanes* exponent)
     lanes narrow(const double* low, const double* high)
@@ -137,3 +149,21 @@ cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
 cdef inline double scatter_of(uint64_t seed, uint64_t index) noexcept nogil:
     """A fixed number in [0, 1) that looks random."""
     return (scramble(seed << 32 | index) >> 11) / 9007199254740992.0
+
+
+cdef inline lanes fraction_of(lanes x) noexcept nogil:
+    """For a small x. Those of the multiples of an irrational number spread evenly over [0, 1]."""
+    return x - (((x - 0.5) + splat(ROUNDER)) - splat(ROUNDER))
+
+
+cdef inline void copy_where(lanes* target, mask where, const lanes* source,
+                            int count) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        target[i] = choose(where, source[i], target[i])
+
+
+cdef inline void fill_lanes(lanes* target, const double* source, int count) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        target[i] = splat(source[i])

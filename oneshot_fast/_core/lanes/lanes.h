@@ -2,7 +2,7 @@
  *
  * OSF_AVX512 and OSF_AVX2 select vectors of 64 and 32 bytes, with fused multiply-add. Otherwise they
  * have 16 (SSE2, NEON, or whatever the compiler makes of them). OSF_SINGLE selects single precision.
- * Every operation acts on each lane alone, except total(), any_lane() and lane_bits().
+ * Arithmetic acts on each lane alone.
  */
 #include <math.h>
 #include <stdint.h>
@@ -14,6 +14,15 @@
 #undef CYTHON_INLINE
 #define CYTHON_INLINE inline __attribute__((always_inline))
 #define PRIMITIVE static CYTHON_INLINE
+
+/* Call an inline function whose first argument is a number of unknowns. Speed: up to SMALL it gets
+ * a copy for that number, in which loops are unrolled and sums stay in registers. */
+#define SMALL 5
+#define UNROLLED(function, size, ...) \
+    ((size) == 2 ? function(2, __VA_ARGS__) : (size) == 3 ? function(3, __VA_ARGS__) \
+     : (size) == 4 ? function(4, __VA_ARGS__) : (size) == 5 ? function(5, __VA_ARGS__) \
+     : function(size, __VA_ARGS__))
+#define is_unrolled(size) __builtin_constant_p(size)
 
 #if defined(OSF_AVX512)
 #include <immintrin.h>
@@ -32,7 +41,7 @@ typedef uint32_t unsigned_bits;
 #define FRACTION_BITS 23
 #define EXPONENT_BIAS 127
 #define EXP_LOWEST (-88.0)
-#define EXP_HIGHEST 80.0
+#define EXP_HIGHEST 60.0
 #define X86(name) name##_ps
 #else
 typedef double real;
@@ -66,6 +75,11 @@ PRIMITIVE lanes lane_numbers(void) {
     lanes numbers;
     for (int i = 0; i < WIDTH; i++) numbers[i] = (real)i;
     return numbers;
+}
+PRIMITIVE lanes look_up(const void *reals, const uint16_t *places) {
+    lanes found = {0};
+    for (int i = 0; i < WIDTH; i++) found[i] = ((const real *)reals)[places[i]];
+    return found;
 }
 PRIMITIVE lanes magnitude(lanes v) { return (lanes)((bits)v << 1 >> 1); }
 
@@ -124,6 +138,37 @@ PRIMITIVE int lane_bits(mask m) {
 }
 #endif
 
+/* Lane i takes the lane of v that places[i] names. */
+PRIMITIVE lanes permute(lanes v, lanes places) {
+#if defined(OSF_SINGLE) && defined(OSF_AVX512)
+    return _mm512_permutexvar_ps(_mm512_cvttps_epi32(places), v);
+#elif defined(OSF_SINGLE) && defined(OSF_AVX2)
+    return _mm256_permutevar8x32_ps(v, _mm256_cvttps_epi32(places));
+#else
+    lanes moved = v;
+    for (int i = 0; i < WIDTH; i++) moved[i] = v[(int)places[i]];
+    return moved;
+#endif
+}
+
+/* Of numbers, none of them NaN. */
+PRIMITIVE double least_lane(lanes v) {
+#ifdef OSF_AVX512
+    return X86(_mm512_reduce_min)(v);
+#else
+    real least = v[0];
+    for (int i = 1; i < WIDTH; i++) least = v[i] < least ? v[i] : least;
+    return least;
+#endif
+}
+
+/* Take the lowest bit off a set that has one, and give its place. */
+PRIMITIVE int next_bit(uint64_t *set) {
+    int place = __builtin_ctzll(*set);
+    *set &= *set - 1;
+    return place;
+}
+
 PRIMITIVE int any_lane(mask m) { return lane_bits(m) != 0; }
 
 PRIMITIVE double total(lanes v) {
@@ -135,6 +180,21 @@ PRIMITIVE double total(lanes v) {
     return sum;
 #endif
 }
+
+/* Speed: x86 takes a hundred times as long over a subnormal number, and far in a tail single
+ * precision meets many. Between these two calls they count as 0. */
+#ifdef __x86_64__
+#include <xmmintrin.h>
+PRIMITIVE unsigned flush_subnormals(void) {
+    unsigned before = _mm_getcsr();
+    _mm_setcsr(before | 0x8040);
+    return before;
+}
+PRIMITIVE void restore_subnormals(unsigned before) { _mm_setcsr(before); }
+#else
+PRIMITIVE unsigned flush_subnormals(void) { return 0; }
+PRIMITIVE void restore_subnormals(unsigned before) { (void)before; }
+#endif
 
 /* Adding ROUNDER to a small real rounds it to an integer n, which power_of_two() turns into 2^n. */
 #define ROUNDER (1.5 * UNIT_SPACING + EXPONENT_BIAS)

@@ -8,8 +8,10 @@ cdef inline lanes trace(const lanes* matrix, int size) noexcept nogil:
     return result
 
 
-cdef inline void add_ridge(lanes* matrix, int size, double share, double least) noexcept nogil:
-    cdef lanes ridge = muladd(splat(share), trace(matrix, size), splat(least))
+cdef inline void add_ridge(lanes* matrix, int size) noexcept nogil:
+    """Accuracy: just enough that rounding cannot make a semidefinite matrix indefinite."""
+    cdef lanes ridge = muladd(splat(1e-6 if IS_SINGLE else 1e-12), trace(matrix, size),
+                              splat(1e-30 if IS_SINGLE else 1e-300))
     cdef int j
     for j in range(size):
         matrix[j * size + j] = matrix[j * size + j] + ridge
@@ -58,6 +60,22 @@ cdef inline void solve(const lanes* factored, int size, lanes* vector) noexcept 
     substitute_back(factored, size, vector)
 
 
+cdef inline mask factor_and_solve_sized(int size, const lanes* matrix, double tolerance,
+                                        lanes* factored, lanes* vector) noexcept nogil:
+    cdef int j
+    for j in range(size):
+        copy(&factored[j * size], &matrix[j * size], j + 1)
+    cdef mask definite = factor(factored, size, tolerance)
+    solve(factored, size, vector)
+    return definite
+
+
+cdef mask factor_and_solve(const lanes* matrix, int size, double tolerance, lanes* factored,
+                           lanes* vector) noexcept nogil:
+    """`factored` may be the matrix itself."""
+    return unrolled_mask(factor_and_solve_sized, size, matrix, tolerance, factored, vector)
+
+
 cdef inline lanes dot(const lanes* a, const lanes* b, int size) noexcept nogil:
     cdef lanes result = a[0] * b[0]
     cdef int j
@@ -93,15 +111,14 @@ cdef bint add_axis(double* axes, int size, int rank, const double* x, double lea
     return True
 
 
-cdef void add_last_axis(double* axes, int size) noexcept nogil:
-    """The direction at right angles to size - 1 axes."""
+cdef void complete_axes(double* axes, int size, int rank) noexcept nogil:
+    """Add the directions at right angles to the first `rank` axes."""
     cdef double unit[MAX_SIZE]
     cdef int i, j
     for j in range(size - 1, -1, -1):
         for i in range(size):
             unit[i] = i == j
-        if add_axis(axes, size, size - 1, unit, 0.1):
-            return
+        rank += rank < size and add_axis(axes, size, rank, unit, 0.1)
 
 
 cdef inline void congruence(const lanes* outer, const lanes* middle, int rows, int size,

@@ -1,204 +1,248 @@
-# Starts among the steep curves, which no start near a gentle minimum reaches.
+# The limits at infinity, and starts among the steep curves, which no start near a gentle minimum
+# reaches.
 #
-# A steep curve sends the cells on one side of a plane to F = 1 and the rest to 0 (see
-# limits.pxi), so it costs at least what those cells then cost. Which cells lie where is worked out
-# once for a design, when a table first needs it. Pricing a plane is then one addition a cell.
+# As theta runs off along a plane's normal, the cells on one side go to F = 1, those on the other go
+# to F = 0, and those on the plane keep a fit of their own. What the first two kinds then cost is
+# the plane's floor, and no limit is below its floor. The floor says little of a crowded plane, such
+# as one level of a factor, so planes are ranked by a price that adds a guess for their own cells.
 
-cdef enum:
-    PLANE_STARTS = 4  # the cheapest planes that get a start
+ctypedef struct Bid:
+    lanes price
+    lanes floor
+    lanes place  # twice the plane's index, plus 1 if its normal is reversed
 
-cdef extern from *:
-    """
-    #define ROUGHLY_ON 1e-4 /* accuracy: single precision cannot tell a smaller |x . v| from 0 */
-    #define PLANE_MARGIN 0.6 /* a share of the minimum, for margin_for() */
-    #define NEARLY_ON 0.3    /* over the number of cells: so close that a steep curve fits it too */
-    """
-    const double ROUGHLY_ON, PLANE_MARGIN, NEARLY_ON
+# Which planes each lane's table is to bid for.
+ctypedef struct Budget:
+    lanes ceiling  # on the floor
+    lanes pencils
+    int bids
 
-ctypedef struct Chart:
-    Planes source
-    int count           # -1 until it is drawn
-    signed char* sides  # for each plane and cell: -1, 0 or 1
-    float* normals
-    signed char* near   # the same for cells that are nearly on it, and 0 for the rest
-    bint* is_thick      # for each plane: whether it has any such cell
-    uint64_t* keys      # of the planes that several subsets of cells could give
-    Outcome* seen       # for each cell, two
-    lanes* aims         # for each cell: the eta that would fit it
-    lanes* heights      # and x . v, for the plane being leaned on
-    lanes* costs        # for each cell: if none were to fail, 0, and if all were
-
-
-cdef void lay_out_chart(Chart* chart, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:
-    chart.sides = <signed char*>take(cursor, min(MOST_SUBSETS * cells, <size_t>SUBSET_CELLS))
-    chart.normals = <float*>take(cursor, MOST_SUBSETS * size * sizeof(float))
-    chart.near = <signed char*>take(cursor, min(MOST_SUBSETS * cells, <size_t>SUBSET_CELLS))
-    chart.is_thick = <bint*>take(cursor, MOST_SUBSETS * sizeof(bint))
-    chart.keys = <uint64_t*>take(cursor, MOST_SUBSETS * sizeof(uint64_t))
-    chart.seen = <Outcome*>take(cursor, 2 * cells * sizeof(Outcome))
-    chart.aims, chart.heights = take_lanes(cursor, cells), take_lanes(cursor, cells)
-    chart.costs = take_lanes(cursor, 3 * cells)
+ctypedef struct Planes:
+    Chart chart
+    lanes* costs    # for each cell: at F = 0, and at F = 1
+    lanes* present  # and at the minimum
+    lanes* beyond   # for each place in a pencil: the cost of the cells from there on, each way
+    lanes* aims     # for each cell: the eta that would fit it
+    lanes* heights  # and its height over the plane being leaned on
+    lanes* normal
+    lanes* anchor
+    lanes* start
+    mask separated  # the tables that a plane splits at no cost, which have no estimate
+    Bid bids[2 * LAST_STARTS]
 
 
-cdef void draw_chart(Chart* chart, const Sketch* sketch) noexcept nogil:
-    cdef int size = sketch.model.size, keys = 0, index, on_plane, first, i, j
-    cdef double normal[MAX_SIZE]
-    cdef signed char* sides
-    cdef signed char* near
-    cdef double height
-    cdef uint64_t key
-    chart.count = 0
-    for index in range(chart.source.count):
-        if not chart.source.find(chart.source.context, index, normal):
-            continue
-        sides, key, on_plane, first = &chart.sides[chart.count * sketch.cells], 0, 0, 0
-        near, chart.is_thick[chart.count] = &chart.near[chart.count * sketch.cells], False
-        for i in range(sketch.cells):
-            height = 0
-            for j in range(size):
-                height += normal[j] * lane(sketch.rows[i * row_length(size, False) + X + j], 0)
-            sides[i] = (height > ROUGHLY_ON) - (height < -ROUGHLY_ON)
-            near[i] = sides[i] * (sides[i] * height * sketch.cells < NEARLY_ON)
-            chart.is_thick[chart.count] |= near[i] != 0
-            first, on_plane = first or sides[i], on_plane + (sides[i] == 0)
-            key = key * 0x100000001B3ULL + <uint64_t>(2 + first * sides[i])
-        if on_plane >= size:
-            chart.keys[keys], j = key, 0
-            while chart.keys[j] != key:
-                j += 1
-            if j < keys:
-                continue
-            keys += 1
-        for j in range(size):
-            chart.normals[chart.count * size + j] = normal[j]
-        chart.count += 1
+cdef void lay_out_planes(Planes* planes, uintptr_t* cursor, size_t cells,
+                         size_t size) noexcept nogil:
+    planes.normal, planes.anchor = take_lanes(cursor, size), take_lanes(cursor, size)
+    planes.start = take_lanes(cursor, size)
+    planes.costs, planes.present = take_lanes(cursor, 2 * cells), take_lanes(cursor, cells)
+    planes.beyond = take_lanes(cursor, 2 * cells + 2)
+    planes.aims, planes.heights = take_lanes(cursor, cells), take_lanes(cursor, cells)
+    lay_out_chart(&planes.chart, cursor, cells, size)
 
 
-cdef lanes price_cells(Chart* chart, Sketch* sketch, const Group* group,
-                       double beta) noexcept nogil:
-    """Fill the costs, and return the objective at the minimum, whose terms it leaves."""
-    cdef const Model* model = sketch.model
-    cdef lanes value = splat(0), weight
-    cdef lanes parts[3]
-    cdef Outcome seen[2]
-    cdef Tuning tuning
-    cdef int i, j
-    tune(&tuning, beta)
-    fill_cells(model, &sketch.chunk, sketch.rows, sketch.cells, group.theta, beta, WITH_LOGS)
-    for i in range(sketch.cells):
-        observe_both(seen, &group.shares[i], tuning.beta)
-        parts[0] = limit_divergence(&seen[1], &seen[0], &tuning)
-        parts[1] = cell_divergence(seen, &sketch.chunk.terms[i], &tuning)
-        parts[2] = limit_divergence(&seen[0], &seen[1], &tuning)
-        weight = sketch.rows[i * row_length(model.size, False) + WEIGHT]
-        for j in range(3):
-            chart.costs[3 * i + j] = weight * (
-                mixture_objective(&group.lots[i], parts[j]) if model.contamination else parts[j])
-        value, chart.costs[3 * i + 1] = value + chart.costs[3 * i + 1], splat(0)
-    return value
+cdef void price_cells(Planes* planes, const Problem* problem) noexcept nogil:
+    """From the losses at the minimum."""
+    cdef lanes weight
+    cdef int i
+    for i in range(problem.count):
+        weight = row_of(problem, i)[<int>WEIGHT]
+        planes.costs[2 * i] = weight * limit_loss(problem, i, False)
+        planes.costs[2 * i + 1] = weight * limit_loss(problem, i, True)
+        planes.present[i] = weight * problem.losses[i].value
 
 
-cdef inline void rank_plane(lanes* floors, lanes* places, lanes floor, lanes place) noexcept nogil:
-    cdef mask lower
+cdef inline Bid bid_for(int place, lanes floor, lanes own_cost, lanes ceiling) noexcept nogil:
+    cdef Bid bid
+    bid.price = choose(less(floor, ceiling), floor + own_cost, splat(INFINITY))
+    bid.floor, bid.place = floor, splat(place)
+    return bid
+
+
+cdef inline void enter_bid(Bid* bids, int count, Bid bid) noexcept nogil:
+    """Each lane keeps its cheapest, in order."""
+    cdef mask lower = less(bid.price, bids[count - 1].price)
+    cdef Bid passed
     cdef int k
-    for k in range(PLANE_STARTS):
-        lower = less(floor, floors[k])
-        floors[k], floor = choose(lower, floor, floors[k]), choose(lower, floors[k], floor)
-        places[k], place = choose(lower, place, places[k]), choose(lower, places[k], place)
+    if not any_lane(lower):
+        return
+    for k in range(count):
+        lower, passed = less(bid.price, bids[k].price), bids[k]
+        copy_where(<lanes*>&bids[k], lower, <lanes*>&bid, 3)
+        copy_where(<lanes*>&bid, lower, <lanes*>&passed, 3)
 
 
-cdef void aim_at_counts(Chart* chart, Sketch* sketch, const Group* group) noexcept nogil:
-    cdef int length = row_length(sketch.model.size, False), i
-    for i in range(sketch.cells):
-        smooth(&sketch.chunk.terms[i], &sketch.rows[i * length], &group.shares[i])
-    fill_link(sketch.model.form.dist, sketch.chunk.terms, sketch.cells)
-    for i in range(sketch.cells):
-        chart.aims[i] = sketch.chunk.terms[i].eta
+cdef lanes guess_own_cost(const Planes* planes, const Plane* plane, int cells) noexcept nogil:
+    cdef const uint16_t* order = &planes.chart.order[plane.pencil * cells]
+    cdef lanes cost = splat(0)
+    cdef int k
+    if plane.crowding:
+        for k in range(plane.low, plane.high):
+            cost += planes.present[order[k] // 2]
+        for k in range(planes.chart.pencils[plane.pencil].turning, cells):
+            cost += planes.present[order[k] // 2]
+    return splat(plane.crowding) * cost
 
 
-cdef void lean_on_plane(Chart* chart, const Sketch* sketch, lanes place, int chosen,
-                        Stepper* spare, Leads* leads) noexcept nogil:
-    """Fit the cells on each lane's plane, and move along its normal until all others have left
-    their counts for their tails: far, for the limit, and then less, for minima near it."""
-    cdef int size = sketch.model.size, index, i, j
-    cdef lanes* normal = spare.other_step
-    cdef lanes* anchor = spare.bend
-    cdef lanes deep = splat(-INFINITY), shallow = splat(-INFINITY), weight, eta, inverse
-    cdef const lanes* row
-    cdef mask is_off, is_below
+cdef void price_pencil(Planes* planes, int index, int cells, lanes ceiling,
+                       int count) noexcept nogil:
+    """Costs are only ever added, so a plane that separates the data has a floor of exactly 0."""
+    cdef const Chart* chart = &planes.chart
+    cdef const uint16_t* order = &chart.order[index * cells]
+    cdef const lanes* costs = planes.costs
+    cdef lanes* beyond = planes.beyond
+    cdef lanes one_way = splat(0), other_way = splat(0), forward, backward, own
+    cdef int turning = chart.pencils[index].turning, k, i
+    cdef const Plane* plane
+    beyond[2 * turning] = beyond[2 * turning + 1] = splat(0)
+    for k in range(turning - 1, -1, -1):
+        one_way, other_way = one_way + costs[order[k] ^ 1], other_way + costs[order[k]]
+        beyond[2 * k], beyond[2 * k + 1] = one_way, other_way
+    one_way, other_way, k = splat(0), splat(0), 0
+    cdef lanes bar = smaller(ceiling, planes.bids[count - 1].price)
+    for i in range(first_plane(chart, index), chart.pencils[index].end):
+        plane = &chart.planes[i]
+        while k < plane.low:
+            one_way, other_way = one_way + costs[order[k]], other_way + costs[order[k] ^ 1]
+            k += 1
+        forward, backward = one_way + beyond[2 * plane.high], other_way + beyond[2 * plane.high + 1]
+        if any_lane(less(smaller(forward, backward), bar)):
+            if not chart.pencils[index].is_thick:
+                planes.separated = planes.separated | at_most(smaller(forward, backward), splat(0))
+            own = guess_own_cost(planes, plane, cells)
+            enter_bid(planes.bids, count, bid_for(2 * i, forward, own, ceiling))
+            enter_bid(planes.bids, count, bid_for(2 * i + 1, backward, own, ceiling))
+            bar = smaller(ceiling, planes.bids[count - 1].price)
+
+
+cdef void rank_planes(Planes* planes, Pool* pool, const Problem* problem,
+                      const Budget* budget) noexcept nogil:
+    """Fill the bids with the cheapest planes."""
+    cdef const Chart* chart = &planes.chart
+    cdef lanes whole = splat(0), dearest = splat(0), cost, ceiling
+    cdef double pencils = 0
+    cdef int i
+    for i in range(WIDTH):
+        if lane(budget.ceiling, i) >= 0:
+            pencils = max(pencils, lane(budget.pencils, i))
+    draw_chart(&planes.chart, pool, pencils, has_shares(problem.model))
+    price_cells(planes, problem)
+    planes.separated = no_lanes()
+    for i in range(budget.bids):
+        planes.bids[i] = bid_for(0, splat(INFINITY), splat(0), budget.ceiling)
+    # Speed: where most cells have both outcomes, only a crowded plane can be cheap.
+    for i in range(problem.count):
+        cost = smaller(planes.costs[2 * i], planes.costs[2 * i + 1])
+        whole, dearest = whole + cost, larger(dearest, cost)
+    for i in range(chart.count):
+        if chart.pencils[i].drawn >= pencils:
+            break
+        cost = muladd(splat(-1.001 * chart.pencils[i].most), dearest, whole)
+        ceiling = choose(less(splat(chart.pencils[i].drawn), budget.pencils), budget.ceiling,
+                         splat(-INFINITY))
+        if any_lane(less(cost, smaller(ceiling, planes.bids[budget.bids - 1].price))):
+            price_pencil(planes, i, problem.count, ceiling, budget.bids)
+
+
+cdef void aim_at_counts(Planes* planes, const Problem* problem) noexcept nogil:
+    cdef int i
+    fill_empirical(problem, splat(0))
+    for i in range(problem.count):
+        planes.aims[i] = problem.terms[i].eta
+
+
+cdef mask face_planes(Planes* planes, const Problem* problem, lanes place) noexcept nogil:
+    """Fill the normal and the heights, which are 0 on the plane. True where the floor is all that
+    single precision can know of the limit: it is exact, or the plane is thick."""
+    cdef const Chart* chart = &planes.chart
+    cdef int size = problem.model.size, index, i, j
+    cdef lanes thickness, crowding, height
+    cdef const Plane* plane
+    cdef const float* axes
     for i in range(WIDTH):
         index = <int>lane(place, i)
+        plane = &chart.planes[index // 2]
+        axes = &chart.axes[plane.pencil * 2 * size]
+        set_lane(&thickness, i, NEAR_PLANE if chart.pencils[plane.pencil].is_thick else ROUGHLY_ON)
+        set_lane(&crowding, i, plane.crowding)
         for j in range(size):
-            (<float*>&normal[j])[i] = (1 - 2 * (index & 1)) * chart.normals[index // 2 * size + j]
-    clear(anchor, size)
-    clear(spare.other_matrix, size * size)
-    for i in range(sketch.cells):
-        row = &sketch.rows[i * row_length(size, False)]
-        chart.heights[i] = combine(row, normal, size, splat(0))
-        weight = choose(less(splat(ROUGHLY_ON), magnitude(chart.heights[i])), splat(0),
-                        smaller(chart.costs[3 * i], chart.costs[3 * i + 2])
-                        + splat(1e-6) * row[<int>WEIGHT])
-        weight = root(root(weight))
-        add_vector(anchor, row, size, weight * (chart.aims[i] - row[<int>OFFSET]))
-        add_matrix(spare.other_matrix, row, size, weight)
-    add_ridge(spare.other_matrix, size, 1e-5, 1e-30)
-    factor(spare.other_matrix, size, 0)
-    solve(spare.other_matrix, size, anchor)
-    for i in range(sketch.cells):
-        row, inverse = &sketch.rows[i * row_length(size, False)], splat(1) / chart.heights[i]
-        is_off = less(splat(ROUGHLY_ON), magnitude(chart.heights[i]))
-        is_below = less(chart.heights[i], splat(0))
-        eta = combine(row, anchor, size, row[<int>OFFSET])
-        eta = choose(is_below, smaller(splat(0), chart.aims[i]),
-                     larger(splat(0), chart.aims[i])) - eta
-        weight = choose(is_below, splat(-1), splat(0.5))
-        deep = choose(is_off, larger(muladd(splat(4), weight, eta) * inverse, deep), deep)
-        shallow = choose(is_off, larger(muladd(splat(0.5), weight, eta) * inverse, shallow),
-                         shallow)
-    for i in range(2):
-        for j in range(size):
-            spare.other_matrix[j] = muladd(shallow if i else deep, normal[j], anchor[j])
-        add_lead(leads, chosen, spare.other_matrix, size)
+            set_lane(&planes.normal[j], i,
+                     (1 - 2 * (index & 1)) * (plane.u * axes[j] + plane.v * axes[size + j]))
+    for i in range(problem.count):
+        height = dot(&row_of(problem, i)[<int>X], planes.normal, size)
+        planes.heights[i] = choose(less(thickness, magnitude(height)), height, splat(0))
+    return at_most(crowding, splat(0))
 
 
-cdef void choose_planes(Chart* chart, Sketch* sketch, const Group* group, int doubted, double beta,
-                        Stepper* spare, Leads* leads) noexcept nogil:
-    cdef lanes floors[PLANE_STARTS]
-    cdef lanes places[PLANE_STARTS]
-    cdef lanes forward, backward, steep = splat(INFINITY)
-    cdef const signed char* sides
-    cdef int plane, chosen, i
-    if chart.count < 0:
-        draw_chart(chart, sketch)
-    cdef lanes value = price_cells(chart, sketch, group, beta)
-    cdef lanes ceiling = value * splat(margin_for(PLANE_MARGIN, sketch.cells, sketch.model.size))
-    for i in range(PLANE_STARTS):
-        floors[i], places[i] = ceiling, splat(0)
-    for plane in range(chart.count):
-        sides, forward, backward = &chart.sides[plane * sketch.cells], splat(0), splat(0)
-        for i in range(sketch.cells):
-            forward += chart.costs[3 * i + 1 + sides[i]]
-            backward += chart.costs[3 * i + 1 - sides[i]]
-        if any_lane(less(smaller(forward, backward), floors[PLANE_STARTS - 1])):
-            rank_plane(floors, places, forward, splat(2 * plane))
-            rank_plane(floors, places, backward, splat(2 * plane + 1))
-        if chart.is_thick[plane]:
-            sides = &chart.near[plane * sketch.cells]
-            for i in range(sketch.cells):
-                forward -= chart.costs[3 * i + 1 + sides[i]]
-                backward -= chart.costs[3 * i + 1 - sides[i]]
-            steep = smaller(steep, smaller(forward, backward))
-    for i in range(WIDTH):
-        if doubted >> i & 1:
-            leads[i].minimum = lane(value, i)
-            if lane(steep, i) < lane(value, i):  # no start here is steep enough to tell
-                leads[i].doubt = INFINITY
-            leads[i].floor = lane(choose(less(floors[0], ceiling), floors[0] / value,
-                                         splat(INFINITY)), i)
-    for i in range(PLANE_STARTS):
-        chosen = doubted & lane_bits(less(floors[i], ceiling))
-        if not chosen:
-            break
-        if i == 0:
-            aim_at_counts(chart, sketch, group)
-        lean_on_plane(chart, sketch, places[i], chosen, spare, leads)
+cdef void anchor_planes(Planes* planes, Solver* solver, lanes variant) noexcept nogil:
+    """Fit the cells on each lane's plane by least squares."""
+    cdef const Problem* problem = &solver.problem
+    cdef int size = problem.model.size, i
+    cdef bint is_varied = any_lane(less(splat(0), variant))
+    cdef lanes* matrix = solver.sums.hessian
+    cdef const lanes* row
+    cdef lanes weight
+    solver.starter.variant = variant
+    for i in range(problem.count):
+        row = row_of(problem, i)
+        weight = root(root(muladd(splat(1e-6), row[<int>WEIGHT], magnitude(
+            smaller(planes.costs[2 * i], planes.costs[2 * i + 1])))))
+        if is_varied:
+            weight *= reweighting(&solver.starter, row)
+        weight = choose(less(splat(0), magnitude(planes.heights[i])), splat(0), weight)
+        problem.losses[i].slope = weight * (planes.aims[i] - row[<int>OFFSET])
+        problem.losses[i].bend = weight
+    add_moments(problem, gradients_of(problem),
+                Moments(planes.anchor, matrix, &problem.losses.bend, True))
+    add_matrix(matrix, planes.normal, size, trace(matrix, size))
+    add_ridge(matrix, size)
+    factor_and_solve(matrix, size, 0, matrix, planes.anchor)
+
+
+cdef void lean(Planes* planes, const Problem* problem, lanes* amounts) noexcept nogil:
+    """How far to move from the anchor along the normal, until every cell off the plane is beyond
+    its count by a tenth of DEPTH, by DEPTH, and by ten times that. The upper tail is usually the
+    steeper."""
+    cdef lanes height, aim, needed, rate
+    cdef const lanes* row
+    cdef mask is_below, is_off
+    cdef int i, k
+    for k in range(3):
+        amounts[k] = splat(-INFINITY)
+    for i in range(problem.count):
+        row, height, aim = row_of(problem, i), planes.heights[i], planes.aims[i]
+        is_below, is_off = less(height, splat(0)), less(splat(0), magnitude(height))
+        height = splat(1) / height
+        needed = height * (
+            choose(is_below, smaller(splat(0), aim), larger(splat(0), aim))
+            - combine(&row[<int>X], planes.anchor, problem.model.size, row[<int>OFFSET]))
+        rate = height * choose(is_below, splat(-DEPTH / 10), splat(DEPTH / 20))
+        for k in range(3):
+            amounts[k] = choose(is_off, larger(needed + rate, amounts[k]), amounts[k])
+            rate = 10.0 * rate
+
+
+# Planes to start from, one in each lane.
+ctypedef struct Choice:
+    Bid bid
+    mask wanted
+    lanes variant
+    bint to_the_limit  # also where it takes a run to price that
+
+
+cdef void offer_planes(Planes* planes, Solver* solver, const Choice* choice,
+                       Queue* queue) noexcept nogil:
+    """Two starts for minima near each plane, and its limit."""
+    cdef lanes amounts[3]
+    cdef int k, j
+    cdef mask is_priced = face_planes(planes, &solver.problem, choice.bid.place)
+    anchor_planes(planes, solver, choice.variant)
+    lean(planes, &solver.problem, amounts)
+    for k in range(3):
+        for j in range(queue.size):
+            planes.start[j] = muladd(amounts[k], planes.normal[j], planes.anchor[j])
+        if k < 2:
+            offer(queue, choice.wanted, planes.start, splat(NAN))
+        else:
+            offer(queue, choice.wanted if choice.to_the_limit else choice.wanted & is_priced,
+                  planes.start, choose(is_priced, choice.bid.floor, splat(NAN)))

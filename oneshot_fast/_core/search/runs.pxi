@@ -1,142 +1,197 @@
-# What the search of one table has found so far, and the runs that add to it.
+# Runs from the search's starts, in single precision with a run in each lane. When one ends, its
+# lane takes the next start, of whichever table. No run depends on another, so no table's answer
+# depends on its neighbours.
 
 cdef enum:
-    MOST_LEADS = 64
+    MOST_LANES = 16
+    # For each table of a screen: cells, the steeper curve, three for each plane, and the rest.
+    MOST_STARTS = MOST_LANES * (CELL_STARTS + 1 + 3 * SCREEN_PLANES + LAST_STARTS)
 
-cdef extern from *:
-    """
-    #define WORTH_FINISHING 1.3 /* times the lowest so far: where scouts have all but converged */
-    """
-    const double WORTH_FINISHING
+ctypedef struct Run:
+    int table
+    float value  # where it ended; NaN until it is run, and infinite if it came home
+    float hope   # the least that it might reach if it went on
+    float mark   # tells curves of equal value apart; negative, and its own, if it was not run
 
-ctypedef struct Search:
-    Newton* newton
-    Table* table
-    Starter starter
-    Subsets subsets
-    Limits limits
-    Summary summary
-    Leads leads
-    bint is_surveyed   # the scouts hold this table
-    double minimum     # the lowest so far, at `best`
-    double infinity    # the lowest limit, towards `beyond`
-    double unfinished  # the lowest point of a run that did not end
-    double* best
-    double* first      # the first minimum found
-    double* beyond
-    double* start
-    double* base
+# Starts. Each is overwritten by the end of its run.
+ctypedef struct Queue:
+    int count
+    int done
+    int size
+    Run* runs
+    float* points
+    mask tables      # the lanes that starts are being chosen for
+    int only_table   # the table that fills every lane; or -1 if each lane holds its own
+
+# The runs under way. Each tries `trial`, and goes back towards `base` if that is no lower.
+ctypedef struct Runner:
+    Group group  # each lane's table; `landed` is its known minimum, and `value` its ceiling
+    lanes* base
+    lanes* trial
+    lanes value
+    lanes mark
+    lanes radius
+    lanes boost
+    lanes tables
+    uint64_t busy  # a bit for each lane
+    int run[MOST_LANES]
 
 
-cdef void lay_out_search(Search* search, uintptr_t* cursor, const Model* model,
+cdef void lay_out_queue(Queue* queue, uintptr_t* cursor, size_t size) noexcept nogil:
+    queue.runs = <Run*>take(cursor, MOST_STARTS * sizeof(Run))
+    queue.points = <float*>take(cursor, MOST_STARTS * size * sizeof(float))
+
+
+cdef void lay_out_runner(Runner* runner, uintptr_t* cursor, const Model* model,
                          size_t cells) noexcept nogil:
-    cdef size_t unknowns = model.form.causes * model.size, seen = min(cells, <size_t>LANE_CELLS)
-    cdef size_t padded = (cells + WIDTH - 1) // WIDTH * WIDTH
-    lay_out_starter(&search.starter, cursor, model.size)
-    search.best, search.beyond = take_doubles(cursor, unknowns), take_doubles(cursor, unknowns)
-    search.start, search.base = take_doubles(cursor, unknowns), take_doubles(cursor, unknowns)
-    search.first = take_doubles(cursor, unknowns)
-    search.leads.theta = take_doubles(cursor, MOST_LEADS * unknowns)
-    search.subsets.axes = take_doubles(cursor, model.size * model.size)
-    search.summary.shares = take_doubles(cursor, 2 * seen)
-    search.summary.rows = take_lanes(
-        cursor, (cells > seen) * seen * row_length(model.size, model.is_curved))
-    search.subsets.targets = take_doubles(cursor, model.form.causes * padded)
-    search.limits.costs = take_doubles(cursor, 2 * padded)
-    search.limits.candidates = <Candidate*>take(
-        cursor, 2 * max(cells, <size_t>MOST_SUBSETS) * sizeof(Candidate))
+    lay_out_group(&runner.group, cursor, model, cells)
+    runner.base, runner.trial = take_lanes(cursor, model.size), take_lanes(cursor, model.size)
 
 
-cdef inline bint can_scout(const Plan* plan) noexcept nogil:
-    return (plan.basis.model.form.causes == 1 and plan.tie.quantity == NO_QUANTITY
-            and plan.basis.model.size > 0)
+cdef inline float* point_of(const Queue* queue, int run) noexcept nogil:
+    return &queue.points[run * queue.size]
 
 
-cdef inline bint beats(double value, double rival) noexcept nogil:
-    """By 1e-9; by less where the objective itself is that small, as with rare failures."""
-    return value < rival - min(1e-9, 1e-6 * rival)
-
-
-cdef inline void keep(const Search* search, double* target, const double* theta) noexcept nogil:
-    memcpy(target, theta, search.table.unknowns * sizeof(double))
-
-
-cdef double value_at(Search* search, const double* theta) noexcept nogil:
-    keep(search, search.newton.trial.theta, theta)
-    assess(search.newton, &search.newton.trial, True)
-    return search.newton.trial.value
-
-
-cdef Ending run_from(Search* search, const double* start, double margin,
-                     bint to_the_end) noexcept nogil:
-    """Descend while the run may yet get below `margin` times the lowest so far. With two unknowns
-    every limit is known, so it may also stop on its way to the lowest, unless `to_the_end`."""
-    cdef Newton* newton = search.newton
-    cdef bint may_stop = search.table.unknowns <= 2 and not to_the_end
-    cdef Ending ending = descend(newton, start, margin * min(search.minimum, search.infinity),
-                                 search.best if search.minimum < INFINITY else NULL,
-                                 search.infinity if may_stop else INFINITY)
-    cdef double value = newton.current.value
-    if ending == AT_MINIMUM and value < search.minimum * (1 - 1e-12):
-        search.minimum = value
-        keep(search, search.best, newton.current.theta)
-    elif ending == AT_INFINITY and value < search.infinity:
-        search.infinity = value
-        keep(search, search.beyond, newton.current.theta)
-    elif ending == UNFINISHED and value < search.unfinished:
-        search.unfinished = value
-    return ending
-
-
-cdef void least_squares(Search* search, int variant, double* theta) noexcept nogil:
-    """Each cause alone against all devices."""
-    cdef Table* table = search.table
-    cdef int size = table.model.size, cause, j
-    search.starter.variant = variant
-    for cause in range(table.causes):
-        single_out(table, cause)
-        find_start(&search.starter, table.plan.packed, table.shares, table.plan.vectors,
-                   table.tuning.beta, True, table.theta)
-        for j in range(size):
-            theta[cause * size + j] = lane(table.theta[j], 0)
-
-
-cdef void survey_table(Search* search, Leads* leads) noexcept nogil:
-    cdef Summary* summary = &search.summary
+cdef inline void take_lane(float* point, const lanes* theta, int index, int size) noexcept nogil:
     cdef int j
-    for j in range(0 if search.minimum < INFINITY else search.table.unknowns):
-        search.best[j] = NAN  # no run comes home
-    summarise(summary, search.table)
-    summary.kernels.survey(summary.rough, summary.shares, search.table.tuning.beta, search.best,
-                           leads)
-    search.is_surveyed = True
+    for j in range(size):
+        point[j] = (<const float*>&theta[j])[index]
 
 
-cdef void scout_further(Search* search) noexcept nogil:
-    """From the starts on offer, or with none from the scouts' own elemental starts."""
-    if not search.is_surveyed:
-        survey_table(search, NULL)
-    search.summary.kernels.follow(search.summary.rough, search.table.tuning.beta, &search.leads)
-
-
-cdef inline void offer(Search* search, const double* start) noexcept nogil:
-    keep(search, &search.leads.theta[search.leads.count * search.table.unknowns], start)
-    search.leads.count += 1
-
-
-cdef void pursue(Search* search) noexcept nogil:
-    """Scout from the starts on offer, and finish the runs that stay away."""
-    cdef const Table* table = search.table
-    cdef bint is_small = table.unknowns <= 2
-    cdef bint is_scouted = (search.leads.count and can_scout(table.plan)
-                            and (search.minimum < INFINITY or is_small))
-    cdef const double* theta
+cdef void offer(Queue* queue, mask wanted, const lanes* theta, lanes value) noexcept nogil:
+    """A start from each wanted lane. One whose value is given, not NaN, is not run."""
+    cdef uint64_t chosen = lane_bits(wanted)
+    cdef float known
     cdef int i
-    if is_scouted:
-        scout_further(search)
-    for i in range(search.leads.count):
-        theta = &search.leads.theta[i * table.unknowns]
-        if not (is_scouted and (is_small or table.model.is_curved) and value_at(search, theta)
-                > WORTH_FINISHING * min(search.minimum, search.infinity)):
-            run_from(search, theta, 1, False)
-    search.leads.count = 0
+    while chosen:
+        i = next_bit(&chosen)
+        known = (<const float*>&value)[i]
+        queue.runs[queue.count] = Run(i if queue.only_table < 0 else queue.only_table, known, known,
+                                      -1 - queue.count)
+        take_lane(point_of(queue, queue.count), theta, i, queue.size)
+        queue.count += 1
+
+
+cdef inline void move_lanes(void* target, mask where, const void* source, lanes places,
+                            size_t size) noexcept nogil:
+    cdef size_t i
+    for i in range(size // sizeof(lanes)):
+        (<lanes*>target)[i] = choose(where, permute((<const lanes*>source)[i], places),
+                                     (<lanes*>target)[i])
+
+
+cdef void take_tables(Group* group, mask where, const Group* source, lanes places,
+                      const Problem* problem) noexcept nogil:
+    """Into some lanes, from these places in another group."""
+    move_lanes(group.shares, where, source.shares, places, problem.count * sizeof(Share))
+    move_lanes(group.lots, where, source.lots, places, lots_size(problem.model, problem.count))
+    move_lanes(group.landed, where, source.landed, places, problem.model.size * sizeof(lanes))
+    move_lanes(&group.value, where, &source.value, places, sizeof(lanes))
+    move_lanes(&group.noise, where, &source.noise, places, sizeof(lanes))
+
+
+cdef void send_out(Runner* runner, Queue* queue) noexcept nogil:
+    """Give the next starts to the idle lanes. The very first fills all of them, so that any that
+    stay idle hold ordinary numbers."""
+    cdef uint64_t idle = ~runner.busy & lane_bits(all_lanes())
+    cdef mask fresh = no_lanes(), where
+    cdef int index, j
+    while idle and queue.done < queue.count:
+        if math.isnan(queue.runs[queue.done].value):
+            index = next_bit(&idle)
+            where = only_lane(index) if runner.busy else all_lanes()
+            for j in range(queue.size):
+                runner.trial[j] = choose(where, splat(point_of(queue, queue.done)[j]),
+                                         runner.trial[j])
+            runner.tables = choose(where, splat(queue.runs[queue.done].table), runner.tables)
+            runner.run[index], fresh = queue.done, fresh | where
+            runner.busy |= <uint64_t>1 << index
+        queue.done += 1
+    copy_where(runner.base, fresh, runner.trial, queue.size)
+    runner.group.steps = choose(fresh, splat(0), runner.group.steps)
+    runner.value = choose(fresh, splat(INFINITY), runner.value)
+    runner.radius = choose(fresh, splat(FIRST_RUN_STEP), runner.radius)
+    runner.boost = choose(fresh, splat(1), runner.boost)
+
+
+cdef void move_runs(Runner* runner, const Model* model, const Step* step, mask lower,
+                    lanes stride) noexcept nogil:
+    """Go on from a trial that was lower, or else try a shorter step. The fallback overstates the
+    curvature, so its steps grow while they succeed."""
+    cdef lanes length = smaller(choose(step.definite, splat(1), runner.boost),
+                                runner.radius / stride)
+    cdef int j
+    copy_where(runner.base, lower, runner.trial, model.size)
+    for j in range(model.size):
+        runner.trial[j] = runner.base[j] - choose(
+            lower, length * step.direction[j], splat(RETREAT) * (runner.base[j] - runner.trial[j]))
+    fold(model, runner.trial)
+    runner.boost = choose(lower & ~step.definite, 2.0 * runner.boost, splat(1))
+    runner.radius = choose(lower, larger(splat(FIRST_RUN_STEP), 2.0 * length * stride),
+                           splat(FIRST_RUN_STEP))
+
+
+cdef inline mask comes_home(Runner* runner, const Model* model, lanes* gap) noexcept nogil:
+    """The next trial is so near the known minimum that the run would end there."""
+    cdef int j
+    for j in range(model.size):
+        gap[j] = runner.trial[j] - runner.group.landed[j]
+    return less(stride_of(model, gap), splat(HOME * model.grain))
+
+
+cdef void advance_runs(Runner* runner, Solver* solver, Queue* queue) noexcept nogil:
+    """One step of every run."""
+    cdef const Model* model = solver.problem.model
+    cdef Group* group = &runner.group
+    cdef Sums* sums = &solver.sums
+    cdef Step* step = &solver.step
+    cdef Run* run
+    cdef int i
+    sum_cells(&solver.problem, runner.trial, VALUE | HESSIAN | FALLBACK, sums)
+    newton_step(step, sums, SINGULAR)
+    if runner.busy & ~lane_bits(step.definite):
+        fall_back(step, sums)
+    cdef lanes stride = stride_of(model, step.direction)
+    cdef lanes promise = promise_of(step, sums, solver.problem.tuning.beta)
+    cdef mask lower = (at_most(sums.value, runner.value + group.noise)
+                       & less(stride, splat(INFINITY)))
+    runner.value = choose(lower, sums.value, runner.value)
+    runner.mark = choose(lower, sums.mark, runner.mark)
+    move_runs(runner, model, step, lower, stride)
+    group.steps += splat(1)
+
+    cdef mask is_home = lower & comes_home(runner, model, step.spare)
+    cdef mask is_spent = lower & (
+        less(promise, muladd(splat(CONVERGED), runner.value, group.noise))
+        | less(group.value, muladd(splat(-HOPELESS), promise, runner.value)))
+    cdef uint64_t ended = runner.busy & lane_bits(
+        is_home | is_spent | ~less(runner.value, splat(INFINITY))
+        | at_most(splat(RUN_STEPS), group.steps))
+    cdef lanes value = choose(is_home, splat(INFINITY), runner.value)
+    cdef lanes hope = value - group.noise - choose(
+        lower, splat(HOPE) * magnitude(promise), splat(HOPE * CONVERGED) * runner.value)
+    runner.busy &= ~ended
+    while ended:
+        i = next_bit(&ended)
+        run = &queue.runs[runner.run[i]]
+        run.value, run.hope = (<const float*>&value)[i], (<const float*>&hope)[i]
+        run.mark = (<const float*>&runner.mark)[i]
+        take_lane(point_of(queue, runner.run[i]), runner.base, i, model.size)
+
+
+cdef void run_queue(Runner* runner, Solver* solver, const Group* group,
+                    Queue* queue) noexcept nogil:
+    """Run every start that has not been run. The group's `value` is each table's ceiling."""
+    cdef lanes held = splat(-1)
+    runner.busy = 0
+    turn_to(solver, &runner.group)
+    solver.problem.is_kept = False
+    send_out(runner, queue)
+    while runner.busy:
+        if any_lane(less(splat(0), magnitude(runner.tables - held))):
+            held = runner.tables
+            take_tables(&runner.group, all_lanes(), group, held, &solver.problem)
+        advance_runs(runner, solver, queue)
+        send_out(runner, queue)
+    turn_to(solver, group)
+    solver.problem.is_kept = True

@@ -1,105 +1,109 @@
-# Subsets of cells, the fits that pass exactly through them, and ranking without allocation.
+# Subsets of a design's cells: all of them if they are few, or else a fixed draw. This is scalar
+# work in double precision, done once for a design and only when a table first needs it.
 
-ctypedef struct Candidate:
-    double value
-    uint64_t group
-    int index
-
-ctypedef struct Subsets:
-    const Plan* plan
-    double* axes
-    double* targets  # for each cause and cell, the x . theta that would fit it
-
-
-cdef inline bint precedes(const Candidate* a, const Candidate* b) noexcept nogil:
-    return a.value < b.value or (a.value == b.value and a.group < b.group)
+ctypedef struct Pool:
+    const void* rows    # as the double-precision build packs them
+    int length
+    int size
+    int cells
+    int distinct        # -1 until it is filled
+    int* members        # one cell of each distinct row, then the other cells
+    Ranked* ranks       # scratch
+    double* axes        # at right angles, and spanning the subset last chosen
+    int chosen[MAX_SIZE]
 
 
-cdef void sift(Candidate* heap, int count, int parent) noexcept nogil:
-    cdef int child = 2 * parent + 1
-    while child < count:
-        if child + 1 < count and precedes(&heap[child + 1], &heap[child]):
-            child += 1
-        if not precedes(&heap[child], &heap[parent]):
-            break
-        heap[parent], heap[child] = heap[child], heap[parent]
-        parent, child = child, 2 * child + 1
+cdef void lay_out_pool(Pool* pool, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:
+    pool.members = <int*>take(cursor, cells * sizeof(int))
+    pool.ranks = <Ranked*>take(cursor, max(cells, <size_t>MOST_STARTS) * sizeof(Ranked))
+    pool.axes = take_doubles(cursor, size * size)
 
 
-cdef void make_heap(Candidate* heap, int count) noexcept nogil:
+cdef inline double height_of(const Pool* pool, int cell, const double* normal) noexcept nogil:
+    cdef const double* x = cell_entry(pool.rows, pool.length, cell, X)
+    cdef double height = 0
+    cdef int j
+    for j in range(pool.size):
+        height += normal[j] * x[j * DOUBLE_WIDTH]
+    return height
+
+
+cdef inline void read_x(const Pool* pool, int cell, double* x) noexcept nogil:
+    cdef int j
+    for j in range(pool.size):
+        x[j] = cell_entry(pool.rows, pool.length, cell, X + j)[0]
+
+
+cdef void fill_pool(Pool* pool) noexcept nogil:
+    """Order the cells by their place in the design, so that the order of the rows does not matter.
+    """
+    cdef double slant[MAX_SIZE]
+    cdef int last = pool.cells, i
+    if pool.distinct >= 0:
+        return
+    for i in range(pool.size):
+        slant[i] = 1 + scatter_of(2, i)
+    for i in range(pool.cells):
+        pool.ranks[i] = Ranked(height_of(pool, i, slant), i)
+    sort(pool.ranks, pool.cells)
+    pool.distinct = 0
+    for i in range(pool.cells):
+        if i and pool.ranks[i].key - pool.ranks[i - 1].key < ON_PLANE:
+            last -= 1
+            pool.members[last] = pool.ranks[i].index
+        else:
+            pool.members[pool.distinct] = pool.ranks[i].index
+            pool.distinct += 1
+
+
+cdef double binomial(int n, int k) noexcept nogil:
+    cdef double result = 1
     cdef int i
-    for i in range(count // 2 - 1, -1, -1):
-        sift(heap, count, i)
+    for i in range(k):
+        result = result * (n - i) / (i + 1)
+    return result
 
 
-cdef Candidate pop_lowest(Candidate* heap, int* count) noexcept nogil:
-    """The lowest also stays just past the heap, so popping all sorts in descending order."""
-    count[0] -= 1
-    heap[0], heap[count[0]] = heap[count[0]], heap[0]
-    sift(heap, count[0], 0)
-    return heap[count[0]]
+# Up to `most` subsets of `members` cells, from the first `among` of the pool.
+ctypedef struct Draw:
+    int among
+    int members
+    int count
+    bint is_complete
 
 
-cdef int count_subsets(const Plan* plan, int members) noexcept nogil:
-    return <int>min(binomial(plan.active, members), <double>subset_budget(plan))
+cdef Draw plan_draw(int among, int members, int most) noexcept nogil:
+    cdef double subsets = binomial(among, members)
+    return Draw(among, members, <int>min(subsets, <double>most), subsets <= most)
 
 
-cdef void aim_at_cells(Subsets* subsets, Table* table) noexcept nogil:
-    cdef const Plan* plan = table.plan
-    cdef int cause, v
-    cdef Terms t
-    for cause in range(table.causes):
-        single_out(table, cause)
-        for v in range(plan.vectors):
-            smooth(&t, packed_row(plan, v), &table.shares[v])
-            fill_link(table.model.form.dist, &t, 1)
-            (<lanes*>subsets.targets)[<int64_t>cause * plan.vectors + v] = (
-                t.eta - packed_row(plan, v)[<int>OFFSET])
-
-
-cdef bint pass_through(Subsets* subsets, int cell, int rank, int cause,
-                       double* theta) noexcept nogil:
-    """Make theta fit one more cell without moving it at the `rank` cells before."""
-    cdef const Plan* plan = subsets.plan
-    cdef int size = plan.basis.model.size, j
+cdef bint enlist(Pool* pool, int place, int rank) noexcept nogil:
     cdef double x[MAX_SIZE]
-    read_cell(plan, cell, size, x)
-    if not add_axis(subsets.axes, size, rank, x, 1e-9):
-        return False
-    if theta == NULL:
-        return True
-    cdef const double* axis = &subsets.axes[rank * size]
-    cdef double target = subsets.targets[<int64_t>cause * plan.vectors * WIDTH + cell]
-    cdef double amount = (target - inner(x, theta, size)) / inner(x, axis, size)
-    for j in range(size):
-        theta[j] += amount * axis[j]
-    return True
+    pool.chosen[rank] = pool.members[place]
+    read_x(pool, pool.chosen[rank], x)
+    return add_axis(pool.axes, pool.size, rank, x, 10 * ON_PLANE)
 
 
-cdef bint fit_subset(Subsets* subsets, int index, int members, bint in_order, int cause,
-                     double* theta) noexcept nogil:
-    """The fit through subset `index`: counted off in order, or else drawn by a fixed hash.
-    False if its cells are not independent."""
-    cdef const Plan* plan = subsets.plan
-    cdef int rank = 0, cell = plan.active, attempt
-    cdef double left = index, below
-    if theta != NULL:
-        memset(theta, 0, plan.basis.model.size * sizeof(double))
-    if not in_order:
+cdef bint choose_subset(Pool* pool, const Draw* draw, int index) noexcept nogil:
+    """Fill `chosen` and `axes`. False if the subset's cells are not independent."""
+    cdef int members = draw.members, rank = 0, place = draw.among, attempt
+    # A large prime shuffles a complete draw, so that its first few subsets are unlike.
+    cdef double left = <int64_t>index * 100003 % draw.count, below
+    if not draw.is_complete:
         for attempt in range(20 * members):
-            cell = scramble(<uint64_t>index << 16 | <uint64_t>attempt) % <uint64_t>plan.active
-            rank += pass_through(subsets, cell, rank, cause, theta)
+            place = scramble(<uint64_t>index << 16 | <uint64_t>attempt) % <uint64_t>draw.among
+            rank += enlist(pool, place, rank)
             if rank == members:
                 break
         return rank == members
     for rank in range(members):
         # The combinatorial number system: the next cell is the last whose count fits.
-        cell = <int>left if rank == members - 1 else cell - 1
-        below = binomial(cell, members - rank)
+        place = <int>left if rank == members - 1 else place - 1
+        below = binomial(place, members - rank)
         while below > left:
-            below = below * (cell - members + rank) / cell
-            cell -= 1
+            below = below * (place - members + rank) / place
+            place -= 1
         left -= below
-        if not pass_through(subsets, cell, rank, cause, theta):
+        if not enlist(pool, place, rank):
             return False
     return True

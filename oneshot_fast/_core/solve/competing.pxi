@@ -7,9 +7,8 @@ cdef Causes fill_causes(Table* table, const lanes* row) noexcept nogil:
     cdef Causes c = table.outcome
     cdef lanes largest = splat(-INFINITY), hazard = splat(0)
     for r in range(causes):
-        predict(row, 1, size, &table.theta[r * size], c.overall)
-        c.log_chance[r] = c.overall.eta
-        largest = larger(largest, c.overall.eta)
+        c.log_chance[r] = combine(&row[<int>X], &table.theta[r * size], size, row[<int>OFFSET])
+        largest = larger(largest, c.log_chance[r])
     for r in range(causes):
         hazard = hazard + exp(c.log_chance[r] - largest)
     c.overall.eta = largest + log(hazard)
@@ -23,8 +22,8 @@ cdef Causes fill_causes(Table* table, const lanes* row) noexcept nogil:
     c.chance[causes] = c.overall.survival
     for r in range(causes + 1):
         c.power[r] = splat(1)
-        if table.tuning.beta > 0:
-            c.power[r] = exp(splat(table.tuning.beta) * c.log_chance[r])
+        if beta_of(table) > 0:
+            c.power[r] = exp(splat(beta_of(table)) * c.log_chance[r])
     return c
 
 
@@ -48,25 +47,30 @@ cdef void add_block(const Table* table, lanes* matrix, const lanes* row, int a, 
     """Add amount x x' where cause a meets cause b."""
     cdef int size = table.model.size, j
     for j in range(size):
-        add_vector(&matrix[(a * size + j) * table.unknowns + b * size], row, size,
+        add_vector(&matrix[(a * size + j) * table.unknowns + b * size], &row[<int>X], size,
                    amount * row[X + j])
 
 
-cdef void assess_causes(Table* table, Point* point, bint value_only) noexcept nogil:
+cdef void sum_causes(Table* table, int wanted, Sums* sums) noexcept nogil:
+    """As sum_cells, at table.theta."""
     cdef int causes = table.causes, size = table.model.size, v, k, a, b
-    cdef lanes beta = splat(table.tuning.beta), value = splat(0)
+    cdef lanes beta = splat(beta_of(table))
     cdef lanes weight, pull, slopes, score, expected, excess
     cdef const Outcome* seen
     cdef const lanes* row
     cdef Causes c
-    begin_sums(table, point, value_only)
+    sums.value = splat(0)
+    if wanted != VALUE:
+        clear(sums.score, table.unknowns)
+        clear(sums.hessian, table.unknowns * table.unknowns)
+        clear(sums.fallback, table.unknowns * table.unknowns)
     for v in range(table.plan.vectors):
-        row, seen, weight = packed_row(table.plan, v), outcomes_of(table, v), table.weights[v]
-        c = fill_causes(table, row)
+        row, seen = packed_row(table.plan, v), outcomes_of(table, v)
+        c, weight = fill_causes(table, row), row[<int>WEIGHT]
         for k in range(causes + 1):
-            value = value + choose(less(splat(0), weight), weight * outcome_divergence(
-                &seen[k], c.chance[k], c.log_chance[k], c.power[k], &table.tuning), splat(0))
-        if value_only:
+            sums.value += weighted(weight, outcome_divergence(
+                &seen[k], c.chance[k], c.log_chance[k], c.power[k], table.problem.tuning))
+        if wanted == VALUE:
             continue
         for a in range(causes):
             for b in range(a + 1):
@@ -78,12 +82,12 @@ cdef void assess_causes(Table* table, Point* point, bint value_only) noexcept no
                     expected += c.chance[k] * slopes * log_slope(&c, causes, k, b)
                     excess += pull * (beta * slopes * log_slope(&c, causes, k, b)
                                       + c.power[k] * log_bend(&c, causes, k, a, b))
-                add_block(table, point.hessian, row, a, b, weight * (expected + excess))
+                add_block(table, sums.hessian, row, a, b, weight * (expected + excess))
                 if a == b:
-                    add_vector(&point.score[a * size], row, size, weight * score)
+                    add_vector(&sums.score[a * size], &row[<int>X], size, weight * score)
                     expected += magnitude(excess)
-                add_block(table, point.fallback, row, a, b, weight * expected)
-    end_sums(table, point, value, value_only)
+                add_block(table, sums.fallback, row, a, b, weight * expected)
+    add_sums_lanes(sums, table.unknowns, wanted)
 
 
 cdef void sum_causes_sandwich(Table* table, lanes* sensitivity, lanes* variability) noexcept nogil:

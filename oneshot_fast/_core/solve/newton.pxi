@@ -1,24 +1,27 @@
 # The safeguarded Newton solver for one table, from one start. It sees the model only through
 # assess(), so it serves every distribution, mixture and restriction, and competing risks.
 
-cdef extern from *:
-    """
-    #define MOST_ITERATIONS 300
-    #define SINGULAR 1e-13     /* accuracy: a smaller pivot, over the trace, is rounding */
-    #define QUADRATIC 1e-3     /* over a shorter step the quadratic model beats the rounded value */
-    #define FIRST_RADIUS 3.0   /* of a step, in eta; it doubles while full steps succeed */
-    #define SAME_BASIN 0.1     /* speed: this near a known minimum, a run would end there */
-    #define FAR_OUT 9.0        /* a log shape beyond this, either way, is on its way to infinity */
-    """
-    const int MOST_ITERATIONS
-    const double SINGULAR, QUADRATIC, FIRST_RADIUS, SAME_BASIN, FAR_OUT
-
 cdef enum Ending:
+    GOING_ON
     AT_MINIMUM
     AT_INFINITY  # the objective has stopped falling, but theta has not stopped moving
     UNFINISHED
     CAME_HOME    # to the rival
     OUTDONE      # it cannot improve on the rival
+
+# Of the step that a point asks for.
+ctypedef struct Pace:
+    bint is_newton  # and not the fallback's
+    double stride
+    double promise
+
+# What one step of a run tells the next.
+ctypedef struct Course:
+    Pace last
+    double taken   # of the last step
+    double radius
+    double boost
+    int idle       # how long nothing has been promised
 
 ctypedef struct Newton:
     Table* table
@@ -26,79 +29,73 @@ ctypedef struct Newton:
     int iterations
     Point current
     Point trial
-    lanes* step
-    lanes* factored
-    lanes* gap      # from a rival minimum
-    Tether tether
+    Step step
+    lanes* gap  # from a rival minimum
+    Tangent tangent
 
 
 cdef void lay_out_newton(Newton* newton, uintptr_t* cursor, size_t unknowns) noexcept nogil:
     lay_out_point(&newton.current, cursor, unknowns)
     lay_out_point(&newton.trial, cursor, unknowns)
-    newton.step, newton.gap = take_lanes(cursor, unknowns), take_lanes(cursor, unknowns)
-    newton.factored = take_lanes(cursor, unknowns * unknowns)
-    lay_out_tether(&newton.tether, cursor, unknowns)
+    lay_out_step(&newton.step, cursor, unknowns)
+    lay_out_tangent(&newton.tangent, cursor, unknowns)
+    newton.gap = take_lanes(cursor, unknowns)
+
+
+cdef inline bint is_constrained(const Plan* plan) noexcept nogil:
+    return plan.constraint.quantity != NO_QUANTITY
 
 
 cdef void assess(Newton* newton, Point* point, bint value_only) noexcept nogil:
+    """The objective, and else U and both matrices too, at point.theta."""
     cdef Table* table = newton.table
+    cdef int wanted = VALUE if value_only else VALUE | HESSIAN | FALLBACK
+    cdef bint is_met = (not is_constrained(table.plan)
+                        or meet_constraint(table.plan, point.theta, &newton.tangent))
+    spread_theta(table, point.theta)
     if table.causes > 1:
-        assess_causes(table, point, value_only)
-    elif table.plan.tie.quantity != NO_QUANTITY:
-        assess_tied(table, &newton.tether, point, value_only)
+        sum_causes(table, wanted, &point.sums)
     else:
-        assess_cells(table, point, value_only)
-
-
-cdef bint is_far_out(const Newton* newton) noexcept nogil:
-    """A curved model nears some limits too slowly, along a bent valley, to be seen to stop."""
-    cdef const Model* model = newton.table.model
-    cdef double distance = 0
-    cdef int j
-    for j in range(model.first + model.second):
-        distance += (math.fabs(newton.current.theta[j]) * model.reach[j]
-                     * (1 if j >= model.first else 0.05))
-    return model.is_curved and distance > FAR_OUT
+        sum_cells(&table.problem, table.theta, wanted, &point.sums)
+    point.value = lane(point.sums.value, 0) if is_met else INFINITY
+    if is_constrained(table.plan) and not value_only:
+        project_sums(&point.sums, table.unknowns, &newton.tangent)
 
 
 cdef bint find_step(Newton* newton) noexcept nogil:
-    """Fill newton.step, to be subtracted. False if the fallback stood in for the Hessian."""
-    cdef int size = newton.table.unknowns
-    memcpy(newton.factored, newton.current.hessian, size * size * sizeof(lanes))
-    cdef bint definite = any_lane(factor(newton.factored, size, SINGULAR))
-    if not definite:
-        memcpy(newton.factored, newton.current.fallback, size * size * sizeof(lanes))
-        add_ridge(newton.factored, size, 1e-12, 1e-300)
-        factor(newton.factored, size, 0)
-    memcpy(newton.step, newton.current.score, size * sizeof(lanes))
-    solve(newton.factored, size, newton.step)
-    return definite
+    """False if the fallback stood in for the Hessian."""
+    newton.step.size = newton.table.unknowns
+    newton_step(&newton.step, &newton.current.sums, SINGULAR)
+    if not any_lane(newton.step.definite):
+        fall_back(&newton.step, &newton.current.sums)
+    return any_lane(newton.step.definite)
 
 
-cdef double longest_stride(const Newton* newton, const lanes* step) noexcept nogil:
-    cdef int size = newton.table.model.size, cause
+cdef double longest_stride(const Table* table, const lanes* step) noexcept nogil:
     cdef lanes result = splat(0)
-    for cause in range(newton.table.causes):
-        result = result + stride_of(&step[cause * size], newton.table.model.reach, size)
+    cdef int cause
+    for cause in range(table.causes):
+        result = result + stride_of(table.model, &step[cause * table.model.size])
     return lane(result, 0)
 
 
 cdef double distance_to(Newton* newton, const double* other) noexcept nogil:
+    """From where the step would land."""
     cdef int j
     for j in range(newton.table.unknowns):
-        newton.gap[j] = splat(newton.current.theta[j] - other[j]) - newton.step[j]
-    return longest_stride(newton, newton.gap)
+        newton.gap[j] = splat(newton.current.theta[j] - other[j]) - newton.step.direction[j]
+    return longest_stride(newton.table, newton.gap)
 
 
 cdef inline double try_length(Newton* newton, double length, bint value_only) noexcept nogil:
     cdef int j
     for j in range(newton.table.unknowns):
-        newton.trial.theta[j] = newton.current.theta[j] - length * lane(newton.step[j], 0)
+        newton.trial.theta[j] = newton.current.theta[j] - length * lane(newton.step.direction[j], 0)
     assess(newton, &newton.trial, value_only)
     return newton.trial.value
 
 
-cdef double search_line(Newton* newton, double length, double decrease,
+cdef double search_line(Newton* newton, double length, double promise,
                         bint trusted) noexcept nogil:
     """Move to a lower point along the step. Returns the length taken, or 0 if there is none."""
     cdef double value = newton.current.value, reached, further
@@ -113,7 +110,7 @@ cdef double search_line(Newton* newton, double length, double decrease,
             length, reached = 2 * length, further
     for _attempt in range(40):
         reached = try_length(newton, length, False)
-        if trusted or reached <= value * (1 + 1e-14) - 1e-4 * length * decrease:
+        if trusted or reached <= value * (1 + 1e-14) - 1e-4 * length * promise:
             newton.current, newton.trial = newton.trial, newton.current
             return length
         if is_raised(newton.cancel):
@@ -122,51 +119,93 @@ cdef double search_line(Newton* newton, double length, double decrease,
     return 0
 
 
+cdef Pace find_pace(Newton* newton) noexcept nogil:
+    cdef bint is_newton = find_step(newton)
+    return Pace(is_newton, longest_stride(newton.table, newton.step.direction),
+                lane(promise_of(&newton.step, &newton.current.sums, beta_of(newton.table)), 0))
+
+
+cdef Ending judge_end(const Newton* newton, Pace pace, Course* course) noexcept nogil:
+    """A very flat minimum also promises nothing, but converges within a few steps, unless rounding
+    alone keeps its step from shrinking."""
+    cdef const Table* table = newton.table
+    cdef double nothing = flatness(table.model) * (newton.current.value + 0.01 * table.scale)
+    if is_raised(newton.cancel) or not math.isfinite(pace.stride + newton.current.value):
+        return UNFINISHED
+    if pace.is_newton and pace.stride < min(1e-6, table.plan.tolerance):
+        return AT_MINIMUM
+    if pace.is_newton:
+        course.idle = course.idle + 1 if pace.promise <= nothing else 0
+    else:  # rounding hides more from the fallback, and it has no flat minimum to find
+        course.idle = course.idle + 2 if pace.promise <= 100 * nothing else 0
+    if course.idle <= IDLE_STEPS:
+        return GOING_ON
+    return AT_MINIMUM if pace.is_newton and pace.stride < QUADRATIC else AT_INFINITY
+
+
+cdef Ending judge_rival(Newton* newton, Pace pace, double value,
+                        const double* rival) noexcept nogil:
+    if pace.is_newton and rival != NULL and pace.stride < 1 and (
+            distance_to(newton, rival) < SAME_BASIN * newton.table.model.grain):
+        return CAME_HOME
+    cdef double hope = (HOPELESS if pace.is_newton else HOPELESS_FALLBACK) * pace.promise
+    return OUTDONE if newton.current.value - hope > value else GOING_ON
+
+
+cdef inline bint is_in_tail(Pace pace, const Course* course) noexcept nogil:
+    """Down an exponential tail every step is as long as the last, and promises 1 / e as much.
+    Speed: a leap then stands for several. It cannot hide a minimum that beats the limit, whose pull
+    is still felt from the far side."""
+    return (course.last.is_newton and course.taken == 1 and pace.promise < 0.5 * course.last.promise
+            and math.fabs(pace.stride - course.last.stride) < 0.25 * course.last.stride)
+
+
+cdef bint advance_run(Newton* newton, Pace pace, Course* course) noexcept nogil:
+    """False if no point along the step is lower."""
+    if pace.is_newton:
+        course.boost = LEAP if is_in_tail(pace, course) else 1
+        course.radius = max(course.radius, course.boost * min(pace.stride, FIRST_RADIUS))
+    cdef double length = min(course.boost, course.radius / pace.stride)
+    # Where the value can change only by rounding, the gradient decides.
+    cdef bint is_blind = pace.promise < 1e-10 * newton.current.value
+    course.taken = search_line(newton, length, pace.promise, pace.is_newton
+                               and pace.stride < (SAME_BASIN if is_blind else QUADRATIC))
+    # The fallback overstates the curvature, so its steps grow while they succeed.
+    cdef bint grows = course.taken >= length and not pace.is_newton
+    course.boost = min(2 * course.boost, 1e6) if grows else 1
+    course.radius = min(max(FIRST_RADIUS, 2 * course.taken * pace.stride), 1e9)
+    course.last = pace
+    return course.taken > 0
+
+
 cdef Ending descend(Newton* newton, const double* start, double rival_value,
-                    const double* rival, double limit) noexcept nogil:
+                    const double* rival) noexcept nogil:
     """Leave the end of the run in newton.current. A run stops early once it cannot get below
-    rival_value, or is about to reach the minimum rival (which may be NULL), or a limit at
-    infinity that is known already."""
-    cdef double tolerance = min(1e-6, newton.table.plan.tolerance), radius = FIRST_RADIUS, boost = 1
-    cdef double stride, decrease = INFINITY, length, taken
-    cdef double flat = 1e-11 if newton.table.model.is_curved else 1e-14
-    cdef int idle = 0, j, _iteration
-    cdef bint definite, negligible
-    memcpy(newton.current.theta, start, newton.table.unknowns * sizeof(double))
-    assess(newton, &newton.current, False)
-    if newton.table.unknowns == 0:
+    rival_value, or is about to reach the minimum `rival`, which may be NULL."""
+    cdef const Table* table = newton.table
+    cdef Point* point = &newton.current
+    cdef Pace pace = Pace(False, 0, 0)
+    cdef Course course = Course(pace, 0, FIRST_RADIUS, 1, 0)
+    cdef Ending ending
+    cdef int j, _iteration
+    memcpy(point.theta, start, table.unknowns * sizeof(double))
+    assess(newton, point, False)
+    if table.unknowns == 0:
         return AT_MINIMUM
     for _iteration in range(MOST_ITERATIONS):
         newton.iterations += 1
-        definite = find_step(newton)
-        stride = longest_stride(newton, newton.step)
-        decrease = (1 + newton.table.tuning.beta) * lane(
-            dot(newton.current.score, newton.step, newton.table.unknowns), 0)
-        if is_raised(newton.cancel) or not math.isfinite(stride + newton.current.value):
-            return UNFINISHED
-        if definite and stride < tolerance:
-            for j in range(newton.table.unknowns):
-                newton.current.theta[j] -= lane(newton.step[j], 0)
-            return AT_MINIMUM
-        if definite and rival != NULL and stride < 1 and (
-                distance_to(newton, rival) < SAME_BASIN * newton.table.model.grain):
-            return CAME_HOME
-        if newton.current.value - (30 if definite else 1e4) * decrease > rival_value:
-            return OUTDONE
-        if limit < newton.current.value < limit * (1 + 1e-3) and decrease < limit * 1e-3:
-            return OUTDONE
-        # A very flat minimum also promises no decrease, but converges within a few steps.
-        negligible = decrease <= flat * (newton.current.value + 1e-6 * newton.table.scale)
-        idle = idle + 1 if negligible else 0
-        if idle > 4:
-            return AT_INFINITY
-
-        length = min(1.0 if definite else boost, radius / stride)
-        taken = search_line(newton, length, decrease, definite and stride < QUADRATIC)
-        if taken == 0:
-            return AT_INFINITY if negligible or is_far_out(newton) else UNFINISHED
-        # The fallback overstates the curvature, so its steps grow while they succeed.
-        boost = min(2 * boost, 1e6) if taken >= length and not definite else 1
-        radius = min(max(FIRST_RADIUS, 2 * taken * stride), 1e9)
-    negligible = newton.table.model.is_curved and decrease < 1e-4 * newton.current.value
-    return AT_INFINITY if negligible or is_far_out(newton) else UNFINISHED
+        pace = find_pace(newton)
+        ending = judge_end(newton, pace, &course)
+        if ending == AT_MINIMUM:
+            for j in range(table.unknowns):
+                point.theta[j] -= lane(newton.step.direction[j], 0)
+        if ending == GOING_ON:
+            ending = judge_rival(newton, pace, rival_value, rival)
+        if ending != GOING_ON:
+            return ending
+        if not advance_run(newton, pace, &course):
+            return (AT_INFINITY if course.idle or is_far_out(table.model, point.theta)
+                    else UNFINISHED)
+    if is_far_out(table.model, point.theta) or is_creeping(table.model, pace.promise / point.value):
+        return AT_INFINITY
+    return UNFINISHED

@@ -2,6 +2,7 @@
 include "lanes/arithmetic.pxi"
 include "lanes/linear.pxi"
 include "lanes/special.pxi"
+include "thresholds.pxi"
 
 include "cells/terms.pxi"
 include "cells/extreme.pxi"
@@ -13,5 +14,12 @@ include "cells/objective.pxi"
 include "cells/equations.pxi"
 include "cells/hessian.pxi"
 include "cells/mixture.pxi"
-include "cells/predictors.pxi"
-include "cells/sums.pxi"
+
+include "model/problem.pxi"
+include "model/curved.pxi"
+include "model/chances.pxi"
+include "model/losses.pxi"
+include "model/sums.pxi"
+include "model/start.pxi"
+
+include "solve/step.pxi"

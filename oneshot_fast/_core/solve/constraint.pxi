@@ -2,23 +2,23 @@
 # Each point is first pulled onto the surface where it holds, and its derivatives are then those
 # along that surface, so that the same Newton solver serves.
 
-ctypedef struct Tether:
+ctypedef struct Tangent:
     double* normal   # the gradient of the restriction
     double* product
     lanes* bend      # its Hessian
 
 
-cdef void lay_out_tether(Tether* tether, uintptr_t* cursor, size_t size) noexcept nogil:
-    tether.normal, tether.product = take_doubles(cursor, size), take_doubles(cursor, size)
-    tether.bend = take_lanes(cursor, size * size)
+cdef void lay_out_tangent(Tangent* tangent, uintptr_t* cursor, size_t size) noexcept nogil:
+    tangent.normal, tangent.product = take_doubles(cursor, size), take_doubles(cursor, size)
+    tangent.bend = take_lanes(cursor, size * size)
 
 
 cdef lanes mean_excess(const Form* form, lanes linear, lanes shape, lanes hazard,
-                       Twist* w) noexcept nogil:
+                       Partials* w) noexcept nogil:
     """0 where the time in `linear` is the mean life. `shape` is k if that is linear, else log k."""
     cdef bint is_linear = has_linear_shape(form)
     cdef lanes scale = splat(1) / shape if is_linear else exp(-shape)
-    cdef Slopes mean = log_mean(form.dist, scale)
+    cdef Slopes mean = distribution(form.dist).log_mean(scale)
     w.a, w.aa, w.ab, w.ac, w.cc = splat(1), splat(0), splat(0), splat(0), splat(0)
     if is_linear:
         w.b = hazard - mean.value + scale * mean.slope
@@ -29,64 +29,66 @@ cdef lanes mean_excess(const Form* form, lanes linear, lanes shape, lanes hazard
     return linear + hazard - mean.value
 
 
-cdef double measure_tie(const Plan* plan, const double* theta, Tether* tether) noexcept nogil:
+cdef double measure_constraint(const Plan* plan, const double* theta,
+                               Tangent* tangent) noexcept nogil:
     """How far the restriction is from holding. Fills its gradient and Hessian."""
     cdef const Model* model = &plan.basis.model
-    cdef const double* by_a = plan.tie.linear
-    cdef const double* by_b = plan.tie.shape
+    cdef const double* by_a = plan.constraint.linear
+    cdef const double* by_b = plan.constraint.shape
     cdef int size = model.size, last = size - 1 if has_free_duds(model) else -1, i, j
     cdef lanes hazard = splat(theta[last] * theta[last] if last >= 0 else model.dud_hazard)
+    cdef lanes second
     cdef Terms t
-    cdef Twist w
+    cdef Partials w
     t.eta = splat(by_a[size] + inner(by_a, theta, size))
     w.log_shape, w.exposed = splat(by_b[size] + inner(by_b, theta, size)), all_lanes()
     w.c = w.ac = w.bc = w.cc = splat(0)
-    if plan.tie.quantity == MEAN_LIFE:
+    if plan.constraint.quantity == MEAN_LIFE:
         t.eta = mean_excess(&model.form, t.eta, w.log_shape, hazard, &w)
     else:
         bend_predictor(&model.form, &t, &w, 1, hazard, BOTH_TAILS)
     if last >= 0:
         take_root(&w, splat(theta[last]))
     for i in range(size):
-        tether.normal[i] = (lane(w.c, 0) if i == last
-                            else lane(w.a, 0) * by_a[i] + lane(w.b, 0) * by_b[i])
+        tangent.normal[i] = (lane(w.c, 0) if i == last
+                             else lane(w.a, 0) * by_a[i] + lane(w.b, 0) * by_b[i])
         for j in range(i + 1):
             if i == last:
-                t.gain = w.cc if j == last else w.ac * splat(by_a[j]) + w.bc * splat(by_b[j])
+                second = w.cc if j == last else w.ac * splat(by_a[j]) + w.bc * splat(by_b[j])
             else:
-                t.gain = (w.aa * splat(by_a[i] * by_a[j]) + w.bb * splat(by_b[i] * by_b[j])
+                second = (w.aa * splat(by_a[i] * by_a[j]) + w.bb * splat(by_b[i] * by_b[j])
                           + w.ab * splat(by_a[i] * by_b[j] + by_b[i] * by_a[j]))
-            tether.bend[i * size + j] = t.gain
-    return lane(t.eta, 0) - plan.tie.eta
+            tangent.bend[i * size + j] = second
+    return lane(t.eta, 0) - plan.constraint.eta
 
 
-cdef bint pull_onto_tie(const Plan* plan, double* theta, Tether* tether) noexcept nogil:
+cdef bint meet_constraint(const Plan* plan, double* theta, Tangent* tangent) noexcept nogil:
     """Newton's method along the gradient, halving any step that does not help."""
     cdef int size = plan.basis.model.size, j, _step
     cdef double miss = INFINITY, now, square
     for _step in range(200):
-        now = measure_tie(plan, theta, tether)
+        now = measure_constraint(plan, theta, tangent)
         if math.fabs(now) < 1e-12:
             return True
         if math.fabs(now) < miss:
-            miss, square = math.fabs(now), inner(tether.normal, tether.normal, size)
+            miss, square = math.fabs(now), inner(tangent.normal, tangent.normal, size)
             now /= max(square, miss * math.sqrt(square))  # no longer than 1
             for j in range(size):
-                tether.product[j] = now * tether.normal[j]
-                theta[j] -= tether.product[j]
+                tangent.product[j] = now * tangent.normal[j]
+                theta[j] -= tangent.product[j]
         elif miss < INFINITY:
             for j in range(size):
-                tether.product[j] *= 0.5
-                theta[j] += tether.product[j]
+                tangent.product[j] *= 0.5
+                theta[j] += tangent.product[j]
         else:
             break
     return False
 
 
-cdef void flatten(lanes* matrix, int size, Tether* tether) noexcept nogil:
+cdef void flatten(lanes* matrix, int size, Tangent* tangent) noexcept nogil:
     """Project a matrix on the tangent plane of the unit normal, and keep it firm across it."""
-    cdef const double* n = tether.normal
-    cdef double* product = tether.product
+    cdef const double* n = tangent.normal
+    cdef double* product = tangent.product
     cdef int i, j
     for i in range(size):
         product[i] = 0
@@ -99,20 +101,16 @@ cdef void flatten(lanes* matrix, int size, Tether* tether) noexcept nogil:
                                           - product[i] * n[j])
 
 
-cdef void assess_tied(Table* table, Tether* tether, Point* point, bint value_only) noexcept nogil:
-    cdef int size = table.unknowns, i, j
-    cdef bint is_on = pull_onto_tie(table.plan, point.theta, tether)
-    assess_cells(table, point, value_only)
-    point.value = point.value if is_on else INFINITY
-    if value_only:
-        return
-    cdef double length = math.sqrt(inner(tether.normal, tether.normal, size)), along = 0
+cdef void project_sums(Sums* sums, int size, Tangent* tangent) noexcept nogil:
+    """From the derivatives at a point that meets the constraint to those along its surface."""
+    cdef double length = math.sqrt(inner(tangent.normal, tangent.normal, size)), along = 0
+    cdef int i, j
     for j in range(size):
-        tether.normal[j] /= length
-        along += tether.normal[j] * lane(point.score[j], 0)
+        tangent.normal[j] /= length
+        along += tangent.normal[j] * lane(sums.score[j], 0)
     for i in range(size):
-        point.score[i] -= splat(along * tether.normal[i])
+        sums.score[i] -= splat(along * tangent.normal[i])
         for j in range(i + 1):
-            point.hessian[i * size + j] -= splat(along / length) * tether.bend[i * size + j]
-    flatten(point.hessian, size, tether)
-    flatten(point.fallback, size, tether)
+            sums.hessian[i * size + j] -= splat(along / length) * tangent.bend[i * size + j]
+    flatten(sums.hessian, size, tangent)
+    flatten(sums.fallback, size, tangent)

@@ -1,0 +1,118 @@
+# From the cells that a caller gives to a plan's rows.
+
+cdef int choose_cells(Plan* plan, const Cells* cells) noexcept nogil:
+    """Check each cell, and put the time and columns of those that say something in the rows. A cell
+    at time 0, or at dose 0 under the power relation, has not aged: without duds it says nothing."""
+    cdef const Recipe* recipe = &plan.basis.recipe
+    cdef int stresses = recipe.form.stresses, active = 0, i, j
+    cdef double devices = 0, fresh = 0, time, tested, value
+    cdef double* row
+    for i in range(cells.count):
+        if not 0 <= cells.tested[i] <= OSF_MAX_TESTED:
+            return OSF_BAD_COUNT
+        row, time = entry(plan, active, 0), cells.time[i]
+        if not 0 <= time < INFINITY:
+            return OSF_BAD_ARGUMENT
+        for j in range(stresses):
+            value = relate(recipe.relations[j], cells.stress[<int64_t>i * stresses + j])
+            if value == -INFINITY and recipe.relations[j] == OSF_POWER:
+                time = 0
+            elif not math.isfinite(value):
+                return OSF_BAD_ARGUMENT
+            row[(X + j) * WIDTH] = value
+        row[OFFSET * WIDTH] = time
+        tested = plan.tested[i] = cells.tested[i] if time > 0 or recipe.form.duds else 0
+        if tested > 0:
+            plan.source[active], (<double*>plan.devices)[active] = i, tested
+            active, devices, fresh = active + 1, devices + tested, fresh + (0 if time else tested)
+    if devices == fresh:
+        return OSF_NOT_IDENTIFIABLE
+    plan.active, plan.vectors = active, (active + WIDTH - 1) // WIDTH
+    set_tolerances(plan, devices, fresh)
+    return OSF_OK
+
+
+cdef inline void pad(lanes* values, int cells) noexcept nogil:
+    """The last cell also fills the spare lanes."""
+    values[0] = choose(less(lane_numbers(), splat(cells)), values[0], spread(values, cells - 1))
+
+
+cdef inline lanes log_of_time(lanes time) noexcept nogil:
+    """-infinity at 0."""
+    cdef mask is_tiny = less(time, splat(1e-300))  # log() takes no subnormal number
+    cdef lanes result = log(choose(is_tiny, splat(1e100), splat(1)) * time) - choose(
+        is_tiny, splat(100 * math.M_LN10), splat(0))
+    return choose(less(splat(0), time), result, splat(-INFINITY))
+
+
+cdef bint frame_cells(Plan* plan) noexcept nogil:
+    """Take the log of time, and frame it and each column. False if a range overflows."""
+    cdef int stresses = plan.basis.model.form.stresses, last = plan.vectors - 1, v, j
+    cdef lanes low, high, value
+    cdef double lowest = 0, highest = 0
+    cdef mask is_aged
+    pad(&plan.devices[last], plan.active - last * WIDTH)
+    for j in range(OFFSET, X + stresses):
+        pad(&packed_row(plan, last)[j], plan.active - last * WIDTH)
+    for v in range(plan.vectors):
+        packed_row(plan, v)[<int>OFFSET] = log_of_time(packed_row(plan, v)[<int>OFFSET])
+    for j in range(stresses + 1):
+        low, high = splat(INFINITY), splat(-INFINITY)
+        for v in range(plan.vectors):
+            is_aged = less(splat(-INFINITY), packed_row(plan, v)[<int>OFFSET])
+            value = packed_row(plan, v)[X + j if j < stresses else <int>OFFSET]
+            low = choose(is_aged, smaller(value, low), low)
+            high = choose(is_aged, larger(value, high), high)
+        if plan.basis.recipe.standardise:
+            lowest, highest = least_lane(low), -least_lane(-high)
+        if highest - lowest == INFINITY:
+            return False
+        set_frame(plan.basis.frame, stresses + 1, j, lowest, highest)
+    return True
+
+
+cdef inline void set_tolerances(Plan* plan, double devices, double fresh) noexcept nogil:
+    # A Newton step of length s leaves an error near s^2, and no standard error of eta is below
+    # 1 / sqrt(devices).
+    cdef double least_error = 1 / math.sqrt(devices)
+    cdef Model* model = &plan.basis.model
+    model.devices, model.grain = devices, grain_of(model, least_error)
+    model.cells, plan.least_duds = plan.active, 0.5 / (fresh if fresh else devices)
+    plan.tolerance = math.sqrt(5e-8 * least_error * model.grain)
+
+
+cdef void pack_cells(Plan* plan, int raw_length) noexcept nogil:
+    """From the framed cells to the model's rows, in place: these are no longer than those."""
+    cdef const Form* form = &plan.basis.recipe.form
+    cdef const Model* model = &plan.basis.model
+    cdef int stresses = form.stresses, first = linear_columns(form), size = model.size, v, j
+    cdef lanes frame[2 * MAX_COLUMNS + 2]
+    cdef lanes columns[MAX_COLUMNS]
+    cdef lanes x[MAX_SIZE]
+    cdef lanes log_time, tested, weight, known = splat(0)
+    cdef mask exposed
+    cdef lanes* row
+    fill_lanes(frame, plan.basis.frame, frame_length(form))
+    for v in range(plan.vectors):
+        row, tested = &plan.packed[<int64_t>v * raw_length], plan.devices[v]
+        log_time = row[<int>OFFSET]
+        exposed = less(splat(-INFINITY), log_time)
+        for j in range(stresses):
+            columns[j] = choose(exposed, row[X + j], frame[j])
+        row = packed_row(plan, v)
+        weight = (tested / splat(model.devices) if plan.basis.recipe.weights == OSF_WEIGHTS_SIZE
+                  else splat(1.0 / plan.active))
+        weight = choose(less(lane_numbers(), splat(plan.active - v * WIDTH)), weight, splat(0))
+        row[<int>WEIGHT], row[<int>NOISE] = weight, weight * weight / tested
+        row[<int>SHRINK] = splat(0.5) / (tested + 1.0)
+        frame_row(form, frame, columns, choose(exposed, log_time, frame[stresses]),
+                  &x[0] if plan.is_restricted else &row[<int>X], &row[<int>OFFSET])
+        if plan.is_restricted:
+            clear(&row[<int>X], size)
+            row[<int>OFFSET] += reduce_row(plan, x, 0, first, &row[<int>X])
+            known = reduce_row(plan, x, first, first + shape_columns(form), &row[<int>X])
+            if has_free_duds(model):
+                row[X + size - 1] = splat(1)
+        if model.is_curved:
+            row[X + size + SHAPE_OFFSET] = known
+            row[X + size + EXPOSED] = choose(exposed, splat(1), splat(0))

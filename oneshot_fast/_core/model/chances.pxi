@@ -1,0 +1,132 @@
+# All that the solver and the search know of a model. It gives each cell's chance of failure as
+# G(eta), with the gradient of eta by the unknowns and its second derivatives; and it says a few
+# things about itself, here and in `Model`. Nothing outside this folder assumes that eta is linear,
+# or that it comes from one row of x, unless has_planes() says so.
+
+cdef inline void predict(int size, const Problem* chunk, const lanes* theta) noexcept nogil:
+    cdef const lanes* row = chunk.rows
+    cdef Terms* terms = chunk.terms
+    cdef lanes held[SMALL]
+    cdef int i
+    if is_unrolled(size):
+        copy(held, theta, size)
+        theta = held
+    for i in range(chunk.count):
+        terms[i].eta = combine(&row[<int>X], theta, size, row[<int>OFFSET])
+        row += X + size
+
+
+cdef inline void fill_chances(const Problem* chunk, const lanes* theta,
+                              Detail detail) noexcept nogil:
+    """The terms of each cell at theta, as far as F^beta and S^beta."""
+    cdef const Model* model = chunk.model
+    if model.is_curved:
+        fill_curved(chunk, theta, detail_for(chunk.tuning.beta, detail))
+        fill_powers(chunk.terms, chunk.count, chunk.tuning.beta)
+        return
+    unrolled(predict, model.size, chunk, theta)
+    fill_terms(model.form.dist, chunk.terms, chunk.count, chunk.tuning.beta, detail)
+
+
+cdef inline Columns gradients_of(const Problem* problem) noexcept nogil:
+    """Of each cell's eta, where its chances were last filled."""
+    cdef const Model* model = problem.model
+    if model.is_curved:
+        return Columns(problem.slopes, model.size, model.size)
+    return Columns(&problem.rows[<int>X], model.length, model.size)
+
+
+cdef void add_curvature(const Problem* chunk, lanes* matrix) noexcept nogil:
+    """Add the second derivatives of each cell's eta, times the slope of its loss. A model
+    that has planes has none, and is not asked."""
+    if chunk.layout == ALONE:
+        add_second_partials(chunk.model.size, chunk, ALONE, matrix)
+    else:
+        unrolled(add_second_partials, chunk.model.size, chunk, TABLES, matrix)
+
+
+cdef inline bint has_planes(const Model* model) noexcept nogil:
+    """Whether eta is x . theta + offset, so that it reaches infinity on either side of a plane."""
+    return not model.is_curved
+
+
+cdef inline bint has_shares(const Model* model) noexcept nogil:
+    """Whether a cell can have both outcomes, as a single device cannot."""
+    return model.devices > model.cells
+
+
+cdef inline bint is_convex(const Model* model, double beta) noexcept nogil:
+    return beta == 0 and not (model.is_curved or model.contamination)
+
+
+cdef inline lanes has_aged(const Model* model, const lanes* row) noexcept nogil:
+    """1 for a cell whose chance depends on the first predictor, and 0 for the rest."""
+    return row[X + model.size + EXPOSED] if model.is_curved else splat(1)
+
+
+cdef inline void fold(const Model* model, lanes* theta) noexcept nogil:
+    """Of the points that give the same chances, choose one."""
+    if has_free_duds(model):
+        theta[model.size - 1] = magnitude(theta[model.size - 1])
+
+
+cdef void unfold_gradients(const Problem* problem) noexcept nogil:
+    """Change the gradients to unknowns in which no point is special, as the root of no duds is."""
+    cdef int size = problem.model.size, i
+    if has_free_duds(problem.model):
+        for i in range(problem.count):
+            problem.slopes[i * size + size - 1] = splat(1) / problem.terms[i].fall
+
+
+cdef inline void move_unfolded(const Model* model, const lanes* centre, lanes* move) noexcept nogil:
+    """Turn a move in those unknowns into the point that it reaches."""
+    cdef int last = model.size - has_free_duds(model), j
+    for j in range(last):
+        move[j] += centre[j]
+    if has_free_duds(model):
+        move[last] = root(larger(muladd(centre[last], centre[last], move[last]),
+                                 splat(0.01) * magnitude(move[last])))
+
+
+cdef inline double warp_of(const Model* model, int unknown) noexcept nogil:
+    """How much a unit of the unknown can change the gradients; 0 where eta is linear."""
+    if not model.is_curved or predictor_of(model, unknown) == 2:
+        return 0
+    return WARP * model.reach[unknown] if unknown >= model.first or model.form.duds else 0
+
+
+cdef bint is_far_out(const Model* model, const double* theta) noexcept nogil:
+    """A curved model nears some limits too slowly, along a bent valley, to be seen to stop."""
+    cdef double distance = 0
+    cdef int j
+    for j in range(model.first + model.second):
+        distance += math.fabs(theta[j]) * model.reach[j] / (
+            FAR_OUT_SHAPE if j >= model.first else FAR_OUT_ETA)
+    return model.is_curved and distance > 1
+
+
+cdef inline bint is_creeping(const Model* model, double promised_share) noexcept nogil:
+    """Of a run that has used up its steps: whether it is in such a valley."""
+    return model.is_curved and promised_share < CREEPING
+
+
+cdef inline double flatness(const Model* model) noexcept nogil:
+    """The share of the objective below which a step's promise counts as none."""
+    return FLAT_VALLEY if model.is_curved else FLAT
+
+
+cdef void sketch_model(Model* model, const Recipe* recipe) noexcept nogil:
+    """The model before any restriction, which is as large as it gets."""
+    model.form, model.contamination = recipe.form, recipe.contamination
+    model.first, model.second = linear_columns(&recipe.form), shape_columns(&recipe.form)
+    model.size = parameter_count(&recipe.form)
+    model.is_curved = model.size > model.first
+    model.length = X + model.size + CURVED_EXTRAS * model.is_curved
+    model.dud_hazard = 0
+
+
+cdef inline double grain_of(const Model* model, double least_error) noexcept nogil:
+    """The mixture's curvature changes within a few standard errors."""
+    if model.contamination:
+        return CURVED_GRAIN * min(1.0, MIXTURE_GRAIN * least_error)
+    return CURVED_GRAIN if model.is_curved else 1

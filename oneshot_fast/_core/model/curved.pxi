@@ -1,0 +1,170 @@
+# The curved models: duds, a varying shape and gamma. Their eta is a function of the linear
+# predictor a, of b = log(shape) and of the duds' hazard c, and Partials holds its derivatives.
+
+cdef enum:
+    # Their rows go on, after x, with the known part of b, and 1 unless time is 0.
+    SHAPE_OFFSET, EXPOSED, CURVED_EXTRAS
+
+cdef extern from *:
+    """
+    /* Keeps eta finite at time 0 with no duds, and the square of its slope in range. */
+    #define LEAST_HAZARD (IS_SINGLE ? 1e-15 : 1e-100)
+    """
+    const double LEAST_HAZARD
+
+
+cdef inline bint has_free_duds(const Model* model) noexcept nogil:
+    """Then the last unknown is the root of their hazard, so that no duds is an ordinary point."""
+    return model.size > model.first + model.second
+
+
+cdef inline int predictor_of(const Model* model, int unknown) noexcept nogil:
+    """0, 1 or 2 for a, b or c."""
+    return (unknown >= model.first) + (unknown >= model.first + model.second)
+
+
+cdef inline void apply_shape(const Form* form, Terms* terms, Partials* partials,
+                             int count) noexcept nogil:
+    """From a, in eta, to the eta of a device that is no dud."""
+    cdef bint is_gamma = form.dist == OSF_GAMMA, is_varying = form.shape_stress
+    cdef Partials* w
+    cdef int i
+    for i in range(count):
+        w = &partials[i]
+        if is_gamma:
+            gamma_predictor(&terms[i], w)
+        elif is_varying:
+            w.a = w.ab = exp(smaller(splat(EXP_HIGHEST / 4), w.log_shape))
+            terms[i].eta = w.b = w.bb = w.a * terms[i].eta
+            w.aa = splat(0)
+        else:
+            w.a = splat(1)
+            w.b = w.aa = w.ab = w.bb = splat(0)
+
+
+cdef inline void apply_duds(int dist, Terms* terms, Partials* partials, int count,
+                            lanes dud_hazard) noexcept nogil:
+    """Duds add to the cumulative hazard, which is left in `fall`. eta is to be its log."""
+    cdef lanes hazard, slope, growth
+    cdef Terms* t
+    cdef Partials* w
+    cdef int i
+    if distribution(dist).tails == extreme_tails:  # speed: its other terms are not needed
+        for i in range(count):
+            t = &terms[i]
+            t.fall, t.fall_rate = hazard_at(t.eta), splat(1)
+            t.log_survival = -t.fall
+    else:
+        distribution(dist).tails(terms, count, WITH_LOGS)
+    for i in range(count):
+        t, w = &terms[i], &partials[i]
+        hazard = choose(w.exposed, -t.log_survival, splat(0)) + dud_hazard + splat(LEAST_HAZARD)
+        w.c = splat(1) / hazard
+        slope = choose(w.exposed, t.fall * w.c, splat(0))
+        growth = slope * (t.fall_rate - slope)
+        w.aa = muladd(growth * w.a, w.a, slope * w.aa)
+        w.ab = muladd(growth * w.a, w.b, slope * w.ab)
+        w.bb = muladd(growth * w.b, w.b, slope * w.bb)
+        w.a, w.b = slope * w.a, slope * w.b
+        w.ac, w.bc, w.cc = -w.a * w.c, -w.b * w.c, -w.c * w.c
+        t.fall = hazard
+
+
+cdef void bend_predictor(const Form* form, Terms* terms, Partials* partials, int count,
+                         lanes dud_hazard, Detail detail) noexcept nogil:
+    """From a (in eta), log_shape and exposed, fill the distribution's terms and the partials."""
+    cdef int i
+    apply_shape(form, terms, partials, count)
+    if not form.duds:
+        distribution(form.dist).tails(terms, count, detail)
+        return
+    apply_duds(form.dist, terms, partials, count, dud_hazard)
+    if detail == BOTH_TAILS:
+        for i in range(count):
+            terms[i].eta = log(terms[i].fall)
+    tails_from_hazard(terms, count, detail)
+
+
+cdef inline void take_root(Partials* w, lanes unknown) noexcept nogil:
+    """Change the derivatives from the duds' hazard to its root."""
+    cdef lanes slope = unknown + unknown
+    w.cc = muladd(w.cc * slope, slope, w.c + w.c)
+    w.c, w.ac, w.bc = w.c * slope, w.ac * slope, w.bc * slope
+
+
+cdef inline void fill_predictors(int size, const Problem* chunk, const lanes* theta) noexcept nogil:
+    """Put a in eta, and b in the partials."""
+    cdef int first = chunk.model.first, last = first + chunk.model.second, i, j
+    cdef const lanes* row = chunk.rows
+    cdef Terms* terms = chunk.terms
+    cdef Partials* partials = chunk.partials
+    cdef lanes a, b
+    for i in range(chunk.count):
+        a, b = row[<int>OFFSET], row[X + size + SHAPE_OFFSET]
+        for j in range(size):
+            if j < first:
+                a = muladd(row[X + j], theta[j], a)
+            elif j < last:
+                b = muladd(row[X + j], theta[j], b)
+        terms[i].eta, partials[i].log_shape = a, b
+        partials[i].exposed = less(splat(0), row[X + size + EXPOSED])
+        row += X + size + CURVED_EXTRAS
+
+
+cdef inline void spread_partials(int size, const Problem* chunk) noexcept nogil:
+    cdef const lanes* x = &chunk.rows[<int>X]
+    cdef const Partials* partials = chunk.partials
+    cdef lanes* slopes = chunk.slopes
+    cdef int owners[MAX_SIZE]
+    cdef int i, j
+    for j in range(size):
+        owners[j] = predictor_of(chunk.model, j)
+    for i in range(chunk.count):
+        for j in range(size):
+            slopes[i * size + j] = (&partials[i].a)[owners[j]] * x[j]
+        x += X + size + CURVED_EXTRAS
+
+
+cdef void fill_curved(const Problem* chunk, const lanes* theta, Detail detail) noexcept nogil:
+    """Unless the problem is_rooted, a free hazard of duds is taken as it is, not as its root."""
+    cdef const Model* model = chunk.model
+    cdef Partials* partials = chunk.partials
+    cdef bint is_rooted = chunk.is_rooted and has_free_duds(model)
+    cdef lanes unknown = theta[model.size - 1] if has_free_duds(model) else splat(model.dud_hazard)
+    cdef int i
+    unrolled(fill_predictors, model.size, chunk, theta)
+    bend_predictor(&model.form, chunk.terms, partials, chunk.count,
+                   unknown * unknown if is_rooted else unknown, detail)
+    if is_rooted:
+        for i in range(chunk.count):
+            take_root(&partials[i], unknown)
+    unrolled(spread_partials, model.size, chunk)
+
+
+cdef inline void add_second_partials(int size, const Problem* given, Layout layout,
+                                     lanes* result) noexcept nogil:
+    cdef Problem chunk = given[0]  # speed: the sums cannot be taken to overwrite a copy
+    cdef lanes held[SMALL * SMALL]
+    cdef lanes* matrix = &held[0] if is_unrolled(size) else result
+    cdef int owners[MAX_SIZE]
+    cdef const lanes* x
+    cdef const lanes* seconds
+    cdef lanes amount
+    cdef int i, j, k, turn
+    chunk.layout = layout
+    for j in range(size):
+        owners[j] = predictor_of(chunk.model, j)
+        copy(&matrix[j * size], &result[j * size], j + 1)
+    for i in range(chunk.count):
+        x = &chunk.rows[i * (X + size + CURVED_EXTRAS) + X]
+        for turn in range(turns_in(&chunk, i)):
+            for j in range(size):
+                seconds = &chunk.partials[i].aa + owners[j] * (owners[j] + 1) // 2
+                amount = (in_turn(&chunk, &chunk.losses[i].slope, turn)
+                          * in_turn(&chunk, &x[j], turn))
+                for k in range(j + 1):
+                    matrix[j * size + k] = muladd(
+                        amount * in_turn(&chunk, &seconds[owners[k]], turn),
+                        in_turn(&chunk, &x[k], turn), matrix[j * size + k])
+    for j in range(size):
+        copy(&result[j * size], &matrix[j * size], j + 1)

@@ -1,0 +1,146 @@
+# From each cell's chances to its loss: the divergence, or the mixture's objective.
+
+cdef enum:
+    # What a pass over the cells is for.
+    VALUE = 1
+    HESSIAN = 2      # U and its derivative
+    FALLBACK = 4     # a positive semidefinite stand-in for that derivative
+    THIRD_ORDER = 8  # with HESSIAN
+
+
+cdef inline Detail detail_needed(const Problem* problem, int wanted) noexcept nogil:
+    if wanted & VALUE or problem.layout == ACROSS:
+        return BOTH_TAILS
+    return WITH_LOGS if problem.model.contamination else NO_LOGS
+
+
+cdef void observe_counts(const Problem* problem, int wanted) noexcept nogil:
+    """Work out what the passes need that depends on the shares and beta alone."""
+    cdef double contamination = problem.model.contamination
+    cdef lanes tested
+    cdef int i
+    if not (contamination or wanted & VALUE):
+        return
+    if IS_SINGLE:
+        fill_least(problem.shares, problem.count, problem.tuning.beta)
+    else:
+        for i in range(problem.count):
+            observe_both(&problem.outcomes[2 * <int64_t>i], &problem.shares[i], problem.tuning.beta)
+    if contamination:
+        for i in range(problem.count):
+            tested = splat(0.5) / row_of(problem, i)[<int>SHRINK] - 1.0
+            fill_lot(&problem.lots[i], &problem.shares[i], tested, contamination)
+
+
+cdef inline void fill_divergences(const Problem* chunk) noexcept nogil:
+    cdef const Share* share = chunk.shares
+    cdef const Terms* t = chunk.terms
+    cdef Loss* loss = chunk.losses
+    cdef double beta = chunk.tuning.beta
+    cdef int i
+    for i in range(chunk.count):
+        if IS_SINGLE:
+            loss[i].value = quick_divergence(&t[i], &share[i], residual(&t[i], &share[i]), beta)
+        else:
+            loss[i].value = cell_divergence(&chunk.outcomes[2 * i], &t[i], chunk.tuning)
+
+
+cdef inline void fill_slopes(const Problem* chunk, bint with_safe, bint with_third) noexcept nogil:
+    cdef lanes beta = splat(chunk.tuning.beta), gap, bend, weight
+    cdef const lanes* row = chunk.rows
+    cdef const Share* share = chunk.shares
+    cdef Terms* t = chunk.terms
+    cdef Loss* loss = chunk.losses
+    cdef Terms cell
+    cdef int length = chunk.model.length, i
+    for i in range(chunk.count):
+        cell = t[i]  # speed: nothing that is stored can be taken to overwrite a copy
+        fill_gain(&cell, beta)
+        gap, weight = residual(&cell, &share[i]), row[i * length + WEIGHT]
+        bend = curvature(&cell, gap)
+        t[i].density, t[i].gain, t[i].gain_slope = cell.density, cell.gain, cell.gain_slope
+        if with_safe:
+            loss[i].safe = weight * safe_curvature(&cell, bend)
+        if with_third:
+            loss[i].third = weight * third_order(&cell)
+        loss[i].slope, loss[i].bend = weight * gap * cell.gain, weight * bend
+
+
+cdef void mix_losses(const Problem* chunk, int wanted) noexcept nogil:
+    """Each cell pulls by its chance of being good, and that chance falls as its misfit grows."""
+    cdef lanes good, rate
+    cdef const Terms* t
+    cdef Loss* loss
+    cdef Odds odds
+    cdef int i
+    for i in range(chunk.count):
+        loss, t = &chunk.losses[i], &chunk.terms[i]
+        odds = odds_of_bad(&chunk.lots[i], loss.value)
+        if wanted & VALUE:
+            loss.value = mixture_objective(&chunk.lots[i], loss.value, odds)
+        if wanted != VALUE:
+            good = chance_good(odds)
+            rate = chunk.lots[i].tested * (1.0 - good) * residual(t, &chunk.shares[i])
+            loss.slope, loss.safe = good * loss.slope, good * loss.safe
+            loss.bend = good * loss.bend - rate * loss.slope * t.gain
+            loss.third = good * loss.third
+
+
+cdef void fill_losses(const Problem* chunk, const lanes* theta, int wanted) noexcept nogil:
+    cdef bint is_mixture = chunk.model.contamination > 0
+    fill_chances(chunk, theta, detail_needed(chunk, wanted))
+    if wanted & VALUE or is_mixture:
+        fill_divergences(chunk)
+    if wanted != VALUE:
+        fill_slopes(chunk, wanted & FALLBACK or is_mixture,
+                    IS_SINGLE and (wanted & THIRD_ORDER or is_mixture))
+    if is_mixture:
+        mix_losses(chunk, wanted)
+
+
+cdef inline lanes limit_loss(const Problem* problem, int cell, bint all_fail) noexcept nogil:
+    """The value of a cell's loss at F = 1 or at F = 0."""
+    cdef lanes divergence = limit_divergence(&problem.shares[cell], all_fail, problem.tuning.beta)
+    if not problem.model.contamination:
+        return divergence
+    cdef const Lot* lot = &problem.lots[cell]
+    cdef lanes value = mixture_objective(lot, divergence, odds_of_bad(lot, divergence))
+    return choose(less(splat(0), divergence), larger(splat(1e-20), value), splat(0))
+
+
+cdef inline void carry_terms(int size, const Problem* chunk, const lanes* step) noexcept nogil:
+    """Move what the sandwich reads to theta - step, to first order."""
+    cdef lanes shift
+    cdef Terms* t
+    cdef int i
+    for i in range(chunk.count):
+        t, shift = &chunk.terms[i], -combine(&row_of(chunk, i)[<int>X], step, size, splat(0))
+        t.gain = muladd(t.gain_slope, shift, t.gain)
+        shift = shift * t.density
+        t.density = muladd(shift, density_rate(t), t.density)
+        t.failure, t.survival = t.failure + shift, t.survival - shift
+
+
+cdef void fill_sandwich(const Problem* chunk, const lanes* theta, const lanes* step) noexcept nogil:
+    """Each cell's part of J, in `bend`, and of V, in `safe`. If the last pass was at theta + step,
+    that step may be given: it is so short that carrying the terms along is as good as a new pass.
+    The mixture's covariance is the inverse of its observed information, so there J is the Hessian.
+    """
+    cdef const Model* model = chunk.model
+    cdef const lanes* row
+    cdef Loss* loss
+    cdef Terms* t
+    cdef int i
+    if model.contamination:
+        fill_losses(chunk, theta, HESSIAN)
+        return
+    if step != NULL and not model.is_curved:
+        unrolled(carry_terms, model.size, chunk, step)
+    else:
+        fill_chances(chunk, theta, detail_needed(chunk, 0))
+        for i in range(chunk.count):
+            fill_gain(&chunk.terms[i], splat(chunk.tuning.beta))
+    for i in range(chunk.count):
+        row, t, loss = row_of(chunk, i), &chunk.terms[i], &chunk.losses[i]
+        loss.slope, loss.bend = splat(0), row[<int>WEIGHT] * t.density * t.gain
+        loss.safe = row[<int>NOISE] * (t.failure * t.survival) * t.gain * t.gain

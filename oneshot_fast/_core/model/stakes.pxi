@@ -1,0 +1,105 @@
+# What it would take for a fit to give up on each cell, and what it could win by that. This is all
+# that search/doubt.pxi needs to know of the loss.
+
+# Moving a cell's eta by 1 costs 1 / leverage, where the leverage is x' M^-1 x and M is the sum of
+# stake x x'. The stake is left in the loss, as `safe`. Giving the cell up costs that over its ease.
+ctypedef struct Suspect:
+    lanes down  # its ease, towards F = 0; then its doubt
+    lanes up
+    lanes length  # of the way to its start, in the metric of M
+
+
+cdef inline lanes divergence_bound(const Terms* t, lanes gap, lanes least) noexcept nogil:
+    """At least the cell's divergence, without a log: (F - p)^2 (F^(b-1) + S^(b-1)), with that
+    bracket kept above `least`, 1 + b, for b > 1, and made huge where F S underflows."""
+    cdef lanes powers = muladd(t.failure_power, t.survival,
+                               muladd(t.survival_power, t.failure, splat(1e-20)))
+    return gap * gap * larger(least, powers / muladd(t.failure, t.survival, splat(1e-30)))
+
+
+cdef lanes stake_divergence(const Problem* given, Suspect* suspects) noexcept nogil:
+    """A cell is given up by sending it to F = 0 or 1, for about c min(F, p) F^b / b. One in a
+    steep tail gets there after a shorter move. The far end is hard to reach, and the near one is
+    no loss to a cell whose devices are all there."""
+    cdef Problem copied = given[0]  # speed: nothing that is stored can overwrite a copy
+    cdef const Problem* problem = &copied
+    cdef double beta = problem.tuning.beta
+    cdef lanes misfit = splat(0), weight, fitted, seen, near, far
+    cdef const Share* share
+    cdef const Terms* t
+    cdef mask is_low
+    cdef int i
+    for i in range(problem.count):
+        t, share, weight = &problem.terms[i], &problem.shares[i], row_of(problem, i)[<int>WEIGHT]
+        misfit = accumulate(problem, i, weight,
+                            divergence_bound(t, residual(t, share), splat(1 + beta)), misfit)
+        is_low, fitted = less(t.failure, t.survival), smaller(t.failure, t.survival)
+        seen = choose(is_low, share.failed, share.survived)
+        problem.losses[i].safe = weight * smaller(fitted, seen) * larger(
+            fitted, smaller(t.failure_power, t.survival_power))
+        near = clip(larger(t.rise, t.fall) * splat(1 / STEEP_TAIL), 1, STEEP_TAIL)
+        near = near * near
+        near, far = choose(less(splat(0), seen), near, splat(0)), 0.5 * near * fitted
+        suspects[i].down, suspects[i].up = choose(is_low, near, far), choose(is_low, far, near)
+    # A small beta makes giving up dear only very far out, so it earns no further discount.
+    # Beyond 2 the divergence flattens around F = 1/2 instead, and none of this applies.
+    return misfit * splat(max(LEAST_BETA, min(beta, 1.0)) if beta <= 2 else INFINITY)
+
+
+cdef lanes stake_mixture(const Problem* problem, Suspect* suspects) noexcept nogil:
+    """A cell is given up by being called bad, which has a known price. M is the information of the
+    good cells. The likelier move is away from a good cell's count, and back to a bad one's."""
+    cdef lanes whole = splat(0), divergence, good, information, ease
+    cdef const Terms* t
+    cdef const Lot* lot
+    cdef Odds odds
+    cdef mask is_down
+    cdef int i
+    for i in range(problem.count):
+        t, lot = &problem.terms[i], &problem.lots[i]
+        divergence = quick_divergence(t, &problem.shares[i], residual(t, &problem.shares[i]), 0)
+        odds = odds_of_bad(lot, divergence)
+        whole = accumulate(problem, i, lot.tested, mixture_objective(lot, divergence, odds), whole)
+        good, information = chance_good(odds), lot.tested * t.density * t.gain
+        problem.losses[i].safe = good * information
+        ease = information / (lot.spill - lot.log_odds)
+        is_down = less((t.failure - problem.shares[i].failed) * (good - 0.5), splat(0))
+        suspects[i].down = choose(is_down, ease, 0.5 * ease)
+        suspects[i].up = choose(is_down, 0.5 * ease, ease)
+    return whole
+
+
+cdef inline lanes stake_cells(const Problem* problem, Suspect* suspects) noexcept nogil:
+    """From the terms at a minimum. Returns the prize: the objective, in the stakes' units."""
+    if problem.model.contamination:
+        return stake_mixture(problem, suspects)
+    return stake_divergence(problem, suspects)
+
+
+cdef inline lanes removable_share(const Problem* problem, lanes prize) noexcept nogil:
+    """Another curve can remove only about size / cells of noise, but a table that is far off the
+    model has more than noise to remove."""
+    cdef const Model* model = problem.model
+    if model.is_curved and model.cells <= 2 * model.size:  # several curves may fit almost exactly
+        return splat(INFINITY)
+    if model.contamination:
+        return splat(MIXTURE_SHARE)
+    cdef lanes misfit = prize * splat(
+        0.5 * model.devices / model.cells / max(LEAST_BETA, min(problem.tuning.beta, 1.0)))
+    misfit = larger(splat(1), misfit)
+    return misfit * misfit * splat((model.size + 1.0) / problem.cells)
+
+
+cdef inline double grave_doubt(const Model* model) noexcept nogil:
+    """From here the screen is not trusted. It knows the plain divergence best."""
+    if model.contamination:
+        return GRAVE_MIXTURE
+    return GRAVE_CURVED if model.is_curved else GRAVE_DOUBT
+
+
+cdef inline lanes move_to_give_up(const Problem* problem, int cell, lanes reach) noexcept nogil:
+    """How far a start moves the cell's eta. `reach` is the move that costs the whole prize."""
+    cdef const Terms* t = &problem.terms[cell]
+    if problem.model.contamination:  # there it is the cell's own standard error
+        reach = splat(1) / root(problem.lots[cell].tested * t.density * t.gain)
+    return smaller(splat(FARTHEST_START), splat(START_REACH) * reach)

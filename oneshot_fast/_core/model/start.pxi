@@ -1,0 +1,213 @@
+# A model's own start: weighted least squares on each cell's empirical eta. A lane whose variant is
+# above 0 gets another start, with the cells reweighted and the shape and the duds moved.
+
+cdef enum Stage:
+    FIND_SHAPE   # regress eta on the linear predictor's columns and its known part
+    SET_SHAPE    # project that shape on the second predictor's columns
+    FIND_LINEAR  # given the shape and the duds
+
+ctypedef struct Starter:
+    const Problem* problem
+    lanes* vector
+    lanes* matrix
+    lanes duds       # their share
+    lanes log_shape
+    lanes steepness  # stretches each cell's eta away from the pivot
+    lanes pivot
+    lanes variant
+    bint is_varied
+
+
+cdef void lay_out_starter(Starter* starter, uintptr_t* cursor, size_t size) noexcept nogil:
+    starter.vector = take_lanes(cursor, size + 1)
+    starter.matrix = take_lanes(cursor, (size + 1) * (size + 1))
+
+
+cdef inline void smooth(Terms* t, const lanes* row, const Share* share) noexcept nogil:
+    """Take (n + 1/2) / (K + 1) for F, so that every cell has a finite eta."""
+    cdef lanes pull = row[<int>SHRINK] * (share.survived - share.failed)
+    t.failure = share.failed + pull
+    t.survival = share.survived - pull
+
+
+cdef inline lanes start_weight(const lanes* row, const Terms* t, double beta) noexcept nogil:
+    """g^2 / (F S) at beta = 0 goes to g^2 at beta = 1, as the weight in J does."""
+    return (row[<int>WEIGHT] * t.density * t.density
+            / muladd(splat(1 - min(beta, 1.0)), t.failure * t.survival,
+                     splat(0.25 * min(beta, 1.0))))
+
+
+cdef inline lanes wobble(const Starter* starter, int purpose) noexcept nogil:
+    """From -1 to 1, by the variant; 0 for the model's own start."""
+    cdef lanes turns = muladd(starter.variant, splat(scatter_of(1, purpose)), splat(0.5))
+    return 2.0 * fraction_of(turns) - 1.0
+
+
+cdef lanes reweighting(const Starter* starter, const lanes* row) noexcept nogil:
+    """A number that looks random, to a power that runs from 0 to 7 with the variant. It comes from
+    the cell's place in the design, so that the order of the rows does not matter."""
+    cdef lanes place = row[<int>OFFSET]
+    cdef int j
+    for j in range(starter.problem.model.first):
+        place = muladd(place, splat(0.618), row[X + j])
+    cdef lanes chance = fraction_of(muladd(place, splat(5.3), splat(0.1)) * starter.variant)
+    cdef lanes power = 8.0 * fraction_of(0.125 * (starter.variant + 0.5)) - 0.5
+    return exp(power * log(chance + splat(0.01)))
+
+
+cdef lanes guess_duds(const Problem* problem) noexcept nogil:
+    """The share that failed at time 0, or failing that half of the smallest shares."""
+    cdef lanes sums[3]
+    cdef const lanes* row
+    cdef lanes fresh
+    cdef Terms t
+    cdef int i
+    if not has_free_duds(problem.model):
+        return -expm1(splat(-problem.model.dud_hazard))
+    clear(sums, 3)
+    for i in range(problem.count):
+        row = row_of(problem, i)
+        smooth(&t, row, &problem.shares[i])
+        fresh = row[<int>WEIGHT] * (1.0 - has_aged(problem.model, row))
+        sums[0] = accumulate(problem, i, fresh, splat(1), sums[0])
+        sums[1] = accumulate(problem, i, fresh, t.failure, sums[1])
+        sums[2] = accumulate(problem, i, row[<int>WEIGHT] / (t.failure * t.failure), splat(1),
+                             sums[2])
+    if problem.layout == ACROSS:
+        add_lanes(sums, 3)
+    return choose(less(splat(0), sums[0]), sums[1] / sums[0], splat(0.5) / root(sums[2]))
+
+
+cdef inline double shape_power(const Model* model) noexcept nogil:
+    """A gamma shape is like a Weibull shape to this power."""
+    return 1.6 if model.form.dist == OSF_GAMMA else 1
+
+
+cdef inline lanes stage_target(const Starter* starter, Stage stage, const lanes* row, lanes eta,
+                               const lanes* theta) noexcept nogil:
+    cdef const Model* model = starter.problem.model
+    cdef lanes log_shape
+    if stage == FIND_SHAPE:
+        return eta
+    if stage == SET_SHAPE:
+        return starter.log_shape - row[X + model.size + SHAPE_OFFSET]
+    if shape_columns(&model.form):
+        log_shape = combine(&row[X + model.first], &theta[model.first], model.second,
+                            row[X + model.size + SHAPE_OFFSET])
+        eta = eta * exp(splat(-1 / shape_power(model)) * log_shape)
+        eta = eta + log_shape if model.form.dist == OSF_GAMMA else eta
+    return eta - row[<int>OFFSET]
+
+
+cdef void fill_empirical(const Problem* chunk, lanes duds) noexcept nogil:
+    """Each cell's own eta and density, among the devices that are no duds. With duds, `rise` gets
+    the share of the failures that are theirs."""
+    cdef Terms* t
+    cdef int i
+    for i in range(chunk.count):
+        smooth(&chunk.terms[i], row_of(chunk, i), &chunk.shares[i])
+    if chunk.model.form.duds:
+        for i in range(chunk.count):
+            t = &chunk.terms[i]
+            t.rise = larger(splat(0.2), (1.0 - duds / t.failure) / (1.0 - duds))
+            t.failure, t.survival = t.rise * t.failure, t.survival + (1.0 - t.rise) * t.failure
+    distribution(chunk.model.form.dist).link(chunk.terms, chunk.count)
+
+
+cdef inline void weigh_targets(const Starter* starter, Stage stage, const Problem* chunk,
+                               const lanes* theta) noexcept nogil:
+    cdef const Model* model = chunk.model
+    cdef double beta = chunk.tuning.beta
+    cdef const lanes* row
+    cdef const Terms* t
+    cdef lanes weight, eta, target
+    cdef int i
+    for i in range(chunk.count):
+        row, t = row_of(chunk, i), &chunk.terms[i]
+        weight, eta = start_weight(row, t, beta), t.eta
+        if starter.is_varied:
+            weight *= reweighting(starter, row)
+            eta = muladd(starter.steepness, eta - starter.pivot, starter.pivot)
+        target = eta - row[<int>OFFSET]
+        if model.is_curved:
+            target = stage_target(starter, stage, row, eta, theta)
+            weight *= t.rise * has_aged(model, row) if model.form.duds else splat(1)
+        chunk.losses[i].slope, chunk.losses[i].bend = weight * target, weight
+
+
+cdef void regress(Starter* starter, Stage stage, const lanes* theta) noexcept nogil:
+    """Leaves the coefficients in starter.vector."""
+    cdef const Problem* problem = starter.problem
+    cdef const Model* model = problem.model
+    # The known part lies just before x in a row, so it can serve as one more column.
+    cdef int begin = -1 if stage == FIND_SHAPE else model.first if stage == SET_SHAPE else 0
+    cdef int size = model.second if stage == SET_SHAPE else model.first - begin, index
+    cdef Problem chunk
+    cdef lanes lean
+    if size == 0:
+        return
+    for index in range(count_chunks(problem)):
+        chunk = chunk_of(problem, index)
+        fill_empirical(&chunk, starter.duds)
+        weigh_targets(starter, stage, &chunk, theta)
+        add_moments(&chunk, Columns(&chunk.rows[X + begin], model.length, size),
+                    Moments(starter.vector, starter.matrix, &chunk.losses.bend, index == 0))
+    if problem.layout == ACROSS:
+        add_lanes(starter.vector, size)
+        add_triangle_lanes(starter.matrix, size)
+    if stage == FIND_SHAPE:  # lean to 1, in case the times cannot tell
+        lean = splat(1e-3) * trace(starter.matrix, size)
+        starter.vector[0], starter.matrix[0] = starter.vector[0] + lean, starter.matrix[0] + lean
+    add_ridge(starter.matrix, size)
+    factor_and_solve(starter.matrix, size, 0, starter.matrix, starter.vector)
+
+
+cdef void vary(Starter* starter) noexcept nogil:
+    """Half the variants are steeper, about the highest share or one half. The duds run from far
+    fewer than the guess up to the share of the whole table."""
+    cdef const Problem* problem = starter.problem
+    cdef lanes pooled = splat(0), highest = splat(0), way
+    cdef Terms t
+    cdef int i
+    for i in range(problem.count):
+        smooth(&t, row_of(problem, i), &problem.shares[i])
+        pooled = muladd(row_of(problem, i)[<int>WEIGHT], t.failure, pooled)
+        highest = larger(highest, t.failure)
+    t.failure = smaller(highest, splat(0.5))
+    t.survival = 1.0 - t.failure
+    distribution(problem.model.form.dist).link(&t, 1)
+    starter.pivot = t.eta
+    starter.steepness = exp(splat(VARIETY) * larger(splat(0), wobble(starter, 1)))
+    if has_free_duds(problem.model):
+        way = log(pooled / starter.duds) + splat(VARIETY / 2)
+        way = muladd(0.5 + 0.5 * wobble(starter, 0), way, splat(-VARIETY / 2))
+        starter.duds *= exp(choose(less(splat(0), starter.variant), way, splat(0)))
+
+
+cdef void find_start(Starter* starter, lanes variant, lanes* theta) noexcept nogil:
+    """Only TABLES can have variants."""
+    cdef const Model* model = starter.problem.model
+    cdef int j
+    starter.variant, starter.is_varied = variant, any_lane(less(splat(0), variant))
+    starter.duds = guess_duds(starter.problem) if model.form.duds else splat(0)
+    if starter.is_varied:
+        vary(starter)
+    if has_free_duds(model):
+        starter.duds = smaller(splat(0.8), starter.duds)
+        theta[model.size - 1] = root(-log_share(1.0 - starter.duds, starter.duds))
+    if model.second:
+        regress(starter, FIND_SHAPE, theta)
+        starter.log_shape = splat(shape_power(model)) * log(clip(starter.vector[0], 0.25, 8))
+        regress(starter, SET_SHAPE, theta)
+        for j in range(model.second):
+            theta[model.first + j] = muladd(splat(VARIETY), wobble(starter, 2 + j),
+                                            starter.vector[j])
+    regress(starter, FIND_LINEAR, theta)
+    copy(theta, starter.vector, model.first)
+
+
+cdef inline void steepen(const Model* model, lanes* theta, lanes times) noexcept nogil:
+    """Towards a step from F = 0 to 1."""
+    cdef int j
+    for j in range(model.first):
+        theta[j] *= times

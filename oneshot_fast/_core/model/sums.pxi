@@ -1,0 +1,196 @@
+# Sums over cells: the objective, the estimating equations, the Hessian and the sandwich.
+
+# Only lower triangles are filled.
+ctypedef struct Sums:
+    lanes value
+    lanes mark       # with the value, in single precision: a mean of F that tells two curves apart
+    lanes* score     # U
+    lanes* hessian   # its derivative
+    lanes* fallback  # a positive semidefinite stand-in for hessian
+    lanes* curved    # the part of hessian from eta's own second derivatives
+
+
+cdef void lay_out_sums(Sums* sums, uintptr_t* cursor, size_t size) noexcept nogil:
+    sums.score = take_lanes(cursor, size)
+    sums.hessian, sums.fallback = take_lanes(cursor, size * size), take_lanes(cursor, size * size)
+    sums.curved = take_lanes(cursor, size * size)
+
+
+cdef inline void add_vector(lanes* vector, const lanes* x, int size, lanes amount) noexcept nogil:
+    """vector += amount x."""
+    cdef int j
+    for j in range(size):
+        vector[j] = muladd(amount, x[j], vector[j])
+
+
+cdef inline void add_matrix(lanes* matrix, const lanes* x, int size, lanes amount) noexcept nogil:
+    """matrix += amount x x'."""
+    cdef int j
+    for j in range(size):
+        add_vector(&matrix[j * size], x, j + 1, amount * x[j])
+
+
+# The sums of slope x and of amount x x' over some losses. Either may be NULL.
+ctypedef struct Moments:
+    lanes* vector
+    lanes* matrix
+    const lanes* amounts  # one field of the first loss
+    bint is_fresh         # they replace what is there, and do not add to it
+
+
+cdef inline void add_cells(int size, const Problem* chunk, const Columns* columns,
+                           const Moments* moments) noexcept nogil:
+    cdef lanes one_cell[MAX_SIZE]
+    cdef const lanes* x
+    cdef const lanes* amount
+    cdef const Loss* losses = chunk.losses
+    cdef int i, j, turn
+    for i in range(chunk.count):
+        x, amount = vector_of(columns, i), &moments.amounts[i * (sizeof(Loss) // sizeof(lanes))]
+        if chunk.layout != ALONE:
+            add_cell(moments, size, x, losses[i].slope, amount[0])
+            continue
+        for turn in range(turns_in(chunk, i)):
+            for j in range(size):
+                one_cell[j] = spread(&x[j], turn)
+            add_cell(moments, size, one_cell, spread(&losses[i].slope, turn), spread(amount, turn))
+
+
+cdef inline void add_cell(const Moments* moments, int size, const lanes* x, lanes slope,
+                          lanes amount) noexcept nogil:
+    if moments.vector != NULL:
+        add_vector(moments.vector, x, size, slope)
+    if moments.matrix != NULL:
+        add_matrix(moments.matrix, x, size, amount)
+
+
+cdef inline void copy_moments(const Moments* target, const Moments* source,
+                              int size) noexcept nogil:
+    """A source that is fresh counts as 0."""
+    cdef int j, k
+    for j in range(size):
+        if target.vector != NULL:
+            target.vector[j] = splat(0) if source.is_fresh else source.vector[j]
+        if target.matrix != NULL:
+            for k in range(j * size, j * size + j + 1):
+                target.matrix[k] = splat(0) if source.is_fresh else source.matrix[k]
+
+
+cdef inline void add_moments_sized(int size, const Problem* chunk, Columns columns,
+                                   Moments moments) noexcept nogil:
+    cdef lanes vector[SMALL]
+    cdef lanes matrix[SMALL * SMALL]
+    cdef Moments held = moments
+    if is_unrolled(size):
+        held.vector = NULL if moments.vector == NULL else &vector[0]
+        held.matrix = NULL if moments.matrix == NULL else &matrix[0]
+    copy_moments(&held, &moments, size)
+    add_cells(size, chunk, &columns, &held)
+    held.is_fresh = False
+    if is_unrolled(size):
+        copy_moments(&moments, &held, size)
+
+
+cdef void add_moments(const Problem* chunk, Columns columns, Moments moments) noexcept nogil:
+    """Speed: each kind of sum has its own copies."""
+    if moments.vector == NULL:
+        unrolled(add_moments_sized, columns.size, chunk, columns, moments)
+    elif moments.matrix == NULL:
+        unrolled(add_moments_sized, columns.size, chunk, columns, moments)
+    else:
+        unrolled(add_moments_sized, columns.size, chunk, columns, moments)
+
+
+cdef inline lanes weighted(lanes weight, lanes value) noexcept nogil:
+    """A cell that only pads a row may have an infinite value."""
+    return choose(less(splat(0), weight), weight * value, splat(0))
+
+
+cdef inline void add_values(const Problem* chunk, Sums* sums) noexcept nogil:
+    cdef lanes value = sums.value, mark = sums.mark, weight, tilt = splat(1)
+    cdef int i
+    for i in range(chunk.count):
+        weight = row_of(chunk, i)[<int>WEIGHT]
+        if IS_SINGLE:
+            value = muladd(weight, chunk.losses[i].value, value)
+            mark, tilt = muladd(weight * tilt, chunk.terms[i].failure, mark), tilt + 0.25
+        else:
+            value = accumulate(chunk, i, weighted(weight, chunk.losses[i].value), splat(1), value)
+    sums.value, sums.mark = value, mark
+
+
+cdef void add_triangle_lanes(lanes* matrix, int size) noexcept nogil:
+    cdef int j
+    for j in range(size):
+        add_lanes(&matrix[j * size], j + 1)
+
+
+cdef void add_sums_lanes(Sums* sums, int size, int wanted) noexcept nogil:
+    """Where lanes are cells, put the whole table's sums in every lane."""
+    add_lanes(&sums.value, 1)
+    if wanted & HESSIAN:
+        add_lanes(sums.score, size)
+        add_triangle_lanes(sums.hessian, size)
+    if wanted & FALLBACK:
+        add_triangle_lanes(sums.fallback, size)
+
+
+cdef inline void gather_curvature(const Problem* problem, const Problem* chunk, int index,
+                                  lanes* curved, lanes* matrix) noexcept nogil:
+    """It is summed apart, and joins the matrix after the last chunk. Otherwise the order of the sum
+    would depend on where the chunks end, and so on the layout."""
+    cdef int size = problem.model.size, j, k
+    if has_planes(problem.model):
+        return
+    if index == 0:
+        clear(curved, size * size)
+    add_curvature(chunk, curved)
+    if index == count_chunks(problem) - 1:
+        for j in range(size):
+            for k in range(j * size, j * size + j + 1):
+                matrix[k] += curved[k]
+
+
+cdef void sum_cells(const Problem* problem, const lanes* theta, int wanted,
+                    Sums* sums) noexcept nogil:
+    cdef Problem chunk
+    cdef int index
+    sums.value = sums.mark = splat(0)
+    for index in range(count_chunks(problem)):
+        chunk = chunk_of(problem, index)
+        fill_losses(&chunk, theta, wanted)
+        if wanted & VALUE:
+            add_values(&chunk, sums)
+        if wanted & HESSIAN:
+            add_moments(&chunk, gradients_of(&chunk),
+                        Moments(sums.score, sums.hessian, &chunk.losses.bend, index == 0))
+            gather_curvature(problem, &chunk, index, sums.curved, sums.hessian)
+        if wanted & FALLBACK:
+            add_moments(&chunk, gradients_of(&chunk),
+                        Moments(NULL, sums.fallback, &chunk.losses.safe, index == 0))
+    if problem.layout == ACROSS:
+        add_sums_lanes(sums, problem.model.size, wanted)
+
+
+cdef void sum_sandwich(const Problem* problem, const lanes* theta, const lanes* step,
+                       lanes* sensitivity, lanes* variability) noexcept nogil:
+    """J and V at theta. `step` is as for fill_sandwich, or NULL."""
+    cdef int size = problem.model.size, index, j
+    cdef bint is_likelihood = problem.model.contamination > 0
+    cdef Problem chunk
+    for index in range(count_chunks(problem)):
+        chunk = chunk_of(problem, index)
+        fill_sandwich(&chunk, theta, step)
+        add_moments(&chunk, gradients_of(&chunk),
+                    Moments(NULL, sensitivity, &chunk.losses.bend, index == 0))
+        if is_likelihood:
+            gather_curvature(problem, &chunk, index, variability, sensitivity)
+        else:
+            add_moments(&chunk, gradients_of(&chunk),
+                        Moments(NULL, variability, &chunk.losses.safe, index == 0))
+    if is_likelihood:
+        for j in range(size * size):
+            variability[j] = sensitivity[j] * splat(1 / problem.model.devices)
+    if problem.layout == ACROSS:
+        add_triangle_lanes(sensitivity, size)
+        add_triangle_lanes(variability, size)

@@ -1,0 +1,55 @@
+# The last round's part in double precision.
+
+cdef void inquire(Search* search, int cause) noexcept nogil:
+    cdef int size = search.table.model.size, i
+    single_out(search.table, cause)
+    show_table(&search.sample, search.table, &search.centre[cause * size], &search.inquiry)
+    for i in range(MOST_RIVALS):
+        search.inquiry.rivals[i].theta = &search.proposed[(cause * MOST_RIVALS + i) * size]
+
+
+cdef void finish_rivals(Search* search) noexcept nogil:
+    cdef const Rival* rival
+    cdef Ending ending = OUTDONE
+    cdef int i
+    search.sample.kernels.explore(search.sample.single, &search.inquiry)
+    for i in range(search.inquiry.count):
+        rival = &search.inquiry.rivals[i]
+        if is_raised(search.newton.cancel) or not beats(search, 0, search.infinity):
+            break
+        if not (beats(search, lowest_known(search), rival.hope)
+                or (rival.is_twin and ending == AT_INFINITY)):
+            ending = run_from(search, rival.theta)
+
+
+cdef bint is_flat(Search* search) noexcept nogil:
+    """Whether the best minimum is held in place only from deep in some cells' tails. If so, it may
+    be no lower than the limit at which they are let go. That lies along newton.gap."""
+    cdef Newton* newton = search.newton
+    cdef lanes* way = newton.gap
+    cdef int unknowns = search.table.unknowns, j, _turn
+    cdef double length = INFINITY
+    keep(search, newton.current.theta, search.best)
+    assess(newton, &newton.current, False)
+    if not find_step(newton):
+        return False
+    for j in range(unknowns):
+        way[j] = splat(1 + scatter_of(2, j))
+    for _turn in range(3):  # inverse iteration: the length becomes 1 / the least curvature
+        solve(newton.step.factored, unknowns, way)
+        length = longest_stride(search.table, way)
+        for j in range(unknowns):
+            way[j] *= splat(1 / length)
+    return not beats(search, search.minimum - FLAT_MINIMUM / length, search.minimum)
+
+
+cdef void leave_flat_minimum(Search* search) noexcept nogil:
+    """After is_flat: run from both sides, far and farther."""
+    cdef int unknowns = search.table.unknowns, turn, j
+    for j in range(unknowns):
+        search.centre[j] = 10 * DEPTH * lane(search.newton.gap[j], 0)
+    for turn in range(4):
+        for j in range(unknowns):
+            search.start[j] = search.best[j] + (1 if turn < 2 else 10) * search.centre[j]
+            search.centre[j] = -search.centre[j]
+        run_from(search, search.start)

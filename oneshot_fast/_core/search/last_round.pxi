@@ -1,0 +1,94 @@
+# The last round: every kind of start, for one table that fills the lanes.
+
+cdef void offer_all_planes(Rounds* rounds, const Group* group) noexcept nogil:
+    """Where the chart lacks some planes, more runs must find their way to those.
+    Where few planes are cheap enough, the crowded ones are anchored in several ways."""
+    cdef const Problem* problem = &rounds.solver.problem
+    cdef Planes* planes = &rounds.planes
+    cdef int count = 0, first = 0, place, i
+    cdef const Bid* bid
+    cdef Budget budget
+    cdef Choice choice
+    draw_chart(&planes.chart, &rounds.pool, INFINITY, has_shares(problem.model))
+    budget.ceiling = muladd(group.value, splat(margin_for(problem, 4 * WORTH_A_RUN)), group.noise)
+    budget.pencils = splat(INFINITY)
+    budget.bids = LAST_STARTS // 2 if planes.chart.draw.is_complete else 2 * LAST_STARTS
+    rank_planes(planes, &rounds.pool, problem, &budget)
+    aim_at_counts(planes, problem)
+    while count < budget.bids and lane(planes.bids[count].price, 0) < INFINITY:
+        count += 1
+    cdef int places = max(count, LAST_STARTS // 2) if count else 0
+    while first < places:
+        choice.bid, choice.wanted = planes.bids[0], no_lanes()
+        choice.variant, choice.to_the_limit = splat(0), True
+        for i in range(min(<int>WIDTH, places - first)):
+            place = first + i
+            bid = &planes.bids[place % count]
+            copy_where(<lanes*>&choice.bid, only_lane(i), <const lanes*>bid, 3)
+            # 7 more than a multiple of 8 is the strongest reweighting.
+            set_lane(&choice.variant, i, 0 if place < count else 8 * place + 7)
+            if place < count or planes.chart.planes[<int>lane(bid.place, 0) // 2].crowding:
+                choice.wanted = choice.wanted | only_lane(i)
+        offer_planes(planes, &rounds.solver, &choice, &rounds.queue)
+        first += WIDTH
+
+
+cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
+    """The starts that depend on where one table's group landed."""
+    evaluate_landing(&rounds.solver, group)
+    weigh_doubt(&rounds.doubts, &rounds.solver.problem)
+    offer_suspects(&rounds.doubts, &rounds.solver.problem, group.landed, 0, &rounds.queue)
+    offer_steeper(rounds, group, only_lane(0), STEEPER)
+    offer_steeper(rounds, group, only_lane(0), STEEPER * STEEPER)
+
+
+cdef void offer_everything(Rounds* rounds, Group* group) noexcept nogil:
+    cdef Solver* solver = &rounds.solver
+    cdef int first = 0
+    offer_nearby(rounds, group)
+    if not has_planes(solver.problem.model):
+        while first < 4 * LAST_STARTS:
+            offer_variant(rounds, lane_numbers() + splat(first), all_lanes())
+            first += WIDTH
+        return
+    offer_all_planes(rounds, group)
+    set_targets(&rounds.elemental, &solver.problem, rounds.planes.aims, 0)
+    offer_elemental(&rounds.elemental, solver, group, Quota(SUBSETS, LAST_STARTS, 0),
+                    &rounds.queue)
+    offer_variant(rounds, splat(0), only_lane(0))
+
+
+cdef int lowest_run(const Queue* queue) noexcept nogil:
+    """Of those that were run; -1 if all came home."""
+    cdef int lowest = -1, i
+    for i in range(queue.count):
+        if queue.runs[i].mark >= 0 and queue.runs[i].value < (
+                INFINITY if lowest < 0 else queue.runs[lowest].value):
+            lowest = i
+    return lowest
+
+
+cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept nogil:
+    """Run every kind of start, and look again around any point that is lower."""
+    cdef Queue* queue = &rounds.queue
+    cdef int size = queue.size, lowest, j
+    rounds.planes.separated = no_lanes()
+    offer_everything(rounds, group)
+    inquiry.is_separated = any_lane(rounds.planes.separated) and not inquiry.is_sample
+    if inquiry.is_separated and not inquiry.wants_limit:
+        queue.count = 0
+        return
+    cdef lanes value = group.value
+    cdef lanes margin = splat(margin_for(&rounds.solver.problem, ABOUT_AS_LOW))
+    group.value = muladd(value, margin, group.noise)
+    if not inquiry.is_minimum:
+        group.landed[0] = splat(NAN)  # no run comes home
+    run_queue(&rounds.runner, &rounds.solver, group, queue)
+    lowest = lowest_run(queue)
+    if lowest < 0 or not queue.runs[lowest].value < lane(value - group.noise, 0):
+        return
+    for j in range(size):
+        group.landed[j] = splat(point_of(queue, lowest)[j])
+    offer_nearby(rounds, group)
+    group.value = muladd(group.value, margin, group.noise)
+    run_queue(&rounds.runner, &rounds.solver, group, queue)

@@ -1,0 +1,68 @@
+# What the search of one table has found so far, and the runs in double precision that add to it.
+
+ctypedef struct Search:
+    Newton* newton
+    Table* table
+    Starter starter
+    Sample sample
+    Inquiry inquiry
+    double minimum     # the lowest so far, at `best`
+    double infinity    # the lowest limit, towards `beyond`
+    double unfinished  # the lowest point of a run that did not end
+    double* best
+    double* beyond
+    double* centre     # for each cause, and then for all together
+    double* proposed   # likewise, the points of the inquiry's rivals
+    double* start
+    double* axes
+
+
+cdef void lay_out_search(Search* search, uintptr_t* cursor, const Model* model,
+                         size_t cells) noexcept nogil:
+    cdef size_t unknowns = model.form.causes * model.size
+    lay_out_starter(&search.starter, cursor, model.size)
+    lay_out_sample(&search.sample, cursor, model, cells)
+    search.best, search.beyond = take_doubles(cursor, unknowns), take_doubles(cursor, unknowns)
+    search.centre = take_doubles(cursor, unknowns + model.size)
+    search.start = take_doubles(cursor, unknowns)
+    search.axes = take_doubles(cursor, model.size * model.size)
+    search.proposed = take_doubles(cursor, MOST_RIVALS * (unknowns + model.size))
+
+
+cdef inline bint beats(const Search* search, double value, double rival) noexcept nogil:
+    """By 1e-9; by less where the objective itself is that small, as with rare failures. But a run
+    towards a limit of 0 stops a little above it."""
+    return value < rival - max(min(1e-9, 1e-6 * rival), 1e-13 * search.table.scale)
+
+
+cdef inline double lowest_known(const Search* search) noexcept nogil:
+    return min(search.minimum, search.infinity)
+
+
+cdef inline void keep(const Search* search, double* target, const double* theta) noexcept nogil:
+    memcpy(target, theta, search.table.unknowns * sizeof(double))
+
+
+cdef double value_at(Search* search, const double* theta) noexcept nogil:
+    keep(search, search.newton.trial.theta, theta)
+    assess(search.newton, &search.newton.trial, True)
+    return search.newton.trial.value
+
+
+cdef Ending run_from(Search* search, const double* start) noexcept nogil:
+    """Descend while the run may yet get below the lowest so far."""
+    cdef Newton* newton = search.newton
+    cdef Ending ending = descend(newton, start, lowest_known(search) * (1 + 1e-6),
+                                 search.best if search.minimum < INFINITY else NULL)
+    cdef double value = newton.current.value
+    if search.inquiry.is_separated and ending != CAME_HOME and ending != OUTDONE:
+        ending = AT_INFINITY
+    if ending == AT_MINIMUM and value < search.minimum * (1 - 1e-12):
+        search.minimum = value
+        keep(search, search.best, newton.current.theta)
+    elif ending == AT_INFINITY and value < search.infinity:
+        search.infinity = value if beats(search, 0, value) else 0
+        keep(search, search.beyond, newton.current.theta)
+    elif ending == UNFINISHED and value < search.unfinished:
+        search.unfinished = value
+    return ending

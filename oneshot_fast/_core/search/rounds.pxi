@@ -1,0 +1,53 @@
+# What the two rounds of the search share in single precision. search.pxi has the rule.
+
+ctypedef struct Rounds:
+    Solver solver
+    Doubts doubts
+    Pool pool
+    Planes planes
+    Elemental elemental
+    Queue queue
+    Runner runner
+
+
+cdef void lay_out_rounds(Rounds* rounds, uintptr_t* cursor, const Model* model,
+                         size_t cells) noexcept nogil:
+    lay_out_solver(&rounds.solver, cursor, model, cells)
+    lay_out_doubts(&rounds.doubts, cursor, cells, model.size)
+    lay_out_runner(&rounds.runner, cursor, model, cells)
+    lay_out_queue(&rounds.queue, cursor, model.size)
+    lay_out_pool(&rounds.pool, cursor, cells, model.size)
+    lay_out_planes(&rounds.planes, cursor, cells, model.size)
+    lay_out_elemental(&rounds.elemental, cursor, cells, model.size)
+    rounds.elemental.pool = &rounds.pool
+
+
+cdef inline double margin_for(const Problem* problem, double share) noexcept nogil:
+    """How many times the minimum a point must be to be clearly higher. In a long table most of
+    the objective is noise that no curve removes, so the same gap is a smaller share of it."""
+    return 1 + share * min(1.0, math.sqrt(SHORT_TABLE * problem.model.size / problem.count))
+
+
+cdef void evaluate_landing(Solver* solver, Group* group) noexcept nogil:
+    """Fill the group's value and noise, the sums and the losses, where it landed."""
+    cdef const Problem* problem = &solver.problem
+    cdef lanes entropy = splat(0)
+    cdef int i
+    sum_cells(problem, group.landed, VALUE | HESSIAN | FALLBACK, &solver.sums)
+    for i in range(problem.count):
+        entropy = muladd(row_of(problem, i)[<int>WEIGHT], problem.shares[i].least, entropy)
+    group.value = solver.sums.value
+    group.noise = splat(ROUNDING) * (entropy + magnitude(group.value))
+
+
+cdef void offer_steeper(Rounds* rounds, const Group* group, mask wanted,
+                        double times) noexcept nogil:
+    cdef lanes* start = rounds.planes.start
+    copy(start, group.landed, rounds.queue.size)
+    steepen(rounds.solver.problem.model, start, splat(times))
+    offer(&rounds.queue, wanted, start, splat(NAN))
+
+
+cdef void offer_variant(Rounds* rounds, lanes variant, mask wanted) noexcept nogil:
+    find_start(&rounds.solver.starter, variant, rounds.planes.start)
+    offer(&rounds.queue, wanted, rounds.planes.start, splat(NAN))

@@ -1,0 +1,32 @@
+# Newton's step from a point's sums, in each lane. Every solver takes its steps from here.
+
+ctypedef struct Step:
+    int size
+    lanes* direction  # to be subtracted
+    lanes* factored   # the Hessian
+    lanes* spare
+    mask definite
+
+
+cdef void lay_out_step(Step* step, uintptr_t* cursor, size_t size) noexcept nogil:
+    step.direction, step.spare = take_lanes(cursor, size), take_lanes(cursor, size)
+    step.factored = take_lanes(cursor, size * size)
+
+
+cdef inline void newton_step(Step* step, const Sums* sums, double least_pivot) noexcept nogil:
+    copy(step.direction, sums.score, step.size)
+    step.definite = factor_and_solve(sums.hessian, step.size, least_pivot, step.factored,
+                                     step.direction)
+
+
+cdef void fall_back(Step* step, Sums* sums) noexcept nogil:
+    """Where the Hessian is not definite, a step that leads downhill. It spoils the fallback."""
+    copy(step.spare, sums.score, step.size)
+    add_ridge(sums.fallback, step.size)
+    factor_and_solve(sums.fallback, step.size, 0, sums.fallback, step.spare)
+    copy_where(step.direction, ~step.definite, step.spare, step.size)
+
+
+cdef inline lanes promise_of(const Step* step, const Sums* sums, double beta) noexcept nogil:
+    """The fall in the objective along the whole step, at its first slope."""
+    return splat(1 + beta) * dot(sums.score, step.direction, step.size)

@@ -1,0 +1,102 @@
+# Every number of the solver and the search that was chosen by experiment, and not derived.
+#
+# Those of the search trade time on bench/ordinary_designs.py against wrong minima in the wild
+# tables of tests/trials.py. Where a comment gives a count, it is about how many of those the other
+# value adds in 2.8 million. After changing one, run tools/check_search.py and tools/adversary.py.
+# Distances are in eta.
+
+cdef extern from *:
+    """
+    /* The rule of the search. */
+    #define LEAST_DOUBT 0.8   /* below it a minimum stands; at 1, three more */
+    #define MORE_DOUBT 2.0    /* from here the screen tries more kinds of start; at 3, three more */
+    #define GRAVE_DOUBT 100.0 /* from here the screen is not trusted */
+    #define GRAVE_CURVED 30.0 /* it has no planes for a curved model, */
+    #define GRAVE_MIXTURE 6.0 /* and a mixture's doubt grows only slowly with its misfit */
+    #define SHALLOW 0.1       /* nor is it for a Hessian below this share of the fallback */
+    #define ABOUT_AS_LOW 0.45 /* a run that ends within this share of the minimum is evidence */
+    #define WORTH_A_RUN 1.0   /* and a plane that is priced within this share gets a run */
+    #define SHORT_TABLE 5.3   /* cells for each unknown, beyond which those two shares shrink */
+
+    /* The doubt. */
+    #define OWN_SHARE 0.7      /* how much a cell's own stake eases its move; at 0, fourteen more */
+    #define STEEP_TAIL 2.0     /* a steeper log F or log S shortens a move, up to this many times */
+    #define LEAST_BETA 0.25    /* a smaller beta earns no further discount */
+    #define MIXTURE_SHARE 1.6  /* puts a bad cell's table above LEAST_DOUBT, and few clean ones */
+    #define WARP 1.7           /* 1 / the move of a predictor that bends a curved model */
+    #define SINGLE_DEVICES 6.0 /* times MORE_DOUBT, for curves through single devices */
+
+    /* The starts. */
+    #define START_REACH 4.0    /* times the move that would cost the whole prize */
+    #define FARTHEST_START 6.0 /* at 4, two more */
+    #define SAME_WAY 0.85      /* the cosine above which two cells share a start */
+    #define STEEPER 3.0        /* times the minimum's own steepness */
+    #define DEPTH 4.0          /* in their tails, of the cells off a plane */
+    #define NEAR_PLANE 0.01    /* single precision cannot fit cells apart that are nearer a plane */
+    #define VARIETY 3.0        /* how far a variant moves a log shape, or the log of a steepness */
+
+    /* The runs. */
+    #define FIRST_RUN_STEP 2.0 /* it doubles while steps succeed; at 3, three more */
+    #define RETREAT 0.3        /* what is kept of a step that went uphill */
+    #define HOME 0.3           /* this near a minimum, a run would end there; at 0.6, seven more */
+    #define CONVERGED 1e-5     /* of the value; at 1e-4, minima just below a limit are lost */
+    #define HOPE 3.0           /* promises that a run which has stopped might still make good, */
+    #define HOPELESS 200.0     /* and that none makes good; at 30, five more */
+    #define HOPELESS_FALLBACK 1e4 /* the same in double precision, where a step is not Newton's */
+    #define SAME_CURVE 0.01    /* a share of the mark */
+    #define FLAT_MINIMUM 1e-3  /* times its least curvature: how far below a limit it is at least */
+
+    /* The early steps. These set only the speed: any table can be finished without them. */
+    #define CLOSE_ENOUGH 0.02 /* after a step this short, one in double precision is the last */
+    #define LONGEST_STEP 1.0
+    #define WILD_STEP 16.0    /* a Hessian that asks for more is barely definite */
+    #define SLOW_STEP 0.4     /* a table whose step SLOW_AFTER is longer may be separated */
+    #define CURVED_GRAIN 0.25 /* a curved or mixed objective leaves its parabola sooner, */
+    #define MIXTURE_GRAIN 5.0 /* the mixture's within this many standard errors */
+
+    /* Newton's method in double precision. */
+    #define FIRST_RADIUS 3.0  /* of a step; it doubles while full steps succeed */
+    #define LEAP 7.0          /* steps taken at once down a tail: e^-7 of a pull is still felt */
+    #define SAME_BASIN 0.1    /* speed: this near a known minimum, a run would end there */
+    #define FAR_OUT_SHAPE 9.0 /* a curved model is on its way to infinity from this log shape, */
+    #define FAR_OUT_ETA 180.0 /* or this linear predictor, */
+    #define CREEPING 1e-4     /* or if its last step allowed promises only this share */
+
+    /* Accuracy: what rounding allows. */
+    #define SINGULAR (IS_SINGLE ? 1e-6 : 1e-13) /* a pivot, over the trace */
+    #define FIRM 1e-6         /* the same, for a minimum that needs no safeguard */
+    #define QUADRATIC 1e-3    /* over a shorter step the parabola beats the rounded value */
+    #define FLAT 1e-14        /* a share of the value, as a promise */
+    #define FLAT_VALLEY 1e-11 /* the same along a curved model's valleys */
+    #define ROUNDING 1e-6     /* of a value in single precision */
+    #define ON_PLANE 1e-10    /* a height, */
+    #define ROUGHLY_ON 1e-5   /* and the same in single precision */
+    """
+    const double LEAST_DOUBT, MORE_DOUBT, GRAVE_DOUBT, GRAVE_CURVED, GRAVE_MIXTURE
+    const double SHALLOW, ABOUT_AS_LOW, WORTH_A_RUN, SHORT_TABLE
+    const double OWN_SHARE, STEEP_TAIL, LEAST_BETA, MIXTURE_SHARE, WARP, SINGLE_DEVICES
+    const double START_REACH, FARTHEST_START, SAME_WAY, STEEPER, DEPTH, NEAR_PLANE, VARIETY
+    const double FIRST_RUN_STEP, RETREAT, HOME, CONVERGED, HOPE, HOPELESS, HOPELESS_FALLBACK
+    const double SAME_CURVE, FLAT_MINIMUM
+    const double CLOSE_ENOUGH, LONGEST_STEP, WILD_STEP, SLOW_STEP, CURVED_GRAIN, MIXTURE_GRAIN
+    const double FIRST_RADIUS, LEAP, SAME_BASIN, FAR_OUT_SHAPE, FAR_OUT_ETA, CREEPING
+    const double SINGULAR, FIRM, QUADRATIC, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON
+
+# Budgets: more would only cost time.
+cdef enum:
+    EFFORT = 16             # subsets that the screen ranks for a unit of doubt; 4 times the pencils
+    SCREEN_STARTS = 3       # of each kind, and one more for each unit of doubt
+    SCREEN_PLANES = 8       # but no more planes,
+    CELL_STARTS = 10        # and no more cells
+    LAST_STARTS = 32        # of each kind in the last round, give or take a factor
+    SUBSETS = 512           # of cells, to fit exactly,
+    SUBSET_NUMBERS = 65536  # as long as their inverses take no more numbers than this
+    PENCILS = 1024          # at 64, a dozen limits of single devices are lost in 400,000 tables
+    PENCIL_CELLS = 32768    # pencils times cells
+    SAMPLE_CELLS = 1024     # that stand for a table too large for the lanes
+    RUN_STEPS = 32
+    EARLY_STEPS = 14        # twice as many where the grain is finer
+    SLOW_AFTER = 3
+    LOCKSTEP_STEPS = 4
+    IDLE_STEPS = 4
+    MOST_ITERATIONS = 300
