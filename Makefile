@@ -1,17 +1,24 @@
 # Each target sets up what it needs in .venv, given Python 3.10 or later and GCC or Clang.
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 SOURCES := pyproject.toml setup.py $(wildcard $(addprefix oneshot_fast/,\
 	*.pyx *.pxd include/*.h _core/*.pyx _core/*.px[di] _core/*/*.h _core/*/*.pxi _core/builds/*.*))
 
-.PHONY: run test lint bench peers sanitize clean
+.PHONY: run test tools lint bench peers sanitize clean
 
 run: .venv/built
 	@$(BIN)/oneshot-fast fit examples/electro_explosive.csv --beta 0 0.5 1 \
 		--use-stress 25 --mission-time 10 20 30
 
-test: .venv/with-test
-	$(BIN)/pytest
+test:
+	@$(MAKE) --no-print-directory --jobs 3 .venv/built-usable .venv/with-test tools
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --numprocesses auto --dist worksteal
+
+# What some tests drive. Those whose tool cannot be installed are skipped, and say how to get it.
+tools:
+	@.ci/need c++:g++ pkg-config:pkg-config gfortran:gfortran chromium:chromium || \
+		echo "Going on without them."
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
@@ -19,7 +26,7 @@ lint: .venv/with-test .venv/with-lint
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint oneshot_fast examples
 	$(BIN)/mypy
 
-bench: .venv/with-test
+bench: .venv/built-usable .venv/with-test
 	$(BIN)/python bench/ratios.py $(ARGUMENTS)
 
 peers: .venv/with-test .venv/with-peers
@@ -35,10 +42,21 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/built: $(SOURCES) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+# The build's own requirements go in .venv, so that it can keep what it has compiled.
+.venv/builder: pyproject.toml | $(BIN)/python
+	$(PIP) $$(sed -n 's/^requires = \[\(.*\)\]/\1/p' pyproject.toml | tr -d '",')
 	@touch $@
 
+.venv/built: $(SOURCES) .venv/builder
+	ONESHOT_FAST_SETS=fastest $(PIP) --no-build-isolation --editable .
+	@touch $@
+
+# The tests cover every instruction set that this machine has. Only those others are compiled.
+.venv/built-usable: .venv/built
+	ONESHOT_FAST_SETS=usable $(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
+
+# The project is installed by now, so this adds the extra's packages and builds nothing.
 .venv/with-%: pyproject.toml | .venv/built
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(PIP) "oneshot-fast[$*]"
 	@touch $@
