@@ -13,8 +13,8 @@ SAVED = Path(__file__).parent / "saved"
 GROUPS = {
     group.__name__: group
     for group in (
-        designs.suite, speed.batch, speed.grids, speed.single, designs.groups, speed.large,
-        speed.study, speed.embedded, designs.bounds, designs.models, footprint.peaks,
+        designs.plans, designs.suite, speed.batch, speed.grids, speed.single, designs.groups,
+        speed.large, speed.study, speed.embedded, designs.bounds, designs.models, footprint.peaks,
         footprint.files, footprint.processes,
     )
 }  # fmt: skip

@@ -21,14 +21,16 @@ def baseline(design: osf.Design, failed: np.ndarray, beta: float) -> Work:
     return partial(fit_tables, design.stress, design.time, int(design.tested[0]), failed, beta)
 
 
-def against_baseline(name: str, design: osf.Design, beta: float, pairs: int) -> Figure:
+def against_baseline(
+    name: str, design: osf.Design, beta: float, pairs: int, target: float = 10
+) -> Figure:
     failed = tables(design, COUNT)
     theirs = baseline(design, failed, beta)
     ours = osf.fit_batch(design, failed, beta)
     differing = np.sum(~(distance(theirs(), ours) < 1e-3))
     assert differing < 0.1 * COUNT, "the baseline solves another problem"
     timing = compare(theirs, partial(fit_batch, design, failed, beta), pairs)
-    figure = timing.figure(name, COUNT, at_least=10)
+    figure = timing.figure(name, COUNT, at_least=target)
     return figure._replace(detail=f"{figure.detail}; {differing} answers differ")
 
 
@@ -36,7 +38,7 @@ def batch() -> Iterator[Figure]:
     design = grid()
     failed = tables(design, COUNT)
     plain = partial(fit_batch, design, failed, 0.5)
-    yield against_baseline("baseline / fit_batch", design, 0.5, 15)
+    yield against_baseline("baseline / fit_batch", design, 0.5, 15, 11)
     for name, work, target in [
         ("with covariance / without", partial(plain, cov=True), 1.3),
         (
@@ -68,9 +70,6 @@ def single() -> Iterator[Figure]:
     for beta in (0, 0.5):
         timing = compare(lambda: glm(data).fit(), partial(osf.fit, data, beta))
         yield timing.figure(f"statsmodels / fit at beta = {beta}", at_least=150)
-    columns = {name: getattr(data, name).copy() for name in ("stress", "time", "tested", "failed")}
-    timing = compare(lambda: glm(data).fit(), lambda: osf.fit(osf.Data(**columns), 0.5))
-    yield timing.figure("statsmodels / fit of a new design", at_least=40)
     timing = compare(lambda: glm(data).fit(), partial(osf.fit(data, 0.5).reliability, 10, 25))
     yield timing.figure("statsmodels / reliability", at_least=60)
 

@@ -38,6 +38,10 @@ class Timing(NamedTuple):
     first: float
     second: float
 
+    def each(self, count: int) -> "Timing":
+        """Where the second side does the work of `count` of the first."""
+        return Timing(self.ratio * count, self.first, self.second / count)
+
     def figure(self, name: str, per: float = 1, **target: float) -> Figure:
         detail = f"{duration(self.first / per)} / {duration(self.second / per)}"
         return Figure(name, self.ratio, detail, **target)

@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from check_search import draw
 from numpy.typing import NDArray
 
 import oneshot_fast as osf
@@ -19,7 +20,6 @@ from oneshot_fast._model.model import bind
 from oneshot_fast._model.solving import solve_tables
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import trials
 from shortcuts import searches
 
 Tables = NDArray[np.int64]
@@ -39,13 +39,13 @@ def mutate(rng: np.random.Generator, design: osf.Design, parents: Tables) -> Tab
     )
 
 
-def hunt(seed: int, index: int) -> tuple[int, Tables]:
+def hunt(kind: str, seed: int, index: int) -> tuple[int, Tables]:
     """How many hard tables were bred, and those that the default search gets wrong."""
-    _, design, dist, beta, tables = trials.trial(seed, index)
-    rng, local = np.random.default_rng(index), bind(design, dist=dist, search="local")
+    design, model, beta, tables = draw(kind, seed, index)
+    rng, local = np.random.default_rng(index), bind(design, search="local", **model)
     parents, faults, bred = tables[:0], tables[:0], 0
     for _ in range(GENERATIONS):
-        wrong, hard, _ = searches(design, tables, beta, dist=dist)
+        wrong, hard, _ = searches(design, tables, beta, **model)
         faults, bred = np.vstack([faults, tables[wrong]]), bred + int(hard.sum())
         parents = np.unique(np.vstack([parents, tables[hard]]), axis=0)
         if not len(parents):
@@ -58,13 +58,14 @@ def hunt(seed: int, index: int) -> tuple[int, Tables]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tables", choices=["wild", "other", "ordinary"], default="wild")
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     total = beaten = 0
     for index in range(options.trials):
         try:
-            bred, faults = hunt(options.seed, index)
+            bred, faults = hunt(options.tables, options.seed, index)
         except ValueError:  # a random design can be collinear
             continue
         total, beaten = total + bred, beaten + (len(faults) > 0)

@@ -1,58 +1,91 @@
 """Try to catch the solver returning something other than the global minimum.
 
-    python tools/check_search.py exhaustive --trials 6000
-    python tools/check_search.py oracle --trials 200
+    python tools/check_search.py exhaustive --trials 1700
+    python tools/check_search.py exhaustive --tables ordinary --trials 700
+    python tools/check_search.py oracle --tables other --trials 200
     python tools/check_search.py models --trials 200
 
-A trial is a random design, distribution and beta, with up to 1,000 tables (tests/trials.py).
-"exhaustive" compares the default search with one that tries every start, on every table.
-"oracle" compares it with an independent search, on the tables that mislead a local one.
+"exhaustive" compares the default search with the exhaustive one, on every table.
+"oracle" compares both with an independent search, on tables that mislead a local one.
 "models" does so for the mixture, duds, a varying shape and gamma, with one table a trial.
+
+A trial is a random design, model and beta, with up to 1,000 tables. "wild" tables often break their
+model (tests/trials.py), and so do "other" ones, whose models hold a parameter or are not plain.
+"ordinary" ones are drawn on the plans of bench/ordinary_designs.py.
 """
 
 import argparse
 import sys
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+import oneshot_fast as osf
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "bench"))
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import multistart
 import oracle
+import ordinary_designs
 import trials
 from shortcuts import searches
+from suite import workload
+
+Trial = tuple[osf.Design, dict[str, Any], float, NDArray[np.int64]]
 
 
-def faults_in(check: str, seed: int, index: int, counts: Counter[str]) -> dict[int, str | None]:
-    if check == "models":
-        data, beta, model = multistart.trial(seed, index)
+def draw(tables: str, seed: int, index: int) -> Trial:
+    if tables == "wild":
+        _, design, dist, beta, failed = trials.trial(seed, index)
+        return design, {"dist": dist}, beta, failed
+    if tables == "other":
+        return trials.other_trial(seed, index)[1:]
+    number, kind = divmod(index, len(ordinary_designs.KINDS))
+    work = workload(ordinary_designs.draw(ordinary_designs.KINDS[kind], 10_000 * seed + number))
+    failed = work.tables(min(400, 20 + 8000 // len(work.design)))
+    return work.design, {"dist": work.dist}, (0.3, 0.5, 1.0, 1.0)[number % 4], failed
+
+
+def faults_in(options: argparse.Namespace, index: int, counts: Counter[str]) -> dict[int, Any]:
+    if options.check == "models":
+        data, beta, model = multistart.trial(options.seed, index)
         counts.update(tables=1)
         return {0: multistart.fault(data, beta, **model)}
-    _, design, dist, beta, tables = trials.trial(seed, index)
-    wrong, hard, default = searches(design, tables, beta, dist=dist)
-    if check == "exhaustive":
+    design, model, beta, tables = draw(options.tables, options.seed, index)
+    is_beyond_oracle = len(design) > 24 or not set(model) <= {"dist", "fixed"}
+    if options.check == "oracle" and (is_beyond_oracle or model["dist"] == "gamma"):
+        return {}  # it tries every subset of cells, and knows only the plain models
+    wrong, hard, default = searches(design, tables, beta, **model)
+    if options.check == "exhaustive":
         counts.update(tables=len(tables), hard=int(hard.sum()))
         return dict.fromkeys(np.flatnonzero(wrong).tolist(), "differs")
     rows = {*np.flatnonzero(hard & default.ok)[:1], *np.flatnonzero(hard & ~default.ok)[:1]}
-    if len(design) > 24:  # the oracle tries every subset of cells
-        return {}
     counts.update(tables=len(rows))
-    return {row: oracle.fault(design.with_failed(tables[row]), beta, dist) for row in rows}
+    return {
+        row: oracle.fault(design.with_failed(tables[row]), beta, search="exhaustive", **model)
+        or (wrong[row] and "differs")
+        for row in rows
+    }
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("check", choices=["exhaustive", "oracle", "models"])
+    parser.add_argument("--tables", choices=["wild", "other", "ordinary"], default="wild")
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     counts = Counter(faults=0)
     for index in range(options.trials):
         try:
-            faults = faults_in(options.check, options.seed, index, counts)
-        except ValueError:  # a random design can be collinear
-            counts.update(collinear=1)
+            faults = faults_in(options, index, counts)
+        except ValueError:  # a random design can fail to identify its model
+            counts.update(unidentified=1)
             continue
         for row, fault in faults.items():
             if fault:
