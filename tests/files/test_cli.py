@@ -197,7 +197,7 @@ def test_the_answer_comes_first_and_fits_the_screen(run, root):
         ("zero_failures.csv --dist weibull --fixed shape=2 --mission-time 30 --confidence 0.9", 1,
          f"at least {0.1 ** (900 / 14000):.4f}.*assuming shape = 2"),
         ("one_failure.csv --dist weibull --mission-time 15", 1, "no lower bound.*shape"),
-        ("quasi_separated.csv --use-stress 25", 1, "at least 0.98.*all the failures lie"),
+        ("quasi_separated.csv --use-stress 25", 1, "at least 0.99.*all the failures lie"),
         ("bad_lot.csv", 0, "Lot C has 28 of the 54.*With it.*without"),
         ("wear_out.csv", 0, "does not fit.*--dist weibull.*not judged"),
         ("kelvin_header.csv --relation arrhenius", 0, "is taken in K"),
