@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from check_search import draw
+from check_search import TABLES, draw
 from numpy.typing import NDArray
 
 import oneshot_fast as osf
@@ -58,7 +58,7 @@ def hunt(kind: str, seed: int, index: int) -> tuple[int, Tables]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", choices=["wild", "other", "ordinary"], default="wild")
+    parser.add_argument("--tables", choices=TABLES, default="wild")
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()

@@ -34,6 +34,7 @@ import trials
 from shortcuts import searches
 from suite import workload
 
+TABLES = ("wild", "other", "ordinary")
 Trial = tuple[osf.Design, dict[str, Any], float, NDArray[np.int64]]
 
 
@@ -76,7 +77,7 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("check", choices=["exhaustive", "oracle", "models"])
-    parser.add_argument("--tables", choices=["wild", "other", "ordinary"], default="wild")
+    parser.add_argument("--tables", choices=TABLES, default="wild")
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
