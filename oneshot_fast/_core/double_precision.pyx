@@ -11,6 +11,7 @@ include "design/prepare.pxi"
 include "solve/table.pxi"
 include "solve/competing.pxi"
 include "solve/constraint.pxi"
+include "solve/valley.pxi"
 include "solve/newton.pxi"
 
 include "search/ranking.pxi"

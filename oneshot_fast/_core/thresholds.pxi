@@ -41,6 +41,7 @@ cdef extern from *:
     #define HOME 0.3           /* this near a minimum, a run would end there; at 0.6, seven more */
     #define CONVERGED 1e-5     /* of the value; at 1e-4, minima just below a limit are lost */
     #define HOPE 3.0           /* promises that a run which has stopped might still make good, */
+    #define STALLED 0.15       /* the share that one may still lose, if it stalled in a bent valley */
     #define HOPELESS 200.0     /* and that none makes good; at 30, five more */
     #define HOPELESS_FALLBACK 1e4 /* the same in double precision, where a step is not Newton's */
     #define SAME_CURVE 0.01    /* a share of the mark */
@@ -66,6 +67,7 @@ cdef extern from *:
     #define SINGULAR (IS_SINGLE ? 1e-6 : 1e-13) /* a pivot, over the trace */
     #define FIRM 1e-6         /* the same, for a minimum that needs no safeguard */
     #define QUADRATIC 1e-3    /* over a shorter step the parabola beats the rounded value */
+    #define BLIND 1e-10       /* a share of the value that its rounding may hide */
     #define FLAT 1e-14        /* a share of the value, as a promise */
     #define FLAT_VALLEY 1e-11 /* the same along a curved model's valleys */
     #define ROUNDING 1e-6     /* of a value in single precision */
@@ -76,11 +78,11 @@ cdef extern from *:
     const double SHALLOW, ABOUT_AS_LOW, WORTH_A_RUN, SHORT_TABLE
     const double OWN_SHARE, STEEP_TAIL, LEAST_BETA, MIXTURE_SHARE, WARP, SINGLE_DEVICES
     const double START_REACH, FARTHEST_START, SAME_WAY, STEEPER, DEPTH, NEAR_PLANE, VARIETY
-    const double FIRST_RUN_STEP, RETREAT, HOME, CONVERGED, HOPE, HOPELESS, HOPELESS_FALLBACK
+    const double FIRST_RUN_STEP, RETREAT, HOME, CONVERGED, HOPE, STALLED, HOPELESS, HOPELESS_FALLBACK
     const double SAME_CURVE, FLAT_MINIMUM
     const double CLOSE_ENOUGH, LONGEST_STEP, WILD_STEP, SLOW_STEP, CURVED_GRAIN, MIXTURE_GRAIN
     const double FIRST_RADIUS, LEAP, SAME_BASIN, FAR_OUT_SHAPE, FAR_OUT_ETA, CREEPING
-    const double SINGULAR, FIRM, QUADRATIC, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON
+    const double SINGULAR, FIRM, QUADRATIC, BLIND, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON
 
 # Budgets: more would only cost time.
 cdef enum:
@@ -89,6 +91,8 @@ cdef enum:
     SCREEN_PLANES = 8       # but no more planes,
     CELL_STARTS = 10        # and no more cells
     LAST_STARTS = 32        # of each kind in the last round, give or take a factor
+    FIRST_VARIANTS = 64     # for a model without planes,
+    MOST_VARIANTS = 384     # and once one of those has found a rival
     SUBSETS = 512           # of cells, to fit exactly,
     SUBSET_NUMBERS = 65536  # as long as their inverses take no more numbers than this
     PENCILS = 1024          # at 64, a dozen limits of single devices are lost in 400,000 tables
@@ -99,4 +103,5 @@ cdef enum:
     SLOW_AFTER = 3
     LOCKSTEP_STEPS = 4
     IDLE_STEPS = 4
+    VALLEY_STEPS = 6
     MOST_ITERATIONS = 300

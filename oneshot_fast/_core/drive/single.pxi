@@ -47,7 +47,8 @@ cdef void adopt(void* state, const Model* model, const void* rows, int cells) no
     narrow_rows(single.packed, rows, model.length, cells)
     single.is_repeated, rounds.solver.problem.model = False, model
     pool.rows, pool.length, pool.cells = rows, model.length, cells
-    pool.size = rounds.queue.size = rounds.solver.step.size = model.size
+    pool.size, rounds.planes.duds = model.first, held_duds(model)
+    rounds.queue.size = rounds.solver.step.size = model.size
     pool.distinct = rounds.planes.chart.drawn = rounds.elemental.drawn = -1
 
 
@@ -235,7 +236,7 @@ cdef void propose(void* state, Inquiry* inquiry) noexcept nogil:
     cdef Single* single = <Single*>state
     cdef unsigned int mode = flush_subnormals()
     cdef int i
-    offer_everything(&single.rounds, take_up_inquiry(single, inquiry))
+    offer_everything(&single.rounds, take_up_inquiry(single, inquiry), 2 * FIRST_VARIANTS)
     inquiry.count = 0
     for i in range(single.rounds.queue.count):
         add_rival(inquiry, &single.rounds.queue, i, 0, False)

@@ -1,7 +1,7 @@
 # All that the solver and the search know of a model. It gives each cell's chance of failure as
 # G(eta), with the gradient of eta by the unknowns and its second derivatives; and it says a few
 # things about itself, here and in `Model`. Nothing outside this folder assumes that eta is linear,
-# or that it comes from one row of x, unless has_planes() says so.
+# or that it comes from one row of x, unless is_linear() or has_planes() says so.
 
 cdef inline void predict(int size, const Problem* chunk, const lanes* theta) noexcept nogil:
     cdef const lanes* row = chunk.rows
@@ -37,17 +37,38 @@ cdef inline Columns gradients_of(const Problem* problem) noexcept nogil:
 
 
 cdef void add_curvature(const Problem* chunk, lanes* matrix) noexcept nogil:
-    """Add the second derivatives of each cell's eta, times the slope of its loss. A model
-    that has planes has none, and is not asked."""
+    """Add the second derivatives of each cell's eta, times the slope of its loss. A linear
+    model has none, and is not asked."""
     if chunk.layout == ALONE:
         add_second_partials(chunk.model.size, chunk, ALONE, matrix)
     else:
         unrolled(add_second_partials, chunk.model.size, chunk, TABLES, matrix)
 
 
+cdef inline void stiffen(const Problem* problem, const lanes* curvature,
+                         lanes* fallback) noexcept nogil:
+    """The fallback is made of gradients, and those by the root of the duds vanish with it. So that
+    unknown also gets what add_curvature found for it."""
+    cdef int last = problem.model.size * problem.model.size - 1
+    if has_free_duds(problem.model):
+        fallback[last] += magnitude(splat(total(curvature[last])) if problem.layout == ACROSS
+                                    else curvature[last])
+
+
 cdef inline bint has_planes(const Model* model) noexcept nogil:
-    """Whether eta is x . theta + offset, so that it reaches infinity on either side of a plane."""
+    """Whether the chances depend on x only through the first predictor, x . theta + offset. They
+    then reach their limits on either side of a plane: 1, and 0 or the share of duds."""
+    return model.first > 0 and not shape_columns(&model.form)
+
+
+cdef inline bint is_linear(const Model* model) noexcept nogil:
+    """Whether that predictor is eta itself."""
     return not model.is_curved
+
+
+cdef inline Columns linear_part(const Problem* problem) noexcept nogil:
+    """Each cell's x in the first predictor."""
+    return Columns(&problem.rows[<int>X], problem.model.length, problem.model.first)
 
 
 cdef inline bint has_shares(const Model* model) noexcept nogil:
@@ -93,6 +114,11 @@ cdef inline double warp_of(const Model* model, int unknown) noexcept nogil:
     if not model.is_curved or predictor_of(model, unknown) == 2:
         return 0
     return WARP * model.reach[unknown] if unknown >= model.first or model.form.duds else 0
+
+
+cdef inline bint has_bent_valleys(const Model* model) noexcept nogil:
+    """As the shape changes, the first predictor must follow it along a curve."""
+    return model.first > 0 and model.second > 0
 
 
 cdef bint is_far_out(const Model* model, const double* theta) noexcept nogil:

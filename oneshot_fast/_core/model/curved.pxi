@@ -18,6 +18,21 @@ cdef inline bint has_free_duds(const Model* model) noexcept nogil:
     return model.size > model.first + model.second
 
 
+cdef inline lanes hazard_of(lanes duds) noexcept nogil:
+    return -log_share(1.0 - duds, duds)
+
+
+cdef inline void set_duds(const Model* model, lanes duds, lanes* theta) noexcept nogil:
+    """From their share, where that is free."""
+    if has_free_duds(model):
+        theta[model.size - 1] = root(hazard_of(duds))
+
+
+cdef inline lanes held_duds(const Model* model) noexcept nogil:
+    """Their share, where that is known. It is 0 for a model without them."""
+    return -expm1(splat(-model.dud_hazard))
+
+
 cdef inline int predictor_of(const Model* model, int unknown) noexcept nogil:
     """0, 1 or 2 for a, b or c."""
     return (unknown >= model.first) + (unknown >= model.first + model.second)

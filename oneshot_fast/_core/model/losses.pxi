@@ -98,6 +98,32 @@ cdef void fill_losses(const Problem* chunk, const lanes* theta, int wanted) noex
         mix_losses(chunk, wanted)
 
 
+cdef void fill_limits(const Problem* problem, lanes duds, lanes* costs) noexcept nogil:
+    """For each cell, its part of the objective where nothing but duds fails, and where all fail.
+    With duds this spoils the terms and the losses."""
+    cdef lanes weight, hazard
+    cdef int i
+    for i in range(problem.count):
+        weight = row_of(problem, i)[<int>WEIGHT]
+        costs[2 * i] = weight * limit_loss(problem, i, False)
+        costs[2 * i + 1] = weight * limit_loss(problem, i, True)
+    if not problem.model.form.duds:
+        return
+    hazard = hazard_of(duds) + splat(LEAST_HAZARD)
+    for i in range(problem.count):
+        problem.terms[i].fall, problem.terms[i].eta = hazard, log(hazard)
+    tails_from_hazard(problem.terms, problem.count, BOTH_TAILS)
+    fill_powers(problem.terms, problem.count, problem.tuning.beta)
+    fill_divergences(problem)
+    if problem.model.contamination:
+        mix_losses(problem, VALUE)
+    for i in range(problem.count):
+        costs[2 * i] = row_of(problem, i)[<int>WEIGHT] * larger(splat(1e-20),
+                                                                problem.losses[i].value)
+        costs[2 * i + 1] = choose(less(splat(0), has_aged(problem.model, row_of(problem, i))),
+                                  costs[2 * i + 1], costs[2 * i])
+
+
 cdef inline lanes limit_loss(const Problem* problem, int cell, bint all_fail) noexcept nogil:
     """The value of a cell's loss at F = 1 or at F = 0."""
     cdef lanes divergence = limit_divergence(&problem.shares[cell], all_fail, problem.tuning.beta)

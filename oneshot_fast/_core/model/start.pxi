@@ -63,7 +63,7 @@ cdef lanes guess_duds(const Problem* problem) noexcept nogil:
     cdef Terms t
     cdef int i
     if not has_free_duds(problem.model):
-        return -expm1(splat(-problem.model.dud_hazard))
+        return held_duds(problem.model)
     clear(sums, 3)
     for i in range(problem.count):
         row = row_of(problem, i)
@@ -83,6 +83,22 @@ cdef inline double shape_power(const Model* model) noexcept nogil:
     return 1.6 if model.form.dist == OSF_GAMMA else 1
 
 
+cdef inline lanes log_shape_of(const Model* model, const lanes* row,
+                               const lanes* theta) noexcept nogil:
+    return combine(&row[X + model.first], &theta[model.first], model.second,
+                   row[X + model.size + SHAPE_OFFSET])
+
+
+cdef lanes shape_weight(const Starter* starter, const lanes* row,
+                        const lanes* theta) noexcept nogil:
+    """An error in the first predictor moves eta by the shape times as much. A variant weighs a cell
+    by a power of that, up to the square; the model's own start does not."""
+    cdef const Model* model = starter.problem.model
+    cdef lanes power = (1.0 + wobble(starter, 2 + model.second)) * splat(1 / shape_power(model))
+    power = choose(less(splat(0), starter.variant), power, splat(0))
+    return exp(clip(power * log_shape_of(model, row, theta), -EXP_HIGHEST / 2, EXP_HIGHEST / 2))
+
+
 cdef inline lanes stage_target(const Starter* starter, Stage stage, const lanes* row, lanes eta,
                                const lanes* theta) noexcept nogil:
     cdef const Model* model = starter.problem.model
@@ -92,8 +108,7 @@ cdef inline lanes stage_target(const Starter* starter, Stage stage, const lanes*
     if stage == SET_SHAPE:
         return starter.log_shape - row[X + model.size + SHAPE_OFFSET]
     if shape_columns(&model.form):
-        log_shape = combine(&row[X + model.first], &theta[model.first], model.second,
-                            row[X + model.size + SHAPE_OFFSET])
+        log_shape = log_shape_of(model, row, theta)
         eta = eta * exp(splat(-1 / shape_power(model)) * log_shape)
         eta = eta + log_shape if model.form.dist == OSF_GAMMA else eta
     return eta - row[<int>OFFSET]
@@ -132,6 +147,8 @@ cdef inline void weigh_targets(const Starter* starter, Stage stage, const Proble
         if model.is_curved:
             target = stage_target(starter, stage, row, eta, theta)
             weight *= t.rise * has_aged(model, row) if model.form.duds else splat(1)
+            if stage == FIND_LINEAR and starter.is_varied and model.form.shape_stress:
+                weight *= shape_weight(starter, row, theta)
         chunk.losses[i].slope, chunk.losses[i].bend = weight * target, weight
 
 
@@ -162,16 +179,26 @@ cdef void regress(Starter* starter, Stage stage, const lanes* theta) noexcept no
     factor_and_solve(starter.matrix, size, 0, starter.matrix, starter.vector)
 
 
-cdef void vary(Starter* starter) noexcept nogil:
-    """Half the variants are steeper, about the highest share or one half. The duds run from far
-    fewer than the guess up to the share of the whole table."""
-    cdef const Problem* problem = starter.problem
-    cdef lanes pooled = splat(0), highest = splat(0), way
+cdef lanes pooled_share(const Problem* problem) noexcept nogil:
+    """Of failures in the whole table, smoothed. Only for TABLES."""
+    cdef lanes pooled = splat(0)
     cdef Terms t
     cdef int i
     for i in range(problem.count):
         smooth(&t, row_of(problem, i), &problem.shares[i])
         pooled = muladd(row_of(problem, i)[<int>WEIGHT], t.failure, pooled)
+    return pooled
+
+
+cdef void vary(Starter* starter) noexcept nogil:
+    """Half the variants are steeper, about the highest share or one half. The duds run from far
+    fewer than the guess up to the share of the whole table."""
+    cdef const Problem* problem = starter.problem
+    cdef lanes highest = splat(0), way
+    cdef Terms t
+    cdef int i
+    for i in range(problem.count):
+        smooth(&t, row_of(problem, i), &problem.shares[i])
         highest = larger(highest, t.failure)
     t.failure = smaller(highest, splat(0.5))
     t.survival = 1.0 - t.failure
@@ -179,7 +206,7 @@ cdef void vary(Starter* starter) noexcept nogil:
     starter.pivot = t.eta
     starter.steepness = exp(splat(VARIETY) * larger(splat(0), wobble(starter, 1)))
     if has_free_duds(problem.model):
-        way = log(pooled / starter.duds) + splat(VARIETY / 2)
+        way = log(pooled_share(problem) / starter.duds) + splat(VARIETY / 2)
         way = muladd(0.5 + 0.5 * wobble(starter, 0), way, splat(-VARIETY / 2))
         starter.duds *= exp(choose(less(splat(0), starter.variant), way, splat(0)))
 
@@ -194,7 +221,7 @@ cdef void find_start(Starter* starter, lanes variant, lanes* theta) noexcept nog
         vary(starter)
     if has_free_duds(model):
         starter.duds = smaller(splat(0.8), starter.duds)
-        theta[model.size - 1] = root(-log_share(1.0 - starter.duds, starter.duds))
+    set_duds(model, starter.duds, theta)
     if model.second:
         regress(starter, FIND_SHAPE, theta)
         starter.log_shape = splat(shape_power(model)) * log(clip(starter.vector[0], 0.25, 8))

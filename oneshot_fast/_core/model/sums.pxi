@@ -140,7 +140,7 @@ cdef inline void gather_curvature(const Problem* problem, const Problem* chunk, 
     """It is summed apart, and joins the matrix after the last chunk. Otherwise the order of the sum
     would depend on where the chunks end, and so on the layout."""
     cdef int size = problem.model.size, j, k
-    if has_planes(problem.model):
+    if is_linear(problem.model):
         return
     if index == 0:
         clear(curved, size * size)
@@ -153,6 +153,7 @@ cdef inline void gather_curvature(const Problem* problem, const Problem* chunk, 
 
 cdef void sum_cells(const Problem* problem, const lanes* theta, int wanted,
                     Sums* sums) noexcept nogil:
+    """FALLBACK without HESSIAN must follow a pass with it, at the same theta."""
     cdef Problem chunk
     cdef int index
     sums.value = sums.mark = splat(0)
@@ -170,6 +171,8 @@ cdef void sum_cells(const Problem* problem, const lanes* theta, int wanted,
                         Moments(NULL, sums.fallback, &chunk.losses.safe, index == 0))
     if problem.layout == ACROSS:
         add_sums_lanes(sums, problem.model.size, wanted)
+    if wanted & FALLBACK:
+        stiffen(problem, sums.curved, sums.fallback)
 
 
 cdef void sum_sandwich(const Problem* problem, const lanes* theta, const lanes* step,

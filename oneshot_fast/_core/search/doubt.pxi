@@ -80,7 +80,7 @@ cdef lanes weigh_doubt(Doubts* doubts, const Problem* problem) noexcept nogil:
     add_moments(problem, gradients_of(problem),
                 Moments(NULL, doubts.stakes, &problem.losses.safe, True))
     unrolled(find_ease, size, doubts, problem, &ease)
-    if not has_planes(problem.model):
+    if not is_linear(problem.model):
         ease += looseness(doubts, problem.model)
     return smaller(doubts.prize * doubts.share * ease, splat(INFINITY))
 

@@ -43,13 +43,32 @@ cdef bint is_flat(Search* search) noexcept nogil:
     return not beats(search, search.minimum - FLAT_MINIMUM / length, search.minimum)
 
 
+cdef bint stalls_beside(Search* search, const double* start) noexcept nogil:
+    """A run can seem to end in a bent valley that in truth goes on falling, too slowly to be seen.
+    Another run then ends just as low, but somewhere else."""
+    cdef Newton* newton = search.newton
+    cdef double minimum = search.minimum
+    keep(search, newton.trial.theta, start)
+    assess(newton, &newton.trial, False)
+    straighten(newton, newton.trial.value)
+    keep(search, search.start, newton.trial.theta)
+    return (run_from(search, search.start) == AT_MINIMUM
+            and not beats(search, minimum, newton.current.value)
+            and not beats(search, newton.current.value, minimum))
+
+
 cdef void leave_flat_minimum(Search* search) noexcept nogil:
-    """After is_flat: run from both sides, far and farther."""
-    cdef int unknowns = search.table.unknowns, turn, j
-    for j in range(unknowns):
-        search.centre[j] = 10 * DEPTH * lane(search.newton.gap[j], 0)
-    for turn in range(4):
-        for j in range(unknowns):
-            search.start[j] = search.best[j] + (1 if turn < 2 else 10) * search.centre[j]
-            search.centre[j] = -search.centre[j]
-        run_from(search, search.start)
+    """After is_flat: run from both sides, far and farther. A bent valley is also tried nearer."""
+    cdef bint is_bent = follows_valleys(search.table.plan)
+    cdef double distance = DEPTH * (0.1 if is_bent else 10)
+    cdef int j
+    for j in range(search.table.unknowns):
+        search.centre[j] = lane(search.newton.gap[j], 0)
+    while distance < 200 * DEPTH and beats(search, search.minimum, search.infinity):
+        for j in range(search.table.unknowns):
+            search.start[j] = search.best[j] + distance * search.centre[j]
+        if not is_bent:
+            run_from(search, search.start)
+        elif stalls_beside(search, search.start):
+            record_limit(search)
+        distance *= -1 if distance > 0 else -10

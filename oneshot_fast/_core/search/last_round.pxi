@@ -1,5 +1,10 @@
 # The last round: every kind of start, for one table that fills the lanes.
 
+cdef inline lanes last_ceiling(const Problem* problem, const Group* group) noexcept nogil:
+    """On the price of a plane."""
+    return muladd(group.value, splat(margin_for(problem, 4 * WORTH_A_RUN)), group.noise)
+
+
 cdef void offer_all_planes(Rounds* rounds, const Group* group) noexcept nogil:
     """Where the chart lacks some planes, more runs must find their way to those.
     Where few planes are cheap enough, the crowded ones are anchored in several ways."""
@@ -10,7 +15,7 @@ cdef void offer_all_planes(Rounds* rounds, const Group* group) noexcept nogil:
     cdef Budget budget
     cdef Choice choice
     draw_chart(&planes.chart, &rounds.pool, INFINITY, has_shares(problem.model))
-    budget.ceiling = muladd(group.value, splat(margin_for(problem, 4 * WORTH_A_RUN)), group.noise)
+    budget.ceiling = last_ceiling(problem, group)
     budget.pencils = splat(INFINITY)
     budget.bids = LAST_STARTS // 2 if planes.chart.draw.is_complete else 2 * LAST_STARTS
     rank_planes(planes, &rounds.pool, problem, &budget)
@@ -33,6 +38,26 @@ cdef void offer_all_planes(Rounds* rounds, const Group* group) noexcept nogil:
         first += WIDTH
 
 
+cdef void offer_planes_with_duds(Rounds* rounds, Group* group) noexcept nogil:
+    """A plane's price depends on the share of duds, so each lane tries its own."""
+    cdef lanes most = pooled_share(&rounds.solver.problem)
+    cdef Budget budget
+    cdef int first = 0
+    budget.pencils, budget.bids = splat(INFINITY), LAST_STARTS // 8
+    while first < MOST_LANES:
+        rounds.planes.duds = most * (lane_numbers() + splat(first + 1)) * splat(1.0 / MOST_LANES)
+        evaluate_landing(&rounds.solver, group)
+        budget.ceiling = last_ceiling(&rounds.solver.problem, group)
+        offer_cheapest_planes(rounds, &budget, splat(budget.bids), True)
+        first += WIDTH
+
+
+cdef void offer_variants(Rounds* rounds, int first, int end) noexcept nogil:
+    while first < end:
+        offer_variant(rounds, lane_numbers() + splat(first), all_lanes())
+        first += WIDTH
+
+
 cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
     """The starts that depend on where one table's group landed."""
     evaluate_landing(&rounds.solver, group)
@@ -42,16 +67,21 @@ cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
     offer_steeper(rounds, group, only_lane(0), STEEPER * STEEPER)
 
 
-cdef void offer_everything(Rounds* rounds, Group* group) noexcept nogil:
+cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept nogil:
+    """A model without planes has only variants, and gets this many."""
     cdef Solver* solver = &rounds.solver
-    cdef int first = 0
+    cdef const Model* model = solver.problem.model
     offer_nearby(rounds, group)
-    if not has_planes(solver.problem.model):
-        while first < 4 * LAST_STARTS:
-            offer_variant(rounds, lane_numbers() + splat(first), all_lanes())
-            first += WIDTH
+    if not has_planes(model):
+        offer_variants(rounds, 0, variants)
         return
-    offer_all_planes(rounds, group)
+    if has_free_duds(model):
+        offer_planes_with_duds(rounds, group)
+    else:
+        offer_all_planes(rounds, group)
+    if not is_linear(model):
+        offer_variants(rounds, 0, LAST_STARTS)
+        return
     set_targets(&rounds.elemental, &solver.problem, rounds.planes.aims, 0)
     offer_elemental(&rounds.elemental, solver, group, Quota(SUBSETS, LAST_STARTS, 0),
                     &rounds.queue)
@@ -69,11 +99,12 @@ cdef int lowest_run(const Queue* queue) noexcept nogil:
 
 
 cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept nogil:
-    """Run every kind of start, and look again around any point that is lower."""
+    """Run every kind of start, and look again around any point that is lower. Variants are no
+    complete list, so a rival brings more of them."""
     cdef Queue* queue = &rounds.queue
     cdef int size = queue.size, lowest, j
     rounds.planes.separated = no_lanes()
-    offer_everything(rounds, group)
+    offer_everything(rounds, group, FIRST_VARIANTS)
     inquiry.is_separated = any_lane(rounds.planes.separated) and not inquiry.is_sample
     if inquiry.is_separated and not inquiry.wants_limit:
         queue.count = 0
@@ -84,6 +115,9 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
     if not inquiry.is_minimum:
         group.landed[0] = splat(NAN)  # no run comes home
     run_queue(&rounds.runner, &rounds.solver, group, queue)
+    if not has_planes(rounds.solver.problem.model) and rivalled(queue, group):
+        offer_variants(rounds, FIRST_VARIANTS, MOST_VARIANTS)
+        run_queue(&rounds.runner, &rounds.solver, group, queue)
     lowest = lowest_run(queue)
     if lowest < 0 or not queue.runs[lowest].value < lane(value - group.noise, 0):
         return

@@ -19,6 +19,7 @@ ctypedef struct Budget:
 
 ctypedef struct Planes:
     Chart chart
+    lanes duds      # the share that stands for F = 0
     lanes* costs    # for each cell: at F = 0, and at F = 1
     lanes* present  # and at the minimum
     lanes* beyond   # for each place in a pencil: the cost of the cells from there on, each way
@@ -43,13 +44,10 @@ cdef void lay_out_planes(Planes* planes, uintptr_t* cursor, size_t cells,
 
 cdef void price_cells(Planes* planes, const Problem* problem) noexcept nogil:
     """From the losses at the minimum."""
-    cdef lanes weight
     cdef int i
     for i in range(problem.count):
-        weight = row_of(problem, i)[<int>WEIGHT]
-        planes.costs[2 * i] = weight * limit_loss(problem, i, False)
-        planes.costs[2 * i + 1] = weight * limit_loss(problem, i, True)
-        planes.present[i] = weight * problem.losses[i].value
+        planes.present[i] = row_of(problem, i)[<int>WEIGHT] * problem.losses[i].value
+    fill_limits(problem, planes.duds, planes.costs)
 
 
 cdef inline Bid bid_for(int place, lanes floor, lanes own_cost, lanes ceiling) noexcept nogil:
@@ -146,7 +144,7 @@ cdef void rank_planes(Planes* planes, Pool* pool, const Problem* problem,
 
 cdef void aim_at_counts(Planes* planes, const Problem* problem) noexcept nogil:
     cdef int i
-    fill_empirical(problem, splat(0))
+    fill_empirical(problem, planes.duds)
     for i in range(problem.count):
         planes.aims[i] = problem.terms[i].eta
 
@@ -155,7 +153,7 @@ cdef mask face_planes(Planes* planes, const Problem* problem, lanes place) noexc
     """Fill the normal and the heights, which are 0 on the plane. True where the floor is all that
     single precision can know of the limit: it is exact, or the plane is thick."""
     cdef const Chart* chart = &planes.chart
-    cdef int size = problem.model.size, index, i, j
+    cdef int size = problem.model.first, index, i, j
     cdef lanes thickness, crowding, height
     cdef const Plane* plane
     cdef const float* axes
@@ -170,14 +168,15 @@ cdef mask face_planes(Planes* planes, const Problem* problem, lanes place) noexc
                      (1 - 2 * (index & 1)) * (plane.u * axes[j] + plane.v * axes[size + j]))
     for i in range(problem.count):
         height = dot(&row_of(problem, i)[<int>X], planes.normal, size)
+        height *= has_aged(problem.model, row_of(problem, i))
         planes.heights[i] = choose(less(thickness, magnitude(height)), height, splat(0))
-    return at_most(crowding, splat(0))
+    return no_lanes() if has_free_duds(problem.model) else at_most(crowding, splat(0))
 
 
 cdef void anchor_planes(Planes* planes, Solver* solver, lanes variant) noexcept nogil:
     """Fit the cells on each lane's plane by least squares."""
     cdef const Problem* problem = &solver.problem
-    cdef int size = problem.model.size, i
+    cdef int size = problem.model.first, i
     cdef bint is_varied = any_lane(less(splat(0), variant))
     cdef lanes* matrix = solver.sums.hessian
     cdef const lanes* row
@@ -189,10 +188,11 @@ cdef void anchor_planes(Planes* planes, Solver* solver, lanes variant) noexcept 
             smaller(planes.costs[2 * i], planes.costs[2 * i + 1])))))
         if is_varied:
             weight *= reweighting(&solver.starter, row)
-        weight = choose(less(splat(0), magnitude(planes.heights[i])), splat(0), weight)
+        weight = choose(less(splat(0), magnitude(planes.heights[i])), splat(0),
+                        weight * has_aged(problem.model, row))
         problem.losses[i].slope = weight * (planes.aims[i] - row[<int>OFFSET])
         problem.losses[i].bend = weight
-    add_moments(problem, gradients_of(problem),
+    add_moments(problem, linear_part(problem),
                 Moments(planes.anchor, matrix, &problem.losses.bend, True))
     add_matrix(matrix, planes.normal, size, trace(matrix, size))
     add_ridge(matrix, size)
@@ -215,7 +215,7 @@ cdef void lean(Planes* planes, const Problem* problem, lanes* amounts) noexcept 
         height = splat(1) / height
         needed = height * (
             choose(is_below, smaller(splat(0), aim), larger(splat(0), aim))
-            - combine(&row[<int>X], planes.anchor, problem.model.size, row[<int>OFFSET]))
+            - combine(&row[<int>X], planes.anchor, problem.model.first, row[<int>OFFSET]))
         rate = height * choose(is_below, splat(-DEPTH / 10), splat(DEPTH / 20))
         for k in range(3):
             amounts[k] = choose(is_off, larger(needed + rate, amounts[k]), amounts[k])
@@ -238,8 +238,9 @@ cdef void offer_planes(Planes* planes, Solver* solver, const Choice* choice,
     cdef mask is_priced = face_planes(planes, &solver.problem, choice.bid.place)
     anchor_planes(planes, solver, choice.variant)
     lean(planes, &solver.problem, amounts)
+    set_duds(solver.problem.model, planes.duds, planes.start)
     for k in range(3):
-        for j in range(queue.size):
+        for j in range(solver.problem.model.first):
             planes.start[j] = muladd(amounts[k], planes.normal[j], planes.anchor[j])
         if k < 2:
             offer(queue, choice.wanted, planes.start, splat(NAN))

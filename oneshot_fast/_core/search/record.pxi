@@ -49,6 +49,14 @@ cdef double value_at(Search* search, const double* theta) noexcept nogil:
     return search.newton.trial.value
 
 
+cdef void record_limit(Search* search) noexcept nogil:
+    """Where the last run ended."""
+    cdef const Point* end = &search.newton.current
+    if end.value < search.infinity:
+        search.infinity = end.value if beats(search, 0, end.value) else 0
+        keep(search, search.beyond, end.theta)
+
+
 cdef Ending run_from(Search* search, const double* start) noexcept nogil:
     """Descend while the run may yet get below the lowest so far."""
     cdef Newton* newton = search.newton
@@ -60,9 +68,8 @@ cdef Ending run_from(Search* search, const double* start) noexcept nogil:
     if ending == AT_MINIMUM and value < search.minimum * (1 - 1e-12):
         search.minimum = value
         keep(search, search.best, newton.current.theta)
-    elif ending == AT_INFINITY and value < search.infinity:
-        search.infinity = value if beats(search, 0, value) else 0
-        keep(search, search.beyond, newton.current.theta)
+    elif ending == AT_INFINITY:
+        record_limit(search)
     elif ending == UNFINISHED and value < search.unfinished:
         search.unfinished = value
     return ending

@@ -51,3 +51,31 @@ cdef void offer_steeper(Rounds* rounds, const Group* group, mask wanted,
 cdef void offer_variant(Rounds* rounds, lanes variant, mask wanted) noexcept nogil:
     find_start(&rounds.solver.starter, variant, rounds.planes.start)
     offer(&rounds.queue, wanted, rounds.planes.start, splat(NAN))
+
+
+cdef void offer_cheapest_planes(Rounds* rounds, const Budget* budget, lanes most,
+                                bint to_the_limit) noexcept nogil:
+    """Each lane's own, up to `most`."""
+    cdef const Problem* problem = &rounds.solver.problem
+    cdef Planes* planes = &rounds.planes
+    cdef Choice choice
+    cdef int k
+    choice.variant, choice.to_the_limit = splat(0), to_the_limit
+    rank_planes(planes, &rounds.pool, problem, budget)
+    for k in range(budget.bids):
+        choice.bid = planes.bids[k]
+        choice.wanted = less(choice.bid.price, budget.ceiling) & less(splat(k), most)
+        if not any_lane(choice.wanted):
+            break
+        if k == 0:
+            aim_at_counts(planes, problem)
+        offer_planes(planes, &rounds.solver, &choice, &rounds.queue)
+
+
+cdef int rivalled(const Queue* queue, const Group* group) noexcept nogil:
+    """A bit for each table with a run that ended elsewhere, and may get below its ceiling."""
+    cdef int tables = 0, i
+    for i in range(queue.count):
+        if queue.runs[i].hope < (<const float*>&group.value)[queue.runs[i].table]:
+            tables |= 1 << queue.runs[i].table
+    return tables

@@ -148,9 +148,7 @@ cdef void advance_runs(Runner* runner, Solver* solver, Queue* queue) noexcept no
     cdef Run* run
     cdef int i
     sum_cells(&solver.problem, runner.trial, VALUE | HESSIAN | FALLBACK, sums)
-    newton_step(step, sums, SINGULAR)
-    if runner.busy & ~lane_bits(step.definite):
-        fall_back(step, sums)
+    downhill_step(step, sums, runner.busy)
     cdef lanes stride = stride_of(model, step.direction)
     cdef lanes promise = promise_of(step, sums, solver.problem.tuning.beta)
     cdef mask lower = (at_most(sums.value, runner.value + group.noise)
@@ -170,6 +168,8 @@ cdef void advance_runs(Runner* runner, Solver* solver, Queue* queue) noexcept no
     cdef lanes value = choose(is_home, splat(INFINITY), runner.value)
     cdef lanes hope = value - group.noise - choose(
         lower, splat(HOPE) * magnitude(promise), splat(HOPE * CONVERGED) * runner.value)
+    if has_bent_valleys(model):
+        hope = choose(is_spent & step.definite, hope, smaller(hope, value * splat(1 - STALLED)))
     runner.busy &= ~ended
     while ended:
         i = next_bit(&ended)

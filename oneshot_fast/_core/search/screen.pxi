@@ -5,25 +5,12 @@ cdef inline lanes starts_for(lanes doubt) noexcept nogil:
     return smaller(splat(SCREEN_STARTS) + doubt, splat(LAST_STARTS))
 
 
-cdef void offer_cheapest_planes(Rounds* rounds, const Group* group, lanes doubt) noexcept nogil:
-    cdef const Problem* problem = &rounds.solver.problem
-    cdef Planes* planes = &rounds.planes
+cdef void offer_some_planes(Rounds* rounds, const Group* group, lanes doubt) noexcept nogil:
     cdef Budget budget
-    cdef Choice choice
-    cdef int k
-    budget.ceiling = choose(rounds.queue.tables,
-                            group.value * splat(margin_for(problem, WORTH_A_RUN)), splat(-INFINITY))
+    cdef lanes ceiling = group.value * splat(margin_for(&rounds.solver.problem, WORTH_A_RUN))
+    budget.ceiling = choose(rounds.queue.tables, ceiling, splat(-INFINITY))
     budget.pencils, budget.bids = splat(4 * EFFORT) * doubt, SCREEN_PLANES
-    choice.variant, choice.to_the_limit = splat(0), False
-    rank_planes(planes, &rounds.pool, problem, &budget)
-    for k in range(budget.bids):
-        choice.bid = planes.bids[k]
-        choice.wanted = less(choice.bid.price, budget.ceiling) & less(splat(k), starts_for(doubt))
-        if not any_lane(choice.wanted):
-            break
-        if k == 0:
-            aim_at_counts(planes, problem)
-        offer_planes(planes, &rounds.solver, &choice, &rounds.queue)
+    offer_cheapest_planes(rounds, &budget, starts_for(doubt), False)
 
 
 cdef void offer_each_elemental(Rounds* rounds, const Group* group, lanes doubt) noexcept nogil:
@@ -74,24 +61,19 @@ cdef int screen(Rounds* rounds, Group* group, mask tables) noexcept nogil:
     that has a run that ends elsewhere, and about as low."""
     cdef const Problem* problem = &rounds.solver.problem
     cdef Queue* queue = &rounds.queue
-    cdef int i
     evaluate_landing(&rounds.solver, group)
     cdef mask shallow = tables & is_shallow(&rounds.solver.sums, queue.size)
-    cdef int failed = lane_bits(shallow)
     tables = tables & ~shallow
     queue.count, queue.done, queue.tables, queue.only_table = 0, 0, tables, -1
     cdef lanes doubt = smaller(weigh_doubt(&rounds.doubts, problem), splat(GRAVE_DOUBT))
     offer_suspects(&rounds.doubts, problem, group.landed, LEAST_DOUBT, queue)
     offer_steeper(rounds, group, tables & less(splat(MORE_DOUBT * problem.model.grain), doubt),
                   STEEPER)
-    if has_planes(problem.model):
-        offer_cheapest_planes(rounds, group, doubt)
+    if is_linear(problem.model):
+        offer_some_planes(rounds, group, doubt)
         offer_each_elemental(rounds, group, doubt)
     else:
         offer_some_variants(rounds, doubt)
     group.value = muladd(group.value, splat(margin_for(problem, ABOUT_AS_LOW)), group.noise)
     run_queue(&rounds.runner, &rounds.solver, group, queue)
-    for i in range(queue.count):
-        if queue.runs[i].hope < (<const float*>&group.value)[queue.runs[i].table]:
-            failed |= 1 << queue.runs[i].table
-    return failed
+    return lane_bits(shallow) | rivalled(queue, group)

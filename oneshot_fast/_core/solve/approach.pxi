@@ -76,8 +76,7 @@ cdef mask may_be_separated(const Problem* problem, lanes* matrix) noexcept nogil
     for i in range(problem.count):
         is_mixed = less(splat(0), problem.shares[i].failed * problem.shares[i].survived)
         problem.losses[i].safe = choose(is_mixed, splat(1), splat(0))
-    add_moments(problem, Columns(&problem.rows[<int>X], problem.model.length, size),
-                Moments(NULL, matrix, &problem.losses.safe, True))
+    add_moments(problem, linear_part(problem), Moments(NULL, matrix, &problem.losses.safe, True))
     cdef mask some = less(splat(0), trace(matrix, size))
     return some & ~factor(matrix, size, 10 * SINGULAR)
 

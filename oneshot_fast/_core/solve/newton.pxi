@@ -32,6 +32,7 @@ ctypedef struct Newton:
     Step step
     lanes* gap  # from a rival minimum
     Tangent tangent
+    Valley valley
 
 
 cdef void lay_out_newton(Newton* newton, uintptr_t* cursor, size_t unknowns) noexcept nogil:
@@ -39,6 +40,7 @@ cdef void lay_out_newton(Newton* newton, uintptr_t* cursor, size_t unknowns) noe
     lay_out_point(&newton.trial, cursor, unknowns)
     lay_out_step(&newton.step, cursor, unknowns)
     lay_out_tangent(&newton.tangent, cursor, unknowns)
+    lay_out_valley(&newton.valley, cursor, unknowns)
     newton.gap = take_lanes(cursor, unknowns)
 
 
@@ -65,9 +67,7 @@ cdef void assess(Newton* newton, Point* point, bint value_only) noexcept nogil:
 cdef bint find_step(Newton* newton) noexcept nogil:
     """False if the fallback stood in for the Hessian."""
     newton.step.size = newton.table.unknowns
-    newton_step(&newton.step, &newton.current.sums, SINGULAR)
-    if not any_lane(newton.step.definite):
-        fall_back(&newton.step, &newton.current.sums)
+    downhill_step(&newton.step, &newton.current.sums, 1)
     return any_lane(newton.step.definite)
 
 
@@ -95,6 +95,34 @@ cdef inline double try_length(Newton* newton, double length, bint value_only) no
     return newton.trial.value
 
 
+cdef inline bint follows_valleys(const Plan* plan) noexcept nogil:
+    return has_bent_valleys(&plan.basis.model) and not is_constrained(plan)
+
+
+cdef void straighten(Newton* newton, double goal) noexcept nogil:
+    """Take the assessed trial back into its valley, if that may bring it below the goal. What is
+    left of the way must be small beside the gain, or it would hide the slope along the valley."""
+    cdef const Table* table = newton.table
+    cdef Point* trial = &newton.trial
+    cdef double promise, last = INFINITY, gain
+    cdef int j, _step
+    for _step in range(VALLEY_STEPS):
+        promise = step_into(&newton.valley, table.model, &trial.sums, beta_of(table))
+        gain = goal - trial.value
+        if not (promise < last and gain + HOPE * promise > 0) or (
+                gain > 0 and promise * goal < gain * gain):
+            return
+        for j in range(table.model.first):
+            trial.theta[j] -= lane(newton.valley.step.direction[j], 0)
+        last = promise
+        assess(newton, trial, False)
+
+
+cdef inline double rounding_of(const Table* table, double value, double share) noexcept nogil:
+    """That share of a value, which stays above 0 as the value goes there."""
+    return share * (value + 0.01 * table.scale)
+
+
 cdef double search_line(Newton* newton, double length, double promise,
                         bint trusted) noexcept nogil:
     """Move to a lower point along the step. Returns the length taken, or 0 if there is none."""
@@ -109,8 +137,11 @@ cdef double search_line(Newton* newton, double length, double promise,
                 break
             length, reached = 2 * length, further
     for _attempt in range(40):
-        reached = try_length(newton, length, False)
-        if trusted or reached <= value * (1 + 1e-14) - 1e-4 * length * promise:
+        try_length(newton, length, False)
+        if follows_valleys(newton.table.plan):
+            straighten(newton, value)
+        if newton.trial.value <= value + (rounding_of(newton.table, value, BLIND) if trusted
+                                          else FLAT * value - 1e-4 * length * promise):
             newton.current, newton.trial = newton.trial, newton.current
             return length
         if is_raised(newton.cancel):
@@ -129,7 +160,7 @@ cdef Ending judge_end(const Newton* newton, Pace pace, Course* course) noexcept 
     """A very flat minimum also promises nothing, but converges within a few steps, unless rounding
     alone keeps its step from shrinking."""
     cdef const Table* table = newton.table
-    cdef double nothing = flatness(table.model) * (newton.current.value + 0.01 * table.scale)
+    cdef double nothing = rounding_of(table, newton.current.value, flatness(table.model))
     if is_raised(newton.cancel) or not math.isfinite(pace.stride + newton.current.value):
         return UNFINISHED
     if pace.is_newton and pace.stride < min(1e-6, table.plan.tolerance):
@@ -167,7 +198,7 @@ cdef bint advance_run(Newton* newton, Pace pace, Course* course) noexcept nogil:
         course.radius = max(course.radius, course.boost * min(pace.stride, FIRST_RADIUS))
     cdef double length = min(course.boost, course.radius / pace.stride)
     # Where the value can change only by rounding, the gradient decides.
-    cdef bint is_blind = pace.promise < 1e-10 * newton.current.value
+    cdef bint is_blind = pace.promise < BLIND * newton.current.value
     course.taken = search_line(newton, length, pace.promise, pace.is_newton
                                and pace.stride < (SAME_BASIN if is_blind else QUADRATIC))
     # The fallback overstates the curvature, so its steps grow while they succeed.

@@ -27,6 +27,13 @@ cdef void fall_back(Step* step, Sums* sums) noexcept nogil:
     copy_where(step.direction, ~step.definite, step.spare, step.size)
 
 
+cdef inline void downhill_step(Step* step, Sums* sums, uint64_t wanted) noexcept nogil:
+    """Newton's, or else the fallback's, in the lanes whose bits are set."""
+    newton_step(step, sums, SINGULAR)
+    if wanted & ~lane_bits(step.definite):
+        fall_back(step, sums)
+
+
 cdef inline lanes promise_of(const Step* step, const Sums* sums, double beta) noexcept nogil:
     """The fall in the objective along the whole step, at its first slope."""
     return splat(1 + beta) * dot(sums.score, step.direction, step.size)

@@ -1,0 +1,69 @@
+"""The search of the curved models: duds, a varying shape and gamma."""
+
+import multistart
+import numpy as np
+import pytest
+import trials
+from numpy.testing import assert_allclose
+
+import oneshot_fast as osf
+
+SEARCHES = ["global", "exhaustive"]
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+def test_duds_and_one_step_can_beat_every_curve(search):
+    time = np.array([1.65, 2.08, 2.09, 2.18, 8.1, 8.29, 13.68, 15.83])
+    data = osf.Data(time=time, tested=20, failed=[6, 8, 6, 9, 14, 13, 2, 18])
+    shares, model = data.failed[:-1] / 20, {"dist": "weibull", "duds": True}
+    limit = 2 * np.sum((shares - shares.mean()) ** 2) / 8  # the last cell fits; the rest are duds
+    assert osf.fit(data, 1, search="local", **model).objective > limit
+    with pytest.raises(osf.NoEstimateError):
+        osf.fit(data, 1, search=search, **model)
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+@pytest.mark.parametrize(
+    ("beta", "tested", "failed"),
+    [
+        (0.5, 20, [[0, 0, 0, 1], [1, 1, 5, 2]]),
+        (0.5, 20, [[0, 0, 0, 1], [8, 13, 13, 15]]),
+        (0, 200, [[16, 38, 51], [198, 200, 200]]),
+    ],
+)
+def test_a_level_with_one_mixed_cell_has_no_shape(search, beta, tested, failed):
+    """With two levels each has its own curve, and here one of them is a step."""
+    design = osf.Design.grid(stress=[0, 1], time=np.arange(len(failed[0])) + 1, tested=tested)
+    data = design.with_failed(np.ravel(failed))
+    with pytest.raises(osf.NoEstimateError):
+        osf.fit(data, beta, dist="weibull", shape_stress=True, search=search)
+
+
+def test_a_run_gets_past_a_point_with_no_duds():
+    _, design, model, beta, tables = trials.other_trial(11, 519)
+    local = osf.fit_batch(design, tables, beta, search="local", **model)
+    assert (local.status != osf.Status.NOT_CONVERGED).all()
+
+
+@pytest.mark.parametrize(
+    ("seed", "index", "row"),
+    [(10, 29, 99), (10, 82, 5), (10, 328, 18), (10, 767, 7), (10, 866, 1), (11, 915, 15),
+     (10, 580, 63), (10, 724, 66), (10, 775, 5), (11, 335, 92), (11, 482, 0)],
+)  # fmt: skip
+def test_limits_that_few_starts_reach(seed, index, row):
+    _, design, model, beta, tables = trials.other_trial(seed, index)
+    with pytest.raises(osf.NoEstimateError):
+        osf.fit(design.with_failed(tables[row]), beta, search="exhaustive", **model)
+
+
+@pytest.mark.parametrize(
+    ("index", "row", "lowest"), [(48, 93, 8.407539e-4), (580, 21, 0.0659321), (384, 9, 0.02319198)]
+)
+def test_minima_that_few_starts_reach(index, row, lowest):
+    _, design, model, beta, tables = trials.other_trial(10, index)
+    data = design.with_failed(tables[row])
+    fit = osf.fit(data, beta, search="exhaustive", **model)
+    working, shape = fit.params.copy(), fit.names.index("shape")
+    working[[0, shape]] = np.log(working[[0, shape]])
+    chances = multistart.chances(data.stress.reshape(len(data), -1), data.time, working, **model)
+    assert_allclose(multistart.loss(data, *chances, beta), lowest, 1e-6)
