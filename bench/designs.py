@@ -21,7 +21,7 @@ from shortcuts import searches
 from suite import WORKLOADS, Workload, workload
 
 fit_batch = partial(osf.fit_batch, cov=False, threads=1)
-PLAN_SEEDS = range(100, 106)  # none of them set a threshold
+PLAN_SEEDS = range(200, 206)  # none of them set a threshold
 # A search and a beta; the targets for the geometric mean, the worst kind and the worst plan.
 SETTINGS = {
     ("global", 0.0): (None, None, None), ("global", 0.5): (4, 1.5, 0.5),

@@ -103,3 +103,19 @@ def other_trial(seed, index, effort=0.2):
     if name == "mixture" or (not name.startswith("held") and rng.random() < 0.4):
         beta = 0.0
     return name, plan, other_model(rng, name, plan, dist), beta, failed
+
+
+def steep_trial(seed, index):
+    """Many cells of one device or a few, a response that may be nearly a step, and flipped results.
+    Returns a design, its distribution, a beta and tables."""
+    rng = np.random.default_rng([seed, index, 2])
+    cells = rng.choice([50, 100, 300, 600, 1500, 3000], p=[0.25, 0.3, 0.3, 0.08, 0.05, 0.02])
+    stress, time = rng.normal(size=(cells, rng.integers(4))), rng.uniform(1, 20, cells)
+    plan = osf.Design(stress=stress.round(2), time=time.round(2), tested=rng.choice([1, 1, 1, 3]))
+    x, count = np.column_stack([stress, np.log(time) - 2.1]), max(4, 6000 // cells)
+    eta = rng.normal(-0.7, 1, (count, 1)) + rng.uniform(0.3, 2, (count, x.shape[1])) @ x.T
+    eta *= np.exp(rng.uniform(0, 2, (count, 1)))
+    chance = -np.expm1(-np.exp(np.minimum(eta, 5)))
+    flipped = rng.choice([0, 0.01, 0.03, 0.1], (count, 1))
+    failed = rng.binomial(plan.tested, chance + flipped * (1 - 2 * chance))
+    return plan, DISTS[index % len(DISTS)], float(rng.choice([0.3, 0.5, 1, 1, 1.5])), failed

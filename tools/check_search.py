@@ -11,6 +11,7 @@
 
 A trial is a random design, model and beta, with up to 1,000 tables. "wild" tables often break their
 model (tests/trials.py), and so do "other" ones, whose models hold a parameter or are not plain.
+"steep" ones have many small cells and flipped results.
 "ordinary" ones are drawn on the plans of bench/ordinary_designs.py.
 """
 
@@ -34,13 +35,16 @@ import trials
 from shortcuts import searches
 from suite import workload
 
-TABLES = ("wild", "other", "ordinary")
+TABLES = ("wild", "other", "steep", "ordinary")
 Trial = tuple[osf.Design, dict[str, Any], float, NDArray[np.int64]]
 
 
 def draw(tables: str, seed: int, index: int) -> Trial:
     if tables == "wild":
         _, design, dist, beta, failed = trials.trial(seed, index)
+        return design, {"dist": dist}, beta, failed
+    if tables == "steep":
+        design, dist, beta, failed = trials.steep_trial(seed, index)
         return design, {"dist": dist}, beta, failed
     if tables == "other":
         return trials.other_trial(seed, index)[1:]

@@ -26,7 +26,7 @@ cdef enum:
     MAX_SIZE = 67          # alpha0, the slopes, the shape, its slopes and the duds
     MAX_UNKNOWNS = 128     # causes times parameters, with competing risks
     BLOCK = 64             # tables that go through the phases of a fit together
-    MOST_RIVALS = 256      # points that the search of one table hands over
+    MOST_RIVALS = 384      # points that the search of one table hands over
     LANE_CELLS = 2048      # speed: a larger table fills the lanes with its own cells
     CELL_COLUMNS = 7       # F, S, log F, log S, g, a and the cell's divergence
     ANSWER_COLUMNS = 6     # value, se, lower, upper; the working value and its se
@@ -159,6 +159,7 @@ ctypedef struct Inquiry:
     const double* centre  # the lowest point known
     bint is_minimum       # or else it is on its way to infinity
     bint is_sample        # the cells stand for a larger table
+    bint is_exhaustive
     bint wants_limit      # even of a table that is shown to have no estimate
     bint is_separated     # this and the rest are answers
     int count

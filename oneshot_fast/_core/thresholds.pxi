@@ -1,4 +1,5 @@
-# Every number of the solver and the search that was chosen by experiment, and not derived.
+# The numbers of the solver and the search that were chosen by experiment. A tolerance that serves
+# one function alone stands there.
 #
 # Those of the search trade time on bench/ordinary_designs.py against wrong minima in the wild
 # tables of tests/trials.py. Where a comment gives a count, it is about how many of those the other
@@ -10,12 +11,14 @@ cdef extern from *:
     /* The rule of the search. */
     #define LEAST_DOUBT 0.8   /* below it a minimum stands; at 1, three more */
     #define MORE_DOUBT 2.0    /* from here the screen tries more kinds of start; at 3, three more */
-    #define GRAVE_DOUBT 100.0 /* from here the screen is not trusted */
+    #define GRAVE_DOUBT 1e3   /* from here the screen is not trusted */
     #define GRAVE_CURVED 30.0 /* it has no planes for a curved model, */
     #define GRAVE_MIXTURE 6.0 /* and a mixture's doubt grows only slowly with its misfit */
     #define SHALLOW 0.1       /* nor is it for a Hessian below this share of the fallback */
-    #define ABOUT_AS_LOW 0.45 /* a run that ends within this share of the minimum is evidence */
-    #define WORTH_A_RUN 1.0   /* and a plane that is priced within this share gets a run */
+    #define ABOUT_AS_LOW 0.45 /* a run that ends within this share of the minimum is evidence, */
+    #define FEW_DEVICES 1.6   /* or, with single devices, within the cost of giving up this many */
+    #define OWN_PLANE 3.0     /* times as far for the minimum's own plane, which is not the best */
+    #define WORTH_A_RUN 1.0   /* a plane that is priced within this share gets a run */
     #define SHORT_TABLE 5.3   /* cells for each unknown, beyond which those two shares shrink */
 
     /* The doubt. */
@@ -24,12 +27,13 @@ cdef extern from *:
     #define LEAST_BETA 0.25    /* a smaller beta earns no further discount */
     #define MIXTURE_SHARE 1.6  /* puts a bad cell's table above LEAST_DOUBT, and few clean ones */
     #define WARP 1.7           /* 1 / the move of a predictor that bends a curved model */
-    #define SINGLE_DEVICES 6.0 /* times MORE_DOUBT, for curves through single devices */
+    #define IN_PLAY 8.0        /* 1 / the variance of a cell's count from which it has noise */
 
     /* The starts. */
     #define START_REACH 4.0    /* times the move that would cost the whole prize */
     #define FARTHEST_START 6.0 /* at 4, two more */
     #define SAME_WAY 0.85      /* the cosine above which two cells share a start */
+    #define STEEP 0.6          /* a curve with a smaller share of the cells in play */
     #define STEEPER 3.0        /* times the minimum's own steepness */
     #define DEPTH 4.0          /* in their tails, of the cells off a plane */
     #define NEAR_PLANE 0.01    /* single precision cannot fit cells apart that are nearer a plane */
@@ -41,9 +45,9 @@ cdef extern from *:
     #define HOME 0.3           /* this near a minimum, a run would end there; at 0.6, seven more */
     #define CONVERGED 1e-5     /* of the value; at 1e-4, minima just below a limit are lost */
     #define HOPE 3.0           /* promises that a run which has stopped might still make good, */
-    #define STALLED 0.15       /* the share that one may still lose, if it stalled in a bent valley */
     #define HOPELESS 200.0     /* and that none makes good; at 30, five more */
     #define HOPELESS_FALLBACK 1e4 /* the same in double precision, where a step is not Newton's */
+    #define STALLED 0.15       /* the share of its value that a run in a bent valley may yet lose */
     #define SAME_CURVE 0.01    /* a share of the mark */
     #define FLAT_MINIMUM 1e-3  /* times its least curvature: how far below a limit it is at least */
 
@@ -75,20 +79,20 @@ cdef extern from *:
     #define ROUGHLY_ON 1e-5   /* and the same in single precision */
     """
     const double LEAST_DOUBT, MORE_DOUBT, GRAVE_DOUBT, GRAVE_CURVED, GRAVE_MIXTURE
-    const double SHALLOW, ABOUT_AS_LOW, WORTH_A_RUN, SHORT_TABLE
-    const double OWN_SHARE, STEEP_TAIL, LEAST_BETA, MIXTURE_SHARE, WARP, SINGLE_DEVICES
-    const double START_REACH, FARTHEST_START, SAME_WAY, STEEPER, DEPTH, NEAR_PLANE, VARIETY
-    const double FIRST_RUN_STEP, RETREAT, HOME, CONVERGED, HOPE, STALLED, HOPELESS, HOPELESS_FALLBACK
-    const double SAME_CURVE, FLAT_MINIMUM
+    const double SHALLOW, ABOUT_AS_LOW, FEW_DEVICES, OWN_PLANE, WORTH_A_RUN, SHORT_TABLE
+    const double OWN_SHARE, STEEP_TAIL, LEAST_BETA, MIXTURE_SHARE, WARP, IN_PLAY
+    const double START_REACH, FARTHEST_START, SAME_WAY, STEEP, STEEPER, DEPTH, NEAR_PLANE, VARIETY
+    const double FIRST_RUN_STEP, RETREAT, HOME, CONVERGED, HOPE, HOPELESS, HOPELESS_FALLBACK
+    const double STALLED, SAME_CURVE, FLAT_MINIMUM
     const double CLOSE_ENOUGH, LONGEST_STEP, WILD_STEP, SLOW_STEP, CURVED_GRAIN, MIXTURE_GRAIN
     const double FIRST_RADIUS, LEAP, SAME_BASIN, FAR_OUT_SHAPE, FAR_OUT_ETA, CREEPING
     const double SINGULAR, FIRM, QUADRATIC, BLIND, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON
 
 # Budgets: more would only cost time.
 cdef enum:
-    EFFORT = 16             # subsets that the screen ranks for a unit of doubt; 4 times the pencils
+    EFFORT = 16             # subsets for each of the first 4 units of doubt; 4 times the pencils
     SCREEN_STARTS = 3       # of each kind, and one more for each unit of doubt
-    SCREEN_PLANES = 8       # but no more planes,
+    SCREEN_PLANES = 6       # but no more planes,
     CELL_STARTS = 10        # and no more cells
     LAST_STARTS = 32        # of each kind in the last round, give or take a factor
     FIRST_VARIANTS = 64     # for a model without planes,
@@ -97,6 +101,7 @@ cdef enum:
     SUBSET_NUMBERS = 65536  # as long as their inverses take no more numbers than this
     PENCILS = 1024          # at 64, a dozen limits of single devices are lost in 400,000 tables
     PENCIL_CELLS = 32768    # pencils times cells
+    NEAR_SHARE = 4          # one table's own chart has this many times fewer
     SAMPLE_CELLS = 1024     # that stand for a table too large for the lanes
     RUN_STEPS = 32
     EARLY_STEPS = 14        # twice as many where the grain is finer

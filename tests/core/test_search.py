@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+from itertools import combinations
 
 import multistart
 import numpy as np
@@ -9,6 +10,7 @@ import oracle
 import pytest
 import trials
 from numpy.testing import assert_allclose
+from scipy.optimize import linprog
 from shortcuts import disagree, searches
 
 import oneshot_fast as osf
@@ -75,8 +77,6 @@ def test_an_exact_fit_is_not_separation_however_rare_the_failures(beta):
 
 @pytest.mark.parametrize("dist", ["exponential", "weibull", "lognormal", "loglogistic"])
 def test_maximum_likelihood_exists_unless_a_linear_programme_separates(dist):
-    from scipy.optimize import linprog
-
     rng = np.random.default_rng(3)
     stress, time = rng.integers(0, 4, (9, 2)), np.exp(rng.uniform(0, 4, 9))
     design, tables = (
@@ -87,9 +87,8 @@ def test_maximum_likelihood_exists_unless_a_linear_programme_separates(dist):
     verdicts = set()
     for failed in tables:
         rows = np.vstack([x[failed > 0], -x[failed < 2]])
-        separated = (
-            linprog(-rows.sum(axis=0), -rows, np.zeros(len(rows)), bounds=(-1, 1)).fun < -1e-7
-        )
+        best = linprog(-rows.sum(axis=0), -rows, np.zeros(len(rows)), bounds=(-1, 1))
+        separated = best.fun < -1e-7
         try:
             osf.fit(design.with_failed(failed), dist=dist)
             message = ""
@@ -153,6 +152,30 @@ def test_close_calls(seed, index, row, is_estimate):
     assert osf.fit_batch(design, tables[[row]], beta, dist=dist).ok[0] == is_estimate
     if len(design) < 20:
         assert oracle.fault(design.with_failed(tables[row]), beta, dist) is None
+
+
+def fewest_wrong(x, failed):
+    """Of single devices, by any of the planes through as many as can lie on one."""
+    subsets = np.array(list(combinations(range(len(x)), x.shape[1] - 1)))
+    heights = np.linalg.svd(x[subsets])[2][:, -1] @ x.T * (2 * failed - 1)
+    return min((heights < -1e-9).sum(axis=1).min(), (heights > 1e-9).sum(axis=1).min())
+
+
+@pytest.mark.parametrize(("index", "row"), [(83, 54), (185, 5), (210, 31)])
+def test_a_steep_curve_loses_to_giving_up_a_few_devices(index, row):
+    design, dist, beta, tables = trials.steep_trial(1, index)
+    data = design.with_failed(tables[row])
+    x = np.column_stack([np.ones(len(data)), data.stress, np.log(data.time)])
+    limit = fewest_wrong(x, data.failed) * (1 + 1 / beta) / len(data)
+    assert osf.fit(data, beta, dist=dist, search="local").objective > limit
+    with pytest.raises(osf.NoEstimateError):
+        osf.fit(data, beta, dist=dist)
+
+
+def test_the_exhaustive_search_tries_the_planes_near_any_curve():
+    _, design, dist, beta, tables = trials.trial(11, 327)
+    with pytest.raises(osf.NoEstimateError):
+        osf.fit(design.with_failed(tables[68]), beta, dist=dist, search="exhaustive")
 
 
 def test_a_steep_curve_tells_apart_times_that_agree_to_four_digits():

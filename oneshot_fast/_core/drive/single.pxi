@@ -49,7 +49,7 @@ cdef void adopt(void* state, const Model* model, const void* rows, int cells) no
     pool.rows, pool.length, pool.cells = rows, model.length, cells
     pool.size, rounds.planes.duds = model.first, held_duds(model)
     rounds.queue.size = rounds.solver.step.size = model.size
-    pool.distinct = rounds.planes.chart.drawn = rounds.elemental.drawn = -1
+    pool.distinct = rounds.planes.whole.drawn = rounds.elemental.drawn = -1
 
 
 cdef void use_layout(Single* single, Layout layout) noexcept nogil:
@@ -217,7 +217,7 @@ cdef bint withstands(void* state, const Inquiry* inquiry) noexcept nogil:
 cdef Group* take_up_inquiry(Single* single, const Inquiry* inquiry) noexcept nogil:
     cdef Queue* queue = &single.rounds.queue
     queue.count = queue.done = queue.only_table = 0
-    queue.tables = only_lane(0)
+    queue.tables, single.rounds.is_exhaustive = only_lane(0), inquiry.is_exhaustive
     return fill_with_table(single, inquiry.shares, take_centre(single, inquiry).landed)
 
 

@@ -76,6 +76,19 @@ cdef inline lanes stake_cells(const Problem* problem, Suspect* suspects) noexcep
     return stake_divergence(problem, suspects)
 
 
+cdef lanes cells_in_play(const Problem* problem) noexcept nogil:
+    """Those that have noise. Most cells of a steep curve have none."""
+    cdef double scale = IN_PLAY * problem.model.devices * problem.cells / problem.model.cells
+    cdef lanes cells = splat(0), noise
+    cdef const Terms* t
+    cdef int i
+    for i in range(problem.count):
+        t = &problem.terms[i]
+        noise = row_of(problem, i)[<int>WEIGHT] * t.failure * t.survival
+        cells = accumulate(problem, i, smaller(splat(1 / scale), noise), splat(scale), cells)
+    return larger(splat(1), cells)
+
+
 cdef inline lanes removable_share(const Problem* problem, lanes prize) noexcept nogil:
     """Another curve can remove only about size / cells of noise, but a table that is far off the
     model has more than noise to remove."""
@@ -87,7 +100,7 @@ cdef inline lanes removable_share(const Problem* problem, lanes prize) noexcept 
     cdef lanes misfit = prize * splat(
         0.5 * model.devices / model.cells / max(LEAST_BETA, min(problem.tuning.beta, 1.0)))
     misfit = larger(splat(1), misfit)
-    return misfit * misfit * splat((model.size + 1.0) / problem.cells)
+    return misfit * misfit * splat(model.size + 1.0) / cells_in_play(problem)
 
 
 cdef inline double grave_doubt(const Model* model) noexcept nogil:

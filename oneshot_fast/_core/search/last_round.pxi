@@ -5,19 +5,17 @@ cdef inline lanes last_ceiling(const Problem* problem, const Group* group) noexc
     return muladd(group.value, splat(margin_for(problem, 4 * WORTH_A_RUN)), group.noise)
 
 
-cdef void offer_all_planes(Rounds* rounds, const Group* group) noexcept nogil:
-    """Where the chart lacks some planes, more runs must find their way to those.
-    Where few planes are cheap enough, the crowded ones are anchored in several ways."""
+cdef void offer_all_planes(Rounds* rounds, const Group* group, int bids) noexcept nogil:
+    """The cheapest in the chart, from the losses where the group landed. Where few are cheap
+    enough, the crowded ones are anchored in several ways."""
     cdef const Problem* problem = &rounds.solver.problem
     cdef Planes* planes = &rounds.planes
     cdef int count = 0, first = 0, place, i
     cdef const Bid* bid
     cdef Budget budget
     cdef Choice choice
-    draw_chart(&planes.chart, &rounds.pool, INFINITY, has_shares(problem.model))
     budget.ceiling = last_ceiling(problem, group)
-    budget.pencils = splat(INFINITY)
-    budget.bids = LAST_STARTS // 2 if planes.chart.draw.is_complete else 2 * LAST_STARTS
+    budget.pencils, budget.bids = splat(INFINITY), bids
     rank_planes(planes, &rounds.pool, problem, &budget)
     aim_at_counts(planes, problem)
     while count < budget.bids and lane(planes.bids[count].price, 0) < INFINITY:
@@ -29,7 +27,7 @@ cdef void offer_all_planes(Rounds* rounds, const Group* group) noexcept nogil:
         for i in range(min(<int>WIDTH, places - first)):
             place = first + i
             bid = &planes.bids[place % count]
-            copy_where(<lanes*>&choice.bid, only_lane(i), <const lanes*>bid, 3)
+            move_bid(&choice.bid, only_lane(i), bid)
             # 7 more than a multiple of 8 is the strongest reweighting.
             set_lane(&choice.variant, i, 0 if place < count else 8 * place + 7)
             if place < count or planes.chart.planes[<int>lane(bid.place, 0) // 2].crowding:
@@ -46,7 +44,7 @@ cdef void offer_planes_with_duds(Rounds* rounds, Group* group) noexcept nogil:
     budget.pencils, budget.bids = splat(INFINITY), LAST_STARTS // 8
     while first < MOST_LANES:
         rounds.planes.duds = most * (lane_numbers() + splat(first + 1)) * splat(1.0 / MOST_LANES)
-        evaluate_landing(&rounds.solver, group)
+        evaluate_landing(&rounds.solver, group, VALUE)
         budget.ceiling = last_ceiling(&rounds.solver.problem, group)
         offer_cheapest_planes(rounds, &budget, splat(budget.bids), True)
         first += WIDTH
@@ -58,17 +56,30 @@ cdef void offer_variants(Rounds* rounds, int first, int end) noexcept nogil:
         first += WIDTH
 
 
+cdef inline bint lacks_planes(Rounds* rounds) noexcept nogil:
+    return not is_complete(&rounds.planes.whole, &rounds.pool)
+
+
 cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
     """The starts that depend on where one table's group landed."""
-    evaluate_landing(&rounds.solver, group)
-    weigh_doubt(&rounds.doubts, &rounds.solver.problem)
-    offer_suspects(&rounds.doubts, &rounds.solver.problem, group.landed, 0, &rounds.queue)
+    cdef const Problem* problem = &rounds.solver.problem
+    cdef Planes* planes = &rounds.planes
+    evaluate_landing(&rounds.solver, group, VALUE | HESSIAN)
+    weigh_doubt(&rounds.doubts, problem)
+    offer_suspects(&rounds.doubts, problem, group.landed, 0, &rounds.queue)
     offer_steeper(rounds, group, only_lane(0), STEEPER)
     offer_steeper(rounds, group, only_lane(0), STEEPER * STEEPER)
+    if is_linear(problem.model) and lacks_planes(rounds) and (
+            rounds.is_exhaustive or lane(cells_in_play(problem), 0) < STEEP * problem.count):
+        begin_chart_near(&planes.nearby, &rounds.pool, problem.terms)
+        planes.chart = &planes.nearby
+        offer_all_planes(rounds, group, LAST_STARTS)
+        planes.chart = &planes.whole
 
 
 cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept nogil:
-    """A model without planes has only variants, and gets this many."""
+    """A model without planes has only variants, and gets this many. Where the chart lacks some
+    planes, more runs must find their way to those."""
     cdef Solver* solver = &rounds.solver
     cdef const Model* model = solver.problem.model
     offer_nearby(rounds, group)
@@ -78,7 +89,8 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
     if has_free_duds(model):
         offer_planes_with_duds(rounds, group)
     else:
-        offer_all_planes(rounds, group)
+        offer_all_planes(rounds, group,
+                         2 * LAST_STARTS if lacks_planes(rounds) else LAST_STARTS // 2)
     if not is_linear(model):
         offer_variants(rounds, 0, LAST_STARTS)
         return
@@ -110,7 +122,9 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
         queue.count = 0
         return
     cdef lanes value = group.value
-    cdef lanes margin = splat(margin_for(&rounds.solver.problem, ABOUT_AS_LOW))
+    # Only a lower point matters, unless rivals bring more starts or a sample ranks them roughly.
+    cdef bint is_exact = has_planes(rounds.solver.problem.model) and not inquiry.is_sample
+    cdef lanes margin = splat(1 if is_exact else margin_for(&rounds.solver.problem, ABOUT_AS_LOW))
     group.value = muladd(value, margin, group.noise)
     if not inquiry.is_minimum:
         group.landed[0] = splat(NAN)  # no run comes home

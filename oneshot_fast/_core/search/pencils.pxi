@@ -19,6 +19,7 @@ ctypedef struct Pencil:
 
 ctypedef struct Chart:
     Draw draw
+    int thinning    # it may have this many times fewer pencils than the budgets allow
     int drawn       # how much of the draw has been tried; -1 before any
     int count       # of pencils
     Pencil* pencils
@@ -30,15 +31,16 @@ ctypedef struct Chart:
     int slots
 
 
-cdef inline int pencil_budget(size_t cells) noexcept nogil:
-    return min(<size_t>PENCILS, PENCIL_CELLS // cells)
+cdef inline int pencil_budget(const Chart* chart, size_t cells) noexcept nogil:
+    return min(<size_t>PENCILS, PENCIL_CELLS // cells) // chart.thinning
 
 
-cdef void lay_out_chart(Chart* chart, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:
+cdef void lay_out_chart(Chart* chart, uintptr_t* cursor, size_t cells, size_t size,
+                        int thinning) noexcept nogil:
     """With room for any smaller design too, and for a thick pencil beside each."""
-    cdef size_t pencils = <size_t>min(math.pow(cells, max(0, size - 2.0)), <double>PENCILS)
-    cdef size_t places = 2 * min(pencils * cells, <size_t>PENCIL_CELLS)
-    pencils *= 2
+    cdef size_t pencils = <size_t>min(math.pow(cells, max(0, size - 2.0)), PENCILS // thinning)
+    cdef size_t places = 2 * min(pencils * cells, <size_t>PENCIL_CELLS // thinning)
+    pencils, chart.thinning = 2 * pencils, thinning
     chart.pencils = <Pencil*>take(cursor, pencils * sizeof(Pencil))
     chart.axes = <float*>take(cursor, pencils * 2 * size * sizeof(float))
     chart.places = take_doubles(cursor, 2 * cells)
@@ -87,7 +89,7 @@ cdef int order_cells(Chart* chart, Pool* pool, double tolerance, uint16_t* order
             pool.ranks[turning] = Ranked(-a / b if b else -INFINITY,
                                          2 * i + (b < 0 or (b == 0 and a < 0)))
             turning += 1
-    sort(pool.ranks, turning)
+    sort(pool.ranks, turning, pool.spare)
     for i in range(turning):
         order[i] = pool.ranks[i].index
     return turning
@@ -145,15 +147,34 @@ cdef void add_only_plane(Chart* chart, const Pool* pool) noexcept nogil:
     chart.pencils[0] = Pencil(turning, 1, pool.cells - turning, 0, False)
 
 
+cdef void clear_chart(Chart* chart, const Pool* pool, Draw draw) noexcept nogil:
+    chart.drawn, chart.count, chart.draw = 0, 0, draw
+    chart.slots = 3 * draw.count * pool.cells
+    memset(chart.keys, 0, chart.slots * sizeof(uint64_t))
+
+
 cdef void begin_chart(Chart* chart, Pool* pool) noexcept nogil:
-    chart.drawn, chart.count, chart.draw = 0, 0, Draw(0, 0, 0, True)
     if pool.size == 1:
+        clear_chart(chart, pool, Draw(NULL, 0, 0, 0, True))
         add_only_plane(chart, pool)
         return
     fill_pool(pool)
-    chart.draw = plan_draw(pool.distinct, pool.size - 2, pencil_budget(pool.cells))
-    chart.slots = 3 * chart.draw.count * pool.cells
-    memset(chart.keys, 0, chart.slots * sizeof(uint64_t))
+    clear_chart(chart, pool, plan_draw(pool.members, pool.distinct, pool.size - 2,
+                                       pencil_budget(chart, pool.cells)))
+
+
+cdef void begin_chart_near(Chart* chart, Pool* pool, const Terms* terms) noexcept nogil:
+    """Every pencil through the cells nearest the middle of one table's curve, as many as the budget
+    allows. The planes that suit a steep curve are there, and a random choice has few of them."""
+    cdef int budget = pencil_budget(chart, pool.cells), among = pool.size - 2, i
+    while among < pool.distinct and binomial(among + 1, pool.size - 2) <= budget:
+        among += 1
+    for i in range(pool.distinct):
+        pool.ranks[i] = Ranked(math.fabs(lane(terms[pool.members[i]].eta, 0)), pool.members[i])
+    sort(pool.ranks, pool.distinct, pool.spare)
+    for i in range(among):
+        pool.nearest[i] = pool.ranks[i].index
+    clear_chart(chart, pool, plan_draw(pool.nearest, among, pool.size - 2, budget))
 
 
 cdef void draw_chart(Chart* chart, Pool* pool, double pencils, bint with_thick) noexcept nogil:
@@ -167,3 +188,8 @@ cdef void draw_chart(Chart* chart, Pool* pool, double pencils, bint with_thick) 
             if add_pencil(chart, pool, False) and with_thick:
                 add_pencil(chart, pool, True)
         chart.drawn += 1
+
+
+cdef inline bint is_complete(Chart* chart, Pool* pool) noexcept nogil:
+    draw_chart(chart, pool, 0, False)
+    return chart.draw.is_complete

@@ -8,7 +8,6 @@
 
 ctypedef struct Bid:
     lanes price
-    lanes floor
     lanes place  # twice the plane's index, plus 1 if its normal is reversed
 
 # Which planes each lane's table is to bid for.
@@ -18,7 +17,9 @@ ctypedef struct Budget:
     int bids
 
 ctypedef struct Planes:
-    Chart chart
+    Chart* chart    # one of the next two
+    Chart whole     # the design's
+    Chart nearby    # through the cells nearest one table's curve
     lanes duds      # the share that stands for F = 0
     lanes* costs    # for each cell: at F = 0, and at F = 1
     lanes* present  # and at the minimum
@@ -39,7 +40,9 @@ cdef void lay_out_planes(Planes* planes, uintptr_t* cursor, size_t cells,
     planes.costs, planes.present = take_lanes(cursor, 2 * cells), take_lanes(cursor, cells)
     planes.beyond = take_lanes(cursor, 2 * cells + 2)
     planes.aims, planes.heights = take_lanes(cursor, cells), take_lanes(cursor, cells)
-    lay_out_chart(&planes.chart, cursor, cells, size)
+    lay_out_chart(&planes.whole, cursor, cells, size, 1)
+    lay_out_chart(&planes.nearby, cursor, cells, size, NEAR_SHARE)
+    planes.chart = &planes.whole
 
 
 cdef void price_cells(Planes* planes, const Problem* problem) noexcept nogil:
@@ -50,24 +53,41 @@ cdef void price_cells(Planes* planes, const Problem* problem) noexcept nogil:
     fill_limits(problem, planes.duds, planes.costs)
 
 
+cdef lanes own_floor(const Problem* problem) noexcept nogil:
+    """That of the plane which the minimum's own curve becomes as it steepens. From its terms."""
+    cdef lanes floor = splat(0), cost
+    cdef const lanes* row
+    cdef int i
+    for i in range(problem.count):
+        row = row_of(problem, i)
+        cost = choose(less(row[<int>OFFSET], problem.terms[i].eta), limit_loss(problem, i, True),
+                      limit_loss(problem, i, False))
+        floor = muladd(row[<int>WEIGHT], cost, floor)
+    return floor
+
+
 cdef inline Bid bid_for(int place, lanes floor, lanes own_cost, lanes ceiling) noexcept nogil:
     cdef Bid bid
     bid.price = choose(less(floor, ceiling), floor + own_cost, splat(INFINITY))
-    bid.floor, bid.place = floor, splat(place)
+    bid.place = splat(place)
     return bid
+
+
+cdef inline void move_bid(Bid* target, mask where, const Bid* source) noexcept nogil:
+    copy_where(<lanes*>target, where, <const lanes*>source, sizeof(Bid) // sizeof(lanes))
 
 
 cdef inline void enter_bid(Bid* bids, int count, Bid bid) noexcept nogil:
     """Each lane keeps its cheapest, in order."""
-    cdef mask lower = less(bid.price, bids[count - 1].price)
-    cdef Bid passed
-    cdef int k
-    if not any_lane(lower):
-        return
-    for k in range(count):
-        lower, passed = less(bid.price, bids[k].price), bids[k]
-        copy_where(<lanes*>&bids[k], lower, <lanes*>&bid, 3)
-        copy_where(<lanes*>&bid, lower, <lanes*>&passed, 3)
+    cdef mask moving = less(bid.price, bids[count - 1].price)
+    cdef int k = count - 1
+    while any_lane(moving):
+        move_bid(&bids[k], moving, &bid)
+        if k == 0:
+            return
+        moving = less(bid.price, bids[k - 1].price)
+        move_bid(&bids[k], moving, &bids[k - 1])
+        k -= 1
 
 
 cdef lanes guess_own_cost(const Planes* planes, const Plane* plane, int cells) noexcept nogil:
@@ -85,7 +105,7 @@ cdef lanes guess_own_cost(const Planes* planes, const Plane* plane, int cells) n
 cdef void price_pencil(Planes* planes, int index, int cells, lanes ceiling,
                        int count) noexcept nogil:
     """Costs are only ever added, so a plane that separates the data has a floor of exactly 0."""
-    cdef const Chart* chart = &planes.chart
+    cdef const Chart* chart = planes.chart
     cdef const uint16_t* order = &chart.order[index * cells]
     cdef const lanes* costs = planes.costs
     cdef lanes* beyond = planes.beyond
@@ -116,16 +136,15 @@ cdef void price_pencil(Planes* planes, int index, int cells, lanes ceiling,
 cdef void rank_planes(Planes* planes, Pool* pool, const Problem* problem,
                       const Budget* budget) noexcept nogil:
     """Fill the bids with the cheapest planes."""
-    cdef const Chart* chart = &planes.chart
+    cdef const Chart* chart = planes.chart
     cdef lanes whole = splat(0), dearest = splat(0), cost, ceiling
     cdef double pencils = 0
     cdef int i
     for i in range(WIDTH):
         if lane(budget.ceiling, i) >= 0:
             pencils = max(pencils, lane(budget.pencils, i))
-    draw_chart(&planes.chart, pool, pencils, has_shares(problem.model))
+    draw_chart(planes.chart, pool, pencils, has_shares(problem.model))
     price_cells(planes, problem)
-    planes.separated = no_lanes()
     for i in range(budget.bids):
         planes.bids[i] = bid_for(0, splat(INFINITY), splat(0), budget.ceiling)
     # Speed: where most cells have both outcomes, only a crowded plane can be cheap.
@@ -152,7 +171,7 @@ cdef void aim_at_counts(Planes* planes, const Problem* problem) noexcept nogil:
 cdef mask face_planes(Planes* planes, const Problem* problem, lanes place) noexcept nogil:
     """Fill the normal and the heights, which are 0 on the plane. True where the floor is all that
     single precision can know of the limit: it is exact, or the plane is thick."""
-    cdef const Chart* chart = &planes.chart
+    cdef const Chart* chart = planes.chart
     cdef int size = problem.model.first, index, i, j
     cdef lanes thickness, crowding, height
     cdef const Plane* plane
@@ -246,4 +265,4 @@ cdef void offer_planes(Planes* planes, Solver* solver, const Choice* choice,
             offer(queue, choice.wanted, planes.start, splat(NAN))
         else:
             offer(queue, choice.wanted if choice.to_the_limit else choice.wanted & is_priced,
-                  planes.start, choose(is_priced, choice.bid.floor, splat(NAN)))
+                  planes.start, choose(is_priced, choice.bid.price, splat(NAN)))

@@ -1,34 +1,39 @@
-# Sorting without allocation: a heap sort.
+# Sorting without allocation: a merge sort, and a list of the best.
 
 ctypedef struct Ranked:
     double key
     int index
 
 
-cdef inline bint follows(const Ranked* a, const Ranked* b) noexcept nogil:
-    return a.key > b.key or (a.key == b.key and a.index > b.index)
+cdef inline void merge(const Ranked* left, const Ranked* right, const Ranked* end,
+                       Ranked* merged) noexcept nogil:
+    """Speed: which item comes next is arithmetic, since a branch on it could not be predicted."""
+    cdef const Ranked* middle = right
+    cdef int is_right
+    while left < middle and right < end:
+        is_right = right.key < left.key
+        merged[0] = left[is_right * (right - left)]
+        left, right, merged = left + (1 - is_right), right + is_right, merged + 1
+    if left < middle:
+        right, end = left, middle
+    while right < end:
+        merged[0] = right[0]
+        right, merged = right + 1, merged + 1
 
 
-cdef void sift(Ranked* heap, int count, int parent) noexcept nogil:
-    cdef Ranked moved = heap[parent]
-    cdef int child = 2 * parent + 1
-    while child < count:
-        child += child + 1 < count and follows(&heap[child + 1], &heap[child])
-        if not follows(&heap[child], &moved):
-            break
-        heap[parent] = heap[child]
-        parent, child = child, 2 * child + 1
-    heap[parent] = moved
-
-
-cdef void sort(Ranked* items, int count) noexcept nogil:
-    """By key, the lowest first, and then by index."""
-    cdef int i
-    for i in range(count // 2 - 1, -1, -1):
-        sift(items, count, i)
-    for i in range(count - 1, 0, -1):
-        items[0], items[i] = items[i], items[0]
-        sift(items, i, 0)
+cdef void sort(Ranked* items, int count, Ranked* spare) noexcept nogil:
+    """By key, the lowest first. Equal keys keep their order."""
+    cdef Ranked* source = items
+    cdef int width = 1, first
+    while width < count:
+        first = 0
+        while first < count:
+            merge(&source[first], &source[min(first + width, count)],
+                  &source[min(first + 2 * width, count)], &spare[first])
+            first += 2 * width
+        source, spare, width = spare, source, 2 * width
+    if source != items:
+        memcpy(items, source, count * sizeof(Ranked))
 
 
 cdef inline int keep_best(Ranked* best, int count, int most, Ranked item) noexcept nogil:

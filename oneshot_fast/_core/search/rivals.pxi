@@ -36,7 +36,7 @@ cdef void add_twins(Inquiry* inquiry, const Rounds* rounds, Ranked* twins, int c
         twins[i].key = steepness_of(rounds.solver.problem.model, point_of(queue, twins[i].index))
         if queue.runs[twins[i].index].value < queue.runs[lowest].value:
             lowest = twins[i].index
-    sort(twins, count)
+    sort(twins, count, rounds.pool.spare)
     add_rival(inquiry, queue, twins[0].index, hope, False)
     if twins[count - 1].key > twins[0].key + HOME:
         add_rival(inquiry, queue, twins[count - 1].index, hope, True)
@@ -61,7 +61,7 @@ cdef void list_rivals(Rounds* rounds, const Group* group, Inquiry* inquiry) noex
             ranks[count], count = Ranked(run.hope, i), count + 1
     inquiry.count = 0
     while first < count:
-        sort(&ranks[first], count - first)
+        sort(&ranks[first], count - first, rounds.pool.spare)
         run, end = &queue.runs[ranks[first].index], first + 1
         for i in range(end, count):
             if is_same_curve(run, &queue.runs[ranks[i].index]):

@@ -8,6 +8,7 @@ ctypedef struct Rounds:
     Elemental elemental
     Queue queue
     Runner runner
+    bint is_exhaustive
 
 
 cdef void lay_out_rounds(Rounds* rounds, uintptr_t* cursor, const Model* model,
@@ -28,12 +29,12 @@ cdef inline double margin_for(const Problem* problem, double share) noexcept nog
     return 1 + share * min(1.0, math.sqrt(SHORT_TABLE * problem.model.size / problem.count))
 
 
-cdef void evaluate_landing(Solver* solver, Group* group) noexcept nogil:
-    """Fill the group's value and noise, the sums and the losses, where it landed."""
+cdef void evaluate_landing(Solver* solver, Group* group, int wanted) noexcept nogil:
+    """Fill the group's value and noise, the wanted sums and the losses, where it landed."""
     cdef const Problem* problem = &solver.problem
     cdef lanes entropy = splat(0)
     cdef int i
-    sum_cells(problem, group.landed, VALUE | HESSIAN | FALLBACK, &solver.sums)
+    sum_cells(problem, group.landed, wanted, &solver.sums)
     for i in range(problem.count):
         entropy = muladd(row_of(problem, i)[<int>WEIGHT], problem.shares[i].least, entropy)
     group.value = solver.sums.value

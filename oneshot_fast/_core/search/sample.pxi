@@ -88,6 +88,7 @@ cdef void show_table(Sample* sample, Table* table, const double* theta,
                      Inquiry* inquiry) noexcept nogil:
     """Fill the inquiry, for a search around theta."""
     inquiry.beta, inquiry.centre = beta_of(table), theta
+    inquiry.is_exhaustive = table.plan.basis.recipe.search == OSF_SEARCH_EXHAUSTIVE
     inquiry.is_sample = table.plan.active > LANE_CELLS
     inquiry.shares = sample.shares if inquiry.is_sample else table.problem.shares
     if inquiry.is_sample:

@@ -20,15 +20,13 @@ cdef void offer_each_elemental(Rounds* rounds, const Group* group, lanes doubt) 
     cdef Group* alone = &rounds.runner.group
     cdef Quota quota = Quota(0, 0, problem.model.grain)
     cdef double its_doubt
-    if not has_shares(problem.model):
-        doubt *= splat(1 / SINGLE_DEVICES)
     cdef uint64_t chosen = lane_bits(queue.tables & less(splat(MORE_DOUBT), doubt))
     if chosen:
         aim_at_counts(&rounds.planes, problem)
     while chosen:
         queue.only_table = next_bit(&chosen)
         its_doubt = (<const float*>&doubt)[queue.only_table]
-        quota.subsets = min(EFFORT * <int>its_doubt, <int>SUBSETS)
+        quota.subsets = EFFORT * min(<int>its_doubt, 4)
         quota.starts = <int>lane(starts_for(splat(its_doubt)), 0)
         take_tables(alone, all_lanes(), group, splat(queue.only_table), problem)
         set_targets(&rounds.elemental, problem, rounds.planes.aims, queue.only_table)
@@ -56,24 +54,38 @@ cdef mask is_shallow(Sums* sums, int size) noexcept nogil:
     return ~factor(sums.hessian, size, 0)
 
 
+cdef lanes about_as_low(const Problem* problem, const Group* group) noexcept nogil:
+    """The limits of single devices are whole numbers of devices apart, and so are measured."""
+    cdef const Model* model = problem.model
+    cdef double beta = problem.tuning.beta
+    if has_shares(model) or not is_linear(model) or model.contamination:
+        return muladd(group.value, splat(margin_for(problem, ABOUT_AS_LOW)), group.noise)
+    return group.value + splat(FEW_DEVICES * (1 + 1 / beta) / problem.count)
+
+
 cdef int screen(Rounds* rounds, Group* group, mask tables) noexcept nogil:
     """Of the minima where these tables landed. A bit for each table whose minimum is shallow, or
-    that has a run that ends elsewhere, and about as low."""
+    has a rival about as low: the end of some run, or its own plane, if the chart may lack that."""
     cdef const Problem* problem = &rounds.solver.problem
+    cdef const Model* model = problem.model
     cdef Queue* queue = &rounds.queue
-    evaluate_landing(&rounds.solver, group)
-    cdef mask shallow = tables & is_shallow(&rounds.solver.sums, queue.size)
-    tables = tables & ~shallow
-    queue.count, queue.done, queue.tables, queue.only_table = 0, 0, tables, -1
+    evaluate_landing(&rounds.solver, group, VALUE | HESSIAN | FALLBACK)
+    cdef lanes ceiling = about_as_low(problem, group)
+    cdef mask failed = is_shallow(&rounds.solver.sums, queue.size)
+    if is_linear(model) and not is_complete(&rounds.planes.whole, &rounds.pool):
+        failed = failed | less(own_floor(problem) - group.value,
+                               splat(OWN_PLANE) * (ceiling - group.value))
+    queue.count, queue.done, queue.tables, queue.only_table = 0, 0, tables & ~failed, -1
     cdef lanes doubt = smaller(weigh_doubt(&rounds.doubts, problem), splat(GRAVE_DOUBT))
     offer_suspects(&rounds.doubts, problem, group.landed, LEAST_DOUBT, queue)
-    offer_steeper(rounds, group, tables & less(splat(MORE_DOUBT * problem.model.grain), doubt),
+    offer_steeper(rounds, group, queue.tables & less(splat(MORE_DOUBT * model.grain), doubt),
                   STEEPER)
-    if is_linear(problem.model):
-        offer_some_planes(rounds, group, doubt)
-        offer_each_elemental(rounds, group, doubt)
-    else:
+    if not is_linear(model):
         offer_some_variants(rounds, doubt)
-    group.value = muladd(group.value, splat(margin_for(problem, ABOUT_AS_LOW)), group.noise)
+    else:
+        offer_some_planes(rounds, group, doubt)
+        if has_shares(model):
+            offer_each_elemental(rounds, group, doubt)
+    group.value = ceiling
     run_queue(&rounds.runner, &rounds.solver, group, queue)
-    return lane_bits(shallow) | rivalled(queue, group)
+    return lane_bits(tables & failed) | rivalled(queue, group)

@@ -1,9 +1,9 @@
 # The global minimum of one table, or the finding that there is none. The rule:
 #
 #   The first minimum stands if there is little doubt about it (doubt.pxi). Otherwise it is
-#   screened, by runs that give up each doubtful cell and runs from the cheapest planes. If one of
-#   those ends elsewhere and about as low, or the doubt is grave, or the first minimum is shallow
-#   or there was none, the last round runs every kind of start.
+#   screened, by runs that give up each doubtful cell and runs from the cheapest planes. If a plane
+#   or the end of a run is about as low, or the doubt is grave, or the first minimum is shallow or
+#   there was none, the last round runs every kind of start.
 #
 # The runs are in single precision (screen.pxi, last_round.pxi), and those that might win are
 # finished in double (finish.pxi). The exhaustive search takes every table to the last round.

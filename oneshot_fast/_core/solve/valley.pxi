@@ -1,5 +1,5 @@
-# A straight step leaves a bent valley. With the shape held the model is plain, so steps in the first
-# predictor alone lead back into it.
+# A straight step leaves a bent valley. With the shape held the model is plain, so steps in the
+# first predictor alone lead back into it.
 
 ctypedef struct Valley:
     Sums sums
