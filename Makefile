@@ -5,6 +5,9 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-com
 SOURCES := pyproject.toml setup.py $(wildcard $(addprefix oneshot_fast/,\
 	*.pyx *.pxd include/*.h _core/*.pyx _core/*.px[di] _core/*/*.h _core/*/*.pxi _core/builds/*.*))
 
+# Packages are compiled to bytecode as they are first used, and it must be kept.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test tools lint bench peers sanitize clean
 
 run: .venv/built
@@ -13,7 +16,8 @@ run: .venv/built
 
 test:
 	@$(MAKE) --no-print-directory --jobs 3 .venv/built-usable .venv/with-test tools
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --numprocesses auto --dist worksteal
+	PATH="$(CURDIR)/$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/pytest --numprocesses auto --dist worksteal
 
 # What some tests drive. Those whose tool cannot be installed are skipped, and say how to get it.
 tools:

@@ -3,8 +3,10 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
+import memo
 import pytest
 from hypothesis import settings
 
@@ -19,6 +21,10 @@ PACKAGES = {"c++": "g++"}  # Debian's, where the command has another name
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*commands): skipped without them, except in CI")
+    if memo.FOLDER not in os.environ:  # workers and inner runs inherit it
+        folder = tempfile.TemporaryDirectory()
+        os.environ[memo.FOLDER] = folder.name
+        config.add_cleanup(folder.cleanup)
 
 
 def pytest_runtest_setup(item):

@@ -1,6 +1,7 @@
 """The model's definitions in mpmath, as written in docs/method.md."""
 
 import mpmath as mp
+from memo import once
 
 DISTS = ["exponential", "weibull", "lognormal", "loglogistic"]
 
@@ -61,6 +62,7 @@ def general_objective(data, params, beta, dist, duds=False, shape_stress=False, 
     return total / int(data.tested.sum())
 
 
+@once
 def derivatives(function, point, digits=60):
     """The value, gradient and Hessian by central differences, at a precision that is ample."""
     with mp.workdps(digits):

@@ -3,6 +3,7 @@
 from itertools import combinations
 
 import numpy as np
+from memo import once
 from scipy import special
 
 import oneshot_fast as osf
@@ -35,6 +36,7 @@ def score(dist, eta, p, beta):
     return (np.exp(log_f) - p) * gain
 
 
+@once
 def lowest_point(dist, x, offset, p, weights, beta, starts=400):
     """Levenberg-Marquardt from many curves through random cells at random heights."""
     rng, size = np.random.default_rng(0), x.shape[1]
@@ -62,6 +64,7 @@ def lowest_point(dist, x, offset, p, weights, beta, starts=400):
     return values.min(), theta[np.argmin(values)]
 
 
+@once
 def lowest_limit(dist, x, offset, p, weights, beta):
     """Over every plane through P - 1 cells, and both ways off it."""
     none, every = (weights * divergence(p, *logs, beta) for logs in ((-np.inf, 0), (0, -np.inf)))

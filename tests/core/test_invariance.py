@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from memo import once
 from numpy.testing import assert_allclose
 
 import oneshot_fast as osf
@@ -86,7 +87,7 @@ def test_lanes_across_cells_match_lanes_across_tables(devices, beta, model):
 def test_the_fast_path_is_within_1e_7_standard_errors(design, dist, tested):
     plan, beta = design.with_tested(tested), 0.6
     params = [0.004, 0.05, 1.5][: 2 + (dist != "exponential")]
-    tables = osf.simulate(plan, params, 200, seed=1, dist=dist)
+    tables = once(lambda: osf.simulate(plan, params, 200, seed=1, dist=dist))()
     batch = osf.fit_batch(plan, tables, beta, dist=dist)
     usable = batch.ok & (batch.se[:, 0] < 10 * batch.params[:, 0])
     assert usable.sum() > 150

@@ -9,6 +9,7 @@ import numpy as np
 import oracle
 import pytest
 import trials
+from memo import once
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 from shortcuts import disagree, searches
@@ -154,6 +155,7 @@ def test_close_calls(seed, index, row, is_estimate):
         assert oracle.fault(design.with_failed(tables[row]), beta, dist) is None
 
 
+@once
 def fewest_wrong(x, failed):
     """Of single devices, by any of the planes through as many as can lie on one."""
     subsets = np.array(list(combinations(range(len(x)), x.shape[1] - 1)))
