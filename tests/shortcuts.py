@@ -20,6 +20,6 @@ def disagree(a, b):
     with np.errstate(invalid="ignore"):
         error = np.minimum(a.se, b.se)
         allowed = np.where(np.isfinite(error), 1e-4 * error, 1e-6 * abs(b.params))
-        together = abs(a.params - b.params) <= allowed
+        together = (a.params == b.params) | (abs(a.params - b.params) <= allowed)
     apart = ~together[:, min(1, len(a.names) - 1) :].all(axis=1)
     return (a.status != b.status) | (a.ok & apart)

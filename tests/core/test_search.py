@@ -229,6 +229,8 @@ def test_answers_without_a_standard_error_can_disagree(design):
     blind = dataclasses.replace(batch, se=batch.se * np.nan)
     moved = dataclasses.replace(blind, params=batch.params * [[1, 1], [1, 1.01]])
     assert disagree(blind, moved).tolist() == [False, True]
+    overflowed = dataclasses.replace(blind, params=batch.params * np.inf)
+    assert not disagree(overflowed, overflowed).any()
 
 
 def test_a_local_search_stops_early_and_says_so():
