@@ -39,8 +39,9 @@ def test_a_level_with_one_mixed_cell_has_no_shape(search, beta, tested, failed):
         osf.fit(data, beta, dist="weibull", shape_stress=True, search=search)
 
 
-def test_a_run_gets_past_a_point_with_no_duds():
-    _, design, model, beta, tables = trials.other_trial(11, 519)
+@pytest.mark.parametrize("index", [175, 519, 622, 815])
+def test_a_run_gets_past_a_point_with_no_duds(index):
+    _, design, model, beta, tables = trials.other_trial(11, index)
     local = osf.fit_batch(design, tables, beta, search="local", **model)
     assert (local.status != osf.Status.NOT_CONVERGED).all()
 
