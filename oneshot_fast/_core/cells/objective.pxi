@@ -91,9 +91,13 @@ cdef void fill_least(Share* shares, int count, double beta) noexcept nogil:
             seen[1].share * box_cox(seen[1].log_share, seen[1].power, beta))
 
 
+cdef inline double cost_of_loss(double beta) noexcept nogil:
+    """Of a cell whose devices all had an outcome with no chance. Huge stands for infinite."""
+    return 1 + 1 / max(beta, 1e-15)
+
+
 cdef inline lanes limit_divergence(const Share* share, bint all_fail, double beta) noexcept nogil:
-    """The cell's divergence at F = 1 or at F = 0. At beta = 0, huge stands for infinite. It is 0
-    only if the cell's devices are all there."""
+    """The cell's divergence at F = 1 or at F = 0. It is 0 only if its devices are all there."""
     cdef lanes lost = share.survived if all_fail else share.failed
-    cdef lanes divergence = muladd(lost, splat(1 + 1 / max(beta, 1e-15)), -share.least)
+    cdef lanes divergence = muladd(lost, splat(cost_of_loss(beta)), -share.least)
     return choose(less(splat(0), lost), larger(splat(1e-20), divergence), splat(0))

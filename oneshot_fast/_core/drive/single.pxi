@@ -47,7 +47,7 @@ cdef void adopt(void* state, const Model* model, const void* rows, int cells) no
     narrow_rows(single.packed, rows, model.length, cells)
     single.is_repeated, rounds.solver.problem.model = False, model
     pool.rows, pool.length, pool.cells = rows, model.length, cells
-    pool.size, rounds.planes.duds = model.first, held_duds(model)
+    pool.size = model.first
     rounds.queue.size = rounds.solver.step.size = model.size
     pool.distinct = rounds.planes.whole.drawn = rounds.elemental.drawn = -1
 

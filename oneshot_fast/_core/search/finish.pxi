@@ -43,12 +43,12 @@ cdef bint is_flat(Search* search) noexcept nogil:
     return not beats(search, search.minimum - FLAT_MINIMUM / length, search.minimum)
 
 
-cdef bint stalls_beside(Search* search, const double* start) noexcept nogil:
+cdef bint stalls_beside(Search* search) noexcept nogil:
     """A run can seem to end in a bent valley that in truth goes on falling, too slowly to be seen.
-    Another run then ends just as low, but somewhere else."""
+    A run from search.start then ends just as low, but somewhere else."""
     cdef Newton* newton = search.newton
     cdef double minimum = search.minimum
-    keep(search, newton.trial.theta, start)
+    keep(search, newton.trial.theta, search.start)
     assess(newton, &newton.trial, False)
     straighten(newton, newton.trial.value)
     keep(search, search.start, newton.trial.theta)
@@ -69,6 +69,6 @@ cdef void leave_flat_minimum(Search* search) noexcept nogil:
             search.start[j] = search.best[j] + distance * search.centre[j]
         if not is_bent:
             run_from(search, search.start)
-        elif stalls_beside(search, search.start):
+        elif stalls_beside(search):
             record_limit(search)
         distance *= -1 if distance > 0 else -10

@@ -5,17 +5,17 @@ cdef inline lanes last_ceiling(const Problem* problem, const Group* group) noexc
     return muladd(group.value, splat(margin_for(problem, 4 * WORTH_A_RUN)), group.noise)
 
 
-cdef void offer_all_planes(Rounds* rounds, const Group* group, int bids) noexcept nogil:
-    """The cheapest in the chart, from the losses where the group landed. Where few are cheap
-    enough, the crowded ones are anchored in several ways."""
+cdef void offer_all_planes(Rounds* rounds, const Group* group, Chart* chart,
+                           int bids) noexcept nogil:
+    """The cheapest in the chart, one in each lane. Where few are cheap enough, the crowded ones are
+    anchored in several ways."""
     cdef const Problem* problem = &rounds.solver.problem
     cdef Planes* planes = &rounds.planes
     cdef int count = 0, first = 0, place, i
     cdef const Bid* bid
-    cdef Budget budget
+    cdef Budget budget = Budget(chart, last_ceiling(problem, group), splat(INFINITY), bids)
     cdef Choice choice
-    budget.ceiling = last_ceiling(problem, group)
-    budget.pencils, budget.bids = splat(INFINITY), bids
+    price_cells(planes, problem, held_duds(problem.model))
     rank_planes(planes, &rounds.pool, problem, &budget)
     aim_at_counts(planes, problem)
     while count < budget.bids and lane(planes.bids[count].price, 0) < INFINITY:
@@ -30,22 +30,21 @@ cdef void offer_all_planes(Rounds* rounds, const Group* group, int bids) noexcep
             move_bid(&choice.bid, only_lane(i), bid)
             # 7 more than a multiple of 8 is the strongest reweighting.
             set_lane(&choice.variant, i, 0 if place < count else 8 * place + 7)
-            if place < count or planes.chart.planes[<int>lane(bid.place, 0) // 2].crowding:
+            if place < count or chart.planes[<int>lane(bid.place, 0) // 2].crowding:
                 choice.wanted = choice.wanted | only_lane(i)
         offer_planes(planes, &rounds.solver, &choice, &rounds.queue)
         first += WIDTH
 
 
-cdef void offer_planes_with_duds(Rounds* rounds, Group* group) noexcept nogil:
+cdef void offer_planes_with_duds(Rounds* rounds, const Group* group) noexcept nogil:
     """A plane's price depends on the share of duds, so each lane tries its own."""
-    cdef lanes most = pooled_share(&rounds.solver.problem)
-    cdef Budget budget
+    cdef const Problem* problem = &rounds.solver.problem
+    cdef lanes spacing = pooled_share(problem) * splat(1.0 / MOST_LANES)
+    cdef Budget budget = Budget(&rounds.planes.whole, last_ceiling(problem, group),
+                                splat(INFINITY), LAST_STARTS // 8)
     cdef int first = 0
-    budget.pencils, budget.bids = splat(INFINITY), LAST_STARTS // 8
     while first < MOST_LANES:
-        rounds.planes.duds = most * (lane_numbers() + splat(first + 1)) * splat(1.0 / MOST_LANES)
-        evaluate_landing(&rounds.solver, group, VALUE)
-        budget.ceiling = last_ceiling(&rounds.solver.problem, group)
+        price_cells(&rounds.planes, problem, spacing * (lane_numbers() + splat(first + 1)))
         offer_cheapest_planes(rounds, &budget, splat(budget.bids), True)
         first += WIDTH
 
@@ -56,15 +55,11 @@ cdef void offer_variants(Rounds* rounds, int first, int end) noexcept nogil:
         first += WIDTH
 
 
-cdef inline bint lacks_planes(Rounds* rounds) noexcept nogil:
-    return not is_complete(&rounds.planes.whole, &rounds.pool)
-
-
 cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
     """The starts that depend on where one table's group landed."""
     cdef const Problem* problem = &rounds.solver.problem
     cdef Planes* planes = &rounds.planes
-    evaluate_landing(&rounds.solver, group, VALUE | HESSIAN)
+    evaluate_landing(rounds, group, VALUE | HESSIAN)
     weigh_doubt(&rounds.doubts, problem)
     offer_suspects(&rounds.doubts, problem, group.landed, 0, &rounds.queue)
     offer_steeper(rounds, group, only_lane(0), STEEPER)
@@ -72,9 +67,7 @@ cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
     if is_linear(problem.model) and lacks_planes(rounds) and (
             rounds.is_exhaustive or lane(cells_in_play(problem), 0) < STEEP * problem.count):
         begin_chart_near(&planes.nearby, &rounds.pool, problem.terms)
-        planes.chart = &planes.nearby
-        offer_all_planes(rounds, group, LAST_STARTS)
-        planes.chart = &planes.whole
+        offer_all_planes(rounds, group, &planes.nearby, LAST_STARTS)
 
 
 cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept nogil:
@@ -89,7 +82,7 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
     if has_free_duds(model):
         offer_planes_with_duds(rounds, group)
     else:
-        offer_all_planes(rounds, group,
+        offer_all_planes(rounds, group, &rounds.planes.whole,
                          2 * LAST_STARTS if lacks_planes(rounds) else LAST_STARTS // 2)
     if not is_linear(model):
         offer_variants(rounds, 0, LAST_STARTS)

@@ -188,8 +188,3 @@ cdef void draw_chart(Chart* chart, Pool* pool, double pencils, bint with_thick) 
             if add_pencil(chart, pool, False) and with_thick:
                 add_pencil(chart, pool, True)
         chart.drawn += 1
-
-
-cdef inline bint is_complete(Chart* chart, Pool* pool) noexcept nogil:
-    draw_chart(chart, pool, 0, False)
-    return chart.draw.is_complete

@@ -12,14 +12,15 @@ ctypedef struct Bid:
 
 # Which planes each lane's table is to bid for.
 ctypedef struct Budget:
+    Chart* chart
     lanes ceiling  # on the floor
     lanes pencils
     int bids
 
 ctypedef struct Planes:
-    Chart* chart    # one of the next two
     Chart whole     # the design's
     Chart nearby    # through the cells nearest one table's curve
+    Chart* chart    # the one that the bids are for
     lanes duds      # the share that stands for F = 0
     lanes* costs    # for each cell: at F = 0, and at F = 1
     lanes* present  # and at the minimum
@@ -42,27 +43,21 @@ cdef void lay_out_planes(Planes* planes, uintptr_t* cursor, size_t cells,
     planes.aims, planes.heights = take_lanes(cursor, cells), take_lanes(cursor, cells)
     lay_out_chart(&planes.whole, cursor, cells, size, 1)
     lay_out_chart(&planes.nearby, cursor, cells, size, NEAR_SHARE)
-    planes.chart = &planes.whole
 
 
-cdef void price_cells(Planes* planes, const Problem* problem) noexcept nogil:
-    """From the losses at the minimum."""
-    cdef int i
-    for i in range(problem.count):
-        planes.present[i] = row_of(problem, i)[<int>WEIGHT] * problem.losses[i].value
-    fill_limits(problem, planes.duds, planes.costs)
+cdef inline void price_cells(Planes* planes, const Problem* problem, lanes duds) noexcept nogil:
+    """Before any plane is priced."""
+    planes.duds = duds
+    fill_limits(problem, duds, planes.costs)
 
 
-cdef lanes own_floor(const Problem* problem) noexcept nogil:
+cdef lanes own_floor(const Planes* planes, const Problem* problem) noexcept nogil:
     """That of the plane which the minimum's own curve becomes as it steepens. From its terms."""
-    cdef lanes floor = splat(0), cost
-    cdef const lanes* row
+    cdef lanes floor = splat(0)
     cdef int i
     for i in range(problem.count):
-        row = row_of(problem, i)
-        cost = choose(less(row[<int>OFFSET], problem.terms[i].eta), limit_loss(problem, i, True),
-                      limit_loss(problem, i, False))
-        floor = muladd(row[<int>WEIGHT], cost, floor)
+        floor += choose(less(row_of(problem, i)[<int>OFFSET], problem.terms[i].eta),
+                        planes.costs[2 * i + 1], planes.costs[2 * i])
     return floor
 
 
@@ -136,15 +131,15 @@ cdef void price_pencil(Planes* planes, int index, int cells, lanes ceiling,
 cdef void rank_planes(Planes* planes, Pool* pool, const Problem* problem,
                       const Budget* budget) noexcept nogil:
     """Fill the bids with the cheapest planes."""
-    cdef const Chart* chart = planes.chart
+    cdef Chart* chart = budget.chart
     cdef lanes whole = splat(0), dearest = splat(0), cost, ceiling
     cdef double pencils = 0
     cdef int i
     for i in range(WIDTH):
         if lane(budget.ceiling, i) >= 0:
             pencils = max(pencils, lane(budget.pencils, i))
-    draw_chart(planes.chart, pool, pencils, has_shares(problem.model))
-    price_cells(planes, problem)
+    draw_chart(chart, pool, pencils, has_shares(problem.model))
+    planes.chart = chart
     for i in range(budget.bids):
         planes.bids[i] = bid_for(0, splat(INFINITY), splat(0), budget.ceiling)
     # Speed: where most cells have both outcomes, only a crowded plane can be cheap.

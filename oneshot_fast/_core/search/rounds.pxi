@@ -29,15 +29,23 @@ cdef inline double margin_for(const Problem* problem, double share) noexcept nog
     return 1 + share * min(1.0, math.sqrt(SHORT_TABLE * problem.model.size / problem.count))
 
 
-cdef void evaluate_landing(Solver* solver, Group* group, int wanted) noexcept nogil:
-    """Fill the group's value and noise, the wanted sums and the losses, where it landed."""
-    cdef const Problem* problem = &solver.problem
-    cdef lanes entropy = splat(0)
+cdef inline bint lacks_planes(Rounds* rounds) noexcept nogil:
+    """Whether the design has more planes than its chart can hold."""
+    draw_chart(&rounds.planes.whole, &rounds.pool, 0, False)
+    return not rounds.planes.whole.draw.is_complete
+
+
+cdef void evaluate_landing(Rounds* rounds, Group* group, int wanted) noexcept nogil:
+    """Fill the group's value and noise, the wanted sums and each cell's cost, where it landed."""
+    cdef const Problem* problem = &rounds.solver.problem
+    cdef lanes entropy = splat(0), weight
     cdef int i
-    sum_cells(problem, group.landed, wanted, &solver.sums)
+    sum_cells(problem, group.landed, wanted, &rounds.solver.sums)
     for i in range(problem.count):
-        entropy = muladd(row_of(problem, i)[<int>WEIGHT], problem.shares[i].least, entropy)
-    group.value = solver.sums.value
+        weight = row_of(problem, i)[<int>WEIGHT]
+        entropy = muladd(weight, problem.shares[i].least, entropy)
+        rounds.planes.present[i] = weight * problem.losses[i].value
+    group.value = rounds.solver.sums.value
     group.noise = splat(ROUNDING) * (entropy + magnitude(group.value))
 
 

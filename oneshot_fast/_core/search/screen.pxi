@@ -6,10 +6,10 @@ cdef inline lanes starts_for(lanes doubt) noexcept nogil:
 
 
 cdef void offer_some_planes(Rounds* rounds, const Group* group, lanes doubt) noexcept nogil:
-    cdef Budget budget
     cdef lanes ceiling = group.value * splat(margin_for(&rounds.solver.problem, WORTH_A_RUN))
-    budget.ceiling = choose(rounds.queue.tables, ceiling, splat(-INFINITY))
-    budget.pencils, budget.bids = splat(4 * EFFORT) * doubt, SCREEN_PLANES
+    cdef Budget budget = Budget(&rounds.planes.whole,
+                                choose(rounds.queue.tables, ceiling, splat(-INFINITY)),
+                                splat(4 * EFFORT) * doubt, SCREEN_PLANES)
     offer_cheapest_planes(rounds, &budget, starts_for(doubt), False)
 
 
@@ -57,10 +57,9 @@ cdef mask is_shallow(Sums* sums, int size) noexcept nogil:
 cdef lanes about_as_low(const Problem* problem, const Group* group) noexcept nogil:
     """The limits of single devices are whole numbers of devices apart, and so are measured."""
     cdef const Model* model = problem.model
-    cdef double beta = problem.tuning.beta
     if has_shares(model) or not is_linear(model) or model.contamination:
         return muladd(group.value, splat(margin_for(problem, ABOUT_AS_LOW)), group.noise)
-    return group.value + splat(FEW_DEVICES * (1 + 1 / beta) / problem.count)
+    return group.value + splat(FEW_DEVICES * cost_of_loss(problem.tuning.beta) / problem.count)
 
 
 cdef int screen(Rounds* rounds, Group* group, mask tables) noexcept nogil:
@@ -69,12 +68,14 @@ cdef int screen(Rounds* rounds, Group* group, mask tables) noexcept nogil:
     cdef const Problem* problem = &rounds.solver.problem
     cdef const Model* model = problem.model
     cdef Queue* queue = &rounds.queue
-    evaluate_landing(&rounds.solver, group, VALUE | HESSIAN | FALLBACK)
+    evaluate_landing(rounds, group, VALUE | HESSIAN | FALLBACK)
     cdef lanes ceiling = about_as_low(problem, group)
     cdef mask failed = is_shallow(&rounds.solver.sums, queue.size)
-    if is_linear(model) and not is_complete(&rounds.planes.whole, &rounds.pool):
-        failed = failed | less(own_floor(problem) - group.value,
-                               splat(OWN_PLANE) * (ceiling - group.value))
+    if is_linear(model):
+        price_cells(&rounds.planes, problem, splat(0))
+        if lacks_planes(rounds):
+            failed = failed | less(own_floor(&rounds.planes, problem) - group.value,
+                                   splat(OWN_PLANE) * (ceiling - group.value))
     queue.count, queue.done, queue.tables, queue.only_table = 0, 0, tables & ~failed, -1
     cdef lanes doubt = smaller(weigh_doubt(&rounds.doubts, problem), splat(GRAVE_DOUBT))
     offer_suspects(&rounds.doubts, problem, group.landed, LEAST_DOUBT, queue)
