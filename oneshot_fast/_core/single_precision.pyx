@@ -14,6 +14,7 @@ include "search/planes.pxi"
 include "search/elemental.pxi"
 include "search/rounds.pxi"
 include "search/screen.pxi"
+include "search/shapes.pxi"
 include "search/last_round.pxi"
 include "search/rivals.pxi"
 

@@ -16,7 +16,7 @@ cdef extern from *:
     #define GRAVE_MIXTURE 6.0 /* and a mixture's doubt grows only slowly with its misfit */
     #define SHALLOW 0.1       /* nor is it for a Hessian below this share of the fallback */
     #define ABOUT_AS_LOW 0.45 /* a run that ends within this share of the minimum is evidence, */
-    #define FEW_DEVICES 1.6   /* or, with single devices, within the cost of giving up this many */
+    #define FEW_DEVICES 0.4   /* or within the cost of this many single devices for each unknown */
     #define OWN_PLANE 3.0     /* times as far for the minimum's own plane, which is not the best */
     #define WORTH_A_RUN 1.0   /* a plane that is priced within this share gets a run */
     #define SHORT_TABLE 5.3   /* cells for each unknown, beyond which those two shares shrink */
@@ -61,6 +61,7 @@ cdef extern from *:
 
     /* Newton's method in double precision. */
     #define FIRST_RADIUS 3.0  /* of a step; it doubles while full steps succeed */
+    #define REGROWTH 30.0     /* in a bent valley, a step is at most this many times the last */
     #define LEAP 7.0          /* steps taken at once down a tail: e^-7 of a pull is still felt */
     #define SAME_BASIN 0.1    /* speed: this near a known minimum, a run would end there */
     #define FAR_OUT_SHAPE 9.0 /* a curved model is on its way to infinity from this log shape, */
@@ -85,7 +86,7 @@ cdef extern from *:
     const double FIRST_RUN_STEP, RETREAT, HOME, CONVERGED, HOPE, HOPELESS, HOPELESS_FALLBACK
     const double STALLED, SAME_CURVE, FLAT_MINIMUM
     const double CLOSE_ENOUGH, LONGEST_STEP, WILD_STEP, SLOW_STEP, CURVED_GRAIN, MIXTURE_GRAIN
-    const double FIRST_RADIUS, LEAP, SAME_BASIN, FAR_OUT_SHAPE, FAR_OUT_ETA, CREEPING
+    const double FIRST_RADIUS, REGROWTH, LEAP, SAME_BASIN, FAR_OUT_SHAPE, FAR_OUT_ETA, CREEPING
     const double SINGULAR, FIRM, QUADRATIC, BLIND, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON
 
 # Budgets: more would only cost time.
@@ -96,12 +97,17 @@ cdef enum:
     CELL_STARTS = 10        # and no more cells
     LAST_STARTS = 32        # of each kind in the last round, give or take a factor
     FIRST_VARIANTS = 64     # for a model without planes,
-    MOST_VARIANTS = 384     # and once one of those has found a rival
+    MOST_VARIANTS = 256     # and once one of those has found a rival
+    SHAPES = 96             # to fit exact curves under, if the shape varies
+    GENERATIONS = 3         # of starts bred from the lowest runs,
+    PARENTS = 4             # which are this many
+    TWINS = 8               # runs to finish, of those that seem to have found the lowest curve
     SUBSETS = 512           # of cells, to fit exactly,
     SUBSET_NUMBERS = 65536  # as long as their inverses take no more numbers than this
     PENCILS = 1024          # at 64, a dozen limits of single devices are lost in 400,000 tables
     PENCIL_CELLS = 32768    # pencils times cells
-    NEAR_SHARE = 4          # one table's own chart has this many times fewer
+    NEAR_SHARE = 2          # one table's own chart has this many times fewer
+    MANY_UNKNOWNS = 5       # from here a fixed draw of pencils is too thin for any table
     SAMPLE_CELLS = 1024     # that stand for a table too large for the lanes
     RUN_STEPS = 32
     EARLY_STEPS = 14        # twice as many where the grain is finer
@@ -109,4 +115,5 @@ cdef enum:
     LOCKSTEP_STEPS = 4
     IDLE_STEPS = 4
     VALLEY_STEPS = 6
+    LAP = 8                 # steps between looks at a run's progress
     MOST_ITERATIONS = 300

@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+from functools import partial
 from itertools import combinations
 
 import multistart
@@ -178,6 +179,27 @@ def test_the_exhaustive_search_tries_the_planes_near_any_curve():
     _, design, dist, beta, tables = trials.trial(11, 327)
     with pytest.raises(osf.NoEstimateError):
         osf.fit(design.with_failed(tables[68]), beta, dist=dist, search="exhaustive")
+
+
+@pytest.mark.parametrize(("index", "row"), [(54, 23), (481, 4), (1363, 16)])
+def test_single_devices_with_five_unknowns_get_their_own_planes(index, row):
+    _, design, dist, beta, tables = trials.trial(8001, index)
+    data = design.with_failed(tables[row])
+    assert len(osf.fit(data, beta, dist=dist, search="local").params) == 5
+    with pytest.raises(osf.NoEstimateError):
+        osf.fit(data, beta, dist=dist)
+
+
+def test_the_search_climbs_to_a_plane_that_has_one_device_wrong():
+    design, dist, beta, tables = trials.steep_trial(2, 125)
+    data = design.with_failed(tables[2])
+    x = np.column_stack([np.ones(len(data)), data.stress, np.log(data.time)])
+    sides = -x * (2 * data.failed - 1)[:, None]
+    separate = partial(linprog, np.zeros(5), b_ub=-np.ones(99), bounds=(None, None))
+    assert any(separate(A_ub=np.delete(sides, i, 0)).success for i in range(100))
+    assert osf.fit(data, beta, dist=dist, search="local").objective > (1 + 1 / beta) / 100
+    with pytest.raises(osf.NoEstimateError):
+        osf.fit(data, beta, dist=dist)
 
 
 def test_a_steep_curve_tells_apart_times_that_agree_to_four_digits():

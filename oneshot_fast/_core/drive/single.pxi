@@ -49,6 +49,7 @@ cdef void adopt(void* state, const Model* model, const void* rows, int cells) no
     pool.rows, pool.length, pool.cells = rows, model.length, cells
     pool.size = model.first
     rounds.queue.size = rounds.solver.step.size = model.size
+    rounds.solver.step.split = split_of(model)
     pool.distinct = rounds.planes.whole.drawn = rounds.elemental.drawn = -1
 
 

@@ -1,20 +1,30 @@
 # Small symmetric systems, one in each lane. Only lower triangles are read and written.
 
-cdef inline lanes trace(const lanes* matrix, int size) noexcept nogil:
-    cdef lanes result = matrix[0]
+cdef inline lanes trace_of(const lanes* matrix, int size, int begin, int end) noexcept nogil:
+    """Of one block on the diagonal."""
+    cdef lanes result = splat(0)
     cdef int j
-    for j in range(1, size):
+    for j in range(begin, end):
         result = result + matrix[j * size + j]
     return result
 
 
-cdef inline void add_ridge(lanes* matrix, int size) noexcept nogil:
-    """Accuracy: just enough that rounding cannot make a semidefinite matrix indefinite."""
-    cdef lanes ridge = muladd(splat(1e-6 if IS_SINGLE else 1e-12), trace(matrix, size),
+cdef inline lanes trace(const lanes* matrix, int size) noexcept nogil:
+    return trace_of(matrix, size, 0, size)
+
+
+cdef inline void add_ridge_to(lanes* matrix, int size, int begin, int end) noexcept nogil:
+    """Accuracy: just enough that rounding cannot make a semidefinite block indefinite."""
+    cdef lanes ridge = muladd(splat(1e-6 if IS_SINGLE else 1e-12),
+                              trace_of(matrix, size, begin, end),
                               splat(1e-30 if IS_SINGLE else 1e-300))
     cdef int j
-    for j in range(size):
+    for j in range(begin, end):
         matrix[j * size + j] = matrix[j * size + j] + ridge
+
+
+cdef inline void add_ridge(lanes* matrix, int size) noexcept nogil:
+    add_ridge_to(matrix, size, 0, size)
 
 
 cdef inline mask factor(lanes* matrix, int size, double tolerance) noexcept nogil:

@@ -121,6 +121,12 @@ cdef inline bint has_bent_valleys(const Model* model) noexcept nogil:
     return model.first > 0 and model.second > 0
 
 
+cdef inline int split_of(const Model* model) noexcept nogil:
+    """The unknowns before this one may be on quite another scale than the rest: a large shape
+    multiplies their gradients."""
+    return model.first if has_bent_valleys(model) else model.size
+
+
 cdef bint is_far_out(const Model* model, const double* theta) noexcept nogil:
     """A curved model nears some limits too slowly, along a bent valley, to be seen to stop."""
     cdef double distance = 0

@@ -99,19 +99,23 @@ cdef lanes shape_weight(const Starter* starter, const lanes* row,
     return exp(clip(power * log_shape_of(model, row, theta), -EXP_HIGHEST / 2, EXP_HIGHEST / 2))
 
 
-cdef inline lanes stage_target(const Starter* starter, Stage stage, const lanes* row, lanes eta,
+cdef inline lanes first_target(const Model* model, const lanes* row, lanes eta,
                                const lanes* theta) noexcept nogil:
-    cdef const Model* model = starter.problem.model
+    """The unknown part of the first predictor that gives a cell this eta, under theta's shape."""
     cdef lanes log_shape
-    if stage == FIND_SHAPE:
-        return eta
-    if stage == SET_SHAPE:
-        return starter.log_shape - row[X + model.size + SHAPE_OFFSET]
     if shape_columns(&model.form):
-        log_shape = log_shape_of(model, row, theta)
+        log_shape = clip(log_shape_of(model, row, theta), -EXP_HIGHEST / 4, EXP_HIGHEST / 4)
         eta = eta * exp(splat(-1 / shape_power(model)) * log_shape)
         eta = eta + log_shape if model.form.dist == OSF_GAMMA else eta
     return eta - row[<int>OFFSET]
+
+
+cdef inline lanes stage_target(const Starter* starter, Stage stage, const lanes* row, lanes eta,
+                               const lanes* theta) noexcept nogil:
+    cdef const Model* model = starter.problem.model
+    if stage == SET_SHAPE:
+        return starter.log_shape - row[X + model.size + SHAPE_OFFSET]
+    return eta if stage == FIND_SHAPE else first_target(model, row, eta, theta)
 
 
 cdef void fill_empirical(const Problem* chunk, lanes duds) noexcept nogil:
@@ -231,6 +235,17 @@ cdef void find_start(Starter* starter, lanes variant, lanes* theta) noexcept nog
                                             starter.vector[j])
     regress(starter, FIND_LINEAR, theta)
     copy(theta, starter.vector, model.first)
+
+
+cdef void move_shape(Starter* starter, lanes variant, double reach, lanes* theta) noexcept nogil:
+    """Move each unknown of the second predictor by up to `reach`, and stretch the whole."""
+    cdef const Model* model = starter.problem.model
+    cdef int j
+    starter.variant = variant
+    cdef lanes stretch = exp(wobble(starter, 0))
+    for j in range(model.second):
+        theta[model.first + j] = stretch * muladd(splat(reach), wobble(starter, 2 + j),
+                                                  theta[model.first + j])
 
 
 cdef inline void steepen(const Model* model, lanes* theta, lanes times) noexcept nogil:

@@ -11,6 +11,7 @@ ctypedef struct Elemental:
     lanes* thetas      # for each vector
     lanes* ranks       # for each vector
     float* targets     # for each cell: the x . theta that would fit it
+    const lanes* rest  # a point that gives the other unknowns
     double* columns    # scratch for one inverse
 
 
@@ -74,11 +75,12 @@ cdef void draw_subsets(Elemental* elemental, Pool* pool, double wanted) noexcept
 cdef void fit_subsets(Elemental* elemental, int vector, int size) noexcept nogil:
     cdef lanes* theta = &elemental.thetas[vector * size]
     cdef lanes target
-    cdef int member
-    clear(theta, size)
-    for member in range(vector * size, (vector + 1) * size):
+    cdef int first = elemental.pool.size, member
+    clear(theta, first)
+    copy(&theta[first], &elemental.rest[first], size - first)
+    for member in range(vector * first, (vector + 1) * first):
         target = look_up(elemental.targets, &elemental.cells[member * WIDTH])
-        add_vector(theta, &elemental.inverses[member * size], size, target)
+        add_vector(theta, &elemental.inverses[member * first], first, target)
 
 
 cdef void rank_subsets(Elemental* elemental, Solver* solver, const Group* group, int vectors,
@@ -139,10 +141,12 @@ cdef void offer_elemental(Elemental* elemental, Solver* solver, const Group* gro
     offer_best(elemental, vectors, quota.starts, queue)
 
 
-cdef void set_targets(Elemental* elemental, const Problem* problem, const lanes* aims,
-                      int table) noexcept nogil:
+cdef void set_targets(Elemental* elemental, const Problem* problem, const lanes* aims, int table,
+                      const lanes* rest) noexcept nogil:
     """From one lane of the aims."""
+    cdef lanes target
     cdef int i
+    elemental.rest = rest
     for i in range(problem.count):
-        elemental.targets[i] = ((<const float*>&aims[i])[table]
-                                - lane(row_of(problem, i)[<int>OFFSET], 0))
+        target = first_target(problem.model, row_of(problem, i), aims[i], rest)
+        elemental.targets[i] = (<const float*>&target)[table]

@@ -1,24 +1,20 @@
 # The last round: every kind of start, for one table that fills the lanes.
 
-cdef inline lanes last_ceiling(const Problem* problem, const Group* group) noexcept nogil:
-    """On the price of a plane."""
-    return muladd(group.value, splat(margin_for(problem, 4 * WORTH_A_RUN)), group.noise)
+cdef inline Budget last_budget(Rounds* rounds, const Group* group, Chart* chart,
+                               int bids) noexcept nogil:
+    cdef lanes margin = splat(margin_for(&rounds.solver.problem, 4 * WORTH_A_RUN))
+    return Budget(chart, muladd(group.value, margin, group.noise), splat(INFINITY), bids)
 
 
-cdef void offer_all_planes(Rounds* rounds, const Group* group, Chart* chart,
-                           int bids) noexcept nogil:
-    """The cheapest in the chart, one in each lane. Where few are cheap enough, the crowded ones are
+cdef void offer_bids(Rounds* rounds, int most) noexcept nogil:
+    """The cheapest planes, one in each lane. Where few are cheap enough, the crowded ones are
     anchored in several ways."""
-    cdef const Problem* problem = &rounds.solver.problem
     cdef Planes* planes = &rounds.planes
     cdef int count = 0, first = 0, place, i
     cdef const Bid* bid
-    cdef Budget budget = Budget(chart, last_ceiling(problem, group), splat(INFINITY), bids)
     cdef Choice choice
-    price_cells(planes, problem, held_duds(problem.model))
-    rank_planes(planes, &rounds.pool, problem, &budget)
-    aim_at_counts(planes, problem)
-    while count < budget.bids and lane(planes.bids[count].price, 0) < INFINITY:
+    aim_at_counts(planes, &rounds.solver.problem)
+    while count < most and lane(planes.bids[count].price, 0) < INFINITY:
         count += 1
     cdef int places = max(count, LAST_STARTS // 2) if count else 0
     while first < places:
@@ -30,18 +26,24 @@ cdef void offer_all_planes(Rounds* rounds, const Group* group, Chart* chart,
             move_bid(&choice.bid, only_lane(i), bid)
             # 7 more than a multiple of 8 is the strongest reweighting.
             set_lane(&choice.variant, i, 0 if place < count else 8 * place + 7)
-            if place < count or chart.planes[<int>lane(bid.place, 0) // 2].crowding:
+            if place < count or planes.chart.planes[<int>lane(bid.place, 0) // 2].crowding:
                 choice.wanted = choice.wanted | only_lane(i)
         offer_planes(planes, &rounds.solver, &choice, &rounds.queue)
         first += WIDTH
+
+
+cdef void offer_chart(Rounds* rounds, const Budget* budget) noexcept nogil:
+    cdef const Problem* problem = &rounds.solver.problem
+    price_cells(&rounds.planes, problem, held_duds(problem.model))
+    rank_planes(&rounds.planes, &rounds.pool, problem, budget)
+    offer_bids(rounds, budget.bids)
 
 
 cdef void offer_planes_with_duds(Rounds* rounds, const Group* group) noexcept nogil:
     """A plane's price depends on the share of duds, so each lane tries its own."""
     cdef const Problem* problem = &rounds.solver.problem
     cdef lanes spacing = pooled_share(problem) * splat(1.0 / MOST_LANES)
-    cdef Budget budget = Budget(&rounds.planes.whole, last_ceiling(problem, group),
-                                splat(INFINITY), LAST_STARTS // 8)
+    cdef Budget budget = last_budget(rounds, group, &rounds.planes.whole, LAST_STARTS // 8)
     cdef int first = 0
     while first < MOST_LANES:
         price_cells(&rounds.planes, problem, spacing * (lane_numbers() + splat(first + 1)))
@@ -49,25 +51,30 @@ cdef void offer_planes_with_duds(Rounds* rounds, const Group* group) noexcept no
         first += WIDTH
 
 
-cdef void offer_variants(Rounds* rounds, int first, int end) noexcept nogil:
-    while first < end:
-        offer_variant(rounds, lane_numbers() + splat(first), all_lanes())
-        first += WIDTH
+cdef void offer_near_planes(Rounds* rounds, const Group* group) noexcept nogil:
+    """From the terms where the group landed, for a design whose chart lacks some planes. Speed:
+    with few unknowns, the default search needs these only for a steep curve."""
+    cdef const Problem* problem = &rounds.solver.problem
+    cdef bint is_wide = problem.model.size >= MANY_UNKNOWNS
+    cdef Budget budget = last_budget(rounds, group, &rounds.planes.nearby, LAST_STARTS)
+    if is_wide or rounds.is_exhaustive or lane(cells_in_play(problem), 0) < STEEP * problem.count:
+        begin_chart_near(budget.chart, &rounds.pool, problem.terms)
+        offer_chart(rounds, &budget)
+    if is_wide:
+        climb_planes(&rounds.planes, &rounds.pool, problem, &budget)
+        offer_bids(rounds, LAST_STARTS // 4)
 
 
 cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
     """The starts that depend on where one table's group landed."""
     cdef const Problem* problem = &rounds.solver.problem
-    cdef Planes* planes = &rounds.planes
     evaluate_landing(rounds, group, VALUE | HESSIAN)
     weigh_doubt(&rounds.doubts, problem)
     offer_suspects(&rounds.doubts, problem, group.landed, 0, &rounds.queue)
     offer_steeper(rounds, group, only_lane(0), STEEPER)
     offer_steeper(rounds, group, only_lane(0), STEEPER * STEEPER)
-    if is_linear(problem.model) and lacks_planes(rounds) and (
-            rounds.is_exhaustive or lane(cells_in_play(problem), 0) < STEEP * problem.count):
-        begin_chart_near(&planes.nearby, &rounds.pool, problem.terms)
-        offer_all_planes(rounds, group, &planes.nearby, LAST_STARTS)
+    if is_linear(problem.model) and lacks_planes(rounds):
+        offer_near_planes(rounds, group)
 
 
 cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept nogil:
@@ -75,6 +82,7 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
     planes, more runs must find their way to those."""
     cdef Solver* solver = &rounds.solver
     cdef const Model* model = solver.problem.model
+    cdef Budget budget
     offer_nearby(rounds, group)
     if not has_planes(model):
         offer_variants(rounds, 0, variants)
@@ -82,32 +90,24 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
     if has_free_duds(model):
         offer_planes_with_duds(rounds, group)
     else:
-        offer_all_planes(rounds, group, &rounds.planes.whole,
-                         2 * LAST_STARTS if lacks_planes(rounds) else LAST_STARTS // 2)
+        budget = last_budget(rounds, group, &rounds.planes.whole,
+                             2 * LAST_STARTS if lacks_planes(rounds) else LAST_STARTS // 2)
+        offer_chart(rounds, &budget)
     if not is_linear(model):
         offer_variants(rounds, 0, LAST_STARTS)
         return
-    set_targets(&rounds.elemental, &solver.problem, rounds.planes.aims, 0)
+    set_targets(&rounds.elemental, &solver.problem, rounds.planes.aims, 0, group.landed)
     offer_elemental(&rounds.elemental, solver, group, Quota(SUBSETS, LAST_STARTS, 0),
                     &rounds.queue)
     offer_variant(rounds, splat(0), only_lane(0))
-
-
-cdef int lowest_run(const Queue* queue) noexcept nogil:
-    """Of those that were run; -1 if all came home."""
-    cdef int lowest = -1, i
-    for i in range(queue.count):
-        if queue.runs[i].mark >= 0 and queue.runs[i].value < (
-                INFINITY if lowest < 0 else queue.runs[lowest].value):
-            lowest = i
-    return lowest
 
 
 cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept nogil:
     """Run every kind of start, and look again around any point that is lower. Variants are no
     complete list, so a rival brings more of them."""
     cdef Queue* queue = &rounds.queue
-    cdef int size = queue.size, lowest, j
+    cdef const Model* model = rounds.solver.problem.model
+    cdef int lowest
     rounds.planes.separated = no_lanes()
     offer_everything(rounds, group, FIRST_VARIANTS)
     inquiry.is_separated = any_lane(rounds.planes.separated) and not inquiry.is_sample
@@ -116,20 +116,18 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
         return
     cdef lanes value = group.value
     # Only a lower point matters, unless rivals bring more starts or a sample ranks them roughly.
-    cdef bint is_exact = has_planes(rounds.solver.problem.model) and not inquiry.is_sample
+    cdef bint is_exact = has_planes(model) and not inquiry.is_sample
     cdef lanes margin = splat(1 if is_exact else margin_for(&rounds.solver.problem, ABOUT_AS_LOW))
     group.value = muladd(value, margin, group.noise)
     if not inquiry.is_minimum:
         group.landed[0] = splat(NAN)  # no run comes home
     run_queue(&rounds.runner, &rounds.solver, group, queue)
-    if not has_planes(rounds.solver.problem.model) and rivalled(queue, group):
-        offer_variants(rounds, FIRST_VARIANTS, MOST_VARIANTS)
-        run_queue(&rounds.runner, &rounds.solver, group, queue)
-    lowest = lowest_run(queue)
+    if not has_planes(model) and (inquiry.is_exhaustive or rivalled(queue, group)):
+        run_more_shapes(rounds, group)
+    lowest = lowest_run(queue, -INFINITY)
     if lowest < 0 or not queue.runs[lowest].value < lane(value - group.noise, 0):
         return
-    for j in range(size):
-        group.landed[j] = splat(point_of(queue, lowest)[j])
+    spread_point(group.landed, queue, lowest)
     offer_nearby(rounds, group)
     group.value = muladd(group.value, margin, group.noise)
     run_queue(&rounds.runner, &rounds.solver, group, queue)

@@ -9,6 +9,7 @@ ctypedef struct Plane:
     int low, high   # the places in its pencil's order of the cells that are on it
     float u, v      # its normal, in the pencil's two axes
     float crowding  # the share of its cells beyond those that a curve can fit exactly
+    bint is_turned  # the other pencils through its cells have been drawn
 
 ctypedef struct Pencil:
     int turning     # cells; the rest lie on every one of its planes, and come last in the order
@@ -99,7 +100,7 @@ cdef bint add_pencil(Chart* chart, Pool* pool, bint is_thick) noexcept nogil:
     """That of the cells last placed, unless all its planes are known. True if a cell lies near
     one of its planes, but not on it."""
     cdef double tolerance = NEAR_PLANE if is_thick else ON_PLANE, nearest = INFINITY
-    cdef double a, b, scale, height
+    cdef double a, b, scale, height, crowding
     cdef uint16_t* order = &chart.order[chart.count * pool.cells]
     cdef int turning = order_cells(chart, pool, tolerance, order), low = 0, high, i
     cdef int end = first_plane(chart, chart.count), size = pool.size, most = 0, on_plane
@@ -120,8 +121,8 @@ cdef bint add_pencil(Chart* chart, Pool* pool, bint is_thick) noexcept nogil:
             key, high = key + scramble(order[high] // 2), high + 1
         if is_new(chart, key):
             on_plane = pool.cells - turning + high - low
-            chart.planes[end] = Plane(chart.count, low, high, -b, a,
-                                      0 if is_thick else max(0, 1 - (size - 1.0) / on_plane))
+            crowding = 0 if is_thick else max(0, 1 - (size - 1.0) / on_plane)
+            chart.planes[end] = Plane(chart.count, low, high, -b, a, crowding, False)
             end, most = end + 1, max(most, on_plane)
         low = high
     if end > first_plane(chart, chart.count):
@@ -143,30 +144,32 @@ cdef void add_only_plane(Chart* chart, const Pool* pool) noexcept nogil:
         else:
             chart.order[last - 1], last = 2 * i, last - 1
     chart.axes[0], chart.axes[1], chart.count = 0, 1, 1
-    chart.planes[0] = Plane(0, 0, 0, 0, 1, turning < pool.cells)
+    chart.planes[0] = Plane(0, 0, 0, 0, 1, turning < pool.cells, False)
     chart.pencils[0] = Pencil(turning, 1, pool.cells - turning, 0, False)
 
 
-cdef void clear_chart(Chart* chart, const Pool* pool, Draw draw) noexcept nogil:
-    chart.drawn, chart.count, chart.draw = 0, 0, draw
-    chart.slots = 3 * draw.count * pool.cells
+cdef void clear_chart(Chart* chart, const Pool* pool, int pencils) noexcept nogil:
+    """For up to this many."""
+    chart.drawn, chart.count, chart.slots = 0, 0, 3 * pencils * pool.cells
     memset(chart.keys, 0, chart.slots * sizeof(uint64_t))
 
 
 cdef void begin_chart(Chart* chart, Pool* pool) noexcept nogil:
     if pool.size == 1:
-        clear_chart(chart, pool, Draw(NULL, 0, 0, 0, True))
+        chart.draw = Draw(NULL, 0, 0, 0, True)
+        clear_chart(chart, pool, 0)
         add_only_plane(chart, pool)
         return
     fill_pool(pool)
-    clear_chart(chart, pool, plan_draw(pool.members, pool.distinct, pool.size - 2,
-                                       pencil_budget(chart, pool.cells)))
+    chart.draw = plan_draw(pool.members, pool.distinct, pool.size - 2,
+                           pencil_budget(chart, pool.cells))
+    clear_chart(chart, pool, chart.draw.count)
 
 
 cdef void begin_chart_near(Chart* chart, Pool* pool, const Terms* terms) noexcept nogil:
-    """Every pencil through the cells nearest the middle of one table's curve, as many as the budget
-    allows. The planes that suit a steep curve are there, and a random choice has few of them."""
-    cdef int budget = pencil_budget(chart, pool.cells), among = pool.size - 2, i
+    """Every pencil through the cells nearest the middle of one table's curve, as many as half the
+    budget allows. The planes that suit a steep curve are there, and a random choice has few."""
+    cdef int budget = pencil_budget(chart, pool.cells) // 2, among = pool.size - 2, i
     while among < pool.distinct and binomial(among + 1, pool.size - 2) <= budget:
         among += 1
     for i in range(pool.distinct):
@@ -174,7 +177,19 @@ cdef void begin_chart_near(Chart* chart, Pool* pool, const Terms* terms) noexcep
     sort(pool.ranks, pool.distinct, pool.spare)
     for i in range(among):
         pool.nearest[i] = pool.ranks[i].index
-    clear_chart(chart, pool, plan_draw(pool.nearest, among, pool.size - 2, budget))
+    chart.draw = plan_draw(pool.nearest, among, pool.size - 2, budget)
+    clear_chart(chart, pool, pencil_budget(chart, pool.cells))
+
+
+cdef void turn_plane(Chart* chart, Pool* pool, Plane* plane, int most) noexcept nogil:
+    """The next draw is of the pencils that hold this plane."""
+    cdef const uint16_t* order = &chart.order[plane.pencil * pool.cells]
+    cdef int turning = chart.pencils[plane.pencil].turning, among = 0, k
+    for k in range(pool.cells):
+        if plane.low <= k < plane.high or k >= turning:
+            pool.nearest[among], among = order[k] // 2, among + 1
+    chart.draw = plan_draw(pool.nearest, among, pool.size - 2, min(most, pool.size))
+    chart.drawn, plane.is_turned = 0, True
 
 
 cdef void draw_chart(Chart* chart, Pool* pool, double pencils, bint with_thick) noexcept nogil:

@@ -156,6 +156,25 @@ cdef void rank_planes(Planes* planes, Pool* pool, const Problem* problem,
             price_pencil(planes, i, problem.count, ceiling, budget.bids)
 
 
+cdef void climb_planes(Planes* planes, Pool* pool, const Problem* problem,
+                       const Budget* budget) noexcept nogil:
+    """After rank_planes on one table's own chart, spend the rest of its pencils: each time, turn
+    the cheapest plane that is new about all but one of its cells."""
+    cdef Chart* chart = budget.chart
+    cdef int left = pencil_budget(chart, pool.cells) - chart.drawn, k = 0, first, i
+    cdef Plane* plane
+    while left > 0 and k < budget.bids and lane(planes.bids[k].price, 0) < INFINITY:
+        plane, k = &chart.planes[<int>lane(planes.bids[k].place, 0) // 2], k + 1
+        if plane.is_turned:
+            continue
+        first, k = chart.count, 0
+        turn_plane(chart, pool, plane, left)
+        draw_chart(chart, pool, INFINITY, has_shares(problem.model))
+        left -= chart.drawn
+        for i in range(first, chart.count):
+            price_pencil(planes, i, problem.count, budget.ceiling, budget.bids)
+
+
 cdef void aim_at_counts(Planes* planes, const Problem* problem) noexcept nogil:
     cdef int i
     fill_empirical(problem, planes.duds)

@@ -8,8 +8,10 @@ cdef double steepness_of(const Model* model, const float* point) noexcept nogil:
     return steepness
 
 
-cdef inline bint is_same_curve(const Run* a, const Run* b) noexcept nogil:
-    return (math.fabs(a.value - b.value) <= a.value - a.hope + b.value - b.hope
+cdef inline bint is_same_curve(const Run* a, const Run* b, double noise) noexcept nogil:
+    """A run that stalled has much hope, but that does not make it like any other."""
+    cdef double doubt = a.value - a.hope + b.value - b.hope
+    return (math.fabs(a.value - b.value) <= min(doubt, 2 * (SAME_CURVE * a.value + noise))
             and math.fabs(a.mark - b.mark) <= SAME_CURVE * a.mark)
 
 
@@ -29,9 +31,11 @@ cdef void add_twins(Inquiry* inquiry, const Rounds* rounds, Ranked* twins, int c
                     double hope) noexcept nogil:
     """Runs that single precision sees as one curve, but which stopped at different places. The
     gentlest may yet find a minimum; if it does, the steepest says whether that beats the limit. The
-    lowest is there in case they were not one curve after all."""
+    lowest and a few between are there in case they were not one curve after all."""
     cdef const Queue* queue = &rounds.queue
     cdef int lowest = twins[0].index, i
+    cdef int others = min(count - 1, <int>TWINS) * has_bent_valleys(rounds.solver.problem.model)
+    cdef double noise = lane(rounds.runner.group.noise, 0)
     for i in range(count):
         twins[i].key = steepness_of(rounds.solver.problem.model, point_of(queue, twins[i].index))
         if queue.runs[twins[i].index].value < queue.runs[lowest].value:
@@ -40,8 +44,10 @@ cdef void add_twins(Inquiry* inquiry, const Rounds* rounds, Ranked* twins, int c
     add_rival(inquiry, queue, twins[0].index, hope, False)
     if twins[count - 1].key > twins[0].key + HOME:
         add_rival(inquiry, queue, twins[count - 1].index, hope, True)
-        add_rival(inquiry, queue, lowest,
-                  queue.runs[lowest].value + lane(rounds.runner.group.noise, 0), False)
+        add_rival(inquiry, queue, lowest, queue.runs[lowest].value + noise, False)
+        for i in range(1, others):
+            lowest = twins[i * (count - 1) // others].index
+            add_rival(inquiry, queue, lowest, queue.runs[lowest].value - noise, False)
 
 
 cdef void list_rivals(Rounds* rounds, const Group* group, Inquiry* inquiry) noexcept nogil:
@@ -64,7 +70,7 @@ cdef void list_rivals(Rounds* rounds, const Group* group, Inquiry* inquiry) noex
         sort(&ranks[first], count - first, rounds.pool.spare)
         run, end = &queue.runs[ranks[first].index], first + 1
         for i in range(end, count):
-            if is_same_curve(run, &queue.runs[ranks[i].index]):
+            if is_same_curve(run, &queue.runs[ranks[i].index], lane(group.noise, 0)):
                 ranks[i], ranks[end] = ranks[end], ranks[i]
                 end += 1
         add_twins(inquiry, rounds, &ranks[first], end - first, run.hope / slack)

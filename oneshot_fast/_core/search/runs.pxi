@@ -5,6 +5,7 @@
 cdef enum:
     MOST_LANES = 16
     # For each table of a screen: cells, the steeper curve, three for each plane, and the rest.
+    # The last round, with one table, needs fewer.
     MOST_STARTS = MOST_LANES * (CELL_STARTS + 1 + 3 * SCREEN_PLANES + LAST_STARTS)
 
 ctypedef struct Run:
@@ -50,6 +51,22 @@ cdef void lay_out_runner(Runner* runner, uintptr_t* cursor, const Model* model,
 
 cdef inline float* point_of(const Queue* queue, int run) noexcept nogil:
     return &queue.points[run * queue.size]
+
+
+cdef inline void spread_point(lanes* theta, const Queue* queue, int run) noexcept nogil:
+    cdef int j
+    for j in range(queue.size):
+        theta[j] = splat(point_of(queue, run)[j])
+
+
+cdef int lowest_run(const Queue* queue, double above) noexcept nogil:
+    """Of those that were run and ended above a value; -1 if there is none, as when all came home."""
+    cdef int lowest = -1, i
+    for i in range(queue.count):
+        if queue.runs[i].mark >= 0 and above < queue.runs[i].value < (
+                INFINITY if lowest < 0 else queue.runs[lowest].value):
+            lowest = i
+    return lowest
 
 
 cdef inline void take_lane(float* point, const lanes* theta, int index, int size) noexcept nogil:

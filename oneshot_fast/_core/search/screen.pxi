@@ -29,7 +29,7 @@ cdef void offer_each_elemental(Rounds* rounds, const Group* group, lanes doubt) 
         quota.subsets = EFFORT * min(<int>its_doubt, 4)
         quota.starts = <int>lane(starts_for(splat(its_doubt)), 0)
         take_tables(alone, all_lanes(), group, splat(queue.only_table), problem)
-        set_targets(&rounds.elemental, problem, rounds.planes.aims, queue.only_table)
+        set_targets(&rounds.elemental, problem, rounds.planes.aims, queue.only_table, alone.landed)
         offer_elemental(&rounds.elemental, &rounds.solver, alone, quota, queue)
     queue.only_table = -1
 
@@ -59,7 +59,8 @@ cdef lanes about_as_low(const Problem* problem, const Group* group) noexcept nog
     cdef const Model* model = problem.model
     if has_shares(model) or not is_linear(model) or model.contamination:
         return muladd(group.value, splat(margin_for(problem, ABOUT_AS_LOW)), group.noise)
-    return group.value + splat(FEW_DEVICES * cost_of_loss(problem.tuning.beta) / problem.count)
+    cdef double devices = FEW_DEVICES * max(4, model.size)
+    return group.value + splat(devices * cost_of_loss(problem.tuning.beta) / problem.count)
 
 
 cdef int screen(Rounds* rounds, Group* group, mask tables) noexcept nogil:

@@ -22,6 +22,7 @@ ctypedef struct Course:
     double radius
     double boost
     int idle       # how long nothing has been promised
+    double earlier  # the value, up to a LAP of steps ago
 
 ctypedef struct Newton:
     Table* table
@@ -48,6 +49,10 @@ cdef inline bint is_constrained(const Plan* plan) noexcept nogil:
     return plan.constraint.quantity != NO_QUANTITY
 
 
+cdef inline bint follows_valleys(const Plan* plan) noexcept nogil:
+    return has_bent_valleys(&plan.basis.model) and not is_constrained(plan)
+
+
 cdef void assess(Newton* newton, Point* point, bint value_only) noexcept nogil:
     """The objective, and else U and both matrices too, at point.theta."""
     cdef Table* table = newton.table
@@ -66,7 +71,9 @@ cdef void assess(Newton* newton, Point* point, bint value_only) noexcept nogil:
 
 cdef bint find_step(Newton* newton) noexcept nogil:
     """False if the fallback stood in for the Hessian."""
-    newton.step.size = newton.table.unknowns
+    cdef const Table* table = newton.table
+    newton.step.size = table.unknowns
+    newton.step.split = split_of(table.model) if follows_valleys(table.plan) else table.unknowns
     downhill_step(&newton.step, &newton.current.sums, 1)
     return any_lane(newton.step.definite)
 
@@ -95,8 +102,12 @@ cdef inline double try_length(Newton* newton, double length, bint value_only) no
     return newton.trial.value
 
 
-cdef inline bint follows_valleys(const Plan* plan) noexcept nogil:
-    return has_bent_valleys(&plan.basis.model) and not is_constrained(plan)
+cdef void shift_trial(Newton* newton, double length) noexcept nogil:
+    """Along the step into the valley."""
+    cdef int j
+    for j in range(newton.valley.step.size):
+        newton.trial.theta[j] += length * lane(newton.valley.step.direction[j], 0)
+    assess(newton, &newton.trial, False)
 
 
 cdef void straighten(Newton* newton, double goal) noexcept nogil:
@@ -105,17 +116,18 @@ cdef void straighten(Newton* newton, double goal) noexcept nogil:
     cdef const Table* table = newton.table
     cdef Point* trial = &newton.trial
     cdef double promise, last = INFINITY, gain
-    cdef int j, _step
+    cdef int _step
     for _step in range(VALLEY_STEPS):
         promise = step_into(&newton.valley, table.model, &trial.sums, beta_of(table))
         gain = goal - trial.value
         if not (promise < last and gain + HOPE * promise > 0) or (
                 gain > 0 and promise * goal < gain * gain):
             return
-        for j in range(table.model.first):
-            trial.theta[j] -= lane(newton.valley.step.direction[j], 0)
         last = promise
-        assess(newton, trial, False)
+        shift_trial(newton, -1)
+        if not goal - trial.value >= gain:
+            shift_trial(newton, 1)
+            return
 
 
 cdef inline double rounding_of(const Table* table, double value, double share) noexcept nogil:
@@ -183,6 +195,15 @@ cdef Ending judge_rival(Newton* newton, Pace pace, double value,
     return OUTDONE if newton.current.value - hope > value else GOING_ON
 
 
+cdef bint crawls(const Newton* newton, Course* course, double rival_value) noexcept nogil:
+    """After a lap. Speed: far out in a bent valley, a run can spend all its steps to gain nothing
+    that matters."""
+    cdef double value = newton.current.value, gain = course.earlier - value
+    course.earlier = value
+    return (is_far_out(newton.table.model, newton.current.theta)
+            and gain * MOST_ITERATIONS < LAP * max(value - rival_value, CREEPING * value))
+
+
 cdef inline bint is_in_tail(Pace pace, const Course* course) noexcept nogil:
     """Down an exponential tail every step is as long as the last, and promises 1 / e as much.
     Speed: a leap then stands for several. It cannot hide a minimum that beats the limit, whose pull
@@ -204,7 +225,10 @@ cdef bint advance_run(Newton* newton, Pace pace, Course* course) noexcept nogil:
     # The fallback overstates the curvature, so its steps grow while they succeed.
     cdef bint grows = course.taken >= length and not pace.is_newton
     course.boost = min(2 * course.boost, 1e6) if grows else 1
-    course.radius = min(max(FIRST_RADIUS, 2 * course.taken * pace.stride), 1e9)
+    cdef double moved = course.taken * pace.stride
+    # Speed: under a large shape a stride moves eta much farther, so only short ones succeed.
+    course.radius = max(min(2 * moved, 1e9), min(FIRST_RADIUS, REGROWTH * moved)
+                        if follows_valleys(newton.table.plan) else FIRST_RADIUS)
     course.last = pace
     return course.taken > 0
 
@@ -216,14 +240,14 @@ cdef Ending descend(Newton* newton, const double* start, double rival_value,
     cdef const Table* table = newton.table
     cdef Point* point = &newton.current
     cdef Pace pace = Pace(False, 0, 0)
-    cdef Course course = Course(pace, 0, FIRST_RADIUS, 1, 0)
+    cdef Course course = Course(pace, 0, FIRST_RADIUS, 1, 0, INFINITY)
     cdef Ending ending
-    cdef int j, _iteration
+    cdef int j, iteration
     memcpy(point.theta, start, table.unknowns * sizeof(double))
     assess(newton, point, False)
     if table.unknowns == 0:
         return AT_MINIMUM
-    for _iteration in range(MOST_ITERATIONS):
+    for iteration in range(MOST_ITERATIONS):
         newton.iterations += 1
         pace = find_pace(newton)
         ending = judge_end(newton, pace, &course)
@@ -234,6 +258,8 @@ cdef Ending descend(Newton* newton, const double* start, double rival_value,
             ending = judge_rival(newton, pace, rival_value, rival)
         if ending != GOING_ON:
             return ending
+        if iteration % LAP == 0 and crawls(newton, &course, rival_value):
+            return AT_INFINITY
         if not advance_run(newton, pace, &course):
             return (AT_INFINITY if course.idle or is_far_out(table.model, point.theta)
                     else UNFINISHED)

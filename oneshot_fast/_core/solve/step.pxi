@@ -2,6 +2,7 @@
 
 ctypedef struct Step:
     int size
+    int split         # rounding is judged apart for the unknowns before this one, and for the rest
     lanes* direction  # to be subtracted
     lanes* factored   # the Hessian
     lanes* spare
@@ -22,14 +23,27 @@ cdef inline void newton_step(Step* step, const Sums* sums, double least_pivot) n
 cdef void fall_back(Step* step, Sums* sums) noexcept nogil:
     """Where the Hessian is not definite, a step that leads downhill. It spoils the fallback."""
     copy(step.spare, sums.score, step.size)
-    add_ridge(sums.fallback, step.size)
+    add_ridge_to(sums.fallback, step.size, 0, step.split)
+    add_ridge_to(sums.fallback, step.size, step.split, step.size)
     factor_and_solve(sums.fallback, step.size, 0, sums.fallback, step.spare)
     copy_where(step.direction, ~step.definite, step.spare, step.size)
 
 
+cdef inline mask has_pivots(const Step* step, const Sums* sums, int begin, int end) noexcept nogil:
+    """Whether those of some unknowns are more than rounding could leave of their diagonal."""
+    cdef lanes least = splat(SINGULAR) * trace_of(sums.hessian, step.size, begin, end)
+    cdef mask result = all_lanes()
+    cdef int j
+    for j in range(begin, end):
+        result = result & less(least * step.factored[j * step.size + j], splat(1))
+    return result
+
+
 cdef inline void downhill_step(Step* step, Sums* sums, uint64_t wanted) noexcept nogil:
     """Newton's, or else the fallback's, in the lanes whose bits are set."""
-    newton_step(step, sums, SINGULAR)
+    newton_step(step, sums, 0)
+    step.definite = (step.definite & has_pivots(step, sums, 0, step.split)
+                     & has_pivots(step, sums, step.split, step.size))
     if wanted & ~lane_bits(step.definite):
         fall_back(step, sums)
 

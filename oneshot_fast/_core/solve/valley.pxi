@@ -15,7 +15,7 @@ cdef double step_into(Valley* valley, const Model* model, const Sums* whole,
                       double beta) noexcept nogil:
     """Fill the step from the sums of all the unknowns, and return its promise."""
     cdef int first = model.first, j
-    valley.step.size = first
+    valley.step.size = valley.step.split = first
     copy(valley.sums.score, whole.score, first)
     for j in range(first):
         copy(&valley.sums.hessian[j * first], &whole.hessian[j * model.size], j + 1)
