@@ -84,7 +84,7 @@ cdef int fit_block(Workspace* work, const int64_t* failed, uint64_t valid, const
     cdef int64_t length = basis.cells * work.table.causes
     cdef double beta = block.betas[block.index]
     cdef bint is_open = not has_one_minimum(basis, beta)
-    cdef uint64_t found = 0, done = 0
+    cdef uint64_t found = 0, left = ~<uint64_t>0 >> (64 - block.tables)
     cdef int result = OSF_OK, size = basis.model.size, i, j
     cdef double theta[MAX_SIZE]
     cdef Lead lead = Lead(NULL, False)
@@ -94,10 +94,10 @@ cdef int fit_block(Workspace* work, const int64_t* failed, uint64_t valid, const
         block.is_screened = is_open and basis.recipe.search == OSF_SEARCH_GLOBAL
         sample.kernels.approach(sample.single, block)
         found = valid & finish_block(lock, out, row)
-        done = found & ~block.failed if block.is_screened or not is_open else 0
-    for i in range(block.tables):
-        if done >> i & 1 or is_raised(work.newton.cancel):
-            continue
+        if block.is_screened or not is_open:
+            left &= ~found | block.failed
+    while left and not is_raised(work.newton.cancel):
+        i = next_bit(&left)
         if work.in_lanes:
             for j in range(size):
                 theta[j] = (<double*>&lock.theta[i // WIDTH * size + j])[i % WIDTH]

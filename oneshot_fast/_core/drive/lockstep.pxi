@@ -68,6 +68,7 @@ cdef uint64_t load_block(Lockstep* lock, const int64_t* failed) noexcept nogil:
             rows[i] = &failed[min(group * WIDTH + i, tables - 1) * plan.basis.cells]
         valid = all_lanes()
         for i in range(plan.basis.cells):
+            prefetch(rows[0], BLOCK * plan.basis.cells + i * WIDTH)  # speed: the next block
             counts = gather_counts(rows, i)
             survivors = splat(plan.tested[i]) - counts
             valid = valid & at_most(splat(0), smaller(counts, survivors))
@@ -125,12 +126,9 @@ cdef int finish_group(Lockstep* lock, int group, const Output* out, int64_t row)
         sum_cells(&lock.problem, r.theta, VALUE, &lock.sums)
         scatter(&lock.sums.value, 1, out.objective, row, tables)
     report(plan, r, out, row, tables)
-    for i in range(tables):
-        out.status[row + i] = OSF_OK
+    store_whole(&out.status[row], splat(OSF_OK), tables)
     if out.iterations != NULL:
-        steps = choose(accepted, steps, splat(0))
-        for i in range(tables):
-            out.iterations[row + i] = <int32_t>(<const double*>&steps)[i]
+        store_whole(&out.iterations[row], choose(accepted, steps, splat(0)), tables)
     return lane_bits(accepted)
 
 

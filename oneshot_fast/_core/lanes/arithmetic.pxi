@@ -54,6 +54,8 @@ cdef extern from "lanes/lanes.h" nogil:
     lanes split_exponent(lanes x, lanes* exponent)
     lanes narrow(const double* low, const double* high)
     void widen(lanes v, double* low, double* high)
+    void prefetch(const int64_t* counts, int64_t ahead)
+    void store_whole(int32_t* target, lanes v, int count)
     lanes gather_counts(const int64_t** tables, int64_t cell)
 
 

@@ -232,6 +232,19 @@ PRIMITIVE void widen(lanes v, double *low, double *high) {
     memcpy(high, (char *)&wide + VECTOR_BYTES, VECTOR_BYTES);
 }
 #else
+/* The first `count` lanes, as integers. */
+PRIMITIVE void store_whole(int32_t *target, lanes v, int count) {
+    typedef int32_t integers __attribute__((vector_size(VECTOR_BYTES / 2)));
+    integers whole = __builtin_convertvector(v, integers);
+    if (count == WIDTH) memcpy(target, &whole, sizeof whole);
+    else for (int i = 0; i < count; i++) target[i] = whole[i];
+}
+
+/* The count need not exist, so its address is found as an integer. */
+PRIMITIVE void prefetch(const int64_t *counts, int64_t ahead) {
+    __builtin_prefetch((const void *)((uintptr_t)counts + ahead * sizeof *counts), 0, 2);
+}
+
 /* One cell of WIDTH tables. Exact in [0, 2^52); any other integer lands outside that range. */
 PRIMITIVE lanes gather_counts(const int64_t **tables, int64_t cell) {
 #define AT(i) (uint64_t)tables[i][cell]

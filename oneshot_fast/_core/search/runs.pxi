@@ -60,7 +60,7 @@ cdef inline void spread_point(lanes* theta, const Queue* queue, int run) noexcep
 
 
 cdef int lowest_run(const Queue* queue, double above) noexcept nogil:
-    """Of those that were run and ended above a value; -1 if there is none, as when all came home."""
+    """Of those that were run and ended above a value; -1 if there is none."""
     cdef int lowest = -1, i
     for i in range(queue.count):
         if queue.runs[i].mark >= 0 and above < queue.runs[i].value < (
