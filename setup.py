@@ -154,9 +154,9 @@ def extension(name: str, level: str) -> Extension:
     return Extension(f"oneshot_fast.{name}", [source], extra_compile_args=flags)
 
 
-# These spend their time in the kernels, or in short loops.
+# These spend their time in the kernels, or in short loops. The slowest to build comes first.
 LEVELS = {
-    "_core.engine": "-O1", "_core.sampling": "-O2", "_core.tally": "-O2", "capi": "-O1",
+    "_core.tally": "-O2", "_core.engine": "-O1", "_core.sampling": "-O2", "capi": "-O1",
     "_core.handles": "-O1",
 }  # fmt: skip
 setup(
