@@ -80,10 +80,18 @@ def test_refusals(failed, error, words, beta):
         osf.fit_competing(osf.Design(stress=[1, 2, 3], time=1, tested=10), failed, beta)
 
 
-def test_a_cause_that_never_occurs_has_no_estimate():
-    plan = osf.Design(stress=[0.09, 1.45, 1.81, 1.87], time=0.83, tested=3)
-    with pytest.raises(osf.NoEstimateError, match="cause1"):  # though D has a finite minimum
-        osf.fit_competing(plan, [[0, 0], [0, 0], [0, 3], [0, 1]], 0.8)
+def test_a_cause_that_never_occurs_has_an_estimate_only_if_that_beats_a_rate_of_zero():
+    plan = osf.Design.grid(stress=[0, 1, 2], time=[1, 2], tested=10)
+    seen = np.array([0, 0, 3, 4, 4, 7])
+    failed = np.column_stack([0 * seen, seen])
+    fit, alone = osf.fit_competing(plan, failed, 1), osf.fit(plan.with_failed(seen), 1)
+    rates = fit.params[:, 0] * np.exp(np.outer(plan.stress, fit.params[:, 1]))
+    survival = np.exp(-rates.sum(axis=1) * plan.time)
+    chances = np.column_stack([rates * ((1 - survival) / rates.sum(axis=1))[:, None], survival])
+    squares = (chances - np.column_stack([failed, 10 - seen]) / 10) ** 2
+    assert squares.sum(axis=1).mean() < alone.objective - 1e-7
+    with pytest.raises(osf.NoEstimateError, match="cause1"):
+        osf.fit_competing(plan, failed, 0)
 
 
 def test_a_limit_that_all_causes_reach_together_is_found():

@@ -43,8 +43,10 @@ cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, Lead
     cdef bint wants_limit = out.objective != NULL and table.causes == 1, is_searched = False
     cdef int status = load_table(table, failed, beta)
     work.newton.iterations, search.inquiry.wants_limit = 0, wants_limit
-    if status == OSF_NO_ESTIMATE and (wants_limit or plan.is_restricted):
-        status = OSF_OK  # restrictions can keep a fit finite
+    # Restrictions can keep a fit finite, and so can the other causes for one that never occurs.
+    if status == OSF_NO_ESTIMATE and (wants_limit or plan.is_restricted
+                                      or (table.causes > 1 and beta > 0)):
+        status = OSF_OK
     if status == OSF_OK and not wants_limit and not lead.is_minimum and table.causes == 1:
         status = OSF_NO_ESTIMATE if is_separated(table, search.axes) else OSF_OK
     if status == OSF_OK:
