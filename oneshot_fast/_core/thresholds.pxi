@@ -48,7 +48,7 @@ cdef extern from *:
     #define HOPELESS 200.0     /* and that none makes good; at 30, five more */
     #define HOPELESS_FALLBACK 1e4 /* the same in double precision, where a step is not Newton's */
     #define STALLED 0.15       /* the share of its value that a run in a bent valley may yet lose */
-    #define SAME_CURVE 0.01    /* a share of the mark */
+    #define SAME_CURVE 0.01    /* a share of the mark, and of the value */
     #define FLAT_MINIMUM 1e-3  /* times its least curvature: how far below a limit it is at least */
 
     /* The early steps. These set only the speed: any table can be finished without them. */
@@ -97,7 +97,7 @@ cdef enum:
     CELL_STARTS = 10        # and no more cells
     LAST_STARTS = 32        # of each kind in the last round, give or take a factor
     FIRST_VARIANTS = 64     # for a model without planes,
-    MOST_VARIANTS = 256     # and once one of those has found a rival
+    MOST_VARIANTS = 256     # and once one of those has ended about as low
     SHAPES = 96             # to fit exact curves under, if the shape varies
     GENERATIONS = 3         # of starts bred from the lowest runs,
     PARENTS = 4             # which are this many

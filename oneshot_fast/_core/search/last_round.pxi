@@ -102,12 +102,16 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
     offer_variant(rounds, splat(0), only_lane(0))
 
 
+cdef inline bint has_run_below(const Queue* queue, lanes value) noexcept nogil:
+    cdef int lowest = lowest_run(queue, -INFINITY)
+    return lowest >= 0 and queue.runs[lowest].value < lane(value, 0)
+
+
 cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept nogil:
     """Run every kind of start, and look again around any point that is lower. Variants are no
-    complete list, so a rival brings more of them."""
+    complete list, so a run that ends about as low brings more starts."""
     cdef Queue* queue = &rounds.queue
     cdef const Model* model = rounds.solver.problem.model
-    cdef int lowest
     rounds.planes.separated = no_lanes()
     offer_everything(rounds, group, FIRST_VARIANTS)
     inquiry.is_separated = any_lane(rounds.planes.separated) and not inquiry.is_sample
@@ -122,12 +126,11 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
     if not inquiry.is_minimum:
         group.landed[0] = splat(NAN)  # no run comes home
     run_queue(&rounds.runner, &rounds.solver, group, queue)
-    if not has_planes(model) and (inquiry.is_exhaustive or rivalled(queue, group)):
+    if not has_planes(model) and (inquiry.is_exhaustive or has_run_below(queue, group.value)):
         run_more_shapes(rounds, group)
-    lowest = lowest_run(queue, -INFINITY)
-    if lowest < 0 or not queue.runs[lowest].value < lane(value - group.noise, 0):
+    if not has_run_below(queue, value - group.noise):
         return
-    spread_point(group.landed, queue, lowest)
+    spread_point(group.landed, queue, lowest_run(queue, -INFINITY))
     offer_nearby(rounds, group)
     group.value = muladd(group.value, margin, group.noise)
     run_queue(&rounds.runner, &rounds.solver, group, queue)

@@ -55,12 +55,22 @@ cdef mask is_shallow(Sums* sums, int size) noexcept nogil:
 
 
 cdef lanes about_as_low(const Problem* problem, const Group* group) noexcept nogil:
-    """The limits of single devices are whole numbers of devices apart, and so are measured."""
+    """The limits of single devices are whole numbers of devices apart, and so are measured.
+    With many unknowns the screen's planes are farther from the best."""
     cdef const Model* model = problem.model
     if has_shares(model) or not is_linear(model) or model.contamination:
         return muladd(group.value, splat(margin_for(problem, ABOUT_AS_LOW)), group.noise)
     cdef double devices = FEW_DEVICES * max(4, model.size)
     return group.value + splat(devices * cost_of_loss(problem.tuning.beta) / problem.count)
+
+
+cdef int rivalled(const Queue* queue, const Group* group) noexcept nogil:
+    """A bit for each table with a run that ended elsewhere, and may get below its ceiling."""
+    cdef int tables = 0, i
+    for i in range(queue.count):
+        if queue.runs[i].hope < (<const float*>&group.value)[queue.runs[i].table]:
+            tables |= 1 << queue.runs[i].table
+    return tables
 
 
 cdef int screen(Rounds* rounds, Group* group, mask tables) noexcept nogil:

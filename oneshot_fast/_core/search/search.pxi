@@ -6,7 +6,8 @@
 #   there was none, the last round runs every kind of start.
 #
 # The runs are in single precision (screen.pxi, last_round.pxi), and those that might win are
-# finished in double (finish.pxi). The exhaustive search takes every table to the last round.
+# finished in double (finish.pxi). The exhaustive search takes every table to the last round, and
+# there runs even the starts that the default keeps for a steep curve or a close rival.
 
 # Where a search begins.
 ctypedef struct Lead:
