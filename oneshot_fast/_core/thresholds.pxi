@@ -97,7 +97,7 @@ cdef enum:
     CELL_STARTS = 10        # and no more cells
     LAST_STARTS = 32        # of each kind in the last round, give or take a factor
     FIRST_VARIANTS = 64     # for a model without planes,
-    MOST_VARIANTS = 256     # and once one of those has ended about as low
+    MOST_VARIANTS = 384     # and once one of those has found a rival
     SHAPES = 96             # to fit exact curves under, if the shape varies
     GENERATIONS = 3         # of starts bred from the lowest runs,
     PARENTS = 4             # which are this many

@@ -102,14 +102,8 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
     offer_variant(rounds, splat(0), only_lane(0))
 
 
-cdef inline bint has_run_below(const Queue* queue, lanes value) noexcept nogil:
-    cdef int lowest = lowest_run(queue, -INFINITY)
-    return lowest >= 0 and queue.runs[lowest].value < lane(value, 0)
-
-
 cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept nogil:
-    """Run every kind of start, and look again around any point that is lower. Variants are no
-    complete list, so a run that ends about as low brings more starts."""
+    """Run every kind of start, and look again around any point that is lower."""
     cdef Queue* queue = &rounds.queue
     cdef const Model* model = rounds.solver.problem.model
     rounds.planes.separated = no_lanes()
@@ -126,7 +120,7 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
     if not inquiry.is_minimum:
         group.landed[0] = splat(NAN)  # no run comes home
     run_queue(&rounds.runner, &rounds.solver, group, queue)
-    if not has_planes(model) and (inquiry.is_exhaustive or has_run_below(queue, group.value)):
+    if not has_planes(model):
         run_more_shapes(rounds, group)
     if not has_run_below(queue, value - group.noise):
         return

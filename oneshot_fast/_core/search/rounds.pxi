@@ -79,3 +79,12 @@ cdef void offer_cheapest_planes(Rounds* rounds, const Budget* budget, lanes most
         if k == 0:
             aim_at_counts(planes, problem)
         offer_planes(planes, &rounds.solver, &choice, &rounds.queue)
+
+
+cdef int rivalled(const Queue* queue, const Group* group) noexcept nogil:
+    """A bit for each table with a run that ended elsewhere, and may get below its ceiling."""
+    cdef int tables = 0, i
+    for i in range(queue.count):
+        if queue.runs[i].hope < (<const float*>&group.value)[queue.runs[i].table]:
+            tables |= 1 << queue.runs[i].table
+    return tables

@@ -69,6 +69,11 @@ cdef int lowest_run(const Queue* queue, double above) noexcept nogil:
     return lowest
 
 
+cdef inline bint has_run_below(const Queue* queue, lanes value) noexcept nogil:
+    cdef int lowest = lowest_run(queue, -INFINITY)
+    return lowest >= 0 and queue.runs[lowest].value < lane(value, 0)
+
+
 cdef inline void take_lane(float* point, const lanes* theta, int index, int size) noexcept nogil:
     cdef int j
     for j in range(size):

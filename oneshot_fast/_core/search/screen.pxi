@@ -64,15 +64,6 @@ cdef lanes about_as_low(const Problem* problem, const Group* group) noexcept nog
     return group.value + splat(devices * cost_of_loss(problem.tuning.beta) / problem.count)
 
 
-cdef int rivalled(const Queue* queue, const Group* group) noexcept nogil:
-    """A bit for each table with a run that ended elsewhere, and may get below its ceiling."""
-    cdef int tables = 0, i
-    for i in range(queue.count):
-        if queue.runs[i].hope < (<const float*>&group.value)[queue.runs[i].table]:
-            tables |= 1 << queue.runs[i].table
-    return tables
-
-
 cdef int screen(Rounds* rounds, Group* group, mask tables) noexcept nogil:
     """Of the minima where these tables landed. A bit for each table whose minimum is shallow, or
     has a rival about as low: the end of some run, or its own plane, if the chart may lack that."""
