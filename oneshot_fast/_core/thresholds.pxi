@@ -48,6 +48,7 @@ cdef extern from *:
     #define HOPELESS 200.0     /* and that none makes good; at 30, five more */
     #define HOPELESS_FALLBACK 1e4 /* the same in double precision, where a step is not Newton's */
     #define STALLED 0.15       /* the share of its value that a run in a bent valley may yet lose */
+    #define LEAST_HOPE 0.1     /* as evidence, no run may hope for a smaller share of its value */
     #define SAME_CURVE 0.01    /* a share of the mark, and of the value */
     #define FLAT_MINIMUM 1e-3  /* times its least curvature: how far below a limit it is at least */
 
@@ -84,7 +85,7 @@ cdef extern from *:
     const double OWN_SHARE, STEEP_TAIL, LEAST_BETA, MIXTURE_SHARE, WARP, IN_PLAY
     const double START_REACH, FARTHEST_START, SAME_WAY, STEEP, STEEPER, DEPTH, NEAR_PLANE, VARIETY
     const double FIRST_RUN_STEP, RETREAT, HOME, CONVERGED, HOPE, HOPELESS, HOPELESS_FALLBACK
-    const double STALLED, SAME_CURVE, FLAT_MINIMUM
+    const double STALLED, LEAST_HOPE, SAME_CURVE, FLAT_MINIMUM
     const double CLOSE_ENOUGH, LONGEST_STEP, WILD_STEP, SLOW_STEP, CURVED_GRAIN, MIXTURE_GRAIN
     const double FIRST_RADIUS, REGROWTH, LEAP, SAME_BASIN, FAR_OUT_SHAPE, FAR_OUT_ETA, CREEPING
     const double SINGULAR, FIRM, QUADRATIC, BLIND, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON

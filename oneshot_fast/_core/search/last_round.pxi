@@ -121,7 +121,7 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
         group.landed[0] = splat(NAN)  # no run comes home
     run_queue(&rounds.runner, &rounds.solver, group, queue)
     if not has_planes(model):
-        run_more_shapes(rounds, group)
+        run_more_shapes(rounds, group, value)
     if not has_run_below(queue, value - group.noise):
         return
     spread_point(group.landed, queue, lowest_run(queue, -INFINITY))

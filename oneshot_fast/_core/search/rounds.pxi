@@ -84,7 +84,9 @@ cdef void offer_cheapest_planes(Rounds* rounds, const Budget* budget, lanes most
 cdef int rivalled(const Queue* queue, const Group* group) noexcept nogil:
     """A bit for each table with a run that ended elsewhere, and may get below its ceiling."""
     cdef int tables = 0, i
+    cdef const Run* run
     for i in range(queue.count):
-        if queue.runs[i].hope < (<const float*>&group.value)[queue.runs[i].table]:
-            tables |= 1 << queue.runs[i].table
+        run = &queue.runs[i]
+        if max(<double>run.hope, LEAST_HOPE * run.value) < (<const float*>&group.value)[run.table]:
+            tables |= 1 << run.table
     return tables

@@ -41,16 +41,16 @@ cdef void offer_offspring(Rounds* rounds, const Group* group) noexcept nogil:
             offer(queue, all_lanes(), theta, splat(NAN))
 
 
-cdef void run_more_shapes(Rounds* rounds, const Group* group) noexcept nogil:
-    """After the first variants. A rival brings the rest, and a run that is already about as low
-    brings the dearer starts."""
+cdef void run_more_shapes(Rounds* rounds, const Group* group, lanes minimum) noexcept nogil:
+    """After the first variants. A rival brings the rest, and a run that ends nearer the minimum
+    than the ceiling brings the dearer starts."""
     cdef const Model* model = rounds.solver.problem.model
     cdef int _generation
     if not (rounds.is_exhaustive or rivalled(&rounds.queue, group)):
         return
     offer_variants(rounds, FIRST_VARIANTS, MOST_VARIANTS)
     run_queue(&rounds.runner, &rounds.solver, group, &rounds.queue)
-    if not (rounds.is_exhaustive or has_run_below(&rounds.queue, group.value)):
+    if not (rounds.is_exhaustive or has_run_below(&rounds.queue, 0.5 * (minimum + group.value))):
         return
     if has_bent_valleys(model) and model.form.shape_stress:
         offer_shapes(rounds, group)
