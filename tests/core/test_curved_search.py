@@ -65,7 +65,7 @@ def test_limits_that_few_starts_reach(seed, index, row):
         (10, 384, 9, 0.02319198),
         (11, 482, 91, 0.01915269),
         (11, 677, 43, 0.3190816),
-        (10, 236, 3, 0.06981951),  # its shapes span twenty powers of ten
+        (10, 236, 3, 0.06981951),  # its shapes span 28 powers of ten
         (10, 37, 26, 5.329295e-6),  # single precision takes these for the same curve as a limit
         (12, 188, 17, 0.01779684),
         (10, 923, 51, 0.1226215),
