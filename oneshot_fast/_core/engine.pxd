@@ -16,5 +16,6 @@ cdef class Formula:
 cdef class Plan:
     cdef Basis* basis
     cdef void* idle
+    cdef bint was_used
     cdef void* borrow(self) except NULL
     cdef void give_back(self, void* workspace) noexcept

@@ -10,7 +10,6 @@ cimport numpy as cnp
 from libc.float cimport DBL_MAX
 from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t
-from libc.stdlib cimport free
 
 from oneshot_fast._core cimport interface
 from oneshot_fast._core.interface cimport (
@@ -30,6 +29,7 @@ from oneshot_fast._core.interface cimport (
     frame_length,
     parameter_count,
     raise_flag,
+    release,
     solution_length,
     z_statistic,
 )
@@ -209,8 +209,8 @@ cdef class Plan:
             raise Refused(status)
 
     def __dealloc__(self):
-        free(self.idle)
-        free(self.basis)
+        release(self.idle)
+        release(self.basis)
 
     cdef void* borrow(self) except NULL:
         """The GIL guards the one workspace that is kept between calls."""
@@ -223,10 +223,13 @@ cdef class Plan:
         return workspace
 
     cdef void give_back(self, void* workspace) noexcept:
-        if self.idle == NULL:
+        """A workspace can be a hundred times the size of its plan, which every result holds on
+        to. So a plan keeps one only from its second use."""
+        if self.idle == NULL and self.was_used:
             self.idle = workspace
         else:
-            free(workspace)
+            release(workspace)
+        self.was_used = True
 
     @property
     def frame(self):

@@ -17,6 +17,7 @@ cdef extern from "oneshot_fast.h":
 
 cdef extern from "lanes/blocks.h" nogil:
     void* allocate(size_t size)
+    void release(void* block)
     void* take(uintptr_t* cursor, size_t size)
     void raise_flag(int* flag)
     bint is_raised(const int* flag)

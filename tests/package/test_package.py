@@ -36,3 +36,17 @@ print({"scipy", "matplotlib", "numba", "tqdm", "openpyxl", "pandas"} & set(sys.m
 def test_nothing_else_is_public():
     public = {name for name in dir(osf) if not name.startswith("_")}
     assert public - {"plot", "numba", "capi"} == set(osf.__all__) - {"__version__"}
+
+
+def test_a_kept_fit_holds_no_workspace(python):
+    script = """
+import numpy as np, psutil, oneshot_fast as osf
+def fits(count):
+    times = np.arange(1.0, 10) * np.linspace(1, 2, count)[:, None]
+    return [osf.fit(osf.Data(time=t, tested=20, failed=np.arange(2, 11)), 0.5) for t in times]
+fits(100)
+before = psutil.Process().memory_info().vms
+kept = fits(2000)
+print((psutil.Process().memory_info().vms - before) // len(kept))
+"""
+    assert int(python("-c", script)) < 20_000  # bytes; a workspace is ten times that

@@ -116,5 +116,5 @@ cdef int create_plan(const Recipe* recipe, const Cells* cells, const Restriction
     if status == OSF_OK:
         result[0] = &plan.basis
     else:
-        free(plan)
+        release(plan)
     return status

@@ -153,5 +153,5 @@ cdef int fit_groups(const Recipe* recipe, const Groups* groups, const double* be
             continue
         for index in range(beta_count):
             write_failure(&recipe.form, &here, index * out.beta_stride, work.refusal)
-    free(work)
+    release(work)
     return OSF_OK

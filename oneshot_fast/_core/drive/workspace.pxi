@@ -71,7 +71,7 @@ cdef Workspace* make_workspace(const Recipe* recipe, int64_t cells,
 
 
 cdef void* create_workspace(const Basis* basis, int64_t spare_cells) noexcept nogil:
-    """Free it with free()."""
+    """Free it with release()."""
     cdef Workspace* work = make_workspace(&basis.recipe, max(basis.cells, spare_cells), spare_cells)
     if work != NULL:
         take_up(work, <const Plan*>basis)

@@ -38,7 +38,7 @@ cdef int api_design_create_with(int64_t cells, int stresses, const double* time,
 
 
 cdef void api_design_free(osf_design* design) noexcept nogil:
-    free(design)
+    release(design)
 
 
 cdef int api_workspace_create(const osf_design* design, osf_workspace** workspace) noexcept nogil:
@@ -54,7 +54,7 @@ cdef int api_workspace_create(const osf_design* design, osf_workspace** workspac
 
 
 cdef void api_workspace_free(osf_workspace* workspace) noexcept nogil:
-    free(workspace)
+    release(workspace)
 
 
 cdef int api_workspace_redesign(osf_workspace* workspace, int64_t cells, const double* time,

@@ -4,7 +4,6 @@
 from libc cimport math
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t, uintptr_t
-from libc.stdlib cimport free
 from libc.string cimport memcmp, memcpy, memset
 
 from oneshot_fast._core.interface cimport *

@@ -10,15 +10,24 @@
 #define CACHE_LINE 64
 #define HUGE_PAGE ((size_t)2 << 20)
 
+/* Aligned by hand: glibc's posix_memalign cannot use the hole that a block of the same size has
+   left, so a program that keeps some small results between its fits would grow without end. */
 static inline void *allocate(size_t size) {
-    void *block = NULL;
     int is_large = size >= 2 * HUGE_PAGE;
-    if (posix_memalign(&block, is_large ? HUGE_PAGE : CACHE_LINE, size) != 0) return NULL;
+    size_t alignment = is_large ? HUGE_PAGE : CACHE_LINE;
+    char *given = malloc(size + alignment);
+    if (given == NULL) return NULL;
+    void **block = (void **)(given + alignment - (uintptr_t)given % alignment);
+    block[-1] = given;
 #ifdef MADV_HUGEPAGE
     /* For speed: first touches of small pages cost as much as the fit of a large table. */
     if (is_large) madvise(block, size, MADV_HUGEPAGE);
 #endif
     return block;
+}
+
+static inline void release(void *block) {
+    if (block != NULL) free(((void **)block)[-1]);
 }
 
 /* Hand out the next piece of a block. A layout is run from 0 to measure it, then for real. */
