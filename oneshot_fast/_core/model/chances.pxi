@@ -37,22 +37,22 @@ cdef inline Columns gradients_of(const Problem* problem) noexcept nogil:
 
 
 cdef void add_curvature(const Problem* chunk, lanes* matrix) noexcept nogil:
-    """Add the second derivatives of each cell's eta, times the slope of its loss. A linear
-    model has none, and is not asked."""
+    """Add the second derivatives of each cell's loss by the unknowns, from its slope and bend in
+    eta. A linear model is not asked."""
     if chunk.layout == ALONE:
         add_second_partials(chunk.model.size, chunk, ALONE, matrix)
     else:
         unrolled(add_second_partials, chunk.model.size, chunk, TABLES, matrix)
 
 
-cdef inline void stiffen(const Problem* problem, const lanes* curvature,
-                         lanes* fallback) noexcept nogil:
+cdef inline lanes add_stiffness(const Problem* chunk, lanes stiffness) noexcept nogil:
     """The fallback is made of gradients, and those by the root of the duds vanish with it. So that
-    unknown also gets what add_curvature found for it."""
-    cdef int last = problem.model.size * problem.model.size - 1
-    if has_free_duds(problem.model):
-        fallback[last] += magnitude(splat(total(curvature[last])) if problem.layout == ACROSS
-                                    else curvature[last])
+    unknown, the last, also gets the size of this sum of second derivatives."""
+    cdef int i
+    if has_free_duds(chunk.model):
+        for i in range(chunk.count):
+            stiffness = accumulate(chunk, i, chunk.losses[i].slope, chunk.partials[i].cc, stiffness)
+    return stiffness
 
 
 cdef inline bint has_planes(const Model* model) noexcept nogil:
@@ -119,6 +119,11 @@ cdef inline double warp_of(const Model* model, int unknown) noexcept nogil:
 cdef inline bint has_bent_valleys(const Model* model) noexcept nogil:
     """As the shape changes, the first predictor must follow it along a curve."""
     return model.first > 0 and model.second > 0
+
+
+cdef inline bint has_unlike_shapes(const Model* model) noexcept nogil:
+    """Whether such a valley can take the shape to infinity at some cells, and to 0 at others."""
+    return has_bent_valleys(model) and model.form.shape_stress
 
 
 cdef inline int split_of(const Model* model) noexcept nogil:

@@ -156,15 +156,25 @@ cdef void fill_curved(const Problem* chunk, const lanes* theta, Detail detail) n
     unrolled(spread_partials, model.size, chunk)
 
 
+cdef inline void chain_partials(const Partials* w, const Loss* loss, int predictors,
+                                lanes* seconds) noexcept nogil:
+    """The lower triangle of the loss's second derivatives by the first so many predictors."""
+    cdef int p, q, k = 0
+    for p in range(predictors):
+        for q in range(p + 1):
+            seconds[k] = muladd(loss.bend * (&w.a)[p], (&w.a)[q], loss.slope * (&w.aa)[k])
+            k += 1
+
+
 cdef inline void add_second_partials(int size, const Problem* given, Layout layout,
                                      lanes* result) noexcept nogil:
     cdef Problem chunk = given[0]  # speed: the sums cannot be taken to overwrite a copy
     cdef lanes held[SMALL * SMALL]
+    cdef lanes seconds[6]
     cdef lanes* matrix = &held[0] if is_unrolled(size) else result
     cdef int owners[MAX_SIZE]
     cdef const lanes* x
-    cdef const lanes* seconds
-    cdef lanes amount
+    cdef const lanes* of_row
     cdef int i, j, k, turn
     chunk.layout = layout
     for j in range(size):
@@ -172,14 +182,16 @@ cdef inline void add_second_partials(int size, const Problem* given, Layout layo
         copy(&matrix[j * size], &result[j * size], j + 1)
     for i in range(chunk.count):
         x = &chunk.rows[i * (X + size + CURVED_EXTRAS) + X]
+        if has_free_duds(chunk.model):
+            chain_partials(&chunk.partials[i], &chunk.losses[i], 3, seconds)
+        else:
+            chain_partials(&chunk.partials[i], &chunk.losses[i], 2, seconds)
         for turn in range(turns_in(&chunk, i)):
             for j in range(size):
-                seconds = &chunk.partials[i].aa + owners[j] * (owners[j] + 1) // 2
-                amount = (in_turn(&chunk, &chunk.losses[i].slope, turn)
-                          * in_turn(&chunk, &x[j], turn))
+                of_row = &seconds[owners[j] * (owners[j] + 1) // 2]
                 for k in range(j + 1):
                     matrix[j * size + k] = muladd(
-                        amount * in_turn(&chunk, &seconds[owners[k]], turn),
+                        in_turn(&chunk, &of_row[owners[k]], turn) * in_turn(&chunk, &x[j], turn),
                         in_turn(&chunk, &x[k], turn), matrix[j * size + k])
     for j in range(size):
         copy(&result[j * size], &matrix[j * size], j + 1)

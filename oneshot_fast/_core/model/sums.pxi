@@ -7,13 +7,11 @@ ctypedef struct Sums:
     lanes* score     # U
     lanes* hessian   # its derivative
     lanes* fallback  # a positive semidefinite stand-in for hessian
-    lanes* curved    # the part of hessian from eta's own second derivatives
 
 
 cdef void lay_out_sums(Sums* sums, uintptr_t* cursor, size_t size) noexcept nogil:
     sums.score = take_lanes(cursor, size)
     sums.hessian, sums.fallback = take_lanes(cursor, size * size), take_lanes(cursor, size * size)
-    sums.curved = take_lanes(cursor, size * size)
 
 
 cdef inline void add_vector(lanes* vector, const lanes* x, int size, lanes amount) noexcept nogil:
@@ -135,27 +133,23 @@ cdef void add_sums_lanes(Sums* sums, int size, int wanted) noexcept nogil:
         add_triangle_lanes(sums.fallback, size)
 
 
-cdef inline void gather_curvature(const Problem* problem, const Problem* chunk, int index,
-                                  lanes* curved, lanes* matrix) noexcept nogil:
-    """It is summed apart, and joins the matrix after the last chunk. Otherwise the order of the sum
-    would depend on where the chunks end, and so on the layout."""
-    cdef int size = problem.model.size, j, k
-    if is_linear(problem.model):
-        return
-    if index == 0:
-        clear(curved, size * size)
-    add_curvature(chunk, curved)
-    if index == count_chunks(problem) - 1:
-        for j in range(size):
-            for k in range(j * size, j * size + j + 1):
-                matrix[k] += curved[k]
+cdef inline void add_derivatives(const Problem* chunk, lanes* score, lanes* hessian,
+                                 bint is_fresh) noexcept nogil:
+    """Of the losses by the unknowns. The score may be NULL."""
+    cdef Moments moments = Moments(score, hessian, &chunk.losses.bend, is_fresh)
+    if not is_linear(chunk.model):
+        if is_fresh:
+            clear(hessian, chunk.model.size * chunk.model.size)
+        add_curvature(chunk, hessian)
+        moments.matrix = NULL
+    add_moments(chunk, gradients_of(chunk), moments)
 
 
 cdef void sum_cells(const Problem* problem, const lanes* theta, int wanted,
                     Sums* sums) noexcept nogil:
-    """FALLBACK without HESSIAN must follow a pass with it, at the same theta."""
+    cdef int size = problem.model.size, index
+    cdef lanes stiffness = splat(0)
     cdef Problem chunk
-    cdef int index
     sums.value = sums.mark = splat(0)
     for index in range(count_chunks(problem)):
         chunk = chunk_of(problem, index)
@@ -163,16 +157,16 @@ cdef void sum_cells(const Problem* problem, const lanes* theta, int wanted,
         if wanted & VALUE:
             add_values(&chunk, sums)
         if wanted & HESSIAN:
-            add_moments(&chunk, gradients_of(&chunk),
-                        Moments(sums.score, sums.hessian, &chunk.losses.bend, index == 0))
-            gather_curvature(problem, &chunk, index, sums.curved, sums.hessian)
+            add_derivatives(&chunk, sums.score, sums.hessian, index == 0)
         if wanted & FALLBACK:
             add_moments(&chunk, gradients_of(&chunk),
                         Moments(NULL, sums.fallback, &chunk.losses.safe, index == 0))
+            stiffness = add_stiffness(&chunk, stiffness)
     if problem.layout == ACROSS:
-        add_sums_lanes(sums, problem.model.size, wanted)
-    if wanted & FALLBACK:
-        stiffen(problem, sums.curved, sums.fallback)
+        add_sums_lanes(sums, size, wanted)
+        add_lanes(&stiffness, 1)
+    if wanted & FALLBACK and size:
+        sums.fallback[size * size - 1] += magnitude(stiffness)
 
 
 cdef void sum_sandwich(const Problem* problem, const lanes* theta, const lanes* step,
@@ -184,13 +178,13 @@ cdef void sum_sandwich(const Problem* problem, const lanes* theta, const lanes* 
     for index in range(count_chunks(problem)):
         chunk = chunk_of(problem, index)
         fill_sandwich(&chunk, theta, step)
+        if is_likelihood:
+            add_derivatives(&chunk, NULL, sensitivity, index == 0)
+            continue
         add_moments(&chunk, gradients_of(&chunk),
                     Moments(NULL, sensitivity, &chunk.losses.bend, index == 0))
-        if is_likelihood:
-            gather_curvature(problem, &chunk, index, variability, sensitivity)
-        else:
-            add_moments(&chunk, gradients_of(&chunk),
-                        Moments(NULL, variability, &chunk.losses.safe, index == 0))
+        add_moments(&chunk, gradients_of(&chunk),
+                    Moments(NULL, variability, &chunk.losses.safe, index == 0))
     if is_likelihood:
         for j in range(size * size):
             variability[j] = sensitivity[j] * splat(1 / problem.model.devices)
