@@ -2,15 +2,14 @@
 # one function alone stands there.
 #
 # Those of the search trade time on bench/ordinary_designs.py against wrong minima in the wild
-# tables of tests/trials.py. Where a comment gives a count, it is about how many of those the other
-# value adds in 2.8 million. After changing one, run tools/check_search.py and tools/adversary.py.
+# tables of tests/trials.py. After changing one, run tools/check_search.py and tools/adversary.py.
 # Distances are in eta.
 
 cdef extern from *:
     """
     /* The rule of the search. */
-    #define LEAST_DOUBT 0.8   /* below it a minimum stands; at 1, three more */
-    #define MORE_DOUBT 2.0    /* from here the screen tries more kinds of start; at 3, three more */
+    #define LEAST_DOUBT 0.8   /* below it a minimum stands */
+    #define MORE_DOUBT 2.0    /* from here the screen tries more kinds of start */
     #define GRAVE_DOUBT 1e3   /* from here the screen is not trusted */
     #define GRAVE_CURVED 30.0 /* it has no planes for a curved model, */
     #define GRAVE_MIXTURE 6.0 /* and a mixture's doubt grows only slowly with its misfit */
@@ -22,7 +21,7 @@ cdef extern from *:
     #define SHORT_TABLE 5.3   /* cells for each unknown, beyond which those two shares shrink */
 
     /* The doubt. */
-    #define OWN_SHARE 0.7      /* how much a cell's own stake eases its move; at 0, fourteen more */
+    #define OWN_SHARE 0.7      /* how much a cell's own stake eases its move */
     #define STEEP_TAIL 2.0     /* a steeper log F or log S shortens a move, up to this many times */
     #define LEAST_BETA 0.25    /* a smaller beta earns no further discount */
     #define MIXTURE_SHARE 1.6  /* puts a bad cell's table above LEAST_DOUBT, and few clean ones */
@@ -31,7 +30,7 @@ cdef extern from *:
 
     /* The starts. */
     #define START_REACH 4.0    /* times the move that would cost the whole prize */
-    #define FARTHEST_START 6.0 /* at 4, two more */
+    #define FARTHEST_START 6.0 /* but no farther than this */
     #define SAME_WAY 0.85      /* the cosine above which two cells share a start */
     #define STEEP 0.6          /* a curve with a smaller share of the cells in play */
     #define STEEPER 3.0        /* times the minimum's own steepness */
@@ -40,12 +39,12 @@ cdef extern from *:
     #define VARIETY 3.0        /* how far a variant moves a log shape, or the log of a steepness */
 
     /* The runs. */
-    #define FIRST_RUN_STEP 2.0 /* it doubles while steps succeed; at 3, three more */
+    #define FIRST_RUN_STEP 2.0 /* it doubles while steps succeed */
     #define RETREAT 0.3        /* what is kept of a step that went uphill */
-    #define HOME 0.3           /* this near a minimum, a run would end there; at 0.6, seven more */
+    #define HOME 0.3           /* this near a minimum, a run would end there */
     #define CONVERGED 1e-5     /* of the value; at 1e-4, minima just below a limit are lost */
     #define HOPE 3.0           /* promises that a run which has stopped might still make good, */
-    #define HOPELESS 200.0     /* and that none makes good; at 30, five more */
+    #define HOPELESS 200.0     /* and that none makes good */
     #define HOPELESS_FALLBACK 1e4 /* the same in double precision, where a step is not Newton's */
     #define STALLED 0.15       /* the share of its value that a run in a bent valley may yet lose */
     #define LEAST_HOPE 0.1     /* as evidence, no run may hope for a smaller share of its value */

@@ -122,9 +122,10 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
     run_queue(&rounds.runner, &rounds.solver, group, queue)
     if not has_planes(model):
         run_more_shapes(rounds, group, value)
-    if not has_run_below(queue, value - group.noise):
+    cdef int lower = lowest_below(queue, value - group.noise)
+    if lower < 0:
         return
-    spread_point(group.landed, queue, lowest_run(queue, -INFINITY))
+    spread_point(group.landed, queue, lower)
     offer_nearby(rounds, group)
     group.value = muladd(group.value, margin, group.noise)
     run_queue(&rounds.runner, &rounds.solver, group, queue)

@@ -33,7 +33,7 @@ cdef void add_twins(Inquiry* inquiry, const Rounds* rounds, Ranked* twins, int c
     gentlest may yet find a minimum; if it does, the steepest says whether that beats the limit. The
     lowest and a few between are there in case they were not one curve after all."""
     cdef const Queue* queue = &rounds.queue
-    cdef int lowest = twins[0].index, i
+    cdef int lowest = twins[0].index, between, i
     cdef int others = min(count - 1, <int>TWINS) * has_bent_valleys(rounds.solver.problem.model)
     cdef double noise = lane(rounds.runner.group.noise, 0)
     for i in range(count):
@@ -46,8 +46,8 @@ cdef void add_twins(Inquiry* inquiry, const Rounds* rounds, Ranked* twins, int c
         add_rival(inquiry, queue, twins[count - 1].index, hope, True)
         add_rival(inquiry, queue, lowest, queue.runs[lowest].value + noise, False)
         for i in range(1, others):
-            lowest = twins[i * (count - 1) // others].index
-            add_rival(inquiry, queue, lowest, queue.runs[lowest].value - noise, False)
+            between = twins[i * (count - 1) // others].index
+            add_rival(inquiry, queue, between, queue.runs[between].value - noise, False)
 
 
 cdef void list_rivals(Rounds* rounds, const Group* group, Inquiry* inquiry) noexcept nogil:

@@ -69,9 +69,10 @@ cdef int lowest_run(const Queue* queue, double above) noexcept nogil:
     return lowest
 
 
-cdef inline bint has_run_below(const Queue* queue, lanes value) noexcept nogil:
+cdef inline int lowest_below(const Queue* queue, lanes value) noexcept nogil:
+    """The lowest run of all; -1 unless it ended below the value."""
     cdef int lowest = lowest_run(queue, -INFINITY)
-    return lowest >= 0 and queue.runs[lowest].value < lane(value, 0)
+    return lowest if lowest >= 0 and queue.runs[lowest].value < lane(value, 0) else -1
 
 
 cdef inline void take_lane(float* point, const lanes* theta, int index, int size) noexcept nogil:
@@ -85,7 +86,7 @@ cdef void offer(Queue* queue, mask wanted, const lanes* theta, lanes value) noex
     cdef uint64_t chosen = lane_bits(wanted)
     cdef float known
     cdef int i
-    while chosen:
+    while chosen and queue.count < MOST_STARTS:
         i = next_bit(&chosen)
         known = (<const float*>&value)[i]
         queue.runs[queue.count] = Run(i if queue.only_table < 0 else queue.only_table, known, known,

@@ -50,9 +50,10 @@ cdef void run_more_shapes(Rounds* rounds, const Group* group, lanes minimum) noe
         return
     offer_variants(rounds, FIRST_VARIANTS, MOST_VARIANTS)
     run_queue(&rounds.runner, &rounds.solver, group, &rounds.queue)
-    if not (rounds.is_exhaustive or has_run_below(&rounds.queue, 0.5 * (minimum + group.value))):
+    cdef bint is_close = lowest_below(&rounds.queue, 0.5 * (minimum + group.value)) >= 0
+    if not (model.second and (is_close or rounds.is_exhaustive)):
         return
-    if has_bent_valleys(model) and model.form.shape_stress:
+    if has_unlike_shapes(model):
         offer_shapes(rounds, group)
     run_queue(&rounds.runner, &rounds.solver, group, &rounds.queue)
     for _generation in range(GENERATIONS):
