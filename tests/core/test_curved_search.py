@@ -39,6 +39,29 @@ def test_a_level_with_one_mixed_cell_has_no_shape(search, beta, tested, failed):
         osf.fit(data, beta, dist="weibull", shape_stress=True, search=search)
 
 
+@pytest.mark.parametrize("search", SEARCHES)
+@pytest.mark.parametrize("beta", [0, 0.5, 1])
+def test_duds_and_two_mixed_cells_fix_no_curve(search, beta):
+    """Any share of duds below the first cell's fits both exactly, and the last cell all but."""
+    design = osf.Design(time=[1.15, 1.37, 3.43], tested=20)
+    tables = [(first, second, 20) for second in range(2, 13) for first in range(1, second)]
+    batch = osf.fit_batch(design, tables, beta, dist="weibull", duds=True, search=search)
+    assert (batch.status == osf.Status.NO_ESTIMATE).all()
+
+
+def test_no_duds_at_time_0_fix_their_share_in_an_exact_fit():
+    data = osf.Data(time=[0, 1, 2, 100], tested=20, failed=[0, 5, 15, 20])
+    shape = np.log2(np.log(0.25) / np.log(0.75))
+    fit = osf.fit(data, 0.5, dist="weibull", duds=True, search="exhaustive")
+    assert_allclose(fit.params, [(-np.log(0.75)) ** (1 / shape), shape, 0], 1e-7)
+
+
+def test_a_run_that_stalls_does_not_stand_for_a_steeper_one():
+    data = osf.Data(stress=[2.043, 3.243, 8.421], time=6.545, tested=5, failed=[3, 4, 5])
+    with pytest.raises(osf.NoEstimateError):
+        osf.fit(data, duds=True)
+
+
 @pytest.mark.parametrize("index", [175, 519, 622, 815])
 def test_a_run_gets_past_a_point_with_no_duds(index):
     _, design, model, beta, tables = trials.other_trial(11, index)
@@ -69,6 +92,7 @@ def test_limits_that_few_starts_reach(seed, index, row):
         (10, 37, 26, 5.329295e-6),  # single precision takes these for the same curve as a limit
         (12, 188, 17, 0.01779684),
         (10, 923, 51, 0.1226215),
+        (21, 667, 28, 0.009783351),
     ],
 )
 def test_minima_that_few_starts_reach(seed, index, row, lowest):

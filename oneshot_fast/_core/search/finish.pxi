@@ -11,14 +11,17 @@ cdef void inquire(Search* search, int cause) noexcept nogil:
 cdef void finish_rivals(Search* search) noexcept nogil:
     cdef const Rival* rival
     cdef Ending ending = OUTDONE
+    cdef bint is_settled
     cdef int i
     search.sample.kernels.explore(search.sample.single, &search.inquiry)
     for i in range(search.inquiry.count):
         rival = &search.inquiry.rivals[i]
         if is_raised(search.newton.cancel) or not beats(search, 0, search.infinity):
             break
-        if not (beats(search, lowest_known(search), rival.hope)
-                or (rival.is_twin and ending == AT_INFINITY)):
+        # A gentle twin can stall short of its limit. That matters only if something beats it.
+        is_settled = ending == AT_INFINITY and not beats(
+            search, min(search.minimum, search.unfinished), search.infinity)
+        if not (beats(search, lowest_known(search), rival.hope) or (rival.is_twin and is_settled)):
             ending = run_from(search, rival.theta)
 
 
@@ -31,16 +34,30 @@ cdef bint is_flat(Search* search) noexcept nogil:
     cdef double length = INFINITY
     keep(search, newton.current.theta, search.best)
     assess(newton, &newton.current, False)
-    if not find_step(newton):
-        return False
+    # An exact fit can lose its last curvature with the last step. The fallback is then factored.
+    cdef const lanes* bend = (newton.step.factored if find_step(newton)
+                              else newton.current.sums.fallback)
     for j in range(unknowns):
         way[j] = splat(1 + scatter_of(2, j))
     for _turn in range(3):  # inverse iteration: the length becomes 1 / the least curvature
-        solve(newton.step.factored, unknowns, way)
+        solve(bend, unknowns, way)
         length = longest_stride(search.table, way)
         for j in range(unknowns):
             way[j] *= splat(1 / length)
     return not beats(search, search.minimum - FLAT_MINIMUM / length, search.minimum)
+
+
+cdef bint is_one_of_many(const Search* search) noexcept nogil:
+    """Whether a curved model's flat minimum is an exact fit to fewer cells with both outcomes than
+    there are unknowns. Such fits form a valley, in which the other cells near 0 or 1 without end,
+    but too faintly for a run to follow."""
+    cdef const Table* table = search.table
+    cdef int mixed = 0, cell
+    if is_linear(table.model) or search.minimum > BLIND * table.scale:
+        return False
+    for cell in range(table.plan.active):
+        mixed += share_of(table, cell, False) * share_of(table, cell, True) > 0
+    return mixed < table.unknowns
 
 
 cdef bint stalls_beside(Search* search) noexcept nogil:
@@ -62,6 +79,8 @@ cdef void leave_flat_minimum(Search* search) noexcept nogil:
     cdef bint is_bent = follows_valleys(search.table.plan)
     cdef double distance = DEPTH * (0.1 if is_bent else 10)
     cdef int j
+    if is_one_of_many(search):
+        record_limit(search)
     for j in range(search.table.unknowns):
         search.centre[j] = lane(search.newton.gap[j], 0)
     while distance < 200 * DEPTH and beats(search, search.minimum, search.infinity):

@@ -94,7 +94,7 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
                              2 * LAST_STARTS if lacks_planes(rounds) else LAST_STARTS // 2)
         offer_chart(rounds, &budget)
     if not is_linear(model):
-        offer_variants(rounds, 0, LAST_STARTS)
+        offer_variants(rounds, 0, MOST_VARIANTS if rounds.is_exhaustive else LAST_STARTS)
         return
     set_targets(&rounds.elemental, &solver.problem, rounds.planes.aims, 0, group.landed)
     offer_elemental(&rounds.elemental, solver, group, Quota(SUBSETS, LAST_STARTS, 0),
@@ -103,7 +103,8 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
 
 
 cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept nogil:
-    """Run every kind of start, and look again around any point that is lower."""
+    """Run every kind of start, and look again around the lowest end of a run, if that is a gain or
+    the search is exhaustive."""
     cdef Queue* queue = &rounds.queue
     cdef const Model* model = rounds.solver.problem.model
     rounds.planes.separated = no_lanes()
@@ -122,10 +123,11 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
     run_queue(&rounds.runner, &rounds.solver, group, queue)
     if not has_planes(model):
         run_more_shapes(rounds, group, value)
-    cdef int lower = lowest_below(queue, value - group.noise)
-    if lower < 0:
+    cdef int lowest = lowest_below(queue, splat(INFINITY) if rounds.is_exhaustive
+                                   else value - group.noise)
+    if lowest < 0:
         return
-    spread_point(group.landed, queue, lower)
+    spread_point(group.landed, queue, lowest)
     offer_nearby(rounds, group)
-    group.value = muladd(group.value, margin, group.noise)
+    group.value = muladd(smaller(value, group.value), margin, group.noise)
     run_queue(&rounds.runner, &rounds.solver, group, queue)
