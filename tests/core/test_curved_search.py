@@ -73,7 +73,7 @@ def test_a_run_gets_past_a_point_with_no_duds(index):
     ("seed", "index", "row"),
     [(10, 29, 99), (10, 82, 5), (10, 328, 18), (10, 767, 7), (10, 866, 1), (11, 915, 15),
      (10, 580, 63), (10, 724, 66), (10, 775, 5), (11, 335, 92), (11, 482, 0), (12, 138, 94),
-     (12, 285, 25), (12, 727, 112), (12, 773, 8), (12, 923, 92)],
+     (12, 285, 25), (12, 727, 112), (12, 773, 8), (12, 923, 92), (22, 1012, 94)],
 )  # fmt: skip
 def test_limits_that_few_starts_reach(seed, index, row):
     _, design, model, beta, tables = trials.other_trial(seed, index)

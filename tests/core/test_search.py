@@ -175,6 +175,14 @@ def test_a_steep_curve_loses_to_giving_up_a_few_devices(index, row):
         osf.fit(data, beta, dist=dist)
 
 
+def test_the_exhaustive_search_looks_round_a_run_that_is_no_gain():
+    design, dist, beta, tables = trials.steep_trial(22, 30)
+    data = design.with_failed(tables[11])
+    assert osf.fit(data, beta, dist=dist, search="local").objective > 4 * (1 + 1 / beta) / 300
+    with pytest.raises(osf.NoEstimateError):  # a plane has only four devices wrong
+        osf.fit(data, beta, dist=dist, search="exhaustive")
+
+
 def test_the_exhaustive_search_tries_the_planes_near_any_curve():
     _, design, dist, beta, tables = trials.trial(11, 327)
     with pytest.raises(osf.NoEstimateError):

@@ -44,7 +44,7 @@ cdef void add_twins(Inquiry* inquiry, const Rounds* rounds, Ranked* twins, int c
     add_rival(inquiry, queue, twins[0].index, hope, False)
     if twins[count - 1].key > twins[0].key + HOME:
         add_rival(inquiry, queue, twins[count - 1].index, hope, True)
-        add_rival(inquiry, queue, lowest, queue.runs[lowest].value + noise, False)
+        add_rival(inquiry, queue, lowest, queue.runs[lowest].value, False)
         for i in range(1, others):
             between = twins[i * (count - 1) // others].index
             add_rival(inquiry, queue, between, queue.runs[between].value - noise, False)
