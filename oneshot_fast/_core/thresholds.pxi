@@ -15,7 +15,7 @@ cdef extern from *:
     #define GRAVE_MIXTURE 6.0 /* and a mixture's doubt grows only slowly with its misfit */
     #define SHALLOW 0.1       /* nor is it for a Hessian below this share of the fallback */
     #define ABOUT_AS_LOW 0.45 /* a run that ends within this share of the minimum is evidence, */
-    #define FEW_DEVICES 0.4   /* or within the cost of this many single devices for each unknown */
+    #define FEW_DEVICES 0.2   /* or within the cost of this many single devices for each unknown */
     #define OWN_PLANE 3.0     /* times as far for the minimum's own plane, which is not the best */
     #define WORTH_A_RUN 1.0   /* a plane that is priced within this share gets a run */
     #define SHORT_TABLE 5.3   /* cells for each unknown, beyond which those two shares shrink */

@@ -175,6 +175,14 @@ def test_a_steep_curve_loses_to_giving_up_a_few_devices(index, row):
         osf.fit(data, beta, dist=dist)
 
 
+@pytest.mark.parametrize(("seed", "index", "row"), [(8001, 369, 21), (8004, 894, 131)])
+def test_the_search_looks_round_a_run_that_is_about_as_low(seed, index, row):
+    _, design, dist, beta, tables = trials.trial(seed, index)
+    wrong, hard, _ = searches(design, tables[row : row + 1], beta, dist=dist)
+    assert hard.all()
+    assert not wrong.any()
+
+
 def test_the_exhaustive_search_looks_round_a_run_that_is_no_gain():
     design, dist, beta, tables = trials.steep_trial(22, 30)
     data = design.with_failed(tables[11])

@@ -103,8 +103,8 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
 
 
 cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept nogil:
-    """Run every kind of start, and look again around the lowest end of a run, if that is a gain or
-    the search is exhaustive."""
+    """Run every kind of start, and look again around the lowest end of a run, if that is about as
+    low or the search is exhaustive."""
     cdef Queue* queue = &rounds.queue
     cdef const Model* model = rounds.solver.problem.model
     rounds.planes.separated = no_lanes()
@@ -114,6 +114,7 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
         queue.count = 0
         return
     cdef lanes value = group.value
+    cdef lanes near = splat(INFINITY) if rounds.is_exhaustive else about_as_low(rounds, group)
     # Only a lower point matters, unless rivals bring more starts or a sample ranks them roughly.
     cdef bint is_exact = has_planes(model) and not inquiry.is_sample
     cdef lanes margin = splat(1 if is_exact else margin_for(&rounds.solver.problem, ABOUT_AS_LOW))
@@ -123,8 +124,7 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
     run_queue(&rounds.runner, &rounds.solver, group, queue)
     if not has_planes(model):
         run_more_shapes(rounds, group, value)
-    cdef int lowest = lowest_below(queue, splat(INFINITY) if rounds.is_exhaustive
-                                   else value - group.noise)
+    cdef int lowest = lowest_below(queue, near)
     if lowest < 0:
         return
     spread_point(group.landed, queue, lowest)

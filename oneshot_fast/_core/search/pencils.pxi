@@ -121,7 +121,7 @@ cdef bint add_pencil(Chart* chart, Pool* pool, bint is_thick) noexcept nogil:
             key, high = key + scramble(order[high] // 2), high + 1
         if is_new(chart, key):
             on_plane = pool.cells - turning + high - low
-            crowding = 0 if is_thick else max(0, 1 - (size - 1.0) / on_plane)
+            crowding = max(0, 1 - (size - 1.0 + is_thick) / on_plane)  # steepness fits one more
             chart.planes[end] = Plane(chart.count, low, high, -b, a, crowding, False)
             end, most = end + 1, max(most, on_plane)
         low = high

@@ -183,19 +183,21 @@ cdef void aim_at_counts(Planes* planes, const Problem* problem) noexcept nogil:
 
 
 cdef mask face_planes(Planes* planes, const Problem* problem, lanes place) noexcept nogil:
-    """Fill the normal and the heights, which are 0 on the plane. True where the floor is all that
+    """Fill the normal and the heights, which are 0 on the plane. True where the price is all that
     single precision can know of the limit: it is exact, or the plane is thick."""
     cdef const Chart* chart = planes.chart
     cdef int size = problem.model.first, index, i, j
     cdef lanes thickness, crowding, height
+    cdef bint is_thick
     cdef const Plane* plane
     cdef const float* axes
     for i in range(WIDTH):
         index = <int>lane(place, i)
         plane = &chart.planes[index // 2]
         axes = &chart.axes[plane.pencil * 2 * size]
-        set_lane(&thickness, i, NEAR_PLANE if chart.pencils[plane.pencil].is_thick else ROUGHLY_ON)
-        set_lane(&crowding, i, plane.crowding)
+        is_thick = chart.pencils[plane.pencil].is_thick
+        set_lane(&thickness, i, NEAR_PLANE if is_thick else ROUGHLY_ON)
+        set_lane(&crowding, i, 0 if is_thick else plane.crowding)
         for j in range(size):
             set_lane(&planes.normal[j], i,
                      (1 - 2 * (index & 1)) * (plane.u * axes[j] + plane.v * axes[size + j]))

@@ -35,6 +35,18 @@ cdef inline bint lacks_planes(Rounds* rounds) noexcept nogil:
     return not rounds.planes.whole.draw.is_complete
 
 
+cdef lanes about_as_low(Rounds* rounds, const Group* group) noexcept nogil:
+    """The limits of single devices are whole numbers of devices apart, and so are measured. A chart
+    that lacks some planes may lack the best, and with many unknowns its own are farther from that.
+    """
+    cdef const Problem* problem = &rounds.solver.problem
+    cdef const Model* model = problem.model
+    if has_shares(model) or not is_linear(model) or model.contamination:
+        return muladd(group.value, splat(margin_for(problem, ABOUT_AS_LOW)), group.noise)
+    cdef double devices = FEW_DEVICES * max(4, model.size) * (2 if lacks_planes(rounds) else 1)
+    return group.value + splat(devices * cost_of_loss(problem.tuning.beta) / problem.count)
+
+
 cdef void evaluate_landing(Rounds* rounds, Group* group, int wanted) noexcept nogil:
     """Fill the group's value and noise, the wanted sums and each cell's cost, where it landed."""
     cdef const Problem* problem = &rounds.solver.problem

@@ -54,16 +54,6 @@ cdef mask is_shallow(Sums* sums, int size) noexcept nogil:
     return ~factor(sums.hessian, size, 0)
 
 
-cdef lanes about_as_low(const Problem* problem, const Group* group) noexcept nogil:
-    """The limits of single devices are whole numbers of devices apart, and so are measured.
-    With many unknowns the screen's planes are farther from the best."""
-    cdef const Model* model = problem.model
-    if has_shares(model) or not is_linear(model) or model.contamination:
-        return muladd(group.value, splat(margin_for(problem, ABOUT_AS_LOW)), group.noise)
-    cdef double devices = FEW_DEVICES * max(4, model.size)
-    return group.value + splat(devices * cost_of_loss(problem.tuning.beta) / problem.count)
-
-
 cdef int screen(Rounds* rounds, Group* group, mask tables) noexcept nogil:
     """Of the minima where these tables landed. A bit for each table whose minimum is shallow, or
     has a rival about as low: the end of some run, or its own plane, if the chart may lack that."""
@@ -71,7 +61,7 @@ cdef int screen(Rounds* rounds, Group* group, mask tables) noexcept nogil:
     cdef const Model* model = problem.model
     cdef Queue* queue = &rounds.queue
     evaluate_landing(rounds, group, VALUE | HESSIAN | FALLBACK)
-    cdef lanes ceiling = about_as_low(problem, group)
+    cdef lanes ceiling = about_as_low(rounds, group)
     cdef mask failed = is_shallow(&rounds.solver.sums, queue.size)
     if is_linear(model):
         price_cells(&rounds.planes, problem, splat(0))
