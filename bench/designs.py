@@ -1,7 +1,7 @@
 """The speed targets on ordinary plans and the suite of ten designs, and for the other models."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -20,8 +20,9 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from shortcuts import searches
 from suite import WORKLOADS, Workload, workload
 
+Setting = tuple[str, float]
 fit_batch = partial(osf.fit_batch, cov=False, threads=1)
-PLAN_SEEDS = range(200, 206)  # none of them set a threshold
+PLAN_SEEDS, TAIL_SEEDS = range(200, 206), range(400, 440)  # none of them set a threshold
 # A search and a beta; the targets for the geometric mean, the worst kind and the worst plan.
 SETTINGS = {
     ("global", 0.0): (None, None, None), ("global", 0.5): (4, 1.5, 0.5),
@@ -30,13 +31,13 @@ SETTINGS = {
 }  # fmt: skip
 
 
-def _ratios(work: Workload) -> list[float]:
+def _ratios(work: Workload, settings: Iterable[Setting] = SETTINGS, pairs: int = 5) -> list[float]:
     """For each setting. Our answers are checked against the baseline's, which can stop at a wrong
     minimum, and those of the default search also against the exhaustive one."""
     design, count = work.design, max(256, 60_000 // len(work.design))
     failed, ratios = work.tables(count), []
     columns = design.stress.reshape(len(design), -1), design.time, design.tested
-    for search, beta in SETTINGS:
+    for search, beta in settings:
         model = {"dist": work.dist, "search": search}
         is_weibull = work.dist == "weibull"
         theirs = partial(baseline_general.fit_tables, *columns, failed, beta, is_weibull)
@@ -45,7 +46,8 @@ def _ratios(work: Workload) -> list[float]:
         assert agree.mean() > 0.75, f"{work.name}: the baseline solves another problem"
         if search == "global":
             assert not searches(design, failed[:128], beta, dist=work.dist)[0].any(), work.name
-        ratios.append(compare(theirs, partial(fit_batch, design, failed, beta, **model), 5).ratio)
+        timed = partial(fit_batch, design, failed, beta, **model)
+        ratios.append(compare(theirs, timed, pairs).ratio)
     return ratios
 
 
@@ -69,6 +71,19 @@ def plans() -> Iterator[Figure]:
         yield Figure(f"{name}: geometric mean", gmean(column), "", mean)
         yield Figure(f"{name}: worst kind", means[:, j].min(), kinds[means[:, j].argmin()], kind)
         yield Figure(f"{name}: worst plan", column.min(), works[column.argmin()].name, plan)
+
+
+def tail() -> Iterator[Figure]:
+    """A few plans in a hundred are far slower than the rest, and 48 may well have none of them."""
+    kinds, settings = ordinary_designs.KINDS, [("global", 0.5), ("global", 1.0)]
+    works = [workload(ordinary_designs.draw(kind, seed)) for kind in kinds for seed in TAIL_SEEDS]
+    ratios = np.array([_ratios(work, settings, 1) for work in works])
+    for setting, column in zip(settings, ratios.T, strict=True):
+        name, (mean, _, plan) = f"{len(works)} plans, beta = {setting[1]:g}", SETTINGS[setting]
+        yield Figure(f"{name}: geometric mean", gmean(column), "", mean)
+        yield Figure(f"{name}: slowest 5%", np.quantile(column, 0.05), "")
+        detail = f"{works[column.argmin()].name}; {np.sum(column < plan)} are below {plan}"
+        yield Figure(f"{name}: worst plan", column.min(), detail, plan)
 
 
 def suite() -> Iterator[Figure]:

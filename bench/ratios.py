@@ -13,9 +13,9 @@ SAVED = Path(__file__).parent / "saved"
 GROUPS = {
     group.__name__: group
     for group in (
-        designs.plans, designs.suite, speed.batch, speed.grids, speed.single, designs.groups,
-        speed.large, speed.study, speed.embedded, designs.bounds, designs.models, footprint.peaks,
-        footprint.files, footprint.processes,
+        designs.plans, designs.tail, designs.suite, speed.batch, speed.grids, speed.single,
+        designs.groups, speed.large, speed.study, speed.embedded, designs.bounds, designs.models,
+        footprint.peaks, footprint.files, footprint.processes,
     )
 }  # fmt: skip
 
