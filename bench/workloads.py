@@ -72,5 +72,5 @@ def from_logs(coefficients: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def distance(params: NDArray[np.float64], ours: osf.Fit | osf.BatchFit) -> NDArray[np.float64]:
     """How far each answer is from ours, in standard errors."""
-    with np.errstate(invalid="ignore", over="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.max(abs(params - ours.params) / ours.se, axis=-1)
