@@ -49,10 +49,11 @@ def test_duds_and_two_mixed_cells_fix_no_curve(search, beta):
     assert (batch.status == osf.Status.NO_ESTIMATE).all()
 
 
-def test_no_duds_at_time_0_fix_their_share_in_an_exact_fit():
+@pytest.mark.parametrize("beta", [0, 0.5, 1])
+def test_no_duds_at_time_0_fix_their_share_in_an_exact_fit(beta):
     data = osf.Data(time=[0, 1, 2, 100], tested=20, failed=[0, 5, 15, 20])
     shape = np.log2(np.log(0.25) / np.log(0.75))
-    fit = osf.fit(data, 0.5, dist="weibull", duds=True, search="exhaustive")
+    fit = osf.fit(data, beta, dist="weibull", duds=True, search="exhaustive")
     assert_allclose(fit.params, [(-np.log(0.75)) ** (1 / shape), shape, 0], 1e-7)
 
 

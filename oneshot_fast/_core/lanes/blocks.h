@@ -10,14 +10,14 @@
 #define CACHE_LINE 64
 #define HUGE_PAGE ((size_t)2 << 20)
 
-/* Aligned by hand: glibc's posix_memalign cannot use the hole that a block of the same size has
-   left, so a program that keeps some small results between its fits would grow without end. */
+/* Aligned by hand: asked for a wide alignment, glibc cannot use the hole that a block of the same
+   size has left, so a program that keeps small results between its fits would grow without end. */
 static inline void *allocate(size_t size) {
     int is_large = size >= 2 * HUGE_PAGE;
     size_t alignment = is_large ? HUGE_PAGE : CACHE_LINE;
-    char *given = malloc(size + alignment);
-    if (given == NULL) return NULL;
-    void **block = (void **)(given + alignment - (uintptr_t)given % alignment);
+    void *given;
+    if (posix_memalign(&given, sizeof(void *), size + alignment) != 0) return NULL;
+    void **block = (void **)((char *)given + alignment - (uintptr_t)given % alignment);
     block[-1] = given;
 #ifdef MADV_HUGEPAGE
     /* For speed: first touches of small pages cost as much as the fit of a large table. */

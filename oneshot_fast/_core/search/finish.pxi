@@ -25,6 +25,22 @@ cdef void finish_rivals(Search* search) noexcept nogil:
             ending = run_from(search, rival.theta)
 
 
+cdef bint is_one_of_many(const Search* search) noexcept nogil:
+    """Whether a curved model's minimum is an exact fit that fixes fewer chances than there are
+    unknowns. Such fits form a valley, in which the other cells near 0 or 1 without end, but too
+    faintly for a run to follow. A cell with both outcomes fixes one, and no failures fix the duds.
+    """
+    cdef const Table* table = search.table
+    cdef bint lacks_duds = False
+    cdef int mixed = 0, cell
+    if is_linear(table.model) or search.minimum > BLIND * table.scale:
+        return False
+    for cell in range(table.plan.active):
+        mixed += share_of(table, cell, False) * share_of(table, cell, True) > 0
+        lacks_duds |= has_free_duds(table.model) and share_of(table, cell, False) == 0
+    return mixed + lacks_duds < table.unknowns
+
+
 cdef bint is_flat(Search* search) noexcept nogil:
     """Whether the best minimum is held in place only from deep in some cells' tails. If so, it may
     be no lower than the limit at which they are let go. That lies along newton.gap."""
@@ -44,20 +60,8 @@ cdef bint is_flat(Search* search) noexcept nogil:
         length = longest_stride(search.table, way)
         for j in range(unknowns):
             way[j] *= splat(1 / length)
-    return not beats(search, search.minimum - FLAT_MINIMUM / length, search.minimum)
-
-
-cdef bint is_one_of_many(const Search* search) noexcept nogil:
-    """Whether a curved model's flat minimum is an exact fit to fewer cells with both outcomes than
-    there are unknowns. Such fits form a valley, in which the other cells near 0 or 1 without end,
-    but too faintly for a run to follow."""
-    cdef const Table* table = search.table
-    cdef int mixed = 0, cell
-    if is_linear(table.model) or search.minimum > BLIND * table.scale:
-        return False
-    for cell in range(table.plan.active):
-        mixed += share_of(table, cell, False) * share_of(table, cell, True) > 0
-    return mixed < table.unknowns
+    return is_one_of_many(search) or not beats(search, search.minimum - FLAT_MINIMUM / length,
+                                               search.minimum)
 
 
 cdef bint stalls_beside(Search* search) noexcept nogil:
