@@ -62,41 +62,43 @@ cdef inline void add_cell(const Moments* moments, int size, const lanes* x, lane
         add_matrix(moments.matrix, x, size, amount)
 
 
-cdef inline void copy_moments(const Moments* target, const Moments* source,
-                              int size) noexcept nogil:
-    """A source that is fresh counts as 0."""
+cdef inline void copy_moments(const Moments* target, const Moments* source, int size,
+                              bint with_vector, bint with_matrix) noexcept nogil:
+    """A source that is fresh counts as 0. Speed: a compiler would take a plain loop over part of a
+    row for memcpy, and then keep the sums in memory."""
     cdef int j, k
     for j in range(size):
-        if target.vector != NULL:
+        if with_vector:
             target.vector[j] = splat(0) if source.is_fresh else source.vector[j]
-        if target.matrix != NULL:
-            for k in range(j * size, j * size + j + 1):
-                target.matrix[k] = splat(0) if source.is_fresh else source.matrix[k]
+        if with_matrix:
+            for k in range(j * size, j * size + (size if is_unrolled(size) else j + 1)):
+                if k <= j * size + j:
+                    target.matrix[k] = splat(0) if source.is_fresh else source.matrix[k]
 
 
-cdef inline void add_moments_sized(int size, const Problem* chunk, Columns columns,
-                                   Moments moments) noexcept nogil:
+cdef inline void add_moments_sized(int size, const Problem* chunk, Columns columns, Moments moments,
+                                   bint with_vector, bint with_matrix) noexcept nogil:
     cdef lanes vector[SMALL]
     cdef lanes matrix[SMALL * SMALL]
     cdef Moments held = moments
     if is_unrolled(size):
-        held.vector = NULL if moments.vector == NULL else &vector[0]
-        held.matrix = NULL if moments.matrix == NULL else &matrix[0]
-    copy_moments(&held, &moments, size)
+        held.vector = &vector[0] if with_vector else NULL
+        held.matrix = &matrix[0] if with_matrix else NULL
+    copy_moments(&held, &moments, size, with_vector, with_matrix)
     add_cells(size, chunk, &columns, &held)
     held.is_fresh = False
     if is_unrolled(size):
-        copy_moments(&moments, &held, size)
+        copy_moments(&moments, &held, size, with_vector, with_matrix)
 
 
 cdef void add_moments(const Problem* chunk, Columns columns, Moments moments) noexcept nogil:
     """Speed: each kind of sum has its own copies."""
     if moments.vector == NULL:
-        unrolled(add_moments_sized, columns.size, chunk, columns, moments)
+        unrolled(add_moments_sized, columns.size, chunk, columns, moments, False, True)
     elif moments.matrix == NULL:
-        unrolled(add_moments_sized, columns.size, chunk, columns, moments)
+        unrolled(add_moments_sized, columns.size, chunk, columns, moments, True, False)
     else:
-        unrolled(add_moments_sized, columns.size, chunk, columns, moments)
+        unrolled(add_moments_sized, columns.size, chunk, columns, moments, True, True)
 
 
 cdef inline lanes weighted(lanes weight, lanes value) noexcept nogil:
@@ -141,6 +143,8 @@ cdef inline void add_derivatives(const Problem* chunk, lanes* score, lanes* hess
         if is_fresh:
             clear(hessian, chunk.model.size * chunk.model.size)
         add_curvature(chunk, hessian)
+        if score == NULL:
+            return
         moments.matrix = NULL
     add_moments(chunk, gradients_of(chunk), moments)
 
@@ -164,8 +168,9 @@ cdef void sum_cells(const Problem* problem, const lanes* theta, int wanted,
             stiffness = add_stiffness(&chunk, stiffness)
     if problem.layout == ACROSS:
         add_sums_lanes(sums, size, wanted)
-        add_lanes(&stiffness, 1)
-    if wanted & FALLBACK and size:
+    if wanted & FALLBACK and has_free_duds(problem.model):
+        if problem.layout == ACROSS:
+            add_lanes(&stiffness, 1)
         sums.fallback[size * size - 1] += magnitude(stiffness)
 
 

@@ -96,7 +96,8 @@ cdef inline void correct_step(int size, const Problem* problem, Step* step) noex
     for i in range(problem.count):
         shift = dot(vector_of(&gradients, i), direction, size)
         losses[i].slope = shift * shift * losses[i].third
-    add_moments_sized(size, problem, gradients, Moments(bend, NULL, &losses.slope, True))
+    add_moments_sized(size, problem, gradients, Moments(bend, NULL, &losses.slope, True), True,
+                      False)
     solve(step.factored, size, bend)
     cdef mask trusted = less(sized_stride(problem.model, bend, size),
                              0.5 * sized_stride(problem.model, step.direction, size))
