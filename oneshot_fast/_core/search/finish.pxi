@@ -25,22 +25,6 @@ cdef void finish_rivals(Search* search) noexcept nogil:
             ending = run_from(search, rival.theta)
 
 
-cdef bint is_one_of_many(const Search* search) noexcept nogil:
-    """Whether a curved model's minimum is an exact fit that fixes fewer chances than there are
-    unknowns. Such fits form a valley, in which the other cells near 0 or 1 without end, but too
-    faintly for a run to follow. A cell with both outcomes fixes one, and no failures fix the duds.
-    """
-    cdef const Table* table = search.table
-    cdef bint lacks_duds = False
-    cdef int mixed = 0, cell
-    if is_linear(table.model) or search.minimum > BLIND * table.scale:
-        return False
-    for cell in range(table.plan.active):
-        mixed += share_of(table, cell, False) * share_of(table, cell, True) > 0
-        lacks_duds |= has_free_duds(table.model) and share_of(table, cell, False) == 0
-    return mixed + lacks_duds < table.unknowns
-
-
 cdef bint is_flat(Search* search) noexcept nogil:
     """Whether the best minimum is held in place only from deep in some cells' tails. If so, it may
     be no lower than the limit at which they are let go. That lies along newton.gap."""
@@ -60,8 +44,7 @@ cdef bint is_flat(Search* search) noexcept nogil:
         length = longest_stride(search.table, way)
         for j in range(unknowns):
             way[j] *= splat(1 / length)
-    return is_one_of_many(search) or not beats(search, search.minimum - FLAT_MINIMUM / length,
-                                               search.minimum)
+    return not beats(search, search.minimum - FLAT_MINIMUM / length, search.minimum)
 
 
 cdef bint stalls_beside(Search* search) noexcept nogil:
@@ -83,8 +66,6 @@ cdef void leave_flat_minimum(Search* search) noexcept nogil:
     cdef bint is_bent = follows_valleys(search.table.plan)
     cdef double distance = DEPTH * (0.1 if is_bent else 10)
     cdef int j
-    if is_one_of_many(search):
-        record_limit(search)
     for j in range(search.table.unknowns):
         search.centre[j] = lane(search.newton.gap[j], 0)
     while distance < 200 * DEPTH and beats(search, search.minimum, search.infinity):
@@ -93,5 +74,5 @@ cdef void leave_flat_minimum(Search* search) noexcept nogil:
         if not is_bent:
             run_from(search, search.start)
         elif stalls_beside(search):
-            record_limit(search)
+            record_limit(search, &search.newton.current)
         distance *= -1 if distance > 0 else -10

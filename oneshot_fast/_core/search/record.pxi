@@ -29,6 +29,11 @@ cdef void lay_out_search(Search* search, uintptr_t* cursor, const Model* model,
     search.proposed = take_doubles(cursor, MOST_RIVALS * (unknowns + model.size))
 
 
+cdef inline bint has_one_minimum(const Basis* basis, double beta) noexcept nogil:
+    """Or the user has asked for the first."""
+    return is_convex(&basis.model, beta) or basis.recipe.search == OSF_SEARCH_LOCAL
+
+
 cdef inline bint beats(const Search* search, double value, double rival) noexcept nogil:
     """By 1e-9; by less where the objective itself is that small, as with rare failures. But a run
     towards a limit of 0 stops a little above it."""
@@ -49,12 +54,34 @@ cdef double value_at(Search* search, const double* theta) noexcept nogil:
     return search.newton.trial.value
 
 
-cdef void record_limit(Search* search) noexcept nogil:
-    """Where the last run ended."""
-    cdef const Point* end = &search.newton.current
+cdef void record_limit(Search* search, const Point* end) noexcept nogil:
     if end.value < search.infinity:
         search.infinity = end.value if beats(search, 0, end.value) else 0
         keep(search, search.beyond, end.theta)
+
+
+cdef bint is_one_of_many(const Table* table, double minimum) noexcept nogil:
+    """Whether a curved model's minimum is an exact fit that fixes fewer chances than there are
+    unknowns. Such fits form a valley, in which the other cells near 0 or 1 without end, but too
+    faintly for a run to follow. A cell with both outcomes fixes one, and no failures fix the duds.
+    """
+    cdef bint lacks_duds = False
+    cdef int mixed = 0, cell
+    if is_linear(table.model) or minimum > BLIND * table.scale:
+        return False
+    for cell in range(table.plan.active):
+        mixed += share_of(table, cell, False) * share_of(table, cell, True) > 0
+        lacks_duds |= has_free_duds(table.model) and share_of(table, cell, False) == 0
+    return mixed + lacks_duds < table.unknowns
+
+
+cdef void record_minimum(Search* search, const Point* end) noexcept nogil:
+    if not has_one_minimum(&search.table.plan.basis, beta_of(search.table)) and is_one_of_many(
+            search.table, end.value):
+        record_limit(search, end)
+    elif end.value < search.minimum * (1 - 1e-12):
+        search.minimum = end.value
+        keep(search, search.best, end.theta)
 
 
 cdef Ending run_from(Search* search, const double* start) noexcept nogil:
@@ -65,11 +92,10 @@ cdef Ending run_from(Search* search, const double* start) noexcept nogil:
     cdef double value = newton.current.value
     if search.inquiry.is_separated and ending != CAME_HOME and ending != OUTDONE:
         ending = AT_INFINITY
-    if ending == AT_MINIMUM and value < search.minimum * (1 - 1e-12):
-        search.minimum = value
-        keep(search, search.best, newton.current.theta)
+    if ending == AT_MINIMUM:
+        record_minimum(search, &newton.current)
     elif ending == AT_INFINITY:
-        record_limit(search)
+        record_limit(search, &newton.current)
     elif ending == UNFINISHED and value < search.unfinished:
         search.unfinished = value
     return ending

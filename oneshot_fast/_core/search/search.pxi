@@ -16,11 +16,6 @@ ctypedef struct Lead:
     bint is_minimum      # and one that has failed the screen
 
 
-cdef inline bint has_one_minimum(const Basis* basis, double beta) noexcept nogil:
-    """Or the user has asked for the first."""
-    return is_convex(&basis.model, beta) or basis.recipe.search == OSF_SEARCH_LOCAL
-
-
 cdef inline bint fits_lanes(const Plan* plan) noexcept nogil:
     """Whether a run can take a lane, as it cannot with competing risks or a constraint."""
     return (plan.basis.model.form.causes == 1 and not is_constrained(plan)
@@ -71,8 +66,8 @@ cdef int minimise(Search* search, Lead lead) noexcept nogil:
     search.minimum = search.infinity = search.unfinished = INFINITY
     search.inquiry.is_separated = False
     if lead.is_minimum:
-        search.minimum = value_at(search, lead.theta)
-        keep(search, search.best, lead.theta)
+        value_at(search, lead.theta)
+        record_minimum(search, &search.newton.trial)
     elif lead.theta != NULL:
         run_from(search, lead.theta)
     if search.minimum == INFINITY and (plan.has_start or search.infinity == INFINITY):
