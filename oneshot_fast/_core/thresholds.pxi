@@ -16,7 +16,6 @@ cdef extern from *:
     #define SHALLOW 0.1       /* nor is it for a Hessian below this share of the fallback */
     #define ABOUT_AS_LOW 0.45 /* a run that ends within this share of the minimum is evidence, */
     #define FEW_DEVICES 0.2   /* or within the cost of this many single devices for each unknown */
-    #define OWN_PLANE 3.0     /* times as far for the minimum's own plane, which is not the best */
     #define WORTH_A_RUN 1.0   /* a plane that is priced within this share gets a run */
     #define SHORT_TABLE 5.3   /* cells for each unknown, beyond which those two shares shrink */
 
@@ -32,7 +31,8 @@ cdef extern from *:
     #define START_REACH 4.0    /* times the move that would cost the whole prize */
     #define FARTHEST_START 6.0 /* but no farther than this */
     #define SAME_WAY 0.85      /* the cosine above which two cells share a start */
-    #define STEEP 0.6          /* a curve with a smaller share of the cells in play */
+    #define STEEP 0.6          /* a curve with a smaller share of the cells in play, */
+    #define FEW_IN_PLAY 32.0   /* or with fewer single devices in play for each unknown */
     #define STEEPER 3.0        /* times the minimum's own steepness */
     #define DEPTH 4.0          /* in their tails, of the cells off a plane */
     #define NEAR_PLANE 0.01    /* single precision cannot fit cells apart that are nearer a plane */
@@ -80,9 +80,10 @@ cdef extern from *:
     #define ROUGHLY_ON 1e-5   /* and the same in single precision */
     """
     const double LEAST_DOUBT, MORE_DOUBT, GRAVE_DOUBT, GRAVE_CURVED, GRAVE_MIXTURE
-    const double SHALLOW, ABOUT_AS_LOW, FEW_DEVICES, OWN_PLANE, WORTH_A_RUN, SHORT_TABLE
+    const double SHALLOW, ABOUT_AS_LOW, FEW_DEVICES, WORTH_A_RUN, SHORT_TABLE
     const double OWN_SHARE, STEEP_TAIL, LEAST_BETA, MIXTURE_SHARE, WARP, IN_PLAY
-    const double START_REACH, FARTHEST_START, SAME_WAY, STEEP, STEEPER, DEPTH, NEAR_PLANE, VARIETY
+    const double START_REACH, FARTHEST_START, SAME_WAY, STEEP, FEW_IN_PLAY, STEEPER, DEPTH
+    const double NEAR_PLANE, VARIETY
     const double FIRST_RUN_STEP, RETREAT, HOME, CONVERGED, HOPE, HOPELESS, HOPELESS_FALLBACK
     const double STALLED, LEAST_HOPE, SAME_CURVE, FLAT_MINIMUM
     const double CLOSE_ENOUGH, LONGEST_STEP, WILD_STEP, SLOW_STEP, CURVED_GRAIN, MIXTURE_GRAIN
@@ -106,7 +107,8 @@ cdef enum:
     SUBSET_NUMBERS = 65536  # as long as their inverses take no more numbers than this
     PENCILS = 1024          # at 64, a dozen limits of single devices are lost in 400,000 tables
     PENCIL_CELLS = 32768    # pencils times cells
-    NEAR_SHARE = 2          # one table's own chart has this many times fewer
+    NEAR_SUBSETS = 2048     # of the cells nearest a curve, and 4 times as many if exhaustive
+    SWAPS = 32              # cells that are tried in place of each that is on a plane
     MANY_UNKNOWNS = 5       # from here a fixed draw of pencils is too thin for any table
     SAMPLE_CELLS = 1024     # that stand for a table too large for the lanes
     RUN_STEPS = 32

@@ -158,10 +158,12 @@ def test_close_calls(seed, index, row, is_estimate):
 
 @once
 def fewest_wrong(x, failed):
-    """Of single devices, by any of the planes through as many as can lie on one."""
+    """In each table of single devices, by any of the planes through as many as can lie on one."""
     subsets = np.array(list(combinations(range(len(x)), x.shape[1] - 1)))
-    heights = np.linalg.svd(x[subsets])[2][:, -1] @ x.T * (2 * failed - 1)
-    return min((heights < -1e-9).sum(axis=1).min(), (heights > 1e-9).sum(axis=1).min())
+    heights = np.linalg.svd(x[subsets])[2][:, -1] @ x.T
+    above, below, failed = heights > 1e-9, heights < -1e-9, failed.T.astype(float)
+    one_way = above @ (1 - failed) + below @ failed
+    return np.minimum(one_way, above @ failed + below @ (1 - failed)).min(axis=0)
 
 
 @pytest.mark.parametrize(("index", "row"), [(83, 54), (185, 5), (210, 31)])
@@ -183,6 +185,18 @@ def test_the_search_looks_round_a_run_that_is_about_as_low(seed, index, row):
     assert not wrong.any()
 
 
+def test_an_ordinary_table_whose_lowest_point_takes_a_second_look():
+    rng = np.random.default_rng([7, 80040095])
+    rng.integers(3, size=2)
+    stress, time = rng.normal(size=(100, 2)).round(2), rng.uniform(1, 20, 100).round(2)
+    failed = np.isin(range(100), [1, 3, 6, 8, 12, 13, 17, 19, 20, 23, 34, 41, 44, 53, 54, 62, 64,
+                                  66, 70, 71, 75, 77, 80, 82, 91, 92, 94, 98])  # fmt: skip
+    design = osf.Design(stress=stress, time=time, tested=1)
+    wrong, hard, _ = searches(design, failed[None] * 1, 1, dist="weibull")
+    assert hard.all()
+    assert not wrong.any()
+
+
 def test_the_exhaustive_search_looks_round_a_run_that_is_no_gain():
     design, dist, beta, tables = trials.steep_trial(22, 30)
     data = design.with_failed(tables[11])
@@ -197,13 +211,51 @@ def test_the_exhaustive_search_tries_the_planes_near_any_curve():
         osf.fit(design.with_failed(tables[68]), beta, dist=dist, search="exhaustive")
 
 
-@pytest.mark.parametrize(("index", "row"), [(54, 23), (481, 4), (1363, 16)])
+@pytest.mark.parametrize(("index", "row"), [(54, 23), (1363, 16)])
 def test_single_devices_with_five_unknowns_get_their_own_planes(index, row):
     _, design, dist, beta, tables = trials.trial(8001, index)
     data = design.with_failed(tables[row])
     assert len(osf.fit(data, beta, dist=dist, search="local").params) == 5
     with pytest.raises(osf.NoEstimateError):
         osf.fit(data, beta, dist=dist)
+
+
+def test_a_gentle_curve_of_single_devices_loses_to_one_just_below_a_limit():
+    _, design, dist, beta, tables = trials.trial(8001, 481)
+    data = design.with_failed(tables[4])
+    local, best = (osf.fit(data, beta, dist=dist, search=x) for x in ("local", "global"))
+    assert best.objective < 22 * (1 + 1 / beta) / 200 < local.objective
+    assert (best.cells().fitted.round() != data.failed).sum() == 22
+
+
+@pytest.mark.parametrize("beta", [0.5, 1])
+def test_single_devices_get_an_estimate_only_below_every_limit(beta):
+    """The design has too many planes for its chart, so the best must be found near the curve."""
+    rng = np.random.default_rng(5)
+    stress, time = rng.normal(size=(60, 2)), rng.uniform(1, 20, 60)
+    x = np.column_stack([np.ones(60), stress, np.log(time)])
+    tables = rng.binomial(1, -np.expm1(-np.exp(x @ [-6, 0.5, 0.5, 2.5])), (40, 60))
+    limits = fewest_wrong(x, tables) * (1 + 1 / beta) / 60
+    design = osf.Design(stress=stress, time=time, tested=1)
+    batch, local = (
+        osf.fit_batch(design, tables, beta, dist="weibull", search=s) for s in ("global", "local")
+    )
+    assert batch.ok.any()
+    assert (local.ok & ~batch.ok).any()
+    for row, limit in enumerate(limits):
+        if batch.ok[row]:
+            alone = osf.fit(design.with_failed(tables[row]), beta, dist="weibull")
+            assert alone.objective < limit
+            assert alone.params.tolist() == batch.params[row].tolist()
+        elif local.ok[row]:
+            assert local[row].objective > limit - 1e-9
+
+
+@pytest.mark.parametrize(("seed", "index", "row"), [(21, 7, 39), (22, 61, 23), (22, 127, 0)])
+def test_the_screen_prices_the_planes_near_a_steep_curve(seed, index, row):
+    design, dist, beta, tables = trials.steep_trial(seed, index)
+    wrong, hard, default = searches(design, tables[[row]], beta, dist=dist)
+    assert (hard & ~wrong & ~default.ok).all()
 
 
 def test_the_search_climbs_to_a_plane_that_has_one_device_wrong():

@@ -55,7 +55,7 @@ cdef void draw_subsets(Elemental* elemental, Pool* pool, double wanted) noexcept
     cdef int size = pool.size, first, place, end, i, j
     if elemental.drawn < 0:
         fill_pool(pool)
-        elemental.draw = plan_draw(pool.members, pool.cells, size, subset_budget(size))
+        elemental.draw = plan_draw(pool.cells, size, subset_budget(size))
         elemental.drawn = elemental.count = 0
     while elemental.count < wanted and elemental.drawn < elemental.draw.count:
         elemental.drawn += 1

@@ -1,17 +1,16 @@
 # The last round: every kind of start, for one table that fills the lanes.
 
-cdef inline Budget last_budget(Rounds* rounds, const Group* group, Chart* chart,
-                               int bids) noexcept nogil:
+cdef inline Budget last_budget(Rounds* rounds, const Group* group, int bids) noexcept nogil:
     cdef lanes margin = splat(margin_for(&rounds.solver.problem, 4 * WORTH_A_RUN))
-    return Budget(chart, muladd(group.value, margin, group.noise), splat(INFINITY), bids)
+    return Budget(muladd(group.value, margin, group.noise), splat(INFINITY), bids)
 
 
 cdef void offer_bids(Rounds* rounds, int most) noexcept nogil:
-    """The cheapest planes, one in each lane. Where few are cheap enough, the crowded ones are
+    """The first lane's planes, one in each lane. Where few are cheap enough, the crowded ones are
     anchored in several ways."""
     cdef Planes* planes = &rounds.planes
     cdef int count = 0, first = 0, place, i
-    cdef const Bid* bid
+    cdef Bid bid
     cdef Choice choice
     aim_at_counts(planes, &rounds.solver.problem)
     while count < most and lane(planes.bids[count].price, 0) < INFINITY:
@@ -22,20 +21,25 @@ cdef void offer_bids(Rounds* rounds, int most) noexcept nogil:
         choice.variant, choice.to_the_limit = splat(0), True
         for i in range(min(<int>WIDTH, places - first)):
             place = first + i
-            bid = &planes.bids[place % count]
-            move_bid(&choice.bid, only_lane(i), bid)
+            bid = planes.bids[place % count]
+            set_lane(&choice.bid.price, i, lane(bid.price, 0))
+            set_lane(&choice.bid.place, i, lane(bid.place, 0))
             # 7 more than a multiple of 8 is the strongest reweighting.
             set_lane(&choice.variant, i, 0 if place < count else 8 * place + 7)
-            if place < count or planes.chart.planes[<int>lane(bid.place, 0) // 2].crowding:
+            if place < count or not is_priced_well(
+                    &planes.chart.planes[<int>lane(bid.place, 0) // 2]):
                 choice.wanted = choice.wanted | only_lane(i)
         offer_planes(planes, &rounds.solver, &choice, &rounds.queue)
         first += WIDTH
 
 
-cdef void offer_chart(Rounds* rounds, const Budget* budget) noexcept nogil:
+cdef void offer_chart(Rounds* rounds, const Group* group) noexcept nogil:
+    """Where the chart lacks some planes, more runs must find their way to those."""
     cdef const Problem* problem = &rounds.solver.problem
+    cdef Budget budget = last_budget(rounds, group,
+                                     2 * LAST_STARTS if lacks_planes(rounds) else LAST_STARTS // 2)
     price_cells(&rounds.planes, problem, held_duds(problem.model))
-    rank_planes(&rounds.planes, &rounds.pool, problem, budget)
+    rank_planes(&rounds.planes, &rounds.pool, problem, &budget)
     offer_bids(rounds, budget.bids)
 
 
@@ -43,10 +47,11 @@ cdef void offer_planes_with_duds(Rounds* rounds, const Group* group) noexcept no
     """A plane's price depends on the share of duds, so each lane tries its own."""
     cdef const Problem* problem = &rounds.solver.problem
     cdef lanes spacing = pooled_share(problem) * splat(1.0 / MOST_LANES)
-    cdef Budget budget = last_budget(rounds, group, &rounds.planes.whole, LAST_STARTS // 8)
+    cdef Budget budget = last_budget(rounds, group, LAST_STARTS // 8)
     cdef int first = 0
     while first < MOST_LANES:
         price_cells(&rounds.planes, problem, spacing * (lane_numbers() + splat(first + 1)))
+        rank_planes(&rounds.planes, &rounds.pool, problem, &budget)
         offer_cheapest_planes(rounds, &budget, splat(budget.bids), True)
         first += WIDTH
 
@@ -55,14 +60,15 @@ cdef void offer_near_planes(Rounds* rounds, const Group* group) noexcept nogil:
     """From the terms where the group landed, for a design whose chart lacks some planes. Speed:
     with few unknowns, the default search needs these only for a steep curve."""
     cdef const Problem* problem = &rounds.solver.problem
-    cdef bint is_wide = problem.model.size >= MANY_UNKNOWNS
-    cdef Budget budget = last_budget(rounds, group, &rounds.planes.nearby, LAST_STARTS)
-    if is_wide or rounds.is_exhaustive or lane(cells_in_play(problem), 0) < STEEP * problem.count:
-        begin_chart_near(budget.chart, &rounds.pool, problem.terms)
-        offer_chart(rounds, &budget)
-    if is_wide:
-        climb_planes(&rounds.planes, &rounds.pool, problem, &budget)
-        offer_bids(rounds, LAST_STARTS // 4)
+    if not (rounds.is_exhaustive or problem.model.size >= MANY_UNKNOWNS
+            or any_lane(is_steep(problem))):
+        return
+    cdef Budget budget = last_budget(rounds, group, LAST_STARTS // 2)
+    budget.ceiling = with_lane(splat(-INFINITY), 0, lane(budget.ceiling, 0))
+    budget.draws = splat(NEAR_SUBSETS * (4 if rounds.is_exhaustive else 1))
+    price_cells(&rounds.planes, problem, splat(0))
+    rank_near_planes(&rounds.nearby, &rounds.planes, problem, group.landed, &budget)
+    offer_bids(rounds, budget.bids)
 
 
 cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
@@ -78,11 +84,9 @@ cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
 
 
 cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept nogil:
-    """A model without planes has only variants, and gets this many. Where the chart lacks some
-    planes, more runs must find their way to those."""
+    """A model without planes has only variants, and gets this many."""
     cdef Solver* solver = &rounds.solver
     cdef const Model* model = solver.problem.model
-    cdef Budget budget
     offer_nearby(rounds, group)
     if not has_planes(model):
         offer_variants(rounds, 0, variants)
@@ -90,9 +94,7 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
     if has_free_duds(model):
         offer_planes_with_duds(rounds, group)
     else:
-        budget = last_budget(rounds, group, &rounds.planes.whole,
-                             2 * LAST_STARTS if lacks_planes(rounds) else LAST_STARTS // 2)
-        offer_chart(rounds, &budget)
+        offer_chart(rounds, group)
     if not is_linear(model):
         offer_variants(rounds, 0, MOST_VARIANTS if rounds.is_exhaustive else LAST_STARTS)
         return

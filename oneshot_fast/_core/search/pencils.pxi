@@ -9,18 +9,16 @@ ctypedef struct Plane:
     int low, high   # the places in its pencil's order of the cells that are on it
     float u, v      # its normal, in the pencil's two axes
     float crowding  # the share of its cells beyond those that a curve can fit exactly
-    bint is_turned  # the other pencils through its cells have been drawn
+    bint is_thick   # it takes cells that are nearly on it to be on it
 
 ctypedef struct Pencil:
     int turning     # cells; the rest lie on every one of its planes, and come last in the order
     int end         # of its planes
     int most        # cells on one of them
     int drawn       # pencils were tried before it
-    bint is_thick   # it takes cells that are nearly on a plane to be on it
 
 ctypedef struct Chart:
     Draw draw
-    int thinning    # it may have this many times fewer pencils than the budgets allow
     int drawn       # how much of the draw has been tried; -1 before any
     int count       # of pencils
     Pencil* pencils
@@ -32,16 +30,11 @@ ctypedef struct Chart:
     int slots
 
 
-cdef inline int pencil_budget(const Chart* chart, size_t cells) noexcept nogil:
-    return min(<size_t>PENCILS, PENCIL_CELLS // cells) // chart.thinning
-
-
-cdef void lay_out_chart(Chart* chart, uintptr_t* cursor, size_t cells, size_t size,
-                        int thinning) noexcept nogil:
+cdef void lay_out_chart(Chart* chart, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:
     """With room for any smaller design too, and for a thick pencil beside each."""
-    cdef size_t pencils = <size_t>min(math.pow(cells, max(0, size - 2.0)), PENCILS // thinning)
-    cdef size_t places = 2 * min(pencils * cells, <size_t>PENCIL_CELLS // thinning)
-    pencils, chart.thinning = 2 * pencils, thinning
+    cdef size_t pencils = <size_t>min(math.pow(cells, max(0, size - 2.0)), PENCILS)
+    cdef size_t places = 2 * min(pencils * cells, <size_t>PENCIL_CELLS)
+    pencils *= 2
     chart.pencils = <Pencil*>take(cursor, pencils * sizeof(Pencil))
     chart.axes = <float*>take(cursor, pencils * 2 * size * sizeof(float))
     chart.places = take_doubles(cursor, 2 * cells)
@@ -52,6 +45,11 @@ cdef void lay_out_chart(Chart* chart, uintptr_t* cursor, size_t cells, size_t si
 
 cdef inline int first_plane(const Chart* chart, int pencil) noexcept nogil:
     return chart.pencils[pencil - 1].end if pencil else 0
+
+
+cdef inline double crowding_of(int size, int on_plane, bint is_thick) noexcept nogil:
+    """The steepness of a curve fits one more cell of a thick plane."""
+    return max(0, 1 - (size - 1.0 + is_thick) / on_plane)
 
 
 cdef bint is_new(Chart* chart, uint64_t key) noexcept nogil:
@@ -100,7 +98,7 @@ cdef bint add_pencil(Chart* chart, Pool* pool, bint is_thick) noexcept nogil:
     """That of the cells last placed, unless all its planes are known. True if a cell lies near
     one of its planes, but not on it."""
     cdef double tolerance = NEAR_PLANE if is_thick else ON_PLANE, nearest = INFINITY
-    cdef double a, b, scale, height, crowding
+    cdef double a, b, scale, height
     cdef uint16_t* order = &chart.order[chart.count * pool.cells]
     cdef int turning = order_cells(chart, pool, tolerance, order), low = 0, high, i
     cdef int end = first_plane(chart, chart.count), size = pool.size, most = 0, on_plane
@@ -121,14 +119,14 @@ cdef bint add_pencil(Chart* chart, Pool* pool, bint is_thick) noexcept nogil:
             key, high = key + scramble(order[high] // 2), high + 1
         if is_new(chart, key):
             on_plane = pool.cells - turning + high - low
-            crowding = max(0, 1 - (size - 1.0 + is_thick) / on_plane)  # steepness fits one more
-            chart.planes[end] = Plane(chart.count, low, high, -b, a, crowding, False)
+            chart.planes[end] = Plane(chart.count, low, high, -b, a,
+                                      crowding_of(size, on_plane, is_thick), is_thick)
             end, most = end + 1, max(most, on_plane)
         low = high
     if end > first_plane(chart, chart.count):
         for i in range(2 * size):
             chart.axes[chart.count * 2 * size + i] = pool.axes[(size - 2) * size + i]
-        chart.pencils[chart.count] = Pencil(turning, end, most, chart.drawn, is_thick)
+        chart.pencils[chart.count] = Pencil(turning, end, most, chart.drawn)
         chart.count += 1
     return nearest < NEAR_PLANE
 
@@ -145,51 +143,20 @@ cdef void add_only_plane(Chart* chart, const Pool* pool) noexcept nogil:
             chart.order[last - 1], last = 2 * i, last - 1
     chart.axes[0], chart.axes[1], chart.count = 0, 1, 1
     chart.planes[0] = Plane(0, 0, 0, 0, 1, turning < pool.cells, False)
-    chart.pencils[0] = Pencil(turning, 1, pool.cells - turning, 0, False)
-
-
-cdef void clear_chart(Chart* chart, const Pool* pool, int pencils) noexcept nogil:
-    """For up to this many."""
-    chart.drawn, chart.count, chart.slots = 0, 0, 3 * pencils * pool.cells
-    memset(chart.keys, 0, chart.slots * sizeof(uint64_t))
+    chart.pencils[0] = Pencil(turning, 1, pool.cells - turning, 0)
 
 
 cdef void begin_chart(Chart* chart, Pool* pool) noexcept nogil:
+    chart.drawn = chart.count = 0
     if pool.size == 1:
-        chart.draw = Draw(NULL, 0, 0, 0, True)
-        clear_chart(chart, pool, 0)
+        chart.draw = Draw(0, 0, 0, True)
         add_only_plane(chart, pool)
         return
     fill_pool(pool)
-    chart.draw = plan_draw(pool.members, pool.distinct, pool.size - 2,
-                           pencil_budget(chart, pool.cells))
-    clear_chart(chart, pool, chart.draw.count)
-
-
-cdef void begin_chart_near(Chart* chart, Pool* pool, const Terms* terms) noexcept nogil:
-    """Every pencil through the cells nearest the middle of one table's curve, as many as half the
-    budget allows. The planes that suit a steep curve are there, and a random choice has few."""
-    cdef int budget = pencil_budget(chart, pool.cells) // 2, among = pool.size - 2, i
-    while among < pool.distinct and binomial(among + 1, pool.size - 2) <= budget:
-        among += 1
-    for i in range(pool.distinct):
-        pool.ranks[i] = Ranked(math.fabs(lane(terms[pool.members[i]].eta, 0)), pool.members[i])
-    sort(pool.ranks, pool.distinct, pool.spare)
-    for i in range(among):
-        pool.nearest[i] = pool.ranks[i].index
-    chart.draw = plan_draw(pool.nearest, among, pool.size - 2, budget)
-    clear_chart(chart, pool, pencil_budget(chart, pool.cells))
-
-
-cdef void turn_plane(Chart* chart, Pool* pool, Plane* plane, int most) noexcept nogil:
-    """The next draw is of the pencils that hold this plane."""
-    cdef const uint16_t* order = &chart.order[plane.pencil * pool.cells]
-    cdef int turning = chart.pencils[plane.pencil].turning, among = 0, k
-    for k in range(pool.cells):
-        if plane.low <= k < plane.high or k >= turning:
-            pool.nearest[among], among = order[k] // 2, among + 1
-    chart.draw = plan_draw(pool.nearest, among, pool.size - 2, min(most, pool.size))
-    chart.drawn, plane.is_turned = 0, True
+    chart.draw = plan_draw(pool.distinct, pool.size - 2,
+                           min(<int>PENCILS, PENCIL_CELLS // pool.cells))
+    chart.slots = 3 * chart.draw.count * pool.cells
+    memset(chart.keys, 0, chart.slots * sizeof(uint64_t))
 
 
 cdef void draw_chart(Chart* chart, Pool* pool, double pencils, bint with_thick) noexcept nogil:

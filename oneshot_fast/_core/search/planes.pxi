@@ -12,15 +12,13 @@ ctypedef struct Bid:
 
 # Which planes each lane's table is to bid for.
 ctypedef struct Budget:
-    Chart* chart
-    lanes ceiling  # on the floor
-    lanes pencils
+    lanes ceiling  # on the floor; negative for a lane that does not bid
+    lanes draws    # of the design's pencils, or of subsets near the table's curve
     int bids
 
 ctypedef struct Planes:
     Chart whole     # the design's
-    Chart nearby    # through the cells nearest one table's curve
-    Chart* chart    # the one that the bids are for
+    Chart* chart    # the one that the bids are for: that, or a table's own (nearby.pxi)
     lanes duds      # the share that stands for F = 0
     lanes* costs    # for each cell: at F = 0, and at F = 1
     lanes* present  # and at the minimum
@@ -41,8 +39,7 @@ cdef void lay_out_planes(Planes* planes, uintptr_t* cursor, size_t cells,
     planes.costs, planes.present = take_lanes(cursor, 2 * cells), take_lanes(cursor, cells)
     planes.beyond = take_lanes(cursor, 2 * cells + 2)
     planes.aims, planes.heights = take_lanes(cursor, cells), take_lanes(cursor, cells)
-    lay_out_chart(&planes.whole, cursor, cells, size, 1)
-    lay_out_chart(&planes.nearby, cursor, cells, size, NEAR_SHARE)
+    lay_out_chart(&planes.whole, cursor, cells, size)
 
 
 cdef inline void price_cells(Planes* planes, const Problem* problem, lanes duds) noexcept nogil:
@@ -51,21 +48,18 @@ cdef inline void price_cells(Planes* planes, const Problem* problem, lanes duds)
     fill_limits(problem, duds, planes.costs)
 
 
-cdef lanes own_floor(const Planes* planes, const Problem* problem) noexcept nogil:
-    """That of the plane which the minimum's own curve becomes as it steepens. From its terms."""
-    cdef lanes floor = splat(0)
-    cdef int i
-    for i in range(problem.count):
-        floor += choose(less(row_of(problem, i)[<int>OFFSET], problem.terms[i].eta),
-                        planes.costs[2 * i + 1], planes.costs[2 * i])
-    return floor
-
-
 cdef inline Bid bid_for(int place, lanes floor, lanes own_cost, lanes ceiling) noexcept nogil:
     cdef Bid bid
     bid.price = choose(less(floor, ceiling), floor + own_cost, splat(INFINITY))
     bid.place = splat(place)
     return bid
+
+
+cdef void open_bids(Planes* planes, Chart* chart, int count) noexcept nogil:
+    cdef int k
+    planes.chart = chart
+    for k in range(count):
+        planes.bids[k] = Bid(splat(INFINITY), splat(0))
 
 
 cdef inline void move_bid(Bid* target, mask where, const Bid* source) noexcept nogil:
@@ -120,7 +114,7 @@ cdef void price_pencil(Planes* planes, int index, int cells, lanes ceiling,
             k += 1
         forward, backward = one_way + beyond[2 * plane.high], other_way + beyond[2 * plane.high + 1]
         if any_lane(less(smaller(forward, backward), bar)):
-            if not chart.pencils[index].is_thick:
+            if not plane.is_thick:
                 planes.separated = planes.separated | at_most(smaller(forward, backward), splat(0))
             own = guess_own_cost(planes, plane, cells)
             enter_bid(planes.bids, count, bid_for(2 * i, forward, own, ceiling))
@@ -130,18 +124,16 @@ cdef void price_pencil(Planes* planes, int index, int cells, lanes ceiling,
 
 cdef void rank_planes(Planes* planes, Pool* pool, const Problem* problem,
                       const Budget* budget) noexcept nogil:
-    """Fill the bids with the cheapest planes."""
-    cdef Chart* chart = budget.chart
+    """Fill the bids with the cheapest planes of the design's chart."""
+    cdef Chart* chart = &planes.whole
     cdef lanes whole = splat(0), dearest = splat(0), cost, ceiling
     cdef double pencils = 0
     cdef int i
     for i in range(WIDTH):
         if lane(budget.ceiling, i) >= 0:
-            pencils = max(pencils, lane(budget.pencils, i))
+            pencils = max(pencils, lane(budget.draws, i))
     draw_chart(chart, pool, pencils, has_shares(problem.model))
-    planes.chart = chart
-    for i in range(budget.bids):
-        planes.bids[i] = bid_for(0, splat(INFINITY), splat(0), budget.ceiling)
+    open_bids(planes, chart, budget.bids)
     # Speed: where most cells have both outcomes, only a crowded plane can be cheap.
     for i in range(problem.count):
         cost = smaller(planes.costs[2 * i], planes.costs[2 * i + 1])
@@ -150,29 +142,10 @@ cdef void rank_planes(Planes* planes, Pool* pool, const Problem* problem,
         if chart.pencils[i].drawn >= pencils:
             break
         cost = muladd(splat(-1.001 * chart.pencils[i].most), dearest, whole)
-        ceiling = choose(less(splat(chart.pencils[i].drawn), budget.pencils), budget.ceiling,
+        ceiling = choose(less(splat(chart.pencils[i].drawn), budget.draws), budget.ceiling,
                          splat(-INFINITY))
         if any_lane(less(cost, smaller(ceiling, planes.bids[budget.bids - 1].price))):
             price_pencil(planes, i, problem.count, ceiling, budget.bids)
-
-
-cdef void climb_planes(Planes* planes, Pool* pool, const Problem* problem,
-                       const Budget* budget) noexcept nogil:
-    """After rank_planes on one table's own chart, spend the rest of its pencils: each time, turn
-    the cheapest plane that is new about all but one of its cells."""
-    cdef Chart* chart = budget.chart
-    cdef int left = pencil_budget(chart, pool.cells) - chart.drawn, k = 0, first, i
-    cdef Plane* plane
-    while left > 0 and k < budget.bids and lane(planes.bids[k].price, 0) < INFINITY:
-        plane, k = &chart.planes[<int>lane(planes.bids[k].place, 0) // 2], k + 1
-        if plane.is_turned:
-            continue
-        first, k = chart.count, 0
-        turn_plane(chart, pool, plane, left)
-        draw_chart(chart, pool, INFINITY, has_shares(problem.model))
-        left -= chart.drawn
-        for i in range(first, chart.count):
-            price_pencil(planes, i, problem.count, budget.ceiling, budget.bids)
 
 
 cdef void aim_at_counts(Planes* planes, const Problem* problem) noexcept nogil:
@@ -182,22 +155,32 @@ cdef void aim_at_counts(Planes* planes, const Problem* problem) noexcept nogil:
         planes.aims[i] = problem.terms[i].eta
 
 
+cdef inline double thickness_of(bint is_thick) noexcept nogil:
+    return NEAR_PLANE if is_thick else ROUGHLY_ON
+
+
+cdef inline bint is_priced_well(const Plane* plane) noexcept nogil:
+    """Whether the price is all that single precision can know of the limit: it is exact, or the
+    plane is thick."""
+    return plane.is_thick or not plane.crowding
+
+
 cdef mask face_planes(Planes* planes, const Problem* problem, lanes place) noexcept nogil:
-    """Fill the normal and the heights, which are 0 on the plane. True where the price is all that
-    single precision can know of the limit: it is exact, or the plane is thick."""
+    """Fill the normal and the heights, which are 0 on the plane. True where the limit needs no run.
+    """
     cdef const Chart* chart = planes.chart
     cdef int size = problem.model.first, index, i, j
-    cdef lanes thickness, crowding, height
-    cdef bint is_thick
+    cdef lanes thickness, height
+    cdef mask is_priced = no_lanes()
     cdef const Plane* plane
     cdef const float* axes
     for i in range(WIDTH):
         index = <int>lane(place, i)
         plane = &chart.planes[index // 2]
         axes = &chart.axes[plane.pencil * 2 * size]
-        is_thick = chart.pencils[plane.pencil].is_thick
-        set_lane(&thickness, i, NEAR_PLANE if is_thick else ROUGHLY_ON)
-        set_lane(&crowding, i, 0 if is_thick else plane.crowding)
+        set_lane(&thickness, i, thickness_of(plane.is_thick))
+        if is_priced_well(plane):
+            is_priced = is_priced | only_lane(i)
         for j in range(size):
             set_lane(&planes.normal[j], i,
                      (1 - 2 * (index & 1)) * (plane.u * axes[j] + plane.v * axes[size + j]))
@@ -205,7 +188,7 @@ cdef mask face_planes(Planes* planes, const Problem* problem, lanes place) noexc
         height = dot(&row_of(problem, i)[<int>X], planes.normal, size)
         height *= has_aged(problem.model, row_of(problem, i))
         planes.heights[i] = choose(less(thickness, magnitude(height)), height, splat(0))
-    return no_lanes() if has_free_duds(problem.model) else at_most(crowding, splat(0))
+    return no_lanes() if has_free_duds(problem.model) else is_priced
 
 
 cdef void anchor_planes(Planes* planes, Solver* solver, lanes variant) noexcept nogil:

@@ -5,6 +5,7 @@ ctypedef struct Rounds:
     Doubts doubts
     Pool pool
     Planes planes
+    Nearby nearby
     Elemental elemental
     Queue queue
     Runner runner
@@ -19,8 +20,9 @@ cdef void lay_out_rounds(Rounds* rounds, uintptr_t* cursor, const Model* model,
     lay_out_queue(&rounds.queue, cursor, model.size)
     lay_out_pool(&rounds.pool, cursor, cells, model.size)
     lay_out_planes(&rounds.planes, cursor, cells, model.size)
+    lay_out_nearby(&rounds.nearby, cursor, cells, model.size)
     lay_out_elemental(&rounds.elemental, cursor, cells, model.size)
-    rounds.elemental.pool = &rounds.pool
+    rounds.nearby.pool = rounds.elemental.pool = &rounds.pool
 
 
 cdef inline double margin_for(const Problem* problem, double share) noexcept nogil:
@@ -35,15 +37,22 @@ cdef inline bint lacks_planes(Rounds* rounds) noexcept nogil:
     return not rounds.planes.whole.draw.is_complete
 
 
+cdef inline mask is_steep(const Problem* problem) noexcept nogil:
+    """From the terms at a minimum: whether few cells are in play, so that the cheapest planes pass
+    near its curve. A plane can beat even a gentle curve through a few dozen single devices."""
+    cdef double few = 0 if has_shares(problem.model) else FEW_IN_PLAY * problem.model.size
+    return less(cells_in_play(problem), splat(max(few, STEEP * problem.count)))
+
+
 cdef lanes about_as_low(Rounds* rounds, const Group* group) noexcept nogil:
-    """The limits of single devices are whole numbers of devices apart, and so are measured. A chart
-    that lacks some planes may lack the best, and with many unknowns its own are farther from that.
+    """The limits of single devices are whole numbers of devices apart, and so are measured. Where a
+    chart lacks some planes, the best may be missed, and with many unknowns by more.
     """
     cdef const Problem* problem = &rounds.solver.problem
     cdef const Model* model = problem.model
     if has_shares(model) or not is_linear(model) or model.contamination:
         return muladd(group.value, splat(margin_for(problem, ABOUT_AS_LOW)), group.noise)
-    cdef double devices = FEW_DEVICES * max(4, model.size) * (2 if lacks_planes(rounds) else 1)
+    cdef double devices = FEW_DEVICES * max(4, model.size) * (1.5 if lacks_planes(rounds) else 1)
     return group.value + splat(devices * cost_of_loss(problem.tuning.beta) / problem.count)
 
 
@@ -76,13 +85,12 @@ cdef void offer_variant(Rounds* rounds, lanes variant, mask wanted) noexcept nog
 
 cdef void offer_cheapest_planes(Rounds* rounds, const Budget* budget, lanes most,
                                 bint to_the_limit) noexcept nogil:
-    """Each lane's own, up to `most`."""
+    """Each lane's own, up to `most`, once they are ranked."""
     cdef const Problem* problem = &rounds.solver.problem
     cdef Planes* planes = &rounds.planes
     cdef Choice choice
     cdef int k
     choice.variant, choice.to_the_limit = splat(0), to_the_limit
-    rank_planes(planes, &rounds.pool, problem, budget)
     for k in range(budget.bids):
         choice.bid = planes.bids[k]
         choice.wanted = less(choice.bid.price, budget.ceiling) & less(splat(k), most)

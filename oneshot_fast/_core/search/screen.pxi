@@ -6,10 +6,19 @@ cdef inline lanes starts_for(lanes doubt) noexcept nogil:
 
 
 cdef void offer_some_planes(Rounds* rounds, const Group* group, lanes doubt) noexcept nogil:
-    cdef lanes ceiling = group.value * splat(margin_for(&rounds.solver.problem, WORTH_A_RUN))
-    cdef Budget budget = Budget(&rounds.planes.whole,
-                                choose(rounds.queue.tables, ceiling, splat(-INFINITY)),
-                                splat(4 * EFFORT) * doubt, SCREEN_PLANES)
+    """From the terms where the group landed: a few near each steep curve, and some of the design's."""
+    cdef const Problem* problem = &rounds.solver.problem
+    cdef lanes ceiling = group.value * splat(margin_for(problem, WORTH_A_RUN))
+    cdef mask wanted = rounds.queue.tables & is_steep(problem)
+    cdef Budget budget = Budget(choose(wanted, ceiling, splat(-INFINITY)), splat(NEAR_SUBSETS),
+                                SCREEN_STARTS)
+    price_cells(&rounds.planes, problem, splat(0))
+    if any_lane(wanted) and lacks_planes(rounds):
+        rank_near_planes(&rounds.nearby, &rounds.planes, problem, group.landed, &budget)
+        offer_cheapest_planes(rounds, &budget, splat(budget.bids), False)
+    budget = Budget(choose(rounds.queue.tables, ceiling, splat(-INFINITY)),
+                    splat(4 * EFFORT) * doubt, SCREEN_PLANES)
+    rank_planes(&rounds.planes, &rounds.pool, problem, &budget)
     offer_cheapest_planes(rounds, &budget, starts_for(doubt), False)
 
 
@@ -56,18 +65,13 @@ cdef mask is_shallow(Sums* sums, int size) noexcept nogil:
 
 cdef int screen(Rounds* rounds, Group* group, mask tables) noexcept nogil:
     """Of the minima where these tables landed. A bit for each table whose minimum is shallow, or
-    has a rival about as low: the end of some run, or its own plane, if the chart may lack that."""
+    has a rival about as low: the end of some run, or the limit beyond a plane."""
     cdef const Problem* problem = &rounds.solver.problem
     cdef const Model* model = problem.model
     cdef Queue* queue = &rounds.queue
     evaluate_landing(rounds, group, VALUE | HESSIAN | FALLBACK)
     cdef lanes ceiling = about_as_low(rounds, group)
     cdef mask failed = is_shallow(&rounds.solver.sums, queue.size)
-    if is_linear(model):
-        price_cells(&rounds.planes, problem, splat(0))
-        if lacks_planes(rounds):
-            failed = failed | less(own_floor(&rounds.planes, problem) - group.value,
-                                   splat(OWN_PLANE) * (ceiling - group.value))
     queue.count, queue.done, queue.tables, queue.only_table = 0, 0, tables & ~failed, -1
     cdef lanes doubt = smaller(weigh_doubt(&rounds.doubts, problem), splat(GRAVE_DOUBT))
     offer_suspects(&rounds.doubts, problem, group.landed, LEAST_DOUBT, queue)

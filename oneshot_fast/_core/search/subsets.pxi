@@ -8,7 +8,6 @@ ctypedef struct Pool:
     int cells
     int distinct        # -1 until it is filled
     int* members        # one cell of each distinct row, then the other cells
-    int* nearest        # some of those, for a draw of one table's own
     Ranked* ranks       # scratch,
     Ranked* spare       # and room to sort it
     double* axes        # at right angles, and spanning the subset last chosen
@@ -17,7 +16,6 @@ ctypedef struct Pool:
 
 cdef void lay_out_pool(Pool* pool, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:
     pool.members = <int*>take(cursor, cells * sizeof(int))
-    pool.nearest = <int*>take(cursor, cells * sizeof(int))
     pool.ranks = <Ranked*>take(cursor, max(cells, <size_t>MOST_STARTS) * sizeof(Ranked))
     pool.spare = <Ranked*>take(cursor, max(cells, <size_t>MOST_STARTS) * sizeof(Ranked))
     pool.axes = take_doubles(cursor, size * size)
@@ -68,18 +66,17 @@ cdef double binomial(int n, int k) noexcept nogil:
     return result
 
 
-# Up to `most` subsets of `members` cells, from the first `among` of a list.
+# Up to `most` subsets of `members` cells, from the first `among` of the pool.
 ctypedef struct Draw:
-    const int* cells
     int among
     int members
     int count
     bint is_complete
 
 
-cdef Draw plan_draw(const int* cells, int among, int members, int most) noexcept nogil:
+cdef Draw plan_draw(int among, int members, int most) noexcept nogil:
     cdef double subsets = binomial(among, members)
-    return Draw(cells, among, members, <int>min(subsets, <double>most), subsets <= most)
+    return Draw(among, members, <int>min(subsets, <double>most), subsets <= most)
 
 
 cdef bint enlist(Pool* pool, int cell, int rank) noexcept nogil:
@@ -97,7 +94,7 @@ cdef bint choose_subset(Pool* pool, const Draw* draw, int index) noexcept nogil:
     if not draw.is_complete:
         for attempt in range(20 * members):
             place = scramble(<uint64_t>index << 16 | <uint64_t>attempt) % <uint64_t>draw.among
-            rank += enlist(pool, draw.cells[place], rank)
+            rank += enlist(pool, pool.members[place], rank)
             if rank == members:
                 break
         return rank == members
@@ -109,6 +106,6 @@ cdef bint choose_subset(Pool* pool, const Draw* draw, int index) noexcept nogil:
             below = below * (place - members + rank) / place
             place -= 1
         left -= below
-        if not enlist(pool, draw.cells[place], rank):
+        if not enlist(pool, pool.members[place], rank):
             return False
     return True
