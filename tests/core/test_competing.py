@@ -2,6 +2,7 @@ import exact
 import mpmath as mp
 import numpy as np
 import pytest
+import trials
 from numpy.testing import assert_allclose
 
 import oneshot_fast as osf
@@ -99,3 +100,15 @@ def test_a_limit_that_all_causes_reach_together_is_found():
     failed = [[0, 0, 0]] * 4 + [[0, 1, 0], [0, 1, 0], [0, 2, 1], [1, 0, 1], [0, 0, 3]]
     with pytest.raises(osf.NoEstimateError):  # the best minimum is 0.126, and the limit 0.119
         osf.fit_competing(plan, failed, 0.8)
+
+
+def test_the_exhaustive_search_runs_more_of_the_proposals():
+    _, design, _, beta, tables = trials.trial(31, 82, 0.02)
+    rng = np.random.default_rng(82)
+    causes = rng.integers(2, 4)
+    for failed in tables[:5]:
+        shares = rng.dirichlet(np.ones(causes) * rng.choice([1, 5, 50]), len(failed))
+        split = [rng.multinomial(n, share) for n, share in zip(failed, shares, strict=True)]
+    with pytest.raises(osf.NoEstimateError):  # a limit is 2.6% below the first minimum
+        osf.fit_competing(design, split, beta, search="exhaustive")
+    assert osf.fit_competing(design, split, beta, search="local").objective > 0.24

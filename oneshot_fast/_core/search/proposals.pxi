@@ -42,6 +42,8 @@ cdef void run_lowest(Search* search, int kind, int count, int most) noexcept nog
 cdef void run_proposals(Search* search) noexcept nogil:
     cdef int causes = search.table.causes, kinds = causes + 2 if causes > 1 else 1, kind
     cdef int most = max(LAST_STARTS // 4, 2 * LAST_STARTS // kinds), fewest = MOST_RIVALS
+    if search.table.plan.basis.recipe.search == OSF_SEARCH_EXHAUSTIVE:
+        most = 2 * LAST_STARTS
     if causes > 1:
         pool_centres(search)
     for kind in range(kinds):

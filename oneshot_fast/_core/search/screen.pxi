@@ -6,7 +6,7 @@ cdef inline lanes starts_for(lanes doubt) noexcept nogil:
 
 
 cdef void offer_some_planes(Rounds* rounds, const Group* group, lanes doubt) noexcept nogil:
-    """From the terms where the group landed: a few near each steep curve, and some of the design's."""
+    """From the terms where the group landed: a few near a steep curve, and the design's."""
     cdef const Problem* problem = &rounds.solver.problem
     cdef lanes ceiling = group.value * splat(margin_for(problem, WORTH_A_RUN))
     cdef mask wanted = rounds.queue.tables & is_steep(problem)

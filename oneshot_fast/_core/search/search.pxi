@@ -8,7 +8,7 @@
 # The runs are in single precision (screen.pxi, last_round.pxi), and those that might win are
 # finished in double (finish.pxi). The exhaustive search takes every table to the last round, and
 # there runs even the starts that the default keeps for a steep curve or a close rival, and more
-# variants for duds.
+# of them for duds and competing risks.
 
 # Where a search begins.
 ctypedef struct Lead:
