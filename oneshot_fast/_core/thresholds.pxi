@@ -107,7 +107,7 @@ cdef enum:
     SUBSET_NUMBERS = 65536  # as long as their inverses take no more numbers than this
     PENCILS = 1024          # at 64, a dozen limits of single devices are lost in 400,000 tables
     PENCIL_CELLS = 32768    # pencils times cells
-    NEAR_SUBSETS = 2048     # of the cells nearest a curve, and 4 times as many if exhaustive
+    NEAR_SUBSETS = 2048     # of the cells nearest a curve, then 4 times as many if thorough
     SWAPS = 32              # cells that are tried in place of each that is on a plane
     MANY_UNKNOWNS = 5       # from here a fixed draw of pencils is too thin for any table
     SAMPLE_CELLS = 1024     # that stand for a table too large for the lanes

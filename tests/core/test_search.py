@@ -211,9 +211,11 @@ def test_the_exhaustive_search_tries_the_planes_near_any_curve():
         osf.fit(design.with_failed(tables[68]), beta, dist=dist, search="exhaustive")
 
 
-@pytest.mark.parametrize(("index", "row"), [(54, 23), (1363, 16)])
-def test_single_devices_with_five_unknowns_get_their_own_planes(index, row):
-    _, design, dist, beta, tables = trials.trial(8001, index)
+@pytest.mark.parametrize(
+    ("seed", "index", "row"), [(8001, 54, 23), (8001, 1363, 16), (8006, 89, 42)]
+)
+def test_single_devices_with_five_unknowns_get_their_own_planes(seed, index, row):
+    _, design, dist, beta, tables = trials.trial(seed, index)
     data = design.with_failed(tables[row])
     assert len(osf.fit(data, beta, dist=dist, search="local").params) == 5
     with pytest.raises(osf.NoEstimateError):
@@ -251,11 +253,17 @@ def test_single_devices_get_an_estimate_only_below_every_limit(beta):
             assert local[row].objective > limit - 1e-9
 
 
-@pytest.mark.parametrize(("seed", "index", "row"), [(21, 7, 39), (22, 61, 23), (22, 127, 0)])
+@pytest.mark.parametrize(("seed", "index", "row"), [(21, 7, 39), (22, 61, 23), (8006, 126, 5)])
 def test_the_screen_prices_the_planes_near_a_steep_curve(seed, index, row):
     design, dist, beta, tables = trials.steep_trial(seed, index)
     wrong, hard, default = searches(design, tables[[row]], beta, dist=dist)
     assert (hard & ~wrong & ~default.ok).all()
+
+
+def test_the_exhaustive_search_keeps_the_planes_of_the_default():
+    design, dist, beta, tables = trials.steep_trial(8006, 103)
+    wrong, hard, default = searches(design, tables[:1], beta, dist=dist)
+    assert (hard & ~wrong & default.ok).all()
 
 
 def test_the_search_climbs_to_a_plane_that_has_one_device_wrong():

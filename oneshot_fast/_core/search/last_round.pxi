@@ -58,17 +58,23 @@ cdef void offer_planes_with_duds(Rounds* rounds, const Group* group) noexcept no
 
 cdef void offer_near_planes(Rounds* rounds, const Group* group) noexcept nogil:
     """From the terms where the group landed, for a design whose chart lacks some planes. Speed:
-    with few unknowns, the default search needs these only for a steep curve."""
+    with few unknowns, the default search needs these only for a steep curve. A thorough search
+    goes on to the best of a larger draw, which could have displaced those of the first."""
     cdef const Problem* problem = &rounds.solver.problem
-    if not (rounds.is_exhaustive or problem.model.size >= MANY_UNKNOWNS
-            or any_lane(is_steep(problem))):
+    cdef bint is_wide = problem.model.size >= MANY_UNKNOWNS
+    cdef bint is_thorough = rounds.is_exhaustive or (is_wide and not has_shares(problem.model))
+    cdef int turn
+    if not (is_thorough or is_wide or any_lane(is_steep(problem))):
         return
     cdef Budget budget = last_budget(rounds, group, LAST_STARTS // 2)
     budget.ceiling = with_lane(splat(-INFINITY), 0, lane(budget.ceiling, 0))
-    budget.draws = splat(NEAR_SUBSETS * (4 if rounds.is_exhaustive else 1))
     price_cells(&rounds.planes, problem, splat(0))
-    rank_near_planes(&rounds.nearby, &rounds.planes, problem, group.landed, &budget)
-    offer_bids(rounds, budget.bids)
+    for turn in range(1 + is_thorough):
+        if turn:
+            fill_chances(problem, group.landed, NO_LOGS)
+        budget.draws = splat(NEAR_SUBSETS * (4 if turn else 1))
+        rank_near_planes(&rounds.nearby, &rounds.planes, problem, group.landed, &budget)
+        offer_bids(rounds, budget.bids)
 
 
 cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
