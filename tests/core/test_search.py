@@ -253,8 +253,10 @@ def test_single_devices_get_an_estimate_only_below_every_limit(beta):
             assert local[row].objective > limit - 1e-9
 
 
-@pytest.mark.parametrize(("seed", "index", "row"), [(21, 7, 39), (22, 61, 23), (8006, 126, 5)])
-def test_the_screen_prices_the_planes_near_a_steep_curve(seed, index, row):
+@pytest.mark.parametrize(
+    ("seed", "index", "row"), [(21, 7, 39), (22, 61, 23), (22, 127, 0), (8006, 126, 5)]
+)
+def test_the_default_search_finds_a_limit_near_the_curve(seed, index, row):
     design, dist, beta, tables = trials.steep_trial(seed, index)
     wrong, hard, default = searches(design, tables[[row]], beta, dist=dist)
     assert (hard & ~wrong & ~default.ok).all()
