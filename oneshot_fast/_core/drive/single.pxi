@@ -181,7 +181,7 @@ cdef void approach(void* state, Block* block) noexcept nogil:
     if block.is_screened:
         block.failed = settle_and_screen(single, single.groups, block.tables, block.shares)
     else:
-        settle(&single.rounds, single.groups, block.tables, False)
+        block.failed = settle(&single.rounds, single.groups, block.tables, False).failed
     for g in range(count):
         group = &single.groups[g]
         widen(choose(group.settled, group.steps, splat(NAN)), &block.steps[g * WIDTH],
