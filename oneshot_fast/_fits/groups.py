@@ -83,7 +83,10 @@ def fit_groups(
     """
     check_data(data)
     bound = bind(data, **model)
-    names, places = labels.classify("groups", groups, len(data))
-    order = np.argsort(places, kind="stable") if (places[1:] < places[:-1]).any() else None
-    edges = np.concatenate([[0], np.cumsum(np.bincount(places))])
-    return make_batch(Groups(bound, data, order, edges, threads), beta, cov, names)
+    runs = labels.find_runs("groups", groups, len(data))
+    order, edges = None, runs.edges
+    if (runs.places[1:] <= runs.places[:-1]).any():
+        places = runs.of_cells()
+        order = np.argsort(places, kind="stable")
+        edges = np.concatenate([[0], np.cumsum(np.bincount(places))])
+    return make_batch(Groups(bound, data, order, edges, threads), beta, cov, runs.distinct)

@@ -112,8 +112,18 @@ def _is_missing(label: Any) -> bool:
         return True
 
 
-def classify(name: str, labels: Any, cells: int | None = None) -> tuple[NDArray[Any], Counts]:
-    """The sorted distinct labels, and each cell's place among them."""
+class Runs(NamedTuple):
+    """Equal labels usually stand together, and then only one of each run need be sorted."""
+
+    distinct: NDArray[Any]  # the labels, sorted
+    places: Counts  # of each run among them
+    edges: Counts  # run i is the cells edges[i]:edges[i + 1]
+
+    def of_cells(self) -> Counts:
+        return np.repeat(self.places, np.diff(self.edges))
+
+
+def find_runs(name: str, labels: Any, cells: int | None = None) -> Runs:
     checks.refuse_masked(name, labels)
     array = np.asarray(labels)
     if array.dtype.kind in "US" and not isinstance(labels, np.ndarray):
@@ -124,21 +134,27 @@ def classify(name: str, labels: Any, cells: int | None = None) -> tuple[NDArray[
             f"{name} must have one label for each {wanted}cells, but its length or shape is "
             f"{array.shape}"
         )
-    try:  # speed: equal labels usually stand together, and then only one of each run is sorted
+    try:
         is_new = np.concatenate([[True], array[1:] != array[:-1]])[: len(array)]
     except TypeError:
         is_new = np.ones(len(array), dtype=bool)
-    heads = array[is_new]
+    starts = np.flatnonzero(is_new)
+    heads = array[starts]
     missing = heads != heads if heads.dtype.kind not in "OUS" else list(map(_is_missing, heads))
     if np.any(missing):
-        cell = np.flatnonzero(is_new)[np.argmax(missing)]
+        cell = starts[np.argmax(missing)]
         raise ValueError(f"{name} has a missing label: cell {cell} has {array[cell]!r}")
     try:
         distinct, places = np.unique(heads, return_inverse=True)
     except TypeError:
         raise ValueError(f"{name} mixes labels that cannot be sorted, such as 1 and 'a'") from None
-    runs = np.diff(np.flatnonzero(is_new), append=len(array))
-    return distinct, np.repeat(places.astype(np.int64), runs)
+    return Runs(distinct, places.astype(np.int64), np.append(starts, len(array)).astype(np.int64))
+
+
+def classify(name: str, labels: Any, cells: int | None = None) -> tuple[NDArray[Any], Counts]:
+    """The sorted distinct labels, and each cell's place among them."""
+    runs = find_runs(name, labels, cells)
+    return runs.distinct, runs.of_cells()
 
 
 def _is_word(label: Any) -> bool:

@@ -1,10 +1,10 @@
 # From the cells that a caller gives to a plan's rows.
 
-cdef int choose_cells(Plan* plan, const Cells* cells) noexcept nogil:
+cdef inline int choose_cells(Plan* plan, Cells cells, int stresses) noexcept nogil:
     """Check each cell, and put the time and columns of those that say something in the rows. A cell
     at time 0, or at dose 0 under the power relation, has not aged: without duds it says nothing."""
     cdef const Recipe* recipe = &plan.basis.recipe
-    cdef int stresses = recipe.form.stresses, active = 0, i, j
+    cdef int active = 0, i, j
     cdef double devices = 0, fresh = 0, time, tested, value
     cdef double* row
     for i in range(cells.count):

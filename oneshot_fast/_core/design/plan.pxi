@@ -53,9 +53,9 @@ cdef inline lanes counts_in_row(const Plan* plan, int vector, const int64_t* fai
     return gather_counts(cells, 0)
 
 
-cdef inline bint are_valid(const Plan* plan, const int64_t* failed) noexcept nogil:
+cdef inline bint are_valid(const Plan* plan, const int64_t* failed, int causes) noexcept nogil:
     """The counts of one table, cells x causes."""
-    cdef int causes = plan.basis.model.form.causes, cause
+    cdef int cause
     cdef int64_t cell, left
     for cell in range(plan.basis.cells):
         left = <int64_t>plan.tested[cell]

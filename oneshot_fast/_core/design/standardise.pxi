@@ -5,7 +5,7 @@ cdef inline lanes in_use(const Plan* plan, const lanes* row) noexcept nogil:
     return choose(less(splat(0), row[<int>WEIGHT]), has_aged(&plan.basis.model, row), splat(0))
 
 
-cdef bint has_full_rank(lanes* moments, int size, lanes* scale, double least) noexcept nogil:
+cdef inline bint has_full_rank(lanes* moments, int size, lanes* scale, double least) noexcept nogil:
     """Factor the summed moments, and put the scale that makes each pivot 1 in `scale`."""
     cdef int j
     add_triangle_lanes(moments, size)
@@ -21,28 +21,27 @@ cdef bint has_full_rank(lanes* moments, int size, lanes* scale, double least) no
     return True
 
 
-cdef bint standardise(Plan* plan, int begin, int count) noexcept nogil:
-    """Make `count` columns uncorrelated, each with mean square 1. False if they are collinear."""
+cdef inline bint standardise_sized(int count, Plan* plan, int begin) noexcept nogil:
     cdef Model* model = &plan.basis.model
+    cdef lanes held[SMALL * SMALL]
+    cdef lanes* moments = &held[0] if is_unrolled(count) else plan.moments
     cdef lanes scale[MAX_SIZE]
     cdef lanes x[MAX_SIZE]
     cdef lanes* row
     cdef double* coefficients
     cdef int v, j
-    if count == 0:
-        return True
-    clear(plan.moments, count * count)
+    for j in range(count):
+        clear(&moments[j * count], j + 1)
     for v in range(plan.vectors):
         row = packed_row(plan, v)
-        add_matrix(plan.moments, &row[X + begin], count,
-                   in_use(plan, row) * splat(1.0 / plan.active))
-    if not has_full_rank(plan.moments, count, scale, 1e-24):
+        add_matrix(moments, &row[X + begin], count, in_use(plan, row) * splat(1.0 / plan.active))
+    if not has_full_rank(moments, count, scale, 1e-24):
         return False
 
     clear(x, count)
     for v in range(plan.vectors):
         row = &packed_row(plan, v)[X + begin]
-        substitute(plan.moments, count, row)
+        substitute(moments, count, row)
         for j in range(count):
             row[j] = row[j] * scale[j]
             x[j] = larger(x[j], magnitude(row[j]))
@@ -52,10 +51,15 @@ cdef bint standardise(Plan* plan, int begin, int count) noexcept nogil:
         coefficients = &plan.basis.to_theta[v * model.size + begin]
         for j in range(count):
             x[j] = splat(coefficients[j])
-        substitute(plan.moments, count, x)
+        substitute(moments, count, x)
         for j in range(count):
             coefficients[j] = lane(x[j] * scale[j], 0)
     return True
+
+
+cdef bint standardise(Plan* plan, int begin, int count) noexcept nogil:
+    """Make `count` columns uncorrelated, each with mean square 1. False if they are collinear."""
+    return count == 0 or unrolled_bint(standardise_sized, count, plan, begin)
 
 
 cdef bint separates_predictors(Plan* plan) noexcept nogil:

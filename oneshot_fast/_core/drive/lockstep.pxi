@@ -46,7 +46,7 @@ cdef bint load_alone(Lockstep* lock, const int64_t* failed) noexcept nogil:
         inverse = splat(1) / tested
         lock.shares[v].failed = counts * inverse
         lock.shares[v].survived = (tested - counts) * inverse
-    return are_valid(plan, failed)
+    return are_valid(plan, failed, 1)
 
 
 cdef uint64_t load_block(Lockstep* lock, const int64_t* failed) noexcept nogil:

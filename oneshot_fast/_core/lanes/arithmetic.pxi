@@ -21,6 +21,7 @@ cdef extern from "lanes/lanes.h" nogil:
 
     void unrolled "UNROLLED" (...)
     mask unrolled_mask "UNROLLED" (...)
+    bint unrolled_bint "UNROLLED" (...)
     bint is_unrolled(int size)
 
     lanes splat(double x)

@@ -119,7 +119,7 @@ cdef inline void add_values(const Problem* chunk, Sums* sums) noexcept nogil:
     sums.value, sums.mark = value, mark
 
 
-cdef void add_triangle_lanes(lanes* matrix, int size) noexcept nogil:
+cdef inline void add_triangle_lanes(lanes* matrix, int size) noexcept nogil:
     cdef int j
     for j in range(size):
         add_lanes(&matrix[j * size], j + 1)

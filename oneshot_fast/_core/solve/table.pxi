@@ -87,7 +87,7 @@ cdef int load_table(Table* table, const int64_t* failed, double beta) noexcept n
     cdef double rarest = 1
     cdef lanes tested, counts, survivors
     cdef Outcome* seen
-    if not are_valid(plan, failed):
+    if not are_valid(plan, failed, table.causes):
         return OSF_BAD_COUNT
     tune(table.problem.tuning, beta)
     clear(table.pooled, causes + 1)
