@@ -1,35 +1,54 @@
 # From the cells that a caller gives to a plan's rows.
 
-cdef inline int choose_cells(Plan* plan, Cells cells, int stresses) noexcept nogil:
+cdef int choose_cells(Plan* plan, Cells cells) noexcept nogil:
     """Check each cell, and put the time and columns of those that say something in the rows. A cell
     at time 0, or at dose 0 under the power relation, has not aged: without duds it says nothing."""
     cdef const Recipe* recipe = &plan.basis.recipe
-    cdef int active = 0, i, j
+    cdef int stresses = recipe.form.stresses, active = 0, i, j
+    cdef const double* stress = cells.stress
+    cdef double* row = entry(plan, 0, 0)
     cdef double devices = 0, fresh = 0, time, tested, value
-    cdef double* row
     for i in range(cells.count):
         if not 0 <= cells.tested[i] <= OSF_MAX_TESTED:
             return OSF_BAD_COUNT
-        row, time = entry(plan, active, 0), cells.time[i]
+        time = cells.time[i]
         if not 0 <= time < INFINITY:
             return OSF_BAD_ARGUMENT
         for j in range(stresses):
-            value = relate(recipe.relations[j], cells.stress[<int64_t>i * stresses + j])
-            if value == -INFINITY and recipe.relations[j] == OSF_POWER:
-                time = 0
-            elif not math.isfinite(value):
+            value, stress = stress[0], stress + 1
+            if recipe.relations[j] != OSF_POWER:
+                value = relate(recipe.relations[j], value)
+            elif value <= 0:
+                time, value = 0, 0 if value == 0 else NAN
+            if not math.isfinite(value):
                 return OSF_BAD_ARGUMENT
             row[(X + j) * WIDTH] = value
-        row[OFFSET * WIDTH] = time
-        tested = plan.tested[i] = cells.tested[i] if time > 0 or recipe.form.duds else 0
-        if tested > 0:
-            plan.source[active], (<double*>plan.devices)[active] = i, tested
-            active, devices, fresh = active + 1, devices + tested, fresh + (0 if time else tested)
+        if cells.tested[i] == 0 or (time <= 0 and not recipe.form.duds):
+            plan.tested[i] = 0
+            continue
+        tested = plan.tested[i] = (<double*>plan.devices)[active] = cells.tested[i]
+        plan.source[active], row[OFFSET * WIDTH] = i, time
+        active, devices = active + 1, devices + tested
+        if time <= 0:
+            fresh += tested
+        row = row + 1 if active % WIDTH else entry(plan, active, 0)
     if devices == fresh:
         return OSF_NOT_IDENTIFIABLE
     plan.active, plan.vectors = active, (active + WIDTH - 1) // WIDTH
+    take_logs_of_doses(plan)
     set_tolerances(plan, devices, fresh)
     return OSF_OK
+
+
+cdef inline void take_logs_of_doses(Plan* plan) noexcept nogil:
+    """Speed: a call within the loop over all cells would slow every other relation."""
+    cdef double* dose
+    cdef int i, j
+    for j in range(plan.basis.recipe.form.stresses):
+        if plan.basis.recipe.relations[j] == OSF_POWER:
+            for i in range(plan.active):
+                dose = entry(plan, i, X + j)
+                dose[0] = relate(OSF_POWER, dose[0])
 
 
 cdef inline void pad(lanes* values, int cells) noexcept nogil:

@@ -72,7 +72,7 @@ cdef int fill_plan(Plan* plan, const Cells* cells, const Restrictions* extra) no
         extra = &none
     sketch_model(model, &plan.basis.recipe)
     plan.basis.cells, plan.basis.parameters = cells.count, model.size
-    cdef int raw_length = model.length, status = choose_cells(plan, cells[0], model.form.stresses)
+    cdef int raw_length = model.length, status = choose_cells(plan, cells[0])
     if status != OSF_OK or not frame_cells(plan):
         return status or OSF_NOT_IDENTIFIABLE
     if not impose(plan, extra):

@@ -135,8 +135,10 @@ cdef int finish_group(Lockstep* lock, int group, const Output* out, int64_t row)
 cdef uint64_t finish_block(Lockstep* lock, const Output* out, int64_t row) noexcept nogil:
     """Returns a bit for each table whose first minimum has been written."""
     cdef uint64_t accepted = 0
+    cdef double beta = lock.block.betas[lock.block.index]
     cdef int g
-    tune(lock.problem.tuning, lock.block.betas[lock.block.index])
+    if beta != lock.problem.tuning.beta:
+        tune(lock.problem.tuning, beta)
     for g in range((lock.block.tables + WIDTH - 1) // WIDTH):
         accepted |= <uint64_t>finish_group(lock, g, out, row + g * WIDTH) << (g * WIDTH)
     return accepted
