@@ -78,6 +78,7 @@ cdef inline void copy_moments(const Moments* target, const Moments* source, int 
 
 cdef inline void add_moments_sized(int size, const Problem* chunk, Columns columns, Moments moments,
                                    bint with_vector, bint with_matrix) noexcept nogil:
+    """The flags say which sums are not NULL. Speed: unlike those, they are known when compiling."""
     cdef lanes vector[SMALL]
     cdef lanes matrix[SMALL * SMALL]
     cdef Moments held = moments

@@ -11,6 +11,7 @@ ctypedef struct Costs:
     float below
     float above
     float present
+    float tag  # a fixed number that looks random
 
 ctypedef struct Nearby:
     Pool* pool
@@ -151,7 +152,7 @@ cdef void price_subsets(Nearby* nearby, mask wanted, bint is_thick) noexcept nog
         is_off = less(thickness, magnitude(height))
         cost = choose(less(splat(0), height), splat(nearby.costs[i].above),
                       splat(nearby.costs[i].below))
-        mark = choose(is_off, muladd(cost, splat(scatter_of(4, i)), mark), mark)
+        mark = choose(is_off, muladd(cost, splat(nearby.costs[i].tag), mark), mark)
         own = choose(is_off, own, own + splat(nearby.costs[i].present))
         on_plane = choose(is_off, on_plane, on_plane + 1.0)
     cdef uint64_t chosen = lane_bits(wanted & at_most(splat(size - 1 + is_thick), on_plane))
@@ -182,17 +183,25 @@ cdef void try_nearest(Nearby* nearby, int subsets, bint by_swaps) noexcept nogil
         first += WIDTH
 
 
+cdef void take_design(Nearby* nearby, const Problem* problem) noexcept nogil:
+    cdef const Pool* pool = nearby.pool
+    cdef int i
+    for i in range(pool.cells):
+        take_lane(&nearby.xs[i * pool.size], &row_of(problem, pool.members[i])[<int>X], 0,
+                  pool.size)
+        nearby.costs[i].tag = scatter_of(4, i)
+
+
 cdef void take_costs(Nearby* nearby, const Planes* planes, const Problem* problem,
                      int table) noexcept nogil:
-    """And each cell's x, and its distance from the middle of the table's curve."""
+    """And each cell's distance from the middle of the table's curve."""
     cdef Pool* pool = nearby.pool
     cdef int cell, i
     for i in range(pool.cells):
         cell = pool.members[i]
-        nearby.costs[i] = Costs(lane(planes.costs[2 * cell], table),
-                                lane(planes.costs[2 * cell + 1], table),
-                                lane(planes.present[cell], table))
-        take_lane(&nearby.xs[i * pool.size], &row_of(problem, cell)[<int>X], 0, pool.size)
+        nearby.costs[i].below = lane(planes.costs[2 * cell], table)
+        nearby.costs[i].above = lane(planes.costs[2 * cell + 1], table)
+        nearby.costs[i].present = lane(planes.present[cell], table)
         pool.ranks[i] = Ranked(math.fabs(lane(problem.terms[cell].eta, table)), i)
 
 
@@ -228,6 +237,7 @@ cdef void rank_near_planes(Nearby* nearby, Planes* planes, const Problem* proble
     memset(nearby.chart.axes, 0, NEAR_SLOTS * 2 * size * sizeof(float))
     nearby.most, nearby.with_thick = budget.bids, has_shares(problem.model)
     open_bids(planes, &nearby.chart, budget.bids)
+    take_design(nearby, problem)
     while tables:
         table = next_bit(&tables)
         nearby.ceiling, subsets = lane(budget.ceiling, table), <int>lane(budget.draws, table)

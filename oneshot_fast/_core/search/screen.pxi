@@ -9,11 +9,13 @@ cdef void offer_some_planes(Rounds* rounds, const Group* group, lanes doubt) noe
     """From the terms where the group landed: a few near a steep curve, and the design's."""
     cdef const Problem* problem = &rounds.solver.problem
     cdef lanes ceiling = group.value * splat(margin_for(problem, WORTH_A_RUN))
-    cdef mask wanted = rounds.queue.tables & is_steep(problem)
+    cdef mask wanted = no_lanes()
+    if lacks_planes(rounds):
+        wanted = rounds.queue.tables & is_steep(problem)
     cdef Budget budget = Budget(choose(wanted, ceiling, splat(-INFINITY)), splat(NEAR_SUBSETS),
                                 SCREEN_STARTS)
     price_cells(&rounds.planes, problem, splat(0))
-    if any_lane(wanted) and lacks_planes(rounds):
+    if any_lane(wanted):
         rank_near_planes(&rounds.nearby, &rounds.planes, problem, group.landed, &budget)
         offer_cheapest_planes(rounds, &budget, splat(budget.bids), False)
     budget = Budget(choose(rounds.queue.tables, ceiling, splat(-INFINITY)),
