@@ -1,6 +1,7 @@
 import multiprocessing
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import oracle
@@ -119,6 +120,29 @@ def test_extra_memory_does_not_grow(design):
         )
         tracemalloc.stop()
     assert_allclose(extra[1], extra[0], 0.1)
+
+
+FIT_TRIALS = """
+import hashlib, oneshot_fast as osf, trials
+digest = hashlib.sha256()
+for index in range(0, 49, 2):
+    _, design, model, beta, failed = trials.other_trial(1, index, effort=0)
+    for options in (model, model | {"search": "local"}, {}):
+        try:
+            batch = osf.fit_batch(design, failed, [0, beta], threads=1, **options)
+        except ValueError:  # the design cannot identify the model
+            continue
+        digest.update(batch.params.tobytes() + batch.cov.tobytes() + batch.iterations.tobytes())
+print(batch.ok.any(), digest.hexdigest())
+"""
+
+
+def test_bits_do_not_depend_on_what_memory_held(python):
+    """glibc fills new blocks with the complement of this byte: here 0, 1.4e306 and -5.3e303."""
+    folder = Path(trials.__file__).parent
+    printed = {python("-c", FIT_TRIALS, cwd=folder, MALLOC_PERTURB_=x) for x in ("255", "128", "1")}
+    assert len(printed) == 1
+    assert printed.pop().startswith("True")
 
 
 def test_concurrent_calls_share_a_design(mixed):

@@ -31,6 +31,35 @@ def test_groups_are_separate_fits(grouped, model):
         assert_allclose(bounds[group], alone.reliability(4, 0.2).lower, 1e-12)
 
 
+@pytest.mark.parametrize("arrangement", ["rising", "falling", "twice"])
+def test_groups_that_stand_together(grouped, arrangement):
+    data, labels = grouped
+    keys = {
+        "rising": labels,
+        "falling": -labels,
+        "twice": labels + 100 * (np.arange(len(labels)) > 150),
+    }
+    order = np.argsort(keys[arrangement], kind="stable")
+    batch = osf.fit_groups(data._take(order), labels[order], 0.5)
+    assert_array_equal(batch.groups, np.arange(40))
+    assert_array_equal(batch.params, osf.fit_groups(data, labels, 0.5).params)
+
+
+def test_doses_among_cells_that_say_nothing():
+    """Those are left out of the rows before the logs of the doses are taken."""
+    rng = np.random.default_rng(1)
+    stress, time = rng.uniform(1, 5, (40, 2)), rng.uniform(1, 9, 40)
+    tested = rng.choice([0, 30, 30], 40)
+    stress[::5, 1], time[3::7] = 0, 0
+    failed = rng.binomial(tested, -np.expm1(-0.05 * stress[:, 1] * time))
+    data = osf.Data(stress=stress, time=time, tested=tested, failed=failed)
+    kept = data._take((tested > 0) & (time > 0) & (stress[:, 1] > 0))
+    columns = np.column_stack([kept.stress[:, 0], np.log(kept.stress[:, 1])])
+    logged = osf.Data(stress=columns, time=kept.time, tested=kept.tested, failed=kept.failed)
+    batch = osf.fit_groups(data, np.zeros(40), 0.5, relation=["linear", "power"])
+    assert_allclose(batch.params[0], osf.fit(logged, 0.5).params, 1e-7)
+
+
 def test_bad_labels(grouped):
     data, labels = grouped
     with pytest.raises(ValueError, match="one label for each"):
