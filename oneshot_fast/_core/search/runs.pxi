@@ -136,6 +136,7 @@ cdef void send_out(Runner* runner, Queue* queue) noexcept nogil:
     copy_where(runner.base, fresh, runner.trial, queue.size)
     runner.group.steps = choose(fresh, splat(0), runner.group.steps)
     runner.value = choose(fresh, splat(INFINITY), runner.value)
+    runner.mark = choose(fresh, splat(0), runner.mark)
     runner.radius = choose(fresh, splat(FIRST_RUN_STEP), runner.radius)
     runner.boost = choose(fresh, splat(1), runner.boost)
 
