@@ -54,7 +54,7 @@ cdef inline lanes counts_in_row(const Plan* plan, int vector, const int64_t* fai
 
 
 cdef inline bint are_valid(const Plan* plan, const int64_t* failed, int causes) noexcept nogil:
-    """The counts of one table, cells x causes."""
+    """The counts of one table, cells x causes. Speed: a caller may know `causes` when compiling."""
     cdef int cause
     cdef int64_t cell, left
     for cell in range(plan.basis.cells):

@@ -137,7 +137,7 @@ cdef uint64_t finish_block(Lockstep* lock, const Output* out, int64_t row) noexc
     cdef uint64_t accepted = 0
     cdef double beta = lock.block.betas[lock.block.index]
     cdef int g
-    if beta != lock.problem.tuning.beta:
+    if beta != lock.problem.tuning.beta:  # speed: each of many groups is a block by itself
         tune(lock.problem.tuning, beta)
     for g in range((lock.block.tables + WIDTH - 1) // WIDTH):
         accepted |= <uint64_t>finish_group(lock, g, out, row + g * WIDTH) << (g * WIDTH)

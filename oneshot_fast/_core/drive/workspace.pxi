@@ -64,7 +64,8 @@ cdef Workspace* make_workspace(const Recipe* recipe, int64_t cells,
     lay_out_workspace(work, <uintptr_t>work, recipe, cells)
     work.newton.table = work.search.table = &work.table
     work.search.newton, work.search.starter.problem = &work.newton, &work.table.problem
-    work.lockstep.reporter, work.lockstep.problem.tuning.beta = &work.reporter, NAN
+    work.lockstep.reporter = &work.reporter
+    work.lockstep.problem.tuning.beta = NAN  # unlike every beta, so the first block tunes it
     if spare_cells:
         work.own.basis.recipe = recipe[0]
     return work
