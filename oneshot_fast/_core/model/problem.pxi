@@ -120,9 +120,13 @@ cdef inline int count_chunks(const Problem* problem) noexcept nogil:
     return (problem.count + CHUNK - 1) // CHUNK
 
 
-cdef inline Problem chunk_of(const Problem* problem, int index) noexcept nogil:
-    cdef Problem chunk = problem[0]
+cdef inline const Problem* chunk_of(const Problem* problem, int index,
+                                    Problem* chunk) noexcept nogil:
+    """`chunk` is room for the result. Speed: a short problem is its own chunk, and needs none."""
     cdef int64_t first = index * CHUNK
+    if problem.count <= CHUNK:
+        return problem
+    chunk[0] = problem[0]
     chunk.count, chunk.rows = min(<int>CHUNK, problem.count - first), row_of(problem, first)
     chunk.cells -= first * (1 if chunk.layout == TABLES else WIDTH)
     chunk.shares += first

@@ -163,15 +163,16 @@ cdef void regress(Starter* starter, Stage stage, const lanes* theta) noexcept no
     # The known part lies just before x in a row, so it can serve as one more column.
     cdef int begin = -1 if stage == FIND_SHAPE else model.first if stage == SET_SHAPE else 0
     cdef int size = model.second if stage == SET_SHAPE else model.first - begin, index
-    cdef Problem chunk
+    cdef const Problem* chunk
+    cdef Problem room
     cdef lanes lean
     if size == 0:
         return
     for index in range(count_chunks(problem)):
-        chunk = chunk_of(problem, index)
-        fill_empirical(&chunk, starter.duds)
-        weigh_targets(starter, stage, &chunk, theta)
-        add_moments(&chunk, Columns(&chunk.rows[X + begin], model.length, size),
+        chunk = chunk_of(problem, index, &room)
+        fill_empirical(chunk, starter.duds)
+        weigh_targets(starter, stage, chunk, theta)
+        add_moments(chunk, Columns(&chunk.rows[X + begin], model.length, size),
                     Moments(starter.vector, starter.matrix, &chunk.losses.bend, index == 0))
     if problem.layout == ACROSS:
         add_lanes(starter.vector, size)

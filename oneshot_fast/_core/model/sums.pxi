@@ -154,19 +154,20 @@ cdef void sum_cells(const Problem* problem, const lanes* theta, int wanted,
                     Sums* sums) noexcept nogil:
     cdef int size = problem.model.size, index
     cdef lanes stiffness = splat(0)
-    cdef Problem chunk
+    cdef const Problem* chunk
+    cdef Problem room
     sums.value = sums.mark = splat(0)
     for index in range(count_chunks(problem)):
-        chunk = chunk_of(problem, index)
-        fill_losses(&chunk, theta, wanted)
+        chunk = chunk_of(problem, index, &room)
+        fill_losses(chunk, theta, wanted)
         if wanted & VALUE:
-            add_values(&chunk, sums)
+            add_values(chunk, sums)
         if wanted & HESSIAN:
-            add_derivatives(&chunk, sums.score, sums.hessian, index == 0)
+            add_derivatives(chunk, sums.score, sums.hessian, index == 0)
         if wanted & FALLBACK:
-            add_moments(&chunk, gradients_of(&chunk),
+            add_moments(chunk, gradients_of(chunk),
                         Moments(NULL, sums.fallback, &chunk.losses.safe, index == 0))
-            stiffness = add_stiffness(&chunk, stiffness)
+            stiffness = add_stiffness(chunk, stiffness)
     if problem.layout == ACROSS:
         add_sums_lanes(sums, size, wanted)
     if wanted & FALLBACK and has_free_duds(problem.model):
@@ -180,16 +181,17 @@ cdef void sum_sandwich(const Problem* problem, const lanes* theta, const lanes* 
     """J and V at theta. `step` is as for fill_sandwich, or NULL."""
     cdef int size = problem.model.size, index, j
     cdef bint is_likelihood = problem.model.contamination > 0
-    cdef Problem chunk
+    cdef const Problem* chunk
+    cdef Problem room
     for index in range(count_chunks(problem)):
-        chunk = chunk_of(problem, index)
-        fill_sandwich(&chunk, theta, step)
+        chunk = chunk_of(problem, index, &room)
+        fill_sandwich(chunk, theta, step)
         if is_likelihood:
-            add_derivatives(&chunk, NULL, sensitivity, index == 0)
+            add_derivatives(chunk, NULL, sensitivity, index == 0)
             continue
-        add_moments(&chunk, gradients_of(&chunk),
+        add_moments(chunk, gradients_of(chunk),
                     Moments(NULL, sensitivity, &chunk.losses.bend, index == 0))
-        add_moments(&chunk, gradients_of(&chunk),
+        add_moments(chunk, gradients_of(chunk),
                     Moments(NULL, variability, &chunk.losses.safe, index == 0))
     if is_likelihood:
         for j in range(size * size):

@@ -26,16 +26,17 @@ cdef void weigh_cells(Sample* sample, Table* table, const double* theta,
     badly, and if that curve rises there. So a steep curve has all its deciding cells taken."""
     cdef lanes* reasons = sample.reasons
     cdef const lanes* row
-    cdef Problem chunk
+    cdef const Problem* chunk
+    cdef Problem room
     cdef Terms* t
     cdef int index, i, k
     fill_lanes(table.theta, theta, table.model.size)
     clear(totals, REASONS)
     for index in range(count_chunks(&table.problem)):
-        chunk = chunk_of(&table.problem, index)
-        fill_chances(&chunk, table.theta, NO_LOGS)
+        chunk = chunk_of(&table.problem, index, &room)
+        fill_chances(chunk, table.theta, NO_LOGS)
         for i in range(chunk.count):
-            row, t = row_of(&chunk, i), &chunk.terms[i]
+            row, t = row_of(chunk, i), &chunk.terms[i]
             reasons[0] = splat(1)
             reasons[1] = dot(&row[<int>X], &row[<int>X], table.model.size)
             reasons[2] = residual(t, &chunk.shares[i]) * residual(t, &chunk.shares[i])
