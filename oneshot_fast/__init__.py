@@ -13,17 +13,17 @@ import os as _os
 import typing as _typing
 
 from oneshot_fast import datasets
+from oneshot_fast._bounds.assurance import reliability_bound
+from oneshot_fast._bounds.intervals import Estimate
+from oneshot_fast._checks.cells import Cells
+from oneshot_fast._checks.hypotheses import HypothesisTest
+from oneshot_fast._checks.lots import Lots
 from oneshot_fast._core import engine as _engine
-from oneshot_fast._fits.assurance import reliability_bound
 from oneshot_fast._fits.batch import BatchFit, fit_batch
 from oneshot_fast._fits.bootstrap import Bootstrap
 from oneshot_fast._fits.competing import CompetingFit, fit_competing
-from oneshot_fast._fits.diagnostics import Cells
 from oneshot_fast._fits.fit import Fit, fit
 from oneshot_fast._fits.groups import fit_groups
-from oneshot_fast._fits.hypotheses import HypothesisTest
-from oneshot_fast._fits.intervals import Estimate
-from oneshot_fast._fits.lots import Lots
 from oneshot_fast._fits.objective import (
     covariance,
     estimating_equations,
@@ -35,6 +35,7 @@ from oneshot_fast._fits.objective import (
     objective,
 )
 from oneshot_fast._fits.selection import Comparison, choose_beta, compare_distributions
+from oneshot_fast._model import stored as _stored
 from oneshot_fast._model.data import Data, Design
 from oneshot_fast._model.status import ConvergenceError, NoEstimateError, Status
 from oneshot_fast._studies.allocate import Allocation, allocate
@@ -101,6 +102,8 @@ __all__ = [
     "simulated_sample_size",
     "study",
 ]  # fmt: skip
+
+_stored.answer_to_old_names()
 
 
 def get_include() -> str:

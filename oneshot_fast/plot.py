@@ -24,7 +24,7 @@ if _typing.TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from oneshot_fast import Data, Design, Fit, Study
-    from oneshot_fast._fits.hypotheses import Restriction
+    from oneshot_fast._checks.hypotheses import Restriction
     from oneshot_fast._model.checks import Flags
     from oneshot_fast._model.data import Stress
 

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from oneshot_fast import ConvergenceError, NoEstimateError, __version__, instruction_set
 from oneshot_fast._cli import config, fit, paper, plan, study
-from oneshot_fast._fits.report import printable
+from oneshot_fast._model.display import printable
 
 DONE, NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from oneshot_fast import Cells, Comparison, Estimate, Fit, HypothesisTest, plot
+from oneshot_fast._bounds.intervals import Bounds
 from oneshot_fast._cli import concerns
 from oneshot_fast._cli.answer import METHOD_NAMES, Answer, Ask, number
 from oneshot_fast._files import drawing
 from oneshot_fast._files.options import Reading
 from oneshot_fast._fits import summary
-from oneshot_fast._fits.intervals import Bounds
-from oneshot_fast._fits.report import Report, Table
 from oneshot_fast._model.checks import Counts
+from oneshot_fast._model.display import Report, Table
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.relations import RELATIONS
 

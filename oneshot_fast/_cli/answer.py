@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from oneshot_fast import Data, Fit
+from oneshot_fast._bounds import assurance, profile, shelf
+from oneshot_fast._bounds.intervals import Bounds
 from oneshot_fast._core import engine
-from oneshot_fast._fits import assurance, profile, questions, shelf, summary
-from oneshot_fast._fits.intervals import Bounds
-from oneshot_fast._fits.questions import Question
+from oneshot_fast._fits import summary
 from oneshot_fast._model.model import Model
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.questions import Question
 
 MOST_CALIBRATED = 1000  # cells; beyond them calibration is slow, and changes little
 METHOD_NAMES = {

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 import oneshot_fast as osf
+from oneshot_fast._bounds import assurance
+from oneshot_fast._bounds.intervals import METHODS, SIDES
 from oneshot_fast._cli import answer, page, shared
 from oneshot_fast._cli.analysis import Analysis
 from oneshot_fast._cli.answer import Ask
@@ -19,10 +21,9 @@ from oneshot_fast._cli.shared import MANY
 from oneshot_fast._files import drawing, sources, writing
 from oneshot_fast._files.options import Options, Reading
 from oneshot_fast._files.reader import LAYOUTS, read_with_notes
-from oneshot_fast._fits import assurance, solution
-from oneshot_fast._fits.intervals import METHODS, SIDES
 from oneshot_fast._model import checks
 from oneshot_fast._model.model import Model, bind
+from oneshot_fast._solution import solution
 
 HELP = "estimate reliability from a file of test results"
 EXAMPLES = """\

@@ -14,7 +14,7 @@ from oneshot_fast._cli import answer
 from oneshot_fast._cli.analysis import Analysis
 from oneshot_fast._files import drawing
 from oneshot_fast._fits import summary
-from oneshot_fast._fits.report import Table, printable
+from oneshot_fast._model.display import Table, printable
 from oneshot_fast._model.extras import require
 
 MOST_ROWS = 300

@@ -5,7 +5,7 @@ from typing import Any
 
 import oneshot_fast as osf
 from oneshot_fast._cli import shared
-from oneshot_fast._fits.report import Report, Table
+from oneshot_fast._model.display import Report, Table
 
 HELP = "size a test, or share its devices among cells, before running it"
 EXAMPLES = """\

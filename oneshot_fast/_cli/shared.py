@@ -11,7 +11,7 @@ import numpy as np
 from oneshot_fast import Design
 from oneshot_fast._core.engine import MAX_CELLS
 from oneshot_fast._files.header import matches
-from oneshot_fast._fits.report import plain
+from oneshot_fast._model.display import plain
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.options import SEARCHES, WEIGHTS
 

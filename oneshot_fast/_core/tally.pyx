@@ -55,7 +55,7 @@ cdef class Tally:
                 centre, width = log_alpha0[0], log_alpha0[1]
             elif self.positive[j]:
                 centre, width = log(params[j]), se[j] / params[j]
-            elif j == self.size - 1 and self.dud_trials:  # the interval of _fits/intervals.py
+            elif j == self.size - 1 and self.dud_trials:  # the interval of _bounds/intervals.py
                 width = sqrt(max(0, width * width + (self.truth[j] - centre) / self.dud_trials))
             sums[ROW * j] += error
             sums[ROW * j + 1] += error * error

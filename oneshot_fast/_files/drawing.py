@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from oneshot_fast._fits.intervals import Estimate
+from oneshot_fast._bounds.intervals import Estimate
 from oneshot_fast._model import checks
 from oneshot_fast._model.extras import require
 from oneshot_fast._model.lifetimes import LIFETIMES

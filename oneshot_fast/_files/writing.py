@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from oneshot_fast._files.sources import MAX_SHEET_ROWS
-from oneshot_fast._fits.report import printable
+from oneshot_fast._model.display import printable
 from oneshot_fast._model.extras import require
 
 # Suffixes that promise something other than delimited text, and that are not written.

@@ -1,1 +1,1 @@
-"""Fitting, and inference from a fit."""
+"""The results that users hold, and the calls that make them."""

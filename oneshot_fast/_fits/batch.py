@@ -10,12 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from oneshot_fast._fits import hypotheses, intervals, solution
+from oneshot_fast._bounds import intervals
+from oneshot_fast._bounds.intervals import Bounds, Estimate
+from oneshot_fast._checks import hypotheses
+from oneshot_fast._checks.hypotheses import HypothesisTest, Restriction
 from oneshot_fast._fits.fit import Fit
-from oneshot_fast._fits.hypotheses import HypothesisTest, Restriction
-from oneshot_fast._fits.intervals import Bounds, Estimate
 from oneshot_fast._fits.predictions import Predictions
-from oneshot_fast._fits.questions import Question
 from oneshot_fast._model import checks, schedule, workers
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Data, Design, design_of
@@ -23,6 +23,8 @@ from oneshot_fast._model.model import Model, bind
 from oneshot_fast._model.solving import Solved, solve_tables
 from oneshot_fast._model.status import Status
 from oneshot_fast._model.stored import Stored
+from oneshot_fast._solution import solution
+from oneshot_fast._solution.questions import Question
 
 COPIED_COUNTS = 2**17  # speed and memory: a batch keeps a larger `failed` by reference
 

@@ -6,22 +6,23 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from oneshot_fast._bounds import intervals
+from oneshot_fast._bounds.intervals import Bounds, Estimate
+from oneshot_fast._checks.hypotheses import Tests
 from oneshot_fast._core import engine
-from oneshot_fast._fits import intervals, questions
-from oneshot_fast._fits.hypotheses import Tests
-from oneshot_fast._fits.intervals import Bounds, Estimate
-from oneshot_fast._fits.questions import Question
-from oneshot_fast._fits.report import Report, Table, plain
 from oneshot_fast._fits.summary import bounds_header, method_name
 from oneshot_fast._model import checks, labels, solving, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Design, Stress, check_not_over, design_of
+from oneshot_fast._model.display import Report, Table, plain
 from oneshot_fast._model.explain import separating_labels, why_no_estimate
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.model import Model, bind
 from oneshot_fast._model.relations import Relation
 from oneshot_fast._model.status import ConvergenceError, NoEstimateError, Status
 from oneshot_fast._model.stored import Stored
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.questions import Question
 
 
 class CompetingFit(Tests, Stored):

@@ -6,33 +6,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneshot_fast._fits import (
-    bootstrap,
-    diagnostics,
-    hypotheses,
-    likelihood_ratio,
-    profile,
-    shelf,
-    solution,
-    summary,
-)
+from oneshot_fast._bounds import profile, shelf
+from oneshot_fast._bounds.intervals import Bounds, Estimate
+from oneshot_fast._checks import goodness, hypotheses, likelihood_ratio
+from oneshot_fast._checks.cells import Cells, diagnose_cells
+from oneshot_fast._checks.hypotheses import HypothesisTest, Tests
+from oneshot_fast._checks.lots import Lots, compare_lots
+from oneshot_fast._fits import bootstrap, summary
 from oneshot_fast._fits.bootstrap import Bootstrap
-from oneshot_fast._fits.diagnostics import Cells
-from oneshot_fast._fits.hypotheses import HypothesisTest, Tests
-from oneshot_fast._fits.intervals import Bounds, Estimate
-from oneshot_fast._fits.lots import Lots, compare_lots
 from oneshot_fast._fits.predictions import Predictions
-from oneshot_fast._fits.questions import Question
-from oneshot_fast._fits.report import plain
-from oneshot_fast._fits.solution import Solution
 from oneshot_fast._model import checks, states
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Data, Stress, check_data
+from oneshot_fast._model.display import plain
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.model import Model, bind
 from oneshot_fast._model.options import Fixed
 from oneshot_fast._model.relations import Relation
 from oneshot_fast._model.stored import FORMAT, Stored
+from oneshot_fast._solution import solution
+from oneshot_fast._solution.questions import Question
+from oneshot_fast._solution.solution import Solution
 
 
 class Fit(Predictions, Tests, Stored):
@@ -254,7 +248,7 @@ class Fit(Predictions, Tests, Stored):
         >>> osf.fit(data, beta=1).cells().outlier
         array([False, False,  True, False, False])
         """
-        return diagnostics.diagnose_cells(self._solution, level)
+        return diagnose_cells(self._solution, level)
 
     def lots(self, labels: ArrayLike, level: float = 0.05) -> Lots:
         """Test each lot, given a label for each cell, for a rate of its own.
@@ -291,7 +285,7 @@ class Fit(Predictions, Tests, Stored):
         >>> round(test.statistic, 2), test.method, test.pvalue > 0.5
         (5.21, 'bootstrap', True)
         """
-        return diagnostics.goodness_of_fit(self._solution, method, replicates, seed)
+        return goodness.goodness_of_fit(self._solution, method, replicates, seed)
 
     def summary(self, confidence: float = 0.95) -> str:
         """The fit as text, with the forms of its parameters that engineers quote."""

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneshot_fast._fits.solution import check_aged
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Data, Design, check_data
 from oneshot_fast._model.model import Model, bind
+from oneshot_fast._solution.solution import check_aged
 
 
 def _derivatives(

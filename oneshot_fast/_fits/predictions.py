@@ -2,12 +2,12 @@
 
 from numpy.typing import ArrayLike
 
+from oneshot_fast._bounds.intervals import Bounds, Estimate
 from oneshot_fast._core import engine
-from oneshot_fast._fits import questions
-from oneshot_fast._fits.intervals import Bounds, Estimate
-from oneshot_fast._fits.questions import Question
 from oneshot_fast._model.data import Stress
 from oneshot_fast._model.model import Model
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.questions import Question
 
 
 class Predictions:

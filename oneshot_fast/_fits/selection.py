@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._fits.fit import Fit, fit
-from oneshot_fast._fits.information import information, invert
-from oneshot_fast._fits.report import Report, Shown, Table
 from oneshot_fast._model import checks, states
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.display import Report, Shown, Table
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.status import ConvergenceError, NoEstimateError
 from oneshot_fast._model.stored import Stored
+from oneshot_fast._solution.information import information, invert
 
 
 def choose_beta(data: Data, *, betas: ArrayLike | None = None, **model: Any) -> Fit:

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from oneshot_fast._bounds import intervals, profile
+from oneshot_fast._bounds.intervals import Bounds, Estimate
 from oneshot_fast._core import engine
-from oneshot_fast._fits import intervals, profile, questions
-from oneshot_fast._fits.intervals import Bounds, Estimate
-from oneshot_fast._fits.report import Report, Table, from_logarithm
-from oneshot_fast._fits.solution import Solution
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.display import Report, Table, from_logarithm
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.options import Options
 from oneshot_fast._model.relations import RELATIONS
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.solution import Solution
 
 
 def objective(solution: Solution) -> float:

@@ -29,6 +29,10 @@ class CellTerms(NamedTuple):
     gain: Floats
     divergence: Floats
 
+    def excess(self, failed: Counts, tested: Counts) -> Floats:
+        """n - K F, accurate in both tails."""
+        return failed * self.survival - (tested - failed) * self.failure
+
 
 class Model(Stored):
     """Holds the design's arrays, not the Design, which caches it: no reference cycle delays

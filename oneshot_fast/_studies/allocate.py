@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core.engine import MAX_TESTED
-from oneshot_fast._fits import questions
-from oneshot_fast._fits.information import cell_rows
 from oneshot_fast._fits.objective import bind_for_planning
 from oneshot_fast._model import checks, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Design, Stress, design_of
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.stored import Stored
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.information import cell_rows
 
 MAX_CANDIDATES = 2000
 RANDOM_STARTS = 24

@@ -3,11 +3,11 @@
 import numpy as np
 
 from oneshot_fast._core.engine import MAX_TESTED
-from oneshot_fast._fits import questions
 from oneshot_fast._model import checks, states
 from oneshot_fast._model.data import Design
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import bind
+from oneshot_fast._solution import questions
 from oneshot_fast._studies.power import smallest_size
 
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from oneshot_fast._bounds import restricted
+from oneshot_fast._bounds.restricted import Restriction
+from oneshot_fast._checks import likelihood_ratio
 from oneshot_fast._core import engine
 from oneshot_fast._core.sampling import Sampler
 from oneshot_fast._core.tally import Tally
-from oneshot_fast._fits import likelihood_ratio, restricted
-from oneshot_fast._fits.restricted import Restriction
 from oneshot_fast._model import draws, solving
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import special

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneshot_fast._core.engine import MAX_TESTED
-from oneshot_fast._fits.hypotheses import (
+from oneshot_fast._bounds.intervals import flat_frame
+from oneshot_fast._checks.hypotheses import (
     OUT_OF_RANGE,
     Restriction,
     check_testable,
     restriction,
     z_values,
 )
-from oneshot_fast._fits.intervals import flat_frame
+from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._fits.objective import covariance
 from oneshot_fast._model import checks
 from oneshot_fast._model.data import Data, Design, design_of

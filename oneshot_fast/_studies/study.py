@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from oneshot_fast._checks.hypotheses import Restriction, check_testable, restriction
 from oneshot_fast._core import engine
-from oneshot_fast._fits.hypotheses import Restriction, check_testable, restriction
-from oneshot_fast._fits.report import Report, Shown, Table, plain
 from oneshot_fast._model import checks, draws, schedule, workers
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Design
+from oneshot_fast._model.display import Report, Shown, Table, plain
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.model import bind
 from oneshot_fast._model.stored import Stored

@@ -24,6 +24,8 @@ def results():
         "study": osf.study(data, truth, betas=0, replicates=50, seed=0),
         "allocation": osf.allocate(data, truth, 20, time=10, stress=25),
         "power": osf.confirm_power(data, truth, [0, 1], 0, seed=0, replicates=50),
+        "lots": fit.lots([1, 2, 3] * 3),
+        "groups": osf.fit_groups(data, [1, 2, 3] * 3),
     }
 
 
@@ -45,9 +47,19 @@ def test_round_trip():
     assert not opened["data"].time.flags.writeable
 
 
-def test_format_1_opens(root):
-    opened = pickle.loads((root / "tests/reference/format_1.pickle").read_bytes())
+@pytest.mark.parametrize("number", [1, 2])
+def test_every_format_opens(root, number):
+    opened = pickle.loads((root / f"tests/reference/format_{number}.pickle").read_bytes())
     assert_allclose(figures(opened), figures(results()), 1e-6)
+
+
+def test_what_came_with_format_2_opens_in_a_new_process(root, python):
+    script = "import pickle, sys; print(*pickle.load(open(sys.argv[1], 'rb')))"
+    path, made = root / "tests/reference/format_2.pickle", results()
+    assert "lots groups" in python("-c", script, path)
+    opened = pickle.loads(path.read_bytes())
+    assert_allclose(opened["lots"].pvalue, made["lots"].pvalue, 1e-6)
+    assert_allclose(opened["groups"].mean_life(25), made["groups"].mean_life(25), 1e-6)
 
 
 def test_a_newer_format_is_refused(devices):

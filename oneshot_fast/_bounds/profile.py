@@ -6,19 +6,20 @@ from collections.abc import Callable
 
 import numpy as np
 
+from oneshot_fast._bounds import intervals, restricted
+from oneshot_fast._bounds.intervals import Bounds, Estimate
+from oneshot_fast._bounds.restricted import Lowest, Target
 from oneshot_fast._core import engine
 from oneshot_fast._core.sampling import Sampler
-from oneshot_fast._fits import intervals, questions, restricted
-from oneshot_fast._fits.information import information, invert
-from oneshot_fast._fits.intervals import Bounds, Estimate
-from oneshot_fast._fits.questions import Question
-from oneshot_fast._fits.restricted import Lowest, Target
-from oneshot_fast._fits.solution import Solution
 from oneshot_fast._model import draws, schedule, states, workers
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.status import ConvergenceError
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.information import information, invert
+from oneshot_fast._solution.questions import Question
+from oneshot_fast._solution.solution import Solution
 
 FARTHEST = 1e5  # first steps: a bound that is not reached by then does not exist
 TABLES_BEYOND = 100  # simulated tables expected beyond a calibrated bound

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oneshot_fast._fits import restricted
-from oneshot_fast._fits.report import Report, Shown, Table
+from oneshot_fast._bounds import restricted
 from oneshot_fast._model import checks, labels, schedule
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.data import Data, Design
+from oneshot_fast._model.display import Report, Shown, Table
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model

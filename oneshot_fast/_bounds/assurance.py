@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from oneshot_fast._fits import questions, restricted
-from oneshot_fast._fits.intervals import Bounds
-from oneshot_fast._fits.profile import Profile, estimate, find_crossing
-from oneshot_fast._fits.questions import Question
-from oneshot_fast._fits.solution import check_aged, solve
+from oneshot_fast._bounds import restricted
+from oneshot_fast._bounds.intervals import Bounds
+from oneshot_fast._bounds.profile import Profile, estimate, find_crossing
 from oneshot_fast._model import checks, explain, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Stress, check_data
 from oneshot_fast._model.model import Model, bind
 from oneshot_fast._model.status import ConvergenceError, NoEstimateError
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.questions import Question
+from oneshot_fast._solution.solution import check_aged, solve
 
 
 def chance_of_at_most(count: int, tested: Counts, failure: Floats) -> float:

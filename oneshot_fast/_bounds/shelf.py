@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from oneshot_fast._bounds import profile
+from oneshot_fast._bounds.intervals import Bounds
 from oneshot_fast._core import engine
-from oneshot_fast._fits import profile, questions
-from oneshot_fast._fits.intervals import Bounds
-from oneshot_fast._fits.questions import Question
-from oneshot_fast._fits.solution import Solution
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Stress
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.questions import Question
+from oneshot_fast._solution.solution import Solution
 
 
 def _wald_age(solution: Solution, life: Question, bounds: Bounds) -> float:

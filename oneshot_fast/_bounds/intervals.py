@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oneshot_fast._fits import questions
-from oneshot_fast._fits.questions import Question
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.stored import reduce_tuple
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.questions import Question
 
 SIDES = ("both", "lower", "upper")
 METHODS = ("wald", "profile", "calibrated")

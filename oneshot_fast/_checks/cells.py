@@ -1,4 +1,4 @@
-"""How well a fit describes each cell, and the table as a whole."""
+"""How well a fit describes each cell."""
 
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -7,18 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oneshot_fast._fits import bootstrap
-from oneshot_fast._fits.hypotheses import HypothesisTest
-from oneshot_fast._fits.information import Information, information, invert
-from oneshot_fast._fits.report import Report, Shown, Table
-from oneshot_fast._fits.solution import Solution
-from oneshot_fast._model import checks, draws
+from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.display import Report, Shown, Table
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import CellTerms, Model
 from oneshot_fast._model.stored import Stored
+from oneshot_fast._solution.information import Information, information, invert
+from oneshot_fast._solution.solution import Solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,18 +78,13 @@ class Cells(Shown, Stored):
         return Report([Table(["cell", *columns], rows, digits=4), *more])
 
 
-def _excess(terms: CellTerms, failed: Counts, tested: Counts) -> Floats:
-    """n - K F, accurate in both tails."""
-    return failed * terms.survival - (tested - failed) * terms.failure
-
-
 def _influence(solution: Solution, parts: Information, kept: Floats) -> Floats:
     """One scoring step from the fit, with each cell in turn taken out of U and J."""
     model, terms = solution.model, parts.terms
     if not solution.has_covariance():
         return np.full(len(kept), np.inf)
     pull = parts.weights * np.where(terms.density > 0, terms.gain, 0)
-    pull *= _excess(terms, solution.data.failed, model.tested)
+    pull *= terms.excess(solution.data.failed, model.tested)
     pull /= np.maximum(model.tested, 1) * np.maximum(kept, 1e-9)
     moves = parts.x @ parts.inverse
     distance = (moves @ invert(parts.cov) * moves).sum(axis=1)
@@ -118,13 +111,13 @@ def _allow_for_error(
 ) -> Floats:
     """The p-values if each eta may be off, with this variance. The cell and the fit meet where
     their two misses are likeliest, and the squares of those misses, as normal scores, add."""
-    spread = np.sqrt(variance) * np.sign(_excess(model.terms(eta), failed, tested))
+    spread = np.sqrt(variance) * np.sign(model.terms(eta).excess(failed, tested))
     near, far = np.zeros(len(eta)), np.full(len(eta), 40.0)
     for _ in range(24):
         middle = (near + far) / 2
         terms = model.terms(eta + middle * spread)
         with np.errstate(over="ignore", invalid="ignore"):
-            still_pulls = _excess(terms, failed, tested) * terms.gain * spread > middle
+            still_pulls = terms.excess(failed, tested) * terms.gain * spread > middle
         near, far = np.where(still_pulls, middle, near), np.where(still_pulls, far, middle)
     score = special().ndtri(_two_tails(model.terms(eta + near * spread), failed, tested) / 2)
     return np.asarray(2 * special().ndtr(-np.hypot(score, near)))
@@ -155,52 +148,10 @@ def diagnose_cells(solution: Solution, level: float) -> Cells:
         data=solution.data,
         observed=np.where(listed > 0, failed / np.maximum(listed, 1), np.nan),
         fitted=plain.failure,
-        residual=np.sign(_excess(plain, failed, tested)) * np.sqrt(deviance),
+        residual=np.sign(plain.excess(failed, tested)) * np.sqrt(deviance),
         weight=good * (plain.failure**beta * plain.survival + plain.survival**beta * plain.failure),
         influence=_influence(solution, parts, 1 - leverage * plain.density),
         pvalue=pvalue,
         outlier=pvalue < level / np.count_nonzero(tested),
         chance_bad=chance_bad,
     )
-
-
-def _pearson(terms: CellTerms, failed: Counts, tested: Counts) -> Floats:
-    """Summed over the last axis. A cell fitted exactly adds 0, even at a probability of 1."""
-    excess = _excess(terms, failed, tested)
-    with np.errstate(all="ignore"):
-        parts = excess / (tested * terms.failure * terms.survival) * excess
-        return np.asarray(np.where(excess == 0, 0, parts).sum(axis=-1))
-
-
-def goodness_of_fit(
-    solution: Solution, method: str, replicates: int | None, seed: int
-) -> HypothesisTest:
-    checks.option("method", method, ("auto", "chi-square", "bootstrap"))
-    model, terms = solution.model, solution.cell_terms()
-    used = (model.tested > 0) & ~solution.bad_cells()
-    tested, df = model.tested * used, int(used.sum()) - model.free
-    if df < 1:
-        raise ValueError(
-            "goodness of fit needs more cells than parameters: with no more, any model fits exactly"
-        )
-    statistic = float(_pearson(terms, solution.data.failed * used, tested))
-    if method == "auto":
-        is_efficient = solution.beta == 0 and (model.weights == "size" or np.ptp(tested[used]) == 0)
-        is_full = (tested * np.minimum(terms.failure, terms.survival))[used].min() >= 5
-        method = "chi-square" if is_efficient and is_full else "bootstrap"
-    if method == "chi-square":
-        return HypothesisTest(statistic, float(special().chdtrc(df, statistic)), method, df)
-
-    if replicates is None:
-        replicates = min(1999, max(199, 2 * 10**7 // len(tested) - 1))
-    replicates = checks.whole("replicates", replicates, 2, bootstrap.MAX_RESAMPLES)
-    fitted = as_large = 0
-    for tables, solved in bootstrap.refits(
-        solution, model, replicates, draws.seed_value(seed), None
-    ):
-        ok = solved.status[0] == 0
-        values = _pearson(model.terms(model.eta(solved.states[0, ok])), tables[ok] * used, tested)
-        fitted += len(values)
-        as_large += int((values >= statistic * (1 - 1e-6)).sum())  # ties count, despite rounding
-    bootstrap.require_estimates(fitted, replicates)
-    return HypothesisTest(statistic, (as_large + 1) / (fitted + 1), method, df, replicates - fitted)

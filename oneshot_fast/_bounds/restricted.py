@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oneshot_fast._bounds.intervals import from_log
 from oneshot_fast._core import engine
-from oneshot_fast._fits import questions
-from oneshot_fast._fits.intervals import from_log
-from oneshot_fast._fits.questions import Question
 from oneshot_fast._model import solving, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.model import Model
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.questions import Question
 
 LEAST_SHAPE = 1e-7  # times the range of log time: failures that do not rise with time at all
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from oneshot_fast._bounds.intervals import flat_frame
 from oneshot_fast._core import engine
-from oneshot_fast._fits.intervals import flat_frame
 from oneshot_fast._model import checks, labels
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.lifetimes import special

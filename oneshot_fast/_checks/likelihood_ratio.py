@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from oneshot_fast._fits import hypotheses, profile, restricted
-from oneshot_fast._fits.hypotheses import HypothesisTest
-from oneshot_fast._fits.restricted import Restriction
-from oneshot_fast._fits.solution import Solution
+from oneshot_fast._bounds import profile, restricted
+from oneshot_fast._bounds.restricted import Restriction
+from oneshot_fast._checks import hypotheses
+from oneshot_fast._checks.hypotheses import HypothesisTest
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.status import ConvergenceError
+from oneshot_fast._solution.solution import Solution
 
 
 def _single_row(model: Model, index: int, value: float) -> list[float]:

@@ -1,0 +1,1 @@
+"""Confidence bounds: Wald, profile, calibrated and exact."""

@@ -1,0 +1,1 @@
+"""Tests of hypotheses, of the model's fit, and of cells and lots."""

@@ -1,0 +1,1 @@
+"""One table's solution, and what is read from it directly."""
