@@ -13,7 +13,6 @@ import os as _os
 import typing as _typing
 
 from oneshot_fast import datasets
-from oneshot_fast._bounds.assurance import reliability_bound
 from oneshot_fast._bounds.intervals import Estimate
 from oneshot_fast._checks.cells import Cells
 from oneshot_fast._checks.hypotheses import HypothesisTest
@@ -52,10 +51,13 @@ from oneshot_fast._studies.study import Study, study
 from oneshot_fast._version import __version__
 
 if _typing.TYPE_CHECKING:
+    from oneshot_fast._analysis.analysis import Analysis, analyse
+    from oneshot_fast._analysis.bound import reliability_bound
     from oneshot_fast._files.reader import ReadWarning, read
 
 __all__ = [
     "Allocation",
+    "Analysis",
     "BatchFit",
     "Bootstrap",
     "Cells",
@@ -75,6 +77,7 @@ __all__ = [
     "Study",
     "__version__",
     "allocate",
+    "analyse",
     "choose_beta",
     "compare_distributions",
     "confirm_power",
@@ -129,14 +132,22 @@ def instruction_set() -> str:
     return _engine.INSTRUCTION_SET
 
 
+_LATER = {
+    "Analysis": "_analysis.analysis",
+    "analyse": "_analysis.analysis",
+    "reliability_bound": "_analysis.bound",
+    "ReadWarning": "_files.reader",
+    "read": "_files.reader",
+}
+
 if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """Import the file reader, and the modules that need extras, only when they are used."""
+        """Import the analysis, the reader and the modules that need extras only when used."""
         if name in ("plot", "numba"):
             return _importlib.import_module(f"{__name__}.{name}")
-        if name in ("read", "ReadWarning"):
-            return getattr(_importlib.import_module(f"{__name__}._files.reader"), name)
+        if name in _LATER:
+            return getattr(_importlib.import_module(f"{__name__}.{_LATER[name]}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

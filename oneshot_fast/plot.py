@@ -11,6 +11,7 @@ import numpy as _np
 
 import oneshot_fast as _osf
 from oneshot_fast._files import drawing as _drawing
+from oneshot_fast._files import observed as _observed
 from oneshot_fast._fits import summary as _summary
 from oneshot_fast._model import checks as _checks
 from oneshot_fast._model.data import design_of as _design_of
@@ -25,120 +26,44 @@ if _typing.TYPE_CHECKING:
 
     from oneshot_fast import Data, Design, Fit, Study
     from oneshot_fast._checks.hypotheses import Restriction
-    from oneshot_fast._model.checks import Flags
     from oneshot_fast._model.data import Stress
 
 __all__ = [
     "beta_path", "fitted", "life", "power", "probability", "rejection_rate", "reliability", "rmse",
 ]  # fmt: skip
 
-_MARKERS = "os^Dvx+*"  # open and unlike, because observed shares often coincide
-
 
 def _name(fit: Fit) -> str:
     return _summary.method_name(fit.beta, fit._model.options)
-
-
-def _conditions(fit: Fit, used: Flags) -> list[tuple[Flags, dict[str, Any], str]]:
-    """For each stress level: its cells, its stresses and its label. [] if there are too many."""
-    stresses = fit.data.design._stresses
-    levels = _np.unique(stresses[used], axis=0)
-    found = []
-    for level in levels if len(levels) <= len(_MARKERS) else ():
-        here = used & (stresses == level).all(axis=1)
-        stress = _summary.stress_of(fit._model, fit.data, int(_np.argmax(here)))
-        label = ", ".join(x if isinstance(x, str) else f"{x:g}" for x in stress.values())
-        found.append((here, stress, label or "observed"))
-    return found
-
-
-def _failure(fit: Fit, time: Any, stress: Any) -> Any:
-    return 1 - fit.reliability(time, stress, method="wald").value
-
-
-def _ring(ax: Axes, x: Any, y: Any, flags: Flags) -> None:
-    if flags.any():
-        ax.plot(x[flags], y[flags], "o", label="suspect cell", ms=15, mfc="none", mec="black")
 
 
 def fitted(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Observed shares failed, with a fitted curve for each stress level. Suspect cells are ringed.
 
     With one inspection time the curve runs over stress; with more than eight stress levels,
-    observed is drawn against fitted.
+    observed is drawn against fitted. Neighbouring cells of very few devices are pooled.
 
     Examples
     --------
     >>> osf.plot.fitted(osf.fit(osf.datasets.electro_explosive(), 0.5)).get_xlabel()
     'time'
     """
-    ax = _drawing.axes(ax)
-    data, cells = fit.data, fit.cells()
-    used, names = data.tested > 0, data.stress_names
-    title = None
-    if len(names) == 1 and not fit._model.levels and _np.ptp(data.time[used]) == 0:
-        x, label = data.stress, names[0]
-        grid = _np.linspace(x[used].min(), x[used].max(), 200)
-        ax.plot(grid, _failure(fit, data.time[used][0], grid), label="fitted")
-        ax.plot(x[used], cells.observed[used], "o", color="C0", label="observed")
-    elif conditions := _conditions(fit, used):
-        x, label, title = data.time, "time", ", ".join(names)
-        grid = _np.linspace(0, 1.1 * x[used].max(), 200)
-        for (here, stress, name), marker in zip(conditions, _MARKERS, strict=False):
-            (line,) = ax.plot(grid, _failure(fit, grid, stress))
-            style: dict[str, Any] = {"color": line.get_color(), "fillstyle": "none", "mew": 1.5}
-            ax.plot(x[here], cells.observed[here], marker, label=name, **style)
-    else:
-        x, label = cells.fitted, "fitted probability of failure"
-        ax.plot([0, x[used].max()], [0, x[used].max()], label="fitted")
-        ax.plot(x[used], cells.observed[used], ".", color="C1", label="observed")
-    _ring(ax, x, cells.observed, cells.outlier)
-    heading = f"Observed and fitted: {fit.dist}, {_name(fit)}"
-    return _drawing.finish(ax, label, "share failed", heading, title)
+    return _observed.fitted(fit, fit.cells().outlier, _drawing.axes(ax))
 
 
 def probability(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Shares failed against log time, on the distribution's probability paper (Weibull's for
     gamma). A cell where none or all failed is a triangle, half a device from the edge.
 
-    With more than eight stress levels, observed is drawn against fitted.
+    With more than eight stress levels, observed is drawn against fitted. Neighbouring cells of
+    very few devices are pooled.
 
     Examples
     --------
     >>> osf.plot.probability(osf.fit(osf.datasets.electro_explosive())).get_xscale()
     'log'
     """
-    ax = _drawing.axes(ax)
-    data, cells = fit.data, fit.cells()
-    used = (data.tested > 0) & ~fit._model.fresh
-    edge = 0.5 / (data.tested + 1)
-    shares = _np.clip(cells.observed, edge, 1 - edge)
-    shown = [shares[used].min() / 1.5, 1 - (1 - shares[used].max()) / 1.5]
-
-    def points(x: Any, here: Flags, colour: Any, label: str) -> None:
-        none, every = data.failed == 0, data.failed == data.tested
-        for kind, marker in ((~none & ~every, "o"), (none, "v"), (every, "^")):
-            name = label if marker == "o" else None
-            ax.plot(
-                x[here & kind], shares[here & kind], marker, color=colour, mfc="none", label=name
-            )
-
-    if conditions := _conditions(fit, used):
-        x, label, title = data.time, "time", ", ".join(data.stress_names)
-        grid = _np.geomspace(x[used].min() / 1.3, x[used].max() * 1.3, 100)
-        for here, stress, name in conditions:
-            points(x, here, ax.plot(grid, _failure(fit, grid, stress))[0].get_color(), name)
-        ax.set_xscale("log")
-        _drawing.plain_ticks(ax.xaxis)
-    else:
-        x, label, title = _np.clip(cells.fitted, *shown), "fitted share failed", None
-        ax.plot(shown, shown, label="fitted")
-        points(x, used, "C1", "observed")
-        _drawing.probability_paper(ax, "x", fit.dist, shown)
-    _ring(ax, x, shares, cells.outlier & used)
-    _drawing.probability_paper(ax, "y", fit.dist, shown)
-    heading = f"Probability plot: {fit.dist}, {_name(fit)}"
-    return _drawing.finish(ax, label, "share failed", heading, title)
+    return _observed.probability(fit, fit.cells().outlier, _drawing.axes(ax))
 
 
 def reliability(
@@ -165,7 +90,7 @@ def reliability(
     ax = _drawing.axes(ax)
     _drawing.band(ax, times, estimate, _name(fit), side)
     title = f"Reliability at use stress, {_drawing.band_name(confidence, side)}"
-    return _drawing.finish(ax, "time", "reliability", title)
+    return _drawing.finish(ax, _drawing.in_unit("time", fit.data), "reliability", title)
 
 
 def life(
@@ -209,7 +134,7 @@ def life(
     ax.set_yscale("log")
     label = "mean life" if p is None else f"time to {100 * p:g}% failed"
     title = f"Life against stress, {_drawing.band_name(confidence, side)}"
-    return _drawing.finish(ax, varying[0], label, title)
+    return _drawing.finish(ax, varying[0], _drawing.in_unit(label, fit.data), title)
 
 
 def beta_path(

@@ -1,21 +1,18 @@
-"""Lower bounds on reliability that need no estimate, as when nothing has failed."""
+"""Bounds that need no estimate, as when nothing has failed."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from oneshot_fast._bounds import restricted
 from oneshot_fast._bounds.intervals import Bounds
-from oneshot_fast._bounds.profile import Profile, estimate, find_crossing
-from oneshot_fast._model import checks, explain, states
+from oneshot_fast._bounds.profile import Profile, find_crossing
+from oneshot_fast._model import explain, states
 from oneshot_fast._model.checks import Counts, Floats
-from oneshot_fast._model.data import Data, Stress, check_data
-from oneshot_fast._model.model import Model, bind
-from oneshot_fast._model.status import ConvergenceError, NoEstimateError
+from oneshot_fast._model.explain import Why
+from oneshot_fast._model.model import Model
 from oneshot_fast._solution import questions
 from oneshot_fast._solution.questions import Question
-from oneshot_fast._solution.solution import check_aged, solve
 
 
 def chance_of_at_most(count: int, tested: Counts, failure: Floats) -> float:
@@ -66,91 +63,26 @@ def _exact_state(model: Model, failed: Counts, miss: float) -> Floats | None:
     return state if found < math.inf else None
 
 
-def lower_bound(
-    model: Model, failed: Counts, question: Question, confidence: float, seed: int
-) -> float:
-    """On one reliability or life; 0 where the data give none."""
-    bounds = Bounds(confidence, "lower", "calibrated", seed)
-    miss = bounds.tails()[0]
-    check_aged(model, failed)
-    _ = model.plan  # refuse a design that cannot identify the model
-    if is_exact(model):
-        state = _exact_state(model, failed, miss)
-        return 0.0 if state is None else float(questions.ask(model, state, question)[0])
+def exact_bound(model: Model, failed: Counts, question: Question, confidence: float) -> float:
+    """From below, on one reliability or life; 0 where the data give none."""
+    state = _exact_state(model, failed, 1 - confidence)
+    return 0.0 if state is None else float(questions.ask(model, state, question)[0])
+
+
+def likelihood_bound(model: Model, failed: Counts, question: Question, bounds: Bounds) -> float:
+    """On one side of one reliability or life; the end of its range where the data give none."""
     target = restricted.question_target(model, question)
-    scale = 2 * float(model.tested.sum(dtype=float))
-    return Profile(model, failed, 0.0).ends(target, math.nan, scale, bounds)[0]
+    ends = Profile(model, failed, 0.0).ends(target, math.nan, 2 * model.devices, bounds)
+    return ends[bounds.side == "upper"]
 
 
-def no_bound(model: Model, failed: Counts, what: str) -> NoEstimateError:
+def why_no_bound(model: Model, failed: Counts) -> Why:
     free = [name for j, name in enumerate(model.names) if j and j not in model.held]
     if (failed == model.tested).all():
-        advice = "every device failed. Inspect sooner or at a lower stress"
-    elif free:
-        advice = (
-            f"they do not limit {' or '.join(free)} enough to reach these conditions. Ask within "
-            f"the conditions tested, or {explain.advise_fixing(free)}"
-        )
-    else:
-        advice = "fewer devices failed than the duds that are fixed would explain"
-    return NoEstimateError(f"the data give no lower bound on {what}: {advice}")
-
-
-def reliability_bound(
-    data: Data,
-    time: float,
-    stress: Stress = None,
-    *,
-    confidence: float = 0.9,
-    seed: int = 0,
-    **model: Any,
-) -> float:
-    """A lower confidence bound on reliability, also for data that have no estimate.
-
-    With alpha0 the only free parameter it is exact: Clopper and Pearson's for one cell. Otherwise
-    it is the calibrated profile bound of maximum likelihood.
-
-    Parameters
-    ----------
-    data : Data
-    time, stress
-        One age and one use condition.
-    confidence : float
-    seed : int
-        Of the calibration.
-    **model
-        As for `fit`. `fixed` supplies what the data cannot show, such as a shape or a slope.
-
-    Raises
-    ------
-    NoEstimateError
-        If the data give no bound above 0. The message says what to fix.
-
-    Examples
-    --------
-    >>> none_failed = osf.Data(time=10, tested=230, failed=0)
-    >>> round(osf.reliability_bound(none_failed, 10), 4)
-    0.99
-    >>> round(osf.reliability_bound(none_failed, 15, dist="weibull", fixed={"shape": 2}), 4)
-    0.9777
-    """
-    check_data(data)
-    bound = bind(data, **model)
-    question = questions.reliability(bound, time, stress)
-    if question.shape:
-        raise ValueError("time and stress must be one age and one use condition")
-    confidence = checks.fraction("confidence", confidence)
-    if (question.amounts == 0 or np.isinf(question.columns).any()) and not bound.options.duds:
-        return 1.0
-    try:
-        solution = None if is_exact(bound) else solve(bound, data, 0.0)
-    except (NoEstimateError, ConvergenceError):
-        solution = None
-    if solution is None:
-        lower = lower_bound(bound, data.failed, question, confidence, seed)
-    else:
-        bounds = Bounds(confidence, "lower", "calibrated", seed)
-        lower = estimate(solution, question, bounds).lower
-    if lower == 0:
-        raise no_bound(bound, data.failed, "this reliability")
-    return float(lower)
+        return Why("every device failed", "Inspect sooner or at a lower stress")
+    if not free:
+        return Why("the duds that are assumed leave no room for it", "Assume fewer duds")
+    return Why(
+        "they do not limit the model enough to reach these conditions",
+        f"Ask within the conditions tested, or {explain.advise_fixing(free)}",
+    )

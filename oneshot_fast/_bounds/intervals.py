@@ -9,6 +9,7 @@ from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
+from oneshot_fast._model.states import split
 from oneshot_fast._model.stored import reduce_tuple
 from oneshot_fast._solution import questions
 from oneshot_fast._solution.questions import Question
@@ -46,12 +47,14 @@ class Estimate(NamedTuple):
 
 
 class Bounds(NamedTuple):
-    """How bounds are asked for."""
+    """How bounds are asked for. `widen` multiplies the normal score of Wald and profile bounds on
+    a question, and so stands for a higher confidence, even one that rounds to 1."""
 
     confidence: float = 0.95
     side: str = "both"
     method: str | None = None
     seed: int = 0
+    widen: float = 1.0
 
     def tails(self) -> tuple[float, float]:
         """The probabilities below the lower bound and above the upper one."""
@@ -79,8 +82,16 @@ def make_estimate(answers: Floats) -> Estimate:
     return Estimate(*(answers[:4] if answers.ndim > 1 else answers[:4].tolist()))
 
 
+def wald_answers(model: Model, states: Floats, question: Question, bounds: Bounds) -> Floats:
+    """As `questions.ask`."""
+    if bounds.widen != 1:
+        states = states.copy()
+        split(model, states)[2][...] *= bounds.widen**2
+    return questions.ask(model, states, question, bounds.tails())
+
+
 def wald_estimate(model: Model, states: Floats, question: Question, bounds: Bounds) -> Estimate:
-    return make_estimate(questions.ask(model, states, question, bounds.tails()))
+    return make_estimate(wald_answers(model, states, question, bounds))
 
 
 def from_log(log_value: Floats) -> Floats:
@@ -106,14 +117,23 @@ def working_parameters(model: Model, params: Floats, se: Floats, states: Floats)
     return [working, spread]
 
 
-def _duds_bounds(share: Floats, se: Floats, trials: float, bounds: Bounds) -> list[Floats]:
-    """The shares c within z standard errors, whose square grows by (c - share) / trials. Like
-    Wilson's interval it does not collapse when no dud was seen."""
+def _duds_bounds(model: Model, share: Floats, se: Floats, bounds: Bounds) -> list[Floats]:
+    """Like Wilson's interval, which does not collapse when no dud was seen: the shares c within z
+    standard errors, whose square changes as c (1 - c) / trials does. Young cells show duds too, so
+    upwards the trials are as many as would give this standard error. Downwards they are all the
+    devices: the failures of the young cells need not be duds, so the error does not vanish at 0."""
+    seen = np.where(share > 0, share, 0.5 / model.dud_trials)  # where the error was taken
+    with np.errstate(divide="ignore", over="ignore"):
+        upwards = np.maximum(model.dud_trials, seen * (1 - seen) / se**2)
     ends = []
     for z in normal_bounds(np.zeros(()), np.ones(()), bounds):
-        pull = z * z / (2 * trials)
-        reach = np.sqrt(pull**2 + (z * se) ** 2) if np.isfinite(z) else np.inf
-        ends.append(np.clip(share + (pull if np.isfinite(z) else 0) + np.sign(z) * reach, 0, 1))
+        if np.isinf(z):
+            ends.append(share * 0 + (z > 0))
+            continue
+        trials = upwards if z > 0 else model.devices
+        pull, shrink = z * z * (0.5 - share) / trials, 1 + z * z / trials
+        reach = np.sqrt(pull**2 + shrink * (z * se) ** 2)
+        ends.append(np.clip(share + (pull + np.sign(z) * reach) / shrink, 0, 1))
     return ends
 
 
@@ -125,7 +145,7 @@ def wald_parameters(
     ends = np.stack(normal_bounds(centre, spread, bounds), axis=-1)
     ends = np.where(model.positive[:, None], from_log(ends), ends)
     if model.dud_trials:
-        duds = _duds_bounds(params[..., -1], se[..., -1], model.dud_trials, bounds)
+        duds = _duds_bounds(model, params[..., -1], se[..., -1], bounds)
         ends[..., -1, :] = np.stack(duds, axis=-1)
     for index in model.held:
         ends[..., index, :] = params[..., index, None]

@@ -11,7 +11,7 @@ from oneshot_fast._bounds.intervals import Bounds, Estimate
 from oneshot_fast._bounds.restricted import Lowest, Target
 from oneshot_fast._core import engine
 from oneshot_fast._core.sampling import Sampler
-from oneshot_fast._model import draws, schedule, states, workers
+from oneshot_fast._model import draws, progress, states, workers
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
@@ -22,6 +22,7 @@ from oneshot_fast._solution.questions import Question
 from oneshot_fast._solution.solution import Solution
 
 FARTHEST = 1e5  # first steps: a bound that is not reached by then does not exist
+FARTHEST_CURVED = 1e3  # farther along a flat valley, a rise shows only that the fit was lost
 TABLES_BEYOND = 100  # simulated tables expected beyond a calibrated bound
 MOST_TABLES = 10**6
 NO_RISE = 1e-6  # in the log-likelihood: less shows only where a run to infinity happened to stop
@@ -58,7 +59,7 @@ def rise_scale(model: Model, state: Floats, beta: float, gradients: Floats) -> f
     """What turns a rise in D into a chi-square variable, under restrictions with these gradients
     by theta. For maximum likelihood it is twice the devices."""
     if beta == 0 and model.weights == "size":
-        return 2 * float(model.tested.sum(dtype=float))
+        return 2 * model.devices
     parts, rows = information(model, state, beta), np.atleast_2d(gradients) @ model.plan.directions
     plain, robust = rows @ parts.inverse @ rows.T, rows @ parts.cov @ rows.T
     ratio = robust[0, 0] / plain[0, 0] if len(rows) == 1 else np.sum(invert(plain) * robust)
@@ -80,9 +81,10 @@ class Profile:
         self.held = self.best  # the last restricted fit
         self.is_limit = bool(np.isnan(self.best.params).any())
 
-    def rise(self, target: Target, working: float) -> float:
+    def rise(self, target: Target, working: float, start: Floats | None = None) -> float:
         restriction = target.restriction(working)
-        start = self.held.states[0] if self.held.objective[0] < np.inf else self.best.states[0]
+        if start is None:
+            start = (self.held if self.held.objective[0] < np.inf else self.best).states[0]
         self.held = restricted.lowest(self.model, self.table, self.beta, restriction, start)
         rise = float(self.held.objective[0] - self.best.objective[0])
         if math.isnan(rise):
@@ -99,7 +101,7 @@ class Profile:
         grid = np.unique(np.clip(grid, *target.ends))
         for _ in range(12):
             rises = np.array([self.rise(target, working) for working in grid])
-            rises[rises < NO_RISE / self.model.tested.sum(dtype=float)] = 0
+            rises[rises < NO_RISE / self.model.devices] = 0
             best = int(np.lexsort([np.abs(grid), rises])[0])
             centre = float(grid[best])
             if rises[best] == 0:
@@ -126,7 +128,8 @@ class Profile:
         one. Ties count, which errs on the safe side, and so do tables that cannot be solved."""
         model, threads = self.model, workers.thread_count(None)
         # Speed: these start from their own truth, where the cells that are bad are known.
-        search = "local" if model.is_curved or model.options.contamination else None
+        is_known = model.is_curved or model.options.contamination
+        search = "local" if is_known else model.options.default_search()
         start, count, times = self.held.states[0], len(tables), np.ones(len(tables), dtype=int)
         if np.minimum(tables, model.tested - tables).sum() < 4 * count:  # speed: most are equal
             tables, times = np.unique(tables, axis=0, return_counts=True)
@@ -139,7 +142,7 @@ class Profile:
         held = restricted.lowest(model, tables, self.beta, restriction, start, search, threads)
         with np.errstate(invalid="ignore", divide="ignore"):
             signs = np.nan_to_num(way * np.sign(working - target.working(free)), nan=1)
-            rises, devices = held.objective - free.objective, model.tested.sum(dtype=float)
+            rises, devices = held.objective - free.objective, model.devices
             roots = signs * np.sqrt(np.where(rises < NO_RISE / devices, 0, rises))
         if root * root < NO_RISE / devices:
             root = 0.0
@@ -152,16 +155,37 @@ class Profile:
     ) -> float:  # fmt: skip
         """On the working scale: below the estimate if `way` is -1, and above if it is 1."""
         centre, z = self._centre(target), -float(special().ndtri(level))
+        if way < 0 and not self.table.any():
+            calibration = None  # the score below is exact
+        if self.is_limit and calibration is None:
+            # The root is far from normal here. With no failures, this is the score at which
+            # seeing none has the chance `level`.
+            z = math.sqrt(-2 * math.log(level))
         if self.is_limit and scale * self.rise(target, centre) > z * z:
             return way * math.inf  # no value was found that the data accept
         if z <= 0:  # a confidence of a half or less lies on the other side
             return centre if z == 0 else self.bound(target, -way, 1 - level, se, scale, calibration)
         limit = abs(target.ends[way > 0] - centre)
         step = z * se if 0 < se < math.inf else 0.01 if target.is_floored else 1.0
+        limit = min(limit, FARTHEST_CURVED * step) if self.model.is_curved else limit
         self.held = self.best
+        first, heading = self.best.states[0], np.zeros(0)
 
         def excess(distance: float) -> float:
-            return math.sqrt(scale * self.rise(target, centre + way * distance)) - z
+            nonlocal heading
+            working = centre + way * distance
+            rise = self.rise(target, working)
+            if (
+                scale * rise > z * z
+                and self.model.is_curved
+                and distance > 2 * step
+                and heading.size
+            ):
+                # Far along a flat valley, a fit that starts from the last can miss it.
+                rise = min(rise, self.rise(target, working, first + distance * heading))
+            elif scale * rise < z * z:
+                heading = (self.held.states[0] - first) / distance
+            return math.sqrt(scale * rise) - z
 
         distance = find_crossing(excess, -z, step, limit, 1e-7) if limit else math.inf
         if calibration is not None and limit:
@@ -179,8 +203,11 @@ class Profile:
         beyond = max(20, min(TABLES_BEYOND, 10**4 // len(self.model.time)))
         count = round(beyond / min(level, 0.05)) - 1
         if count > MOST_TABLES:
-            raise ValueError("confidence is too high to calibrate by simulation: use profile")
-        with schedule.progress_bar(None, "tables", None) as advance:
+            raise ValueError(
+                "confidence is too high to calibrate by simulation: use method='profile' "
+                "(--bounds profile)"
+            )
+        with progress.doing("calibrating by simulation"):
 
             def excess(distance: float) -> float:
                 working = centre + way * distance
@@ -190,7 +217,6 @@ class Profile:
                 chance = self._chance_beyond(
                     target, working, way, root, self._draw(count, seed, bad)
                 )
-                advance(count)
                 return -float(special().ndtri(min(chance, 1 - 1 / count))) - z
 
             return find_crossing(excess, -z, step, limit, 0.01)
@@ -201,7 +227,7 @@ class Profile:
         """The lower and upper bound, on the natural scale."""
         is_calibrated = bounds.method_for(self.model) == "calibrated"
         calibration = (draws.seed_value(bounds.seed), bad) if is_calibrated else None
-        found = []
+        se, scale, found = se * bounds.widen, scale / bounds.widen**2, []
         for way, level in zip((-1, 1), bounds.tails(), strict=True):
             open_end = target.ends[0] if target.is_floored and way < 0 else way * math.inf
             end = self.bound(target, way, level, se, scale, calibration) if level else open_end

@@ -47,7 +47,6 @@ def lowest(
 ) -> Lowest:
     """The least objective over shapes that are not negative. `start` is a state."""
     formula = model.formula if search is None else model.formula_for(search)
-
     is_guided = model.is_curved or restriction.constraint is not None or search == "local"
     guess = None
     if start is not None and is_guided and np.isfinite(states.split(model, start)[1]).all():
@@ -70,11 +69,10 @@ def lowest(
         return found
     shapes = states.split(model, found.states)[1][:, index]
     if (doubtful := np.flatnonzero(~(shapes > 0))).size:
-        least = LEAST_SHAPE / np.ptp(np.log(model.time[(model.tested > 0) & ~model.fresh]))
-        flat = solve(tables[doubtful], [*restriction.rows, unit_row(model, index, least)])
+        flat = solve(tables[doubtful], [*restriction.rows, flat_row(model)])
         falls = shapes[doubtful] <= 0
         if not falls.all():  # a limit whose direction is not known: see which way the shape pulls
-            row = unit_row(model, index, 1e4 * least)
+            row = flat_row(model, 1e4)
             falls |= flat.objective < solve(tables[doubtful], [*restriction.rows, row]).objective
         for whole, part in zip(found, flat, strict=True):
             whole[doubtful[falls]] = part[falls]
@@ -83,6 +81,13 @@ def lowest(
 
 def unit_row(model: Model, index: int, value: float) -> list[float]:
     return [float(j == index) for j in range(model.size)] + [value]
+
+
+def flat_row(model: Model, times: float = 1.0) -> list[float]:
+    """A linear shape that is so many times the least."""
+    # With one age, a held slope can still show the shape.
+    span = np.ptp(np.log(model.time[(model.tested > 0) & ~model.fresh])) or 1.0
+    return unit_row(model, 1 + model.slopes, times * LEAST_SHAPE / span)
 
 
 def rate_row(model: Model, entries: list[float], value: float) -> list[float]:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from oneshot_fast._bounds import profile
-from oneshot_fast._bounds.intervals import Bounds
+from oneshot_fast._bounds.horizon import within_reach
+from oneshot_fast._bounds.intervals import Bounds, wald_answers
 from oneshot_fast._core import engine
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Stress
@@ -25,16 +26,25 @@ def _wald_age(solution: Solution, life: Question, bounds: Bounds) -> float:
     def excess(distance: float) -> float:
         age = np.array(math.exp(estimate + way * distance))
         question = life._replace(quantity=engine.RELIABILITY, amounts=age)
-        lower = questions.ask(solution.model, solution.state, question, bounds.tails())[2]
+        lower = wald_answers(solution.model, solution.state, question, bounds)[2]
         return way * float((1 - lower) / life.amounts - 1)
 
     distance = profile.find_crossing(excess, excess(0.0), 0.1, 700 - abs(estimate), 1e-12)
     return math.exp(estimate + way * distance)
 
 
+def unlimited_age(solution: Solution, life: Question, bounds: Bounds) -> float:
+    """For one quantile, and on the model's word however far that is."""
+    if bounds.method_for(solution.model) == "wald":
+        return _wald_age(solution, life, bounds)
+    return float(profile.estimate(solution, life, bounds).lower)
+
+
 def shelf_life(solution: Solution, share: Floats, stress: Stress, bounds: Bounds) -> Any:
-    question = questions.quantile(solution.model, share, stress)
-    if bounds.method_for(solution.model) != "wald":
-        return profile.estimate(solution, question, bounds).lower
-    ages = [_wald_age(solution, life, bounds) for life in question.each()]
+    model, data = solution.model, solution.data
+    question = questions.quantile(model, share, stress)
+    ages = [
+        within_reach(model, data, life.columns, unlimited_age(solution, life, bounds), bounds)
+        for life in question.each()
+    ]
     return np.reshape(ages, question.shape) if question.shape else ages[0]

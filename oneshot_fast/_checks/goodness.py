@@ -1,5 +1,7 @@
 """How well a fit describes the table as a whole."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from oneshot_fast._checks.hypotheses import HypothesisTest
@@ -10,6 +12,8 @@ from oneshot_fast._model.model import CellTerms
 from oneshot_fast._solution import refits
 from oneshot_fast._solution.solution import Solution
 
+IMPLAUSIBLE = 0.05  # the chance of so many bad cells
+
 
 def _pearson(terms: CellTerms, failed: Counts, tested: Counts) -> Floats:
     """Summed over the last axis. A cell fitted exactly adds 0, even at a probability of 1."""
@@ -19,13 +23,30 @@ def _pearson(terms: CellTerms, failed: Counts, tested: Counts) -> Floats:
         return np.asarray(np.where(excess == 0, 0, parts).sum(axis=-1))
 
 
+def degrees_of_freedom(solution: Solution) -> int:
+    return (
+        int(np.count_nonzero(solution.model.tested * ~solution.bad_cells())) - solution.model.free
+    )
+
+
 def goodness_of_fit(
+    solution: Solution, method: str, replicates: int | None, seed: int
+) -> HypothesisTest:
+    """The good cells of a mixture can always be made to fit, by calling enough others bad."""
+    test, chance = (
+        _pearson_test(solution, method, replicates, seed),
+        solution.chance_of_so_many_bad(),
+    )
+    return replace(test, pvalue=min(test.pvalue, chance)) if chance < IMPLAUSIBLE else test
+
+
+def _pearson_test(
     solution: Solution, method: str, replicates: int | None, seed: int
 ) -> HypothesisTest:
     checks.option("method", method, ("auto", "chi-square", "bootstrap"))
     model, terms = solution.model, solution.cell_terms()
     used = (model.tested > 0) & ~solution.bad_cells()
-    tested, df = model.tested * used, int(used.sum()) - model.free
+    tested, df = model.tested * used, degrees_of_freedom(solution)
     if df < 1:
         raise ValueError(
             "goodness of fit needs more cells than parameters: with no more, any model fits exactly"

@@ -68,7 +68,8 @@ def lr_test(solution: Solution, matrix: Floats, targets: Floats) -> HypothesisTe
     free = restricted.lowest(model, table[None], beta)
     held = restricted.lowest(model, table[None], beta, restriction, state)
     # The rows as they are at the estimate, so that profile bounds invert this test.
-    rows = linear_restriction(model, matrix, matrix @ solution.params).rows if beta else []
+    estimates = matrix @ np.where(matrix.any(axis=0), solution.params, 0)  # alpha0 may overflow
+    rows = linear_restriction(model, matrix, estimates).rows if beta else []
     gradients = profile.row_gradients(model, state, rows or restriction.rows)
     rise = float(held.objective[0] - free.objective[0])
     statistic = profile.rise_scale(model, state, beta, gradients) * max(rise, 0.0)

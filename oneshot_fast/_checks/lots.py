@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oneshot_fast._bounds import restricted
-from oneshot_fast._model import checks, labels, schedule
+from oneshot_fast._model import checks, labels, progress
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.data import Data, Design
 from oneshot_fast._model.display import Report, Shown, Table
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
+from oneshot_fast._model.status import NotIdentifiableError
 from oneshot_fast._model.stored import Stored
 
 
@@ -78,18 +79,18 @@ def _shifts(model: Model, data: Data, places: Counts, lots: list[int]) -> Floats
     try:
         common = _likelihood_model(model, data.design, kept, None)
         level = restricted.lowest(common, table, 0.0)
-    except ValueError:  # the lots left cannot identify the model
+    except NotIdentifiableError:  # by the lots that are left
         return rows
     excess = table[0] - common.tested * common.terms(common.eta(level.states[0])).failure
-    with schedule.progress_bar(len(lots), "lots", None) as advance:
+    with progress.doing("comparing lots", len(lots), "lots") as advance:
         for row, lot in zip(rows, lots, strict=True):
             advance(1)
             try:
                 own = _likelihood_model(model, data.design, kept, places == lot)
                 found = restricted.lowest(own, table, 0.0)
-            except ValueError:
+            except NotIdentifiableError:
                 continue
-            rise = 2 * common.tested.sum(dtype=float) * (level.objective[0] - found.objective[0])
+            rise = 2 * common.devices * (level.objective[0] - found.objective[0])
             gap = float(excess[places == lot].sum())
             # Half a failure's correction for continuity holds the level where failures are few.
             shrink = math.copysign(1 - 0.5 / max(abs(gap), 0.5), gap)

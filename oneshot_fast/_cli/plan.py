@@ -5,7 +5,7 @@ from typing import Any
 
 import oneshot_fast as osf
 from oneshot_fast._cli import shared
-from oneshot_fast._model.display import Report, Table
+from oneshot_fast._model.display import WIDTH, Report, Table
 
 HELP = "size a test, or share its devices among cells, before running it"
 EXAMPLES = """\
@@ -52,7 +52,7 @@ def _allocation(options: Namespace) -> tuple[dict[str, Any], Report]:
     cells = shared.design_from(options, 1)
     plan = osf.allocate(
         cells, options.params, options.devices, time=options.mission_time,
-        stress=shared.use_stress(options.use_stress, cells.stress_names, {}), beta=options.beta,
+        stress=shared.use_stress(options.use_stress, cells.stress_names, ()), beta=options.beta,
         minimum=options.minimum, **shared.model_options(options, cells.stress_names),
     )  # fmt: skip
     columns = {**cells._named_stresses(), "time": cells.time, "tested": plan.tested}
@@ -135,4 +135,4 @@ def run(options: Namespace) -> str:
         )
     work = _power if options.devices is None else _allocation
     values, report = (work if options.demonstrate is None else _demonstration)(options)
-    return shared.to_json(values) if options.json else report.text(shared.WIDTH)
+    return shared.to_json(values) if options.json else report.text(WIDTH)

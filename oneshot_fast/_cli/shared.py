@@ -2,7 +2,7 @@
 
 import json
 from argparse import ArgumentParser, Namespace
-from collections.abc import Mapping
+from collections.abc import Collection
 from itertools import product
 from typing import Any
 
@@ -17,19 +17,19 @@ from oneshot_fast._model.options import SEARCHES, WEIGHTS
 
 # For options that take several values and may also be repeated.
 MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
-WIDTH = 100  # columns of output
 
 
 def to_json(value: dict[str, Any]) -> str:
     return json.dumps(plain(value), allow_nan=False, indent=2)
 
 
-def add_model(parser: ArgumentParser) -> None:
+def add_model(parser: ArgumentParser, dist: str | None = None) -> None:
+    """`dist` describes the default of a command that leaves the distribution and search open."""
     parser.add_argument("--json", action="store_true", help="print strict JSON and nothing else")
     group = parser.add_argument_group("model")
     group.add_argument(
-        "--dist", choices=list(LIFETIMES), default="exponential", metavar="D",
-        help=f"lifetime distribution: {', '.join(LIFETIMES)} (default: exponential)",
+        "--dist", choices=list(LIFETIMES), default=None if dist else "exponential", metavar="D",
+        help=f"lifetime distribution: {', '.join(LIFETIMES)} (default: {dist or 'exponential'})",
     )  # fmt: skip
     group.add_argument(
         "--relation", metavar="[NAME=]R", **MANY,
@@ -40,15 +40,15 @@ def add_model(parser: ArgumentParser) -> None:
         "--weights", choices=WEIGHTS, default="size",
         help="weigh cells by their number of devices (default) or equally",
     )  # fmt: skip
-    add = group.add_argument
+    add, search = group.add_argument, "exhaustive" if dist else "global"
     add("--fixed", metavar="NAME=VALUE", help="known parameters, such as shape=2", **MANY)
     add("--contamination", type=float, nargs="?", const=0.05, default=0.0, metavar="E",
         help="allow for bad cells, each with this chance (usually 0.05)")  # fmt: skip
     add("--duds", action="store_true", help="a share of the devices never worked")
     add("--shape-stress", action="store_true", help="the shape depends on the stresses")
     add(
-        "--search", choices=SEARCHES, default="global",
-        help="local is faster, and exhaustive tries every start (default: global)",
+        "--search", choices=SEARCHES, default=search,
+        help=f"local is faster, and exhaustive tries every start (default: {search})",
     )  # fmt: skip
 
 
@@ -130,20 +130,24 @@ def name_and_value(text: str, option: str) -> tuple[str, float]:
 
 
 def use_stress(
-    values: list[str] | None, names: tuple[str, ...], factors: Mapping[str, Any]
+    values: list[str] | None, names: tuple[str, ...], factors: Collection[str]
 ) -> dict[str, Any]:
-    """From values in the order of the stresses, or from NAME=VALUE pairs."""
+    """From values in the order of the stresses, or NAME=VALUE pairs. Factors may be left out."""
     if values and not names:
         raise ValueError("--use-stress was given, but there is no stress")
-    given = {}
-    for position, text in enumerate(values or []):
+    values, given = values or [], {}
+    needed = [j for j, name in enumerate(names) if name not in factors]
+    order = needed if len(values) == len(needed) else list(range(len(names)))
+    for position, text in enumerate(values):
         name, equals, value = text.rpartition("=")
-        found = matches(list(names), name) if equals else [position]
+        found = matches(list(names), name) if equals else order[position : position + 1]
         if len(found) == 1:
             given[found[0]] = value
-    if len(values or []) != len(names) or set(given) != set(range(len(names))):
-        raise ValueError(f"--use-stress needs one value for each of: {', '.join(names)}")
+    if len(given) != len(values) or not set(needed) <= set(given):
+        wanted = [names[j] for j in needed] if len(values) <= len(needed) else names
+        raise ValueError(f"--use-stress needs one value for each of: {', '.join(wanted)}")
     return {
         name: given[j] if name in factors else to_number(given[j], "--use-stress")
         for j, name in enumerate(names)
+        if j in given
     }

@@ -79,7 +79,7 @@ cdef const void* active_table() noexcept nogil:
 
 
 class Refused(ValueError):
-    """The kernels refused a design. args[0] is the status."""
+    """The kernels refused a design."""
 
 
 cdef class Cancel:
@@ -206,7 +206,7 @@ cdef class Plan:
         if status == OSF_NO_MEMORY:
             raise MemoryError("not enough memory to prepare the design")
         if status != OSF_OK:
-            raise Refused(status)
+            raise Refused("the cells tested cannot identify the model under these restrictions")
 
     def __dealloc__(self):
         release(self.idle)

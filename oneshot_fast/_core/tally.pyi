@@ -15,6 +15,7 @@ class Tally:
         test: tuple[_Floats, float] | None,
         critical: float,
         dud_trials: float,
+        devices: float,
     ) -> None: ...
     def blank(self, betas: int) -> _Floats: ...
     def add(

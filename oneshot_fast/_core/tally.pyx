@@ -24,23 +24,24 @@ cdef class Tally:
     cdef int size
     cdef const double[::1] truth, scales, centres, m
     cdef const unsigned char[::1] positive
-    cdef double d, critical, dud_trials
+    cdef double d, critical, dud_trials, devices
     cdef bint has_test
 
-    def __init__(self, truth, units, positive, test, double critical, double dud_trials):
+    def __init__(self, truth, units, positive, test, double critical, double dud_trials,
+                 double devices):
         self.size = len(truth)
         self.truth, self.scales, self.positive = truth, 1 / units, positive.view(np.uint8)
         self.centres = np.where(positive, np.log(np.where(positive, truth, 1)), truth)
         self.has_test = test is not None
         self.m, self.d = test or (truth, 0.0)
-        self.critical, self.dud_trials = critical, dud_trials
+        self.critical, self.dud_trials, self.devices = critical, dud_trials, devices
 
     cdef inline void count(self, int status, const double* params, const double* se,
                            const double* cov, const double* log_alpha0,
                            double* sums) noexcept nogil:
         cdef double* tables = &sums[ROW * self.size]
         cdef double* rest = &tables[<int>ROW]
-        cdef double error, centre, width, length = 0, z
+        cdef double error, centre, width, share, trials, growth, length = 0, z
         cdef int j
         if status != OSF_OK:
             tables[1 if status == OSF_NO_ESTIMATE else 2] += 1
@@ -56,7 +57,11 @@ cdef class Tally:
             elif self.positive[j]:
                 centre, width = log(params[j]), se[j] / params[j]
             elif j == self.size - 1 and self.dud_trials:  # the interval of _bounds/intervals.py
-                width = sqrt(max(0, width * width + (self.truth[j] - centre) / self.dud_trials))
+                share = centre or 0.5 / self.dud_trials
+                trials = (max(self.dud_trials, share * (1 - share) / (se[j] * se[j]))
+                          if self.truth[j] > centre else self.devices)
+                growth = (self.truth[j] - centre) * (1 - self.truth[j] - centre) / trials
+                width = sqrt(max(0, width * width + growth))
             sums[ROW * j] += error
             sums[ROW * j + 1] += error * error
             sums[ROW * j + 2] += (error * error) * (error * error)

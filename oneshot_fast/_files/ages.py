@@ -5,6 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
+from oneshot_fast._files import vocabulary
 from oneshot_fast._files.columns import Column, is_missing, split_quantity, text_of
 from oneshot_fast._files.options import Notes
 from oneshot_fast._files.sources import Cell
@@ -73,7 +74,7 @@ def between_dates(since: Column, until: Column, notes: Notes) -> Floats:
 
 def midpoints(start: Column, end: Column, decimal: str, notes: Notes) -> Floats:
     if (is_open := end.holds_text(_is_open)).any():
-        end.refuse(is_open, "leaves the band open, so it has no midpoint: give it an end")
+        end.refuse(is_open, "leaves the band open, so it has no midpoint: give it an end", True)
     low, high = start.times(decimal), end.times(decimal)
     if (high < low).any():
         end.refuse(high < low, "is before the band's start")
@@ -112,6 +113,14 @@ def from_column(column: Column, decimal: str) -> Floats:
     return column.times(decimal)
 
 
+def unit_of(named: dict[str, Column]) -> str:
+    """Of the ages, from the columns by their roles; "" if the file does not say."""
+    if "since" in named:
+        return "years"
+    column = named.get("time") or named.get("end")
+    return "" if column is None else column.unit() or vocabulary.time_unit(column.name)
+
+
 def _is_open(cell: Cell) -> bool:
     return is_missing(cell) or bool(OPEN.fullmatch(text_of(cell)))
 
@@ -121,7 +130,7 @@ def censored(start: Column, end: Column, decimal: str, notes: Notes) -> tuple[Fl
     start. Returns the times, and which rows failed."""
     no_start, no_end = start.holds_text(_is_open), end.holds_text(_is_open)
     if (no_start & no_end).any():
-        end.refuse(no_start & no_end, f"and {start.name!r} are both open")
+        end.refuse(no_start & no_end, f"and {start.name!r} are both open", True)
     time = np.zeros(len(no_start))
     if not no_start.all():
         time[~no_start] = start.keep(~no_start).times(decimal)

@@ -12,7 +12,7 @@ from oneshot_fast._files.header import column_called
 from oneshot_fast._files.options import Notes, Options
 from oneshot_fast._files.rows import Rows
 from oneshot_fast._files.sources import Cell, Row
-from oneshot_fast._files.vocabulary import TOTAL, key_of, role_of
+from oneshot_fast._files.vocabulary import TIME_UNITS, TOTAL, key_of, role_of
 from oneshot_fast._model.checks import Flags
 from oneshot_fast._model.relations import temperature_unit
 
@@ -125,7 +125,7 @@ def data_rows(
 
 
 def add_units(columns: dict[int, Column], kept: Flags) -> None:
-    """From a row of units under the header, put in a name those that change the reading."""
+    """From a row of units under the header, put in a name those that the results depend on."""
     for column in columns.values():
         for code in column.codes[: min(np.argmax(kept), 3)]:
             text = text_of(column.distinct[code]).strip("([)]")
@@ -134,6 +134,8 @@ def add_units(columns: dict[int, Column], kept: Flags) -> None:
                 column.name += f" ({unit})"
             elif text == "%" and role_of(column.name) in ("failed", "survived"):
                 column.name += " (%)"
+            elif text.casefold() in TIME_UNITS and role_of(column.name) in ("time", "maybe time"):
+                column.name += f" ({text})" * ("(" not in column.name.replace("[", "("))
 
 
 def filters(header: list[Cell], options: Options) -> list[Filter]:

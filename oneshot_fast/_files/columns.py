@@ -97,14 +97,14 @@ class Column:
     codes: NDArray[np.intc]  # into distinct, for each row
     row_numbers: NDArray[np.intc]
 
-    def refuse(self, bad_rows: checks.Flags, problem: str) -> NoReturn:
+    def refuse(self, bad_rows: checks.Flags, problem: str, may_be_blank: bool = False) -> NoReturn:
         row = int(np.argmax(bad_rows))
         cell = self.distinct[self.codes[row]]
         shown = f"{cell:g}" if isinstance(cell, float) else repr(cell.strip()[:40])
         fault = f"{shown} {problem}"
         if cell == UNCALCULATED:
             fault = "its formula was never calculated: open and save the workbook in a spreadsheet"
-        elif is_missing(cell) and "open" not in problem:
+        elif is_missing(cell) and not may_be_blank:
             fault = "the value is missing; --skip-missing leaves such rows out"
         raise ValueError(f"row {self.row_numbers[row]}, column {self.name!r}: {fault}")
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from oneshot_fast._bounds.intervals import Estimate
 from oneshot_fast._model import checks
+from oneshot_fast._model.data import Data
 from oneshot_fast._model.extras import require
 from oneshot_fast._model.lifetimes import LIFETIMES
 
@@ -29,9 +30,9 @@ def axes(ax: Axes | None) -> Axes:
     return ax if ax is not None else _matplotlib(".pyplot").subplots(layout="constrained")[1]
 
 
-def panels(rows: int, columns: int) -> tuple[Figure, Any]:
+def panels(rows: int, columns: int, width: float = 5.2) -> tuple[Figure, Any]:
     """A figure that needs no display, and its grid of Axes."""
-    size = 5.2 * columns, 3.9 * rows
+    size = width * columns, 3.9 * rows
     figure = _matplotlib(".figure").Figure(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False)
 
@@ -42,6 +43,11 @@ def picture(figure: Figure, kind: str = "png", dpi: int = 110) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(stream, format=kind, dpi=dpi)
     return stream.getvalue()
+
+
+def in_unit(label: str, data: Data) -> str:
+    """For an axis of time."""
+    return f"{label} ({data._origin.unit})" if data._origin.unit else label
 
 
 def index_of(parameter: int | str, names: tuple[str, ...]) -> int:
@@ -77,7 +83,7 @@ def plain_ticks(axis: Any) -> None:
     ticker = _matplotlib(".ticker")
     low, high = axis.get_view_interval()
     axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-    axis.set_major_formatter("{x:g}")
+    axis.set_major_formatter("{x:,.7g}")
     axis.set_minor_formatter(ticker.NullFormatter())
 
 

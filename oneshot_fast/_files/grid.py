@@ -125,11 +125,13 @@ def read_grid(
         role = "factor" if j in factors else "stress"
         notes.columns[names[j]] = "failed" if j in times else role if j in before else "left out"
         if j not in times and j not in before:
+            notes.constant += [names[j]] * (j in levels)
             why = LEFT_OUT["constant"] if j in levels else "it is not headed by a time"
             notes.add(f"{names[j]!r} is left out: {why}", True)
+    notes.unit = heads.unit()
     if not options.independent:
         rules.check_one_shot(rows, [columns[times[0] - 1]], [], notes)
-    return Reading(rows.cells(), notes, rows, [])
+    return Reading(rows.cells(), notes)
 
 
 def _unlabelled(column: Column) -> Column:

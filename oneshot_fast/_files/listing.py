@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from oneshot_fast._files import ages, body, outcomes, rules, vocabulary
-from oneshot_fast._files.columns import Column, decimal_mark, is_blank
+from oneshot_fast._files.columns import Column, decimal_mark, is_blank, text_of
 from oneshot_fast._files.header import (
     LEFT_OUT,
     OUTCOMES,
@@ -19,8 +19,10 @@ from oneshot_fast._files.rows import Rows
 from oneshot_fast._files.sources import Row
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.labels import Factor
+from oneshot_fast._model.origin import Grouping
 
 MAY_MATTER = ("label", "text", "numbering", "ignored", "unasked")
+MOST_LEVELS = 30  # of a column that is not the lot, for it to be worth comparing them
 
 
 def _collect(
@@ -129,6 +131,7 @@ def _explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
             continue
         notes.columns[name] = "left out" if role in LEFT_OUT else role
         if role in LEFT_OUT:
+            notes.constant += [name] * (role == "constant")
             is_asked = role in ("ignored", "unasked", "displaced")
             notes.add(f"{name!r} is left out: {LEFT_OUT[role]}", not is_asked)
         elif role == "guessed":
@@ -136,6 +139,24 @@ def _explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
             notes.add(f"{name!r} is taken as a stress: it holds numbers", is_guess=True)
         elif j in header.guessed and role in OUTCOMES:
             notes.add(f"{name!r} is taken as the devices that {role}", is_guess=True)
+
+
+def _groupings(
+    header: Header, columns: dict[int, Column], merged: Rows | None
+) -> tuple[Grouping, ...]:
+    """`merged` is the rows, if they are not the cells."""
+    found, rows = [], None
+    for j in (j for j in header.having(*MAY_MATTER) if j in columns):
+        column, is_lot = columns[j], vocabulary.is_lot(columns[j].name)
+        if not is_lot and len(column.distinct) > min(2 * MOST_LEVELS, len(column.codes) - 1):
+            continue
+        labels, places = np.unique(list(map(text_of, column.distinct)), return_inverse=True)
+        if len(labels) > 1 and (is_lot or len(labels) <= MOST_LEVELS):
+            rows = merged.cells() if merged is not None and rows is None else rows
+            role = "ignored" if header.roles[j] == "ignored" else "left out"
+            names = tuple(labels.tolist())
+            found.append(Grouping(column.name, is_lot, names, places[column.codes], rows, role))
+    return tuple(found)
 
 
 def read_listing(
@@ -152,6 +173,7 @@ def read_listing(
     decimal = options.decimal or decimal_mark(numeric, delimiter)
 
     time, by_ends = _ages(named, options, count, decimal, notes)
+    notes.unit = ages.unit_of(named)
     places, stress = _stresses(header, columns, options, decimal)
     tested, found = _results(named, options, count, decimal, notes)
     failed = by_ends if found is None else found
@@ -179,4 +201,5 @@ def read_listing(
         counts += [each for each in others if vocabulary.is_running_count(each.name)]
         rules.check_one_shot(rows, counts, labels, notes)
     _explain(header, columns, notes)
-    return Reading(rows.cells() if is_cells else rows.merged()[0], notes, rows, labels)
+    groupings = _groupings(header, columns, None if is_cells else rows)
+    return Reading(rows.cells() if is_cells else rows.merged()[0], notes, groupings)

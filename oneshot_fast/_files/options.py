@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from oneshot_fast._files.columns import Column
-from oneshot_fast._files.rows import Rows
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.origin import Grouping
 
 Where = str | Sequence[str] | Mapping[str, object]
 
@@ -58,6 +57,8 @@ class Notes:
     lines: list[str] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)  # from header to role
+    constant: list[str] = field(default_factory=list)  # the columns left out for having one value
+    unit: str = ""  # of time
 
     def add(self, line: str, is_guess: bool = False) -> None:
         self.lines.append(line)
@@ -75,6 +76,4 @@ class Notes:
 class Reading:
     data: Data
     notes: Notes
-    rows: Rows  # before any were merged
-    labels: list[Column]  # columns that were left out and may yet matter, such as the lot
-    checksum: str = ""
+    groupings: tuple[Grouping, ...] = ()

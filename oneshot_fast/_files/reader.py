@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import os
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -18,6 +19,7 @@ from oneshot_fast._files.sources import Cell, Row, Sheet, Source
 from oneshot_fast._files.vocabulary import role_of
 from oneshot_fast._model import checks
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.origin import Origin
 
 LAYOUTS = ("auto", "rows", "grid")
 HEADER_WITHIN = 100  # rows
@@ -124,7 +126,12 @@ def read_with_notes(source: Source, options: Options) -> Reading:
     rows = (row for row in sheet.rows() if row[0] > header[0])
     layout = read_grid if rank[0] == GRID else read_listing
     reading = layout(header, rows, sheet.delimiter, options, notes)
-    reading.checksum = checksum
+    name = os.path.basename(source) if isinstance(source, str | os.PathLike) else ""
+    origin = Origin(
+        "standard input" if source == "-" else name, checksum, notes.unit, tuple(notes.lines),
+        notes.columns, tuple(notes.constant), reading.groupings,
+    )  # fmt: skip
+    reading.data._keep(_read_from=origin)
     return reading
 
 
@@ -153,8 +160,8 @@ def read(
     """Read test results from CSV, TSV or an Excel workbook.
 
     Columns are found by their usual names. Whatever is left out or assumed is reported in a
-    `ReadWarning`. Errors name the command line's options, which
-    are these keywords.
+    `ReadWarning`. Errors name the command line's options, which are these keywords. The data
+    remember the file's unit of time, lots and checksum for `analyse`.
 
     Parameters
     ----------

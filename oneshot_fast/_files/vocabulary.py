@@ -94,6 +94,16 @@ KINDS = _words(
 )
 IDENTITIES = _words("id, serial, sn, unit, device, item, specimen, subject, animal")
 
+PLURALS = {
+    form: f"{word}s"
+    for word in ("second", "minute", "hour", "day", "week", "month", "year", "cycle")
+    for form in (word, f"{word}s")
+}
+SCALES = _words("log, ln, log10, sqrt, hundred, hundreds, thousand, thousands, million, millions")
+AROUND_A_UNIT = frozenset(
+    " ".join([*ROLES["time"], *ROLES["maybe time"], *TIME_UNITS, *FILLERS, *ENDS["end"]]).split()
+) | _words("t, since, after, aged, stored")
+
 FAILED_WORDS = _words("fail, failed, failure, f, ng, nok, not ok, no go, nogo, dud, bad, dead")
 SURVIVED_WORDS = _words("pass, passed, p, ok, good, go, survived, success, s, alive, working")
 YES_WORDS, NO_WORDS = _words("1, yes, y, true"), _words("0, no, n, false")
@@ -133,6 +143,23 @@ def _share_role(text: str, core: str) -> str | None:
     if bool(fails) != bool(survives) and not words & {"not", "non"}:
         return "failed share" if fails else "survived share"
     return "derived" if fails or survives or core in SHARE or not core else None
+
+
+def time_unit(header: str) -> str:
+    """What a time column's name says that it is in. Where any word might scale the unit, as in
+    "thousand hours", this is "": no unit is better than a wrong one."""
+    bare = re.sub(r"[(\[].*?[)\]]", " ", header)
+    stated = [x.strip().removeprefix("in ") for x in re.findall(r"[(\[](.*?)[)\]]", header)]
+    words = _split(bare)
+    if any(word.isdecimal() or word in SCALES or re.fullmatch(r"x\d+", word) for word in words):
+        return ""
+    found = stated or [word for word in words if word in TIME_UNITS and word not in ENDS["start"]]
+    if len(found) != 1 or not re.fullmatch(r"[^\W\d][^\s\d]{0,11}", found[0]):
+        return ""
+    if not stated and not set(words) <= AROUND_A_UNIT:
+        return ""
+    unit = found[0].casefold() if len(found[0]) > 2 and found[0].casefold() in PLURALS else found[0]
+    return PLURALS.get(unit, unit)
 
 
 def is_cumulative(header: str) -> bool:

@@ -16,7 +16,7 @@ from oneshot_fast._checks import hypotheses
 from oneshot_fast._checks.hypotheses import HypothesisTest, Restriction
 from oneshot_fast._fits.fit import Fit
 from oneshot_fast._fits.predictions import Predictions
-from oneshot_fast._model import checks, schedule, workers
+from oneshot_fast._model import checks, progress, workers
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Data, Design, design_of
 from oneshot_fast._model.model import Model, bind
@@ -128,7 +128,7 @@ class BatchFit(Predictions, Stored):
 
     def _each(self, blank: Floats, answer: Any) -> Floats:
         """Bounds other than Wald's are found one table at a time."""
-        with schedule.progress_bar(int(self.ok.sum()), "tables", None) as advance:
+        with progress.doing("finding bounds", int(self.ok.sum())) as advance:
             for index in map(tuple, np.argwhere(self.ok)):
                 blank[index] = answer(self[index])
                 advance(1)

@@ -183,7 +183,7 @@ def _raise_for(
     status: int, model: Model, failed: Counts, causes: tuple[str, ...], beta: float
 ) -> NoReturn:
     outline = model.outline()
-    reason = why_no_estimate(outline, failed.sum(axis=1), model.tested, 0.0)
+    reason: object = why_no_estimate(outline, failed.sum(axis=1), model.tested, 0.0)
     failed, tested = failed[outline.used], model.tested[outline.used]
     for cause, counts in zip(causes, failed.T, strict=True):
         if reason is None and not counts.any():

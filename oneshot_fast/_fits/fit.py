@@ -189,7 +189,8 @@ class Fit(Predictions, Tests, Stored):
     ) -> Any:
         """The greatest age up to which the lower bound on reliability stays above the target.
 
-        It is 0 if the data show that for no age, as when duds alone break the target.
+        It is 0 if the data show that for no age, as when duds alone break the target. Unless they
+        show a free shape to be positive, it is at most the oldest age tested.
 
         Examples
         --------
@@ -269,6 +270,9 @@ class Fit(Predictions, Tests, Stored):
         self, method: str = "auto", *, replicates: int | None = None, seed: int = 0
     ) -> HypothesisTest:
         """Pearson's statistic and its p-value; with `contamination`, over the good cells.
+
+        If more cells are bad than `contamination` makes plausible, the p-value is at most the
+        chance of so many.
 
         Parameters
         ----------

@@ -124,7 +124,7 @@ def fisher_information(design: Design | Data, params: ArrayLike, **model: Any) -
     bound = bind(
         design, **bind_for_planning(design, **model).options.keywords() | {"weights": "size"}
     )
-    return np.asarray(_sums(bound, params, 0.0)[0] * bound.tested.sum(dtype=float))
+    return np.asarray(_sums(bound, params, 0.0)[0] * bound.devices)
 
 
 def j_bar(design: Design | Data, params: ArrayLike, beta: float = 0.0, **model: Any) -> Floats:
@@ -148,5 +148,5 @@ def k_bar(design: Design | Data, params: ArrayLike, beta: float = 0.0, **model: 
     array([[0.582]])
     """
     bound = bind_for_planning(design, **model)
-    scale = np.count_nonzero(bound.tested) * bound.tested.sum(dtype=float)
+    scale = np.count_nonzero(bound.tested) * bound.devices
     return np.asarray(_sums(bound, params, beta)[1] * scale)

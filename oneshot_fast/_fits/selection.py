@@ -64,7 +64,7 @@ def choose_beta(data: Data, *, betas: ArrayLike | None = None, **model: Any) -> 
 def _effective_size(each: Fit) -> float:
     """The trace of J^-1 V, for each device: at beta = 0 it is the number of parameters."""
     parts = information(each._model, each._solution.state, each.beta)
-    return float(np.trace(invert(parts.inverse) @ parts.cov) * each._model.tested.sum(dtype=float))
+    return float(np.trace(invert(parts.inverse) @ parts.cov) * each._model.devices)
 
 
 def _criterion(each: Fit) -> float:
@@ -72,7 +72,7 @@ def _criterion(each: Fit) -> float:
     can expect from a new table, less what all models share."""
     if each.beta == 0:
         return each.aic
-    devices = each._model.tested.sum(dtype=float)
+    devices = each._model.devices
     return float(2 * devices * each.objective / (1 + each.beta) + 2 * _effective_size(each))
 
 

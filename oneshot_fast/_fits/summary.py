@@ -18,9 +18,10 @@ from oneshot_fast._solution.solution import Solution
 
 
 def objective(solution: Solution) -> float:
-    model, failed = solution.model, solution.data.failed
+    model = solution.model
     if model.options.contamination:
-        return model.plan.derivatives(failed, solution.params, 0.0)[0]
+        fall = np.logaddexp(*solution.log_chances(True)) - np.logaddexp(*solution.log_chances())
+        return float(np.maximum(fall, 0).sum() / model.devices)
     used = model.tested > 0
     return float(model.cell_weights()[used] @ solution.cell_terms(solution.beta).divergence[used])
 
@@ -31,7 +32,7 @@ def log_likelihood(solution: Solution) -> float:
 
 def criteria(model: Model, log_chance: float) -> tuple[float, float]:
     """AIC and BIC."""
-    devices = model.tested.sum(dtype=float)
+    devices = model.devices
     return 2 * (model.free - log_chance), model.free * math.log(devices) - 2 * log_chance
 
 
@@ -48,9 +49,13 @@ def method_name(beta: float, options: Options) -> str:
     return "maximum likelihood" if beta == 0 and options.weights == "size" else f"beta = {beta:g}"
 
 
-def model_name(options: Options) -> str:
+def model_extras(options: Options) -> str:
     extras = ["duds"] * options.duds + ["a shape that depends on stress"] * options.shape_stress
-    return f"{options.dist.capitalize()} lifetimes{' with ' * bool(extras)}{' and '.join(extras)}"
+    return " with " * bool(extras) + " and ".join(extras)
+
+
+def model_name(options: Options) -> str:
+    return f"{options.dist.capitalize()} lifetimes{model_extras(options)}"
 
 
 def describe_stress(stress: dict[str, Any]) -> str:

@@ -12,6 +12,7 @@ from oneshot_fast._model import checks, labels
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.labels import Factor, Levels, named_columns
+from oneshot_fast._model.origin import Origin
 from oneshot_fast._model.stored import Stored
 
 Stress = ArrayLike | Mapping[str, ArrayLike] | None
@@ -235,7 +236,8 @@ class Design(_Immutable):
         } | own
 
     def _describe(self) -> str:
-        return f"{len(self)} cells, {self.tested.sum(dtype=float):.0f} devices"
+        cells, devices = len(self), self.tested.sum(dtype=float)
+        return f"{cells} cell{'s' * (cells != 1)}, {devices:.0f} device{'s' * int(devices != 1)}"
 
     def __len__(self) -> int:
         return len(self.time)
@@ -263,7 +265,7 @@ class Data(_Immutable):
     <Data: 2 cells, 10 devices, 4 failed>
     """
 
-    __slots__ = ("design", "failed")
+    __slots__ = ("_read_from", "design", "failed")
     _stored = ("design", "failed")
     design: Design
     failed: Counts
@@ -310,6 +312,20 @@ class Data(_Immutable):
         """
         return cls(**_flatten_grid(stress, time, tested=tested, failed=failed))
 
+    def __getstate__(self) -> dict[str, Any]:
+        origin = {"origin": self._origin} if hasattr(self, "_read_from") else {}
+        return super().__getstate__() | origin
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "origin" in state:
+            self._keep(_read_from=state["origin"])
+
+    @property
+    def _origin(self) -> Origin:
+        """Set by `read`. It is no part of equality."""
+        return getattr(self, "_read_from", None) or Origin()
+
     @property
     def time(self) -> Floats:
         return self.design.time
@@ -333,6 +349,10 @@ class Data(_Immutable):
     def to_frame(self) -> Any:
         """The cells as a pandas table."""
         return data_frame(self.design._columns(failed=self.failed))
+
+    def _without(self, cells: checks.Flags) -> "Data":
+        """With nothing tested in these cells, so that the rest keep their places."""
+        return self.design.with_tested(self.tested * ~cells).with_failed(self.failed * ~cells)
 
     def _take(self, cells: Any) -> "Data":
         return Data(

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+WIDTH = 100  # columns of text
+
 
 def plain(value: Any) -> Any:
     """Built-in types only, with None for NaN and infinity."""

@@ -19,6 +19,16 @@ class Outline(NamedTuple):
     free: int
 
 
+class Why(NamedTuple):
+    """A reason that anyone can read, and advice that may name options."""
+
+    reason: str
+    advice: str
+
+    def __str__(self) -> str:
+        return f"{self.reason}. {self.advice}"
+
+
 def needs_duds(place: str) -> str:
     return (
         f"{place} has failures at time 0, or at dose 0 under the power relation, where nothing has "
@@ -138,50 +148,52 @@ def _describe_separation(separating: list[str], failed: Counts, tested: Counts) 
     )
 
 
-def why_no_estimate(outline: Outline, failed: Counts, tested: Counts, beta: float) -> str | None:
+def why_no_estimate(outline: Outline, failed: Counts, tested: Counts, beta: float) -> Why | None:
     """None if the data give no reason. beta is 0 unless the solver found a limit lowest."""
     used, columns, labels, names = outline[:4]
     failed, tested = failed[used], tested[used]
     if not failed.any():
-        return (
+        return Why(
             "no device failed (none failed in any cell), so the data set no limit on how long "
-            "they last: test for longer or at a higher stress"
+            "they last",
+            "Test for longer or at a higher stress",
         )
     if (failed == tested).all():
-        return (
-            "every device failed (all failed in every cell), so the data do not show how early: "
-            "inspect sooner or at a lower stress"
+        return Why(
+            "every device failed (all failed in every cell), so the data do not show how early",
+            "Inspect sooner or at a lower stress",
         )
     if separating := separating_labels(columns, labels, failed, tested):
         fixable = [name for name, label in zip(names, labels, strict=True) if label in separating]
-        return (
-            f"{_describe_separation(separating, failed, tested)}. Test more devices at other "
-            f"conditions, or {advise_fixing(fixable)}"
+        return Why(
+            _describe_separation(separating, failed, tested),
+            f"Test more devices at other conditions, or {advise_fixing(fixable)}",
         )
     if beta > 0:
-        return (
+        return Why(
             f"at beta = {beta:g} the best fit sets some cells aside as outliers, and the rest are "
             f"then separated{f' by {_listing(labels)}' if labels else ''} into none failed and "
-            "all failed, so it lies at infinity. Use a smaller beta, or test more devices"
+            "all failed, so it lies at infinity",
+            "Use a smaller beta, or test more devices",
         )
     return None
 
 
-def why_at_infinity(outline: Outline) -> str | None:
+def why_at_infinity(outline: Outline) -> Why | None:
     """For the models whose best fit can lie at infinity although the data are not separated."""
     options = outline.options
     if _extras(options) or options.dist == "gamma":
         advice = "".join(f"drop {name}, " for name in _extras(options))
         duds = ", or duds alone explain the failures" * options.duds
-        return (
+        return Why(
             "the fit keeps improving as a shape or slope goes to 0 or to infinity: the share "
-            f"failed does not rise with time, or rises in one jump{duds}. Test at more times, "
-            f"{advice}or {advise_fixing(outline.names[-1:] or ['a parameter'])}"
+            f"failed does not rise with time, or rises in one jump{duds}",
+            f"Test at more times, {advice}or {advise_fixing(outline.names[-1:] or ['duds'])}",
         )
     if options.contamination:
-        return (
+        return Why(
             "the best fit takes some cells for bad ones, and the rest are then separated into none "
-            "failed and all failed, so it lies at infinity. Use a smaller contamination, or test "
-            "more devices"
+            "failed and all failed, so it lies at infinity",
+            "Use a smaller contamination, or test more devices",
         )
     return None

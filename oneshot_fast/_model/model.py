@@ -13,6 +13,7 @@ from oneshot_fast._model.data import Design, Stress, design_of, stress_label
 from oneshot_fast._model.labels import Levels
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.options import SEARCHES, WEIGHTS, Options, check_options
+from oneshot_fast._model.status import NotIdentifiableError
 from oneshot_fast._model.stored import Stored
 
 GAMMA_SHAPES = 1e-5, 1e5  # within what the kernels sum
@@ -93,7 +94,9 @@ class Model(Stored):
                 numbers = labels.number_levels(self.stresses[self.listed > 0, j])
                 found[name] = {x: self.factors.get(name, numbers)[x] for x in numbers}
                 if len(numbers) < 2:
-                    raise ValueError(f"the factor {name!r} has one level only: leave it out")
+                    raise NotIdentifiableError(
+                        f"the factor {name!r} has one level only: leave it out"
+                    )
         return found
 
     def _transform(self, stresses: Floats) -> Floats:
@@ -166,11 +169,17 @@ class Model(Stored):
         return self.listed if self.options.duds else np.where(self.fresh, 0, self.listed)
 
     @cached_property
+    def devices(self) -> float:
+        return float(self.tested.sum(dtype=float))
+
+    @cached_property
     def dud_trials(self) -> float:
-        """The devices that show the share of duds most directly; 0 if it is not estimated."""
+        """The devices that show the share of duds most directly, and no fewer than a twentieth of
+        them all, as in _core/design/pack.pxi. It is 0 if the share is not estimated."""
         if self.duds_index is None or self.duds_index in self.held:
             return 0.0
-        return float(self.tested[self.fresh].sum(dtype=float) or self.tested.sum(dtype=float))
+        fresh = float(self.tested[self.fresh].sum(dtype=float))
+        return max(fresh, self.devices / 20) if fresh else self.devices
 
     def cells(self) -> tuple[Floats, Counts, Floats]:
         """As the kernels take them, with time 0 for every cell that has not aged."""
@@ -184,7 +193,7 @@ class Model(Stored):
         try:
             return engine.Plan(self.formula, *self.cells())
         except engine.Refused:
-            raise ValueError(explain.why_not_identifiable(self.outline())) from None
+            raise NotIdentifiableError(explain.why_not_identifiable(self.outline())) from None
 
     @cached_property
     def raw_plan(self) -> engine.Plan:
@@ -192,7 +201,7 @@ class Model(Stored):
         try:
             return engine.Plan(self.formula, *self.cells(), False)
         except engine.Refused:
-            raise ValueError(explain.why_not_identifiable(self.outline())) from None
+            raise NotIdentifiableError(explain.why_not_identifiable(self.outline())) from None
 
     def outline(self) -> explain.Outline:
         used = (self.tested > 0) & ~self.fresh

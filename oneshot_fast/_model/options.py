@@ -27,6 +27,14 @@ class Options(NamedTuple):
     duds: bool = False
     shape_stress: bool = False
 
+    def default_search(self) -> str:
+        """For work beside a fit, such as simulation, which need not be exhaustive."""
+        return "global" if self.search == "exhaustive" else self.search
+
+    def beside(self, **changes: Any) -> dict[str, Any]:
+        """The keywords for such work."""
+        return self.keywords() | {"search": self.default_search()} | changes
+
     def keywords(self) -> dict[str, Any]:
         return self._asdict() | {"fixed": dict(self.fixed)}
 
@@ -51,7 +59,13 @@ def model_options(
     contamination: float = 0.0,
     duds: bool = False,
     shape_stress: bool = False,
+    **unknown: Any,
 ) -> Options:
+    for name in unknown:
+        raise TypeError(
+            f"there is no argument {name!r} here: the model's options are "
+            + ", ".join(Options._fields)
+        )
     if contamination is None or (type(contamination) is float and contamination == 0):
         contamination = 0.0
     elif not 0 <= (contamination := checks.number("contamination", contamination)) < 1:

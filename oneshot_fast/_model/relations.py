@@ -78,6 +78,9 @@ def one_for_each(
         checks.option("relation", relation, RELATIONS)
         return tuple(_settle(relation, name, name in factors, False) for name in names)
     relation = labels.by_label(relation)
+    amounts = [name for name in names if name not in factors]
+    if not isinstance(relation, Mapping) and len(relation) == len(amounts) < len(names):
+        relation = dict(zip(amounts, relation, strict=True))  # a factor needs no entry
     if isinstance(relation, Mapping):
         for name in relation:
             checks.option("each key of relation", name, names)

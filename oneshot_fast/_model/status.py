@@ -30,5 +30,9 @@ class NoEstimateError(ValueError):
     """The data are valid, but no finite parameters fit them best. The message says why."""
 
 
+class NotIdentifiableError(ValueError):
+    """No results from these cells could fix every free parameter of the model."""
+
+
 class ConvergenceError(RuntimeError):
     """The solver could not confirm a minimum, so it returns no coefficients."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import oneshot_fast as osf
 from oneshot_fast import plot
 from oneshot_fast._files import drawing, writing
-from oneshot_fast._model.schedule import progress_bar
+from oneshot_fast._model.progress import doing
 
 Params = tuple[float, float]
 
@@ -120,7 +120,7 @@ def files(replicates: int, seed: int, threads: int | None) -> dict[str, bytes]:
 
     figures, written = _figures(), {}
     total = sum(len(panel.x) for panels in figures.values() for panel in panels)
-    with progress_bar(total, "studies", None) as advance:
+    with doing("simulating", total, "studies") as advance:
         for name, panels in figures.items():
             results = [list(run(panel, advance)) for panel in panels]
             pairs = zip(panels, results, strict=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from oneshot_fast._core.sampling import Sampler
-from oneshot_fast._model import draws, schedule, workers
+from oneshot_fast._model import draws, progress, workers
 from oneshot_fast._model.checks import Counts
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.solving import Solved, solve_tables
@@ -22,7 +22,7 @@ def refits(
     terms = solution.cell_terms()
     sampler = Sampler(model.tested, terms.failure, terms.survival)
     piece, betas = max(1, 2**20 // len(model.time)), np.array([solution.beta])
-    with schedule.progress_bar(replicates, "tables", None) as advance:
+    with progress.doing("refitting simulated tables", replicates) as advance:
         for first in range(0, replicates, piece):
             tables = draws.draw(sampler, seed, first, min(piece, replicates - first))
             yield (

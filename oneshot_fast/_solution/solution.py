@@ -1,15 +1,22 @@
 """The plain record of one table's fit, which all inference starts from."""
 
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 
 from oneshot_fast._model import explain, solving, states
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.explain import Why
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import CellTerms, Model
 from oneshot_fast._model.status import ConvergenceError, NoEstimateError, Status
+
+UNCONFIRMED = Why(
+    "the solver could not confirm a minimum: the objective is flat to rounding error in some "
+    "direction. Too few cells have both failures and survivals to fix every parameter",
+    f"Test more devices, or {explain.advise_fixing(['one'])}",
+)
 
 
 class Solution(NamedTuple):
@@ -25,13 +32,16 @@ class Solution(NamedTuple):
     def cell_terms(self, beta: float = 0.0) -> CellTerms:
         return self.model.terms(self.model.eta(self.state), beta, self.data.failed)
 
-    def log_chances(self) -> tuple[Floats, Floats]:
-        """Of each cell's count together with the cell being good, and with it being bad."""
+    def log_chances(self, at_best: bool = False) -> tuple[Floats, Floats]:
+        """Of each cell's count together with the cell being good, and with it being bad.
+        `at_best` puts each cell's own share in place of the fitted one."""
         terms, failed, tested = self.cell_terms(), self.data.failed, self.model.tested
         survived = tested - failed
         good = -np.log1p(tested) - special().betaln(failed + 1, survived + 1)
-        good += failed * np.where(failed > 0, terms.log_failure, 0)
-        good += survived * np.where(survived > 0, terms.log_survival, 0)
+        for count, log_share in ((failed, terms.log_failure), (survived, terms.log_survival)):
+            if at_best:
+                log_share = np.log(np.maximum(count, 1) / np.maximum(tested, 1))
+            good += count * np.where(count > 0, log_share, 0)
         prior = self.model.formula.prior_chances(tested)
         with np.errstate(divide="ignore"):
             return good + np.log1p(-prior), np.log(prior) - np.log1p(tested)
@@ -43,6 +53,12 @@ class Solution(NamedTuple):
 
     def bad_cells(self) -> Flags:
         return self.chance_bad() > 0.5
+
+    def chance_of_so_many_bad(self) -> float:
+        """That the mixture gives as many bad cells as it found. One alone is what it is for."""
+        bad, cells = int(self.bad_cells().sum()), np.count_nonzero(self.model.tested)
+        share = self.model.options.contamination
+        return float(special().bdtrc(bad - 1, cells, share)) if bad > 1 else 1.0
 
     def has_covariance(self) -> bool:
         return bool(np.isfinite(states.split(self.model, self.state)[2]).all())
@@ -60,33 +76,47 @@ def check_aged(model: Model, failed: Counts) -> None:
         raise ValueError(explain.needs_duds(f"cell {cell}"))
 
 
-def _raise_for(status: int, model: Model, data: Data, beta: float, state: Floats) -> NoReturn:
-    check_aged(model, data.failed)
-    if np.isfinite(states.split(model, state)[1]).all():
-        raise NoEstimateError(
-            "no estimate: the share failed falls with time, or does not rise, so the best "
-            f"{model.dist} shape is not positive. Check the time column, use the exponential "
-            f"distribution, or {explain.advise_fixing(['shape'])}"
-        )
-    outline, is_limit = model.outline(), status == Status.NO_ESTIMATE
-    reason = explain.why_no_estimate(
-        outline, data.failed, data.tested, beta if is_limit and not model.is_curved else 0.0
-    )
-    if reason is None and is_limit:
-        reason = explain.why_at_infinity(outline)
-    if reason is None:
-        raise ConvergenceError(
-            "the solver could not confirm a minimum: the objective is flat to rounding error in "
-            "some direction. Too few cells have both failures and survivals to fix every "
-            f"parameter: test more devices, or {explain.advise_fixing(['one'])}"
-        )
-    raise NoEstimateError(f"no estimate: {reason}")
+class Unsolved(NamedTuple):
+    """A table that has no estimate, or whose minimum could not be confirmed."""
+
+    model: Model
+    data: Data
+    beta: float
+    status: int
+    state: Floats
+
+    def why(self) -> Why | None:
+        """None if the data give no reason."""
+        model, data = self.model, self.data
+        if np.isfinite(states.split(model, self.state)[1]).all():
+            return Why(
+                "the share failed falls with time, or does not rise, so the best "
+                f"{model.dist} shape is not positive",
+                "Check the time column, use the exponential distribution, or "
+                + explain.advise_fixing(["shape"]),
+            )
+        outline, is_limit = model.outline(), self.status == Status.NO_ESTIMATE
+        beta = self.beta if is_limit and not model.is_curved else 0.0
+        found = explain.why_no_estimate(outline, data.failed, data.tested, beta)
+        return found or (explain.why_at_infinity(outline) if is_limit else None)
+
+    def error(self) -> NoEstimateError | ConvergenceError:
+        why = self.why()
+        return NoEstimateError(f"no estimate: {why}") if why else ConvergenceError(str(UNCONFIRMED))
 
 
-def solve(model: Model, data: Data, beta: float) -> Solution:
+def attempt(model: Model, data: Data, beta: float) -> Solution | Unsolved:
     model.check_betas(beta)
     status, iterations, values = solving.solve_table(model, data.failed, beta)
     params, se, cov, state = unpack(values, model.size)
     if status:
-        _raise_for(status, model, data, beta, state)
+        check_aged(model, data.failed)
+        return Unsolved(model, data, beta, status, state)
     return Solution(model, data, beta, iterations, params, se, cov, state)
+
+
+def solve(model: Model, data: Data, beta: float) -> Solution:
+    found = attempt(model, data, beta)
+    if isinstance(found, Unsolved):
+        raise found.error()
+    return found

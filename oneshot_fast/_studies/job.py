@@ -58,7 +58,8 @@ class Job:
     def tally(self) -> Tally:
         params, critical = self.truth.params.ravel(), -special().ndtri(self.level / 2)
         positive = np.resize(self.model.positive, params.shape)
-        return Tally(params, self.units, positive, self.test, critical, self.model.dud_trials)
+        trials = self.model.dud_trials, self.model.devices
+        return Tally(params, self.units, positive, self.test, critical, *trials)
 
     @cached_property
     def hypotheses(self) -> list[Restriction | None]:
@@ -73,7 +74,7 @@ class Job:
 
     def _count_likelihood_ratios(self, tables: Counts, sums: Floats) -> None:
         """The mixture's bounds and tests refit under each hypothesis, in place of Wald's."""
-        model, devices = self.model, self.model.tested.sum(dtype=float)
+        model, devices = self.model, self.model.devices
         free = restricted.lowest(model, tables, 0.0).objective
         sums[-1, 2] = 0
         for j, restriction in enumerate(self.hypotheses):

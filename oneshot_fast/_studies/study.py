@@ -19,6 +19,7 @@ from oneshot_fast._model.data import Data, Design
 from oneshot_fast._model.display import Report, Shown, Table, plain
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.model import bind
+from oneshot_fast._model.progress import doing
 from oneshot_fast._model.stored import Stored
 from oneshot_fast._studies.job import Job
 from oneshot_fast._studies.simulate import Outliers, truth_of
@@ -229,7 +230,7 @@ def study(
         else:
             tasks = job.tasks(replicates, EXECUTOR_WINDOW // 16)
             results = schedule.in_order(executor, job.run, tasks, EXECUTOR_WINDOW)
-        advance = stack.enter_context(schedule.progress_bar(replicates, "tables", progress))
+        advance = stack.enter_context(doing("simulating", replicates, show=progress))
         for blocks in stack.enter_context(closing(results)):
             for tables, block_sums in blocks:
                 with np.errstate(over="ignore", invalid="ignore"):

@@ -96,7 +96,9 @@ cdef inline void set_tolerances(Plan* plan, double devices, double fresh) noexce
     cdef double least_error = 1 / math.sqrt(devices)
     cdef Model* model = &plan.basis.model
     model.devices, model.grain = devices, grain_of(model, least_error)
-    model.cells, plan.least_duds = plan.active, 0.5 / (fresh if fresh else devices)
+    # As Model.dud_trials: half a failure among a handful of fresh devices would be a large share.
+    model.cells = plan.active
+    plan.least_duds = 0.5 / (max(fresh, devices / 20) if fresh else devices)
     plan.tolerance = math.sqrt(5e-8 * least_error * model.grain)
 
 

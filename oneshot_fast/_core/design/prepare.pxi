@@ -81,7 +81,8 @@ cdef int fill_plan(Plan* plan, const Cells* cells, const Restrictions* extra) no
     if plan.basis.recipe.standardise:
         if not (standardise(plan, 0, model.first) and standardise(plan, model.first, model.second)):
             return OSF_NOT_IDENTIFIABLE
-        if model.is_curved and model.size and not separates_predictors(plan):
+        # Restrictions are put on a model that has passed this, and they only remove unknowns.
+        if model.is_curved and model.size and not extra.count and not separates_predictors(plan):
             return OSF_NOT_IDENTIFIABLE
     if has_free_duds(model):
         model.reach[model.size - 1] = 4  # as for a share of about 0.2

@@ -72,8 +72,15 @@ cdef bint separates_predictors(Plan* plan) noexcept nogil:
     cdef Partials w
     cdef Problem one
     cdef lanes weight
+    cdef const lanes* row
     for j in range(size):
         theta[j] = splat(0.3 * math.cos(1.0 + j) / math.sqrt(size) if j < size - 1 else 0.4)
+    for j in range(model.first):  # a held parameter can put the origin far out in a tail
+        weight = splat(0)
+        for v in range(plan.vectors):
+            row = packed_row(plan, v)
+            weight = muladd(in_use(plan, row) * row[<int>OFFSET], row[X + j], weight)
+        theta[j] -= splat(total(weight) / plan.active)
     one.model, one.count, one.is_rooted = model, 1, True
     one.terms, one.partials, one.slopes = &t, &w, slopes
     clear(plan.moments, size * size)

@@ -56,6 +56,7 @@ cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, Lead
         return OSF_OK
 
     cdef bint is_minimum = status == OSF_OK
+    cdef bint is_stalled = status == OSF_NOT_CONVERGED and search.unfinished < INFINITY
     cdef Output bare
     spread_theta(table, search.best)
     # Accuracy: a shape this near 0 is 0 with rounding.
@@ -65,9 +66,11 @@ cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, Lead
         write_point(work, search.best, out, row)
     else:
         write_failure(&plan.basis.model.form, out, row, status)
-        if is_minimum or (wants_limit and status == OSF_NO_ESTIMATE):  # to tell why, or where
+        if is_minimum or (wants_limit and (is_stalled or status == OSF_NO_ESTIMATE)):
+            # to tell why, or where
             bare = Output(NULL, NULL, NULL, NULL, NULL, NULL, out.solution, NULL, False, 0)
-            write_point(work, search.best if is_minimum else search.beyond, &bare, row)
+            write_point(work, search.best if is_minimum else search.stalled if is_stalled
+                        else search.beyond, &bare, row)
     if out.objective != NULL and is_searched:
         out.objective[row] = min(search.minimum, search.infinity, search.unfinished)
     out.status[row] = status

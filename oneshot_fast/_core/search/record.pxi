@@ -8,9 +8,10 @@ ctypedef struct Search:
     Inquiry inquiry
     double minimum     # the lowest so far, at `best`
     double infinity    # the lowest limit, towards `beyond`
-    double unfinished  # the lowest point of a run that did not end
+    double unfinished  # the lowest point of a run that did not end, at `stalled`
     double* best
     double* beyond
+    double* stalled
     double* centre     # for each cause, and then for all together
     double* proposed   # likewise, the points of the inquiry's rivals
     double* start
@@ -24,7 +25,7 @@ cdef void lay_out_search(Search* search, uintptr_t* cursor, const Model* model,
     lay_out_sample(&search.sample, cursor, model, cells)
     search.best, search.beyond = take_doubles(cursor, unknowns), take_doubles(cursor, unknowns)
     search.centre = take_doubles(cursor, unknowns + model.size)
-    search.start = take_doubles(cursor, unknowns)
+    search.start, search.stalled = take_doubles(cursor, unknowns), take_doubles(cursor, unknowns)
     search.axes = take_doubles(cursor, model.size * model.size)
     search.proposed = take_doubles(cursor, MOST_RIVALS * (unknowns + model.size))
 
@@ -98,4 +99,5 @@ cdef Ending run_from(Search* search, const double* start) noexcept nogil:
         record_limit(search, &newton.current)
     elif ending == UNFINISHED and value < search.unfinished:
         search.unfinished = value
+        keep(search, search.stalled, newton.current.theta)
     return ending

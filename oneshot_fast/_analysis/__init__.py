@@ -1,0 +1,1 @@
+"""From data and a question to claims, concerns and a report."""

@@ -1,0 +1,65 @@
+"""An answer with all that the checks of it need."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from oneshot_fast._analysis import claims
+from oneshot_fast._analysis.claims import Answer, Claim
+from oneshot_fast._analysis.judge import Judge
+from oneshot_fast._analysis.request import Request
+from oneshot_fast._analysis.wording import Words
+from oneshot_fast._fits.fit import Fit
+from oneshot_fast._model import progress
+from oneshot_fast._model.data import Data
+from oneshot_fast._model.model import Model
+from oneshot_fast._model.status import ConvergenceError, NoEstimateError, NotIdentifiableError
+
+
+@dataclass
+class Case:
+    data: Data
+    request: Request
+    answer: Answer
+    others: list[Fit]  # of the best distribution, at the other betas that were asked for
+
+    @cached_property
+    def words(self) -> Words:
+        return Words(self.request, self.answer, self.data._origin.unit)
+
+    @property
+    def model(self) -> Model:
+        return self.answer.grounds.bases[0].model
+
+    @cached_property
+    def judge(self) -> Judge | None:
+        fits = self.answer.grounds.fits
+        whole = [fit for fit in fits if fit.data is self.data]
+        return Judge(self.request, whole[0], self.others) if whole else None
+
+    def on_all_cells(self, fit: Fit, data: Data | None = None) -> Fit:
+        """The same estimate beside every cell, also those that it left out."""
+        data = self.data if data is None else data
+        if fit.data is data:
+            return fit
+        model = Model(data.design, fit._model.options)
+        return Fit(fit._solution._replace(model=model, data=data))
+
+    def again(self, data: Data, request: Request, why: str) -> list[Claim] | None:
+        """The claims from other data or by other models. None if those cannot give them."""
+        request = replace(request, use=self.words.shared() if request.use is None else request.use)
+        try:
+            with progress.doing(why):
+                return claims.answer(data, request).claims
+        except (NoEstimateError, NotIdentifiableError, ConvergenceError):
+            return None
+
+    def restated(self, data: Data, request: Request, why: str) -> str:
+        """As a clause. Speed: it is of the first few things asked."""
+        request = replace(request, topics=request.topics[:3])
+        found = self.again(data, request, why)
+        if found is None:
+            return "there is no estimate"
+        if len(found) > 1 or not found[0].estimate >= 0:
+            return self.words.briefs(found)
+        estimate = self.words.value(found[0], found[0].estimate)
+        return f"{self.words.brief(found[0])} (estimate {estimate})"

@@ -1,0 +1,121 @@
+"""Concerns about lots, and about columns of the file that the model leaves out."""
+
+import shlex
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from oneshot_fast._analysis.case import Case
+from oneshot_fast._analysis.concern import Concern
+from oneshot_fast._analysis.judge import ADEQUATE, POOR, refit
+from oneshot_fast._checks.lots import Lots, compare_lots
+from oneshot_fast._core.engine import MAX_STRESSES
+from oneshot_fast._files.rows import Rows, group_rows
+from oneshot_fast._model.checks import Counts
+from oneshot_fast._model.data import Data
+from oneshot_fast._model.labels import Factor
+from oneshot_fast._model.model import bind
+from oneshot_fast._model.origin import Grouping
+
+MOST_LOTS, MOST_LOT_WORK = 200, 2_000_000  # the work is cells times lots
+
+
+class Compared(NamedTuple):
+    grouping: Grouping
+    data: Data  # with a cell for each label under each condition
+    places: Counts  # each of those cells', among the labels
+    lots: Lots | None  # None if there are too many, or no fit
+
+    def flagged(self) -> list[int]:
+        return [] if self.lots is None else np.flatnonzero(self.lots.flag).tolist()
+
+
+def _is_too_many(grouping: Grouping, data: Data) -> bool:
+    return len(grouping.labels) > MOST_LOTS or len(data) * len(grouping.labels) > MOST_LOT_WORK
+
+
+def compare(case: Case, grouping: Grouping) -> Compared:
+    data, places, lots = case.data, grouping.places, None
+    if (rows := grouping.rows) is not None:
+        data, kept = Rows(
+            rows.time, rows.design._named_stresses(), rows.tested, rows.failed
+        ).merged(places)
+        places = places[kept]
+    if case.judge and not _is_too_many(grouping, data):
+        model = bind(data, **case.judge.fit._model.options.beside())
+        lots = compare_lots(model, data, places, ADEQUATE if grouping.is_lot else POOR)
+    return Compared(grouping, data, places, lots)
+
+
+def _as_factor(case: Case, compared: Compared) -> str:
+    """The advice to fit each level, if that can be done."""
+    grouping, data, _, _ = compared
+    if not case.judge or case.model.slopes + len(grouping.labels) - 1 > MAX_STRESSES:
+        return ""
+    levels = {float(j): label for j, label in enumerate(grouping.labels)}
+    factor = Factor(compared.places.astype(float), levels)
+    stress = data.design._named_stresses()
+    stress["lot" + "'" * max(map(len, stress), default=0)] = factor  # unlike any other name
+    each = Data(time=data.time, tested=data.tested, failed=data.failed, stress=stress)
+    fit = case.judge.fit
+    if refit(fit, each, relation=(*fit.relation, "factor")) is None:
+        return ""
+    if not grouping.column:
+        return "To fit each lot, add the lots to the stresses as a factor."
+    instead = ", in place of ignoring it," * (grouping.column == "ignored")
+    what = "lot" if grouping.is_lot else "level"
+    return f"--factor {shlex.quote(grouping.name)}{instead} fits each {what}."
+
+
+def _confounded(case: Case, compared: Compared) -> Iterator[Concern]:
+    """A lot for each cell shows as scatter, unless it is also the only cell at its stress."""
+    data, places = compared.data, compared.places
+    used = np.flatnonzero(data.tested > 0)
+    lots = len(np.unique(places[used]))
+    for name, column in zip(data.stress_names, data.design._stresses[used].T, strict=True):
+        levels = len(np.unique(column))
+        is_nested = group_rows([places[used], column], len(used)).max() + 1 == lots
+        if (
+            is_nested
+            and name not in case.model.levels
+            and levels > 1
+            and (lots < len(used) or lots == levels)
+        ):
+            yield Concern(
+                "confounded_lots",
+                f"Each lot was tested at its own {name}, so a difference between lots cannot be "
+                f"told from the effect of {name}, and the bounds do not allow for it.",
+                "Spread each lot over the stresses in the next test.",
+            )
+            return
+
+
+def _standing_out(case: Case, compared: Compared) -> Iterator[Concern]:
+    (grouping, data, places, lots), flagged = compared, compared.flagged()
+    name = grouping.name
+    if case.judge and lots is None and len(grouping.labels) < len(data):
+        yield Concern(
+            "not_checked", f"The levels of {name!r} were not compared: there are too many."
+        )
+    if lots is None or not flagged:
+        return
+    named = "; ".join(
+        f"{'Lot' if grouping.is_lot else name} {grouping.labels[j]} has {lots.failed[j]} of the "
+        f"{lots.failed.sum()} failures, at {lots.ratio[j]:.2g} times the rate of the rest "
+        f"(p = {lots.pvalue[j]:.2g})"
+        for j in flagged[:5]
+    ) + f"; and {len(flagged) - 5} more stand out" * (len(flagged) > 5)
+    advice = _as_factor(case, compared)
+    if not grouping.is_lot:
+        yield Concern("left_out", f"{name!r} was left out, but explains failures: {named}.", advice)
+        return
+    rest = case.restated(data._without(lots.flag[places]), case.request, "leaving out a lot")
+    them = "it" if len(flagged) == 1 else f"these {len(flagged)}"
+    yield Concern("lot", f"{named}. With {them}, the claim is as above; without, {rest}.", advice)
+
+
+def concerns(case: Case, compared: Compared) -> Iterator[Concern]:
+    yield from _standing_out(case, compared)
+    if compared.grouping.is_lot:
+        yield from _confounded(case, compared)

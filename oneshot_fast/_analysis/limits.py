@@ -1,0 +1,214 @@
+"""Concerns about what the data cannot show, and what the claims assume in its place."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from oneshot_fast._analysis import claims, grounds
+from oneshot_fast._analysis.case import Case
+from oneshot_fast._analysis.claims import Claim, says_nothing
+from oneshot_fast._analysis.concern import Concern
+from oneshot_fast._analysis.wording import dist_name, listing, relation_name
+from oneshot_fast._bounds import assurance, horizon
+from oneshot_fast._fits.fit import Fit
+from oneshot_fast._model import explain, progress
+from oneshot_fast._model.explain import Why
+from oneshot_fast._solution.solution import UNCONFIRMED, Unsolved, attempt
+
+FEW_FAILURES = 10
+MUCH_WORSE = 0.1  # a cautious claim, as a share of the one that was asked for
+# Beyond these a curved fit is barely determined: a shape, the error of its log, and that of duds.
+WILD_SHAPE, LOOSE_SHAPE, LOOSE_DUDS = 50.0, 1.0, 0.15
+
+
+def why_no_estimate(case: Case) -> Why:
+    basis = case.answer.grounds.bases[0]
+    found = attempt(basis.model, basis.data, 0.0)
+    assert isinstance(found, Unsolved)
+    return found.why() or UNCONFIRMED
+
+
+def _no_estimate(case: Case) -> Iterator[Concern]:
+    if not case.answer.grounds.fits:
+        why = why_no_estimate(case)
+        yield Concern("no_estimate", f"No estimate: {why.reason}.", f"{why.advice}.")
+    elif limits := [dist_name(x.model.dist) for x in case.answer.makers if x.fit is None]:
+        names = listing(list(dict.fromkeys(limits)))
+        text = f"The {names} model gives the bound, but has no estimate: the estimate is another's."
+        yield Concern("weak_fit", text)
+
+
+def _if_constant(case: Case) -> str:
+    """What the user could claim by assuming more, as advice."""
+    if len(case.request.dists()) < 2 or "exponential" not in case.answer.grounds.ranking:
+        return ""
+    if case.answer.grounds.ranking["exponential"] > grounds.AS_GOOD:
+        return ""
+    found = case.again(case.data, replace(case.request, dist="exponential"), "assuming more")
+    if not found or all(map(says_nothing, found)):
+        return ""
+    then = case.words.briefs(found)
+    return f" If the failure rate is known to be constant (--dist exponential), {then}."
+
+
+def _no_bound(case: Case) -> Iterator[Concern]:
+    answer = case.answer
+    for claim, basis, is_cut in zip(answer.claims, answer.makers, answer.is_cut_short, strict=True):
+        if not says_nothing(claim):
+            continue
+        why = assurance.why_no_bound(basis.model, basis.data.failed)
+        if is_cut:
+            why = Why("it lies beyond the ages tested", why.advice)
+        elif basis.fit and basis.model.options.duds and claim.kind in ("shelf_life", "quantile"):
+            why = Why("duds alone may fall short of it", "Ask for a lower reliability")
+        subject = case.words.subject(claim)
+        text = f"The data give no {claim.side} bound on {subject}: {why.reason}."
+        yield Concern("no_bound", text, f"{why.advice}.{_if_constant(case)}")
+        return
+
+
+def _shape(case: Case) -> Iterator[Concern]:
+    answer = case.answer
+    if any(answer.is_cut_short):
+        first = answer.is_cut_short.index(True)
+        model = answer.makers[first].model
+        oldest = horizon.oldest_age(model, model.columns_at(answer.claims[first].stress or None))
+        advice = f"Test at older ages, or {explain.advise_fixing(['shape'])}."
+        yield Concern(
+            "shape",
+            "The data do not show that failures rise with age, so they cannot show how. Nothing "
+            f"is claimed beyond the oldest age tested, {case.words.age(float(f'{oldest:.4g}'))}.",
+            "" if any(map(says_nothing, answer.claims)) else advice + _if_constant(case),
+        )
+    if answer.grounds.unidentified and set(answer.grounds.ranking) == {"exponential"}:
+        yield Concern(
+            "shape",
+            "These cells cannot show whether devices wear out, so the claim assumes a constant "
+            "failure rate.",
+            f"Inspect at more ages, or {explain.advise_fixing(['shape'])}.",
+        )
+
+
+def _is_weak(fit: Fit) -> bool:
+    model, params, se = fit._model, fit.params, fit.se
+    if not fit._solution.has_covariance():
+        return True
+    if not model.is_curved:
+        return False
+    if model.options.duds and not se[-1] < LOOSE_DUDS:
+        return True
+    if (shape := model.shape_index) is None:
+        return False
+    columns = np.ones((1, 1))
+    if model.options.shape_stress:  # the log of the shape in each cell
+        aged = model.columns[(model.tested > 0) & ~model.fresh]
+        columns = np.column_stack([np.ones(len(aged)), aged])
+    part = slice(shape, shape + columns.shape[1])
+    with np.errstate(all="ignore"):
+        logs = columns @ np.append(np.log(params[shape]), params[part][1:])
+        columns[:, 0] /= params[shape]
+        variance = (columns @ fit.cov[part, part] * columns).sum(axis=1)
+    return not ((np.abs(logs) < np.log(WILD_SHAPE)) & (variance < LOOSE_SHAPE**2)).all()
+
+
+def _weak_fit(case: Case) -> Iterator[Concern]:
+    if any(map(_is_weak, {basis.fit for basis in case.answer.makers if basis.fit})):
+        yield Concern(
+            "weak_fit",
+            "The data barely determine this model, so its estimates may be far out.",
+            "Test more devices, or use a simpler model.",
+        )
+
+
+def _scatter(case: Case) -> Iterator[Concern]:
+    if (factor := case.answer.scatter) > 1:
+        yield Concern(
+            "scatter",
+            f"The cells scatter about the best fit with {factor:.3g} times the variance of chance "
+            "alone, as when lots differ. The bounds are widened for that.",
+        )
+
+
+def _is_much_worse(cautious: Claim, given: Claim) -> bool:
+    """A reliability is also worse by its chance of failure."""
+    pairs = [(cautious.bound, given.bound, given.side == "lower")]
+    if given.kind == "reliability":
+        pairs.append((1 - cautious.bound, 1 - given.bound, given.side != "lower"))
+    return any(
+        new < (1 - MUCH_WORSE) * old if is_lower else new > (1 + MUCH_WORSE) * old
+        for new, old, is_lower in pairs
+    )
+
+
+def _cautious_claim(case: Case) -> Iterator[Concern]:
+    request, answer = replace(case.request, cautious=True), case.answer
+    if case.request.cautious or all(map(says_nothing, answer.claims)):
+        return
+    with progress.doing("checking the claim against other models"):
+        found = grounds.choose(case.data, request)
+        if len(request.dists()) == 1 and all(basis.widen == 1 for basis in found.bases):
+            return
+        each = [
+            claims.worst(found, request, (x.kind, x.amount), x.stress).claim for x in answer.claims
+        ]
+    worse = [
+        new
+        for new, old in zip(each, answer.claims, strict=True)
+        if new.side == old.side and _is_much_worse(new, old)
+    ]
+    if worse:
+        others = [dist_name(x.dist) for x in worse if x.dist != answer.claims[0].dist]
+        causes = [f"{listing(list(dict.fromkeys(others)), 'or')} lifetimes"] if others else []
+        causes += ["the scatter between cells"] * any(x.widen > 1 for x in found.bases)
+        yield Concern(
+            "cautious_claim",
+            f"The cautious claim, which allows for {listing(causes or ['other models'])}, is "
+            f"worse: {case.words.briefs(worse)}.",
+            "oneshot-fast analyse makes it.",
+        )
+
+
+def _extrapolation(case: Case) -> Iterator[Concern]:
+    model, data, words = case.model, case.data, case.words
+    used = data.tested > 0
+    for j, name in enumerate(model.stress_names):
+        value, column = case.answer.conditions[0][name], data.design._stresses[used, j]
+        low, high = column.min(), column.max()
+        if name not in model.levels and not low <= value <= high:
+            gap, way = (low - value, "below") if value < low else (value - high, "above")
+            tested = f"the one level tested ({low:g})"
+            if high > low:
+                widths = gap / (high - low)
+                tested = f"the range tested ({low:g} to {high:g}), {widths:.2g} times its width"
+            relation = relation_name(model.relations[j])
+            yield Concern(
+                "extrapolation",
+                f"Extrapolation: {name} = {value:g} is {gap:g} {way} {tested}. This assumes one "
+                f"mechanism of failure, and that the {relation} relation holds that far.",
+            )
+    ages = (claims.age_of(claim) for claim in case.answer.claims if not says_nothing(claim))
+    oldest, last = max((age for age in ages if age < np.inf), default=0), data.time[used].max()
+    if oldest > last * (1 + 1e-9) > 0:
+        age = "time " * (not words.unit) + words.life(oldest, "lower")
+        yield Concern(
+            "extrapolation",
+            f"Extrapolation: {age} is {oldest / last:.3g} times the longest tested "
+            f"({words.life(last)}). This assumes one mechanism of failure, and that no other sets "
+            "in later.",
+        )
+
+
+def _few_failures(case: Case) -> Iterator[Concern]:
+    count = int(case.data.failed.sum())
+    if case.answer.grounds.fits and count < FEW_FAILURES:
+        text = f"Only {count} device{'s' * (count != 1)} failed, so the answer rests on the model."
+        yield Concern("few_failures", text)
+
+
+def concerns(case: Case) -> Iterator[Concern]:
+    for check in (
+        _no_estimate, _no_bound, _shape, _weak_fit, _scatter, _cautious_claim, _extrapolation,
+        _few_failures,
+    ):  # fmt: skip
+        yield from check(case)

@@ -1,0 +1,140 @@
+"""The report: one self-contained file of HTML, whose first printed page stands alone."""
+
+import base64
+import datetime
+from collections.abc import Callable
+from functools import partial
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from oneshot_fast._analysis import figures, sheets
+from oneshot_fast._analysis.claims import Answer, Claim, boldness
+from oneshot_fast._analysis.concern import Concern
+from oneshot_fast._analysis.groupings import Compared
+from oneshot_fast._analysis.sections import Sections
+from oneshot_fast._analysis.wording import assumed, dist_name, listing, relation_name, sentence_case
+from oneshot_fast._files import drawing, observed
+from oneshot_fast._model.display import printable
+from oneshot_fast._model.extras import require
+from oneshot_fast._version import __version__
+
+# What the first page has room for, in lines of about LINE characters. The rest follows overleaf.
+LINE, ROOMY, MOST_LINES, MOST_CLAIMS = 105, 17, 29, 12
+
+
+def _image(draw: Callable[[Any], object], width: float = 5.2) -> str:
+    figure, ((axes,),) = drawing.panels(1, 1, width)
+    draw(axes)
+    return base64.b64encode(drawing.picture(figure, dpi=160)).decode()
+
+
+def _figures(sections: Sections) -> list[tuple[str, str]]:
+    """Each one's caption and picture."""
+    case = sections.case
+    if not case.answer.grounds.fits:
+        return []
+    caption = "Points should lie near their line. Triangles mark 0% or 100%."
+    found = [(caption, _image(partial(observed.probability, *figures.claiming_fit(sections))))]
+    level = case.words.level(case.answer.conditions[0])
+    for name in case.model.stress_names:
+        if name not in case.model.levels:
+            caption = f"Life{f' for {level}' * bool(level)}, with this one fit's Wald band."
+            found.append((caption, _image(partial(figures.life, sections, name))))
+    return found
+
+
+def _fitted_by(sections: Sections) -> str:
+    for fit in sections.claiming_fits()[:1]:
+        if fit.beta:
+            return f"The fit is robust (density power divergence, β = {fit.beta:g}), with"
+        allowing = ", allowing for bad cells" * bool(fit.contamination)
+        return f"The fit is by maximum likelihood{allowing}, with"
+    return "There is no estimate, and the claim rests on"
+
+
+def _model(sections: Sections) -> list[str]:
+    """In words that need no manual."""
+    data, model, words = sections.case.data, sections.case.model, sections.case.words
+    effects = [
+        name if x == "factor" else f"{name} by the {relation_name(x)} relation"
+        for name, x in zip(model.stress_names, model.relations, strict=True)
+    ]
+    ages = data.time[data.tested > 0]
+    span = f"the age of {words.life(ages.max())}"
+    if np.ptp(ages):
+        span = f"ages from {words.life(ages.min())} to {words.life(ages.max())}"
+    tested, failed = data.tested.sum(dtype=float), data.failed.sum(dtype=float)
+    return [
+        f"{tested:,.0f} devices were tested once each, at {span}, and {failed:,.0f} failed.",
+        f"{words.lifetimes()}. {_fitted_by(sections)} {words.bounds()}.",
+        *([f"Ageing depends on {listing(effects)}."] if effects else []),
+        *([f"The model assumes {assumed(model)}."] if model.held else []),
+        "Devices are assumed to fail independently, and those in use to age as those tested did.",
+    ]
+
+
+def _in_order(answer: Answer) -> list[Claim]:
+    """Where they run over the page, the worst levels come first."""
+    count = len(answer.claims) // len(answer.conditions)
+    levels = [answer.claims[j : j + count] for j in range(0, len(answer.claims), count)]
+    if len(answer.claims) > MOST_CLAIMS:
+        levels.sort(key=lambda claims: boldness(claims[0]))
+    return [claim for claims in levels for claim in claims]
+
+
+def _lines(text: str) -> int:
+    return len(text) // LINE + 1
+
+
+def render(
+    sections: Sections,
+    concerns: list[Concern],
+    compared: list[Compared],
+    title: str | None,
+    command: str | None,
+) -> bytes:
+    jinja = require("jinja2", "report", "the report")
+    environment = jinja.Environment(
+        autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True,
+        finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
+    )  # fmt: skip
+    template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    case, origin = sections.case, sections.case.data._origin
+    opening, *claims = case.words.statement(_in_order(case.answer))
+    claims = [sentence_case(each.strip()) for each in claims]
+    used = np.cumsum([_lines(each.text) for each in concerns], dtype=int)
+    taken = sum(map(_lines, [opening, *claims[:MOST_CLAIMS]]))
+    parameters = sections.parameters() if case.answer.grounds.fits else None
+    blocks, is_pooled = sheets.data_blocks(sections, compared)
+    page: str = environment.from_string(template).render(
+        title=title or "Reliability report" + f": {origin.name}" * bool(origin.name),
+        date=datetime.date.today().isoformat(),
+        origin=origin,
+        opening=opening,
+        claims=claims,
+        first_claims=MOST_CLAIMS,
+        concerns=concerns,
+        first_concerns=max(1, int(np.sum(taken + used <= MOST_LINES))),
+        is_crowded=taken + used.max(initial=0) > ROOMY,
+        curve=_image(partial(figures.in_use, sections), 8.0),
+        model=_model(sections),
+        reading=sections.reading(),
+        blocks=blocks,
+        is_pooled=is_pooled,
+        fitted=parameters and dist_name(parameters.fits[0].dist),
+        lots=[sheets.lots_table(each) for each in compared if sheets.is_worth_listing(each)],
+        figures=_figures(sections),
+        heading=parameters and parameters.heading(),
+        parameters=parameters and parameters.table().strings(),
+        checks=[
+            *sections.ranking(),
+            *sections.goodness(),
+            *sections.suspects()[0],
+            *sections.cautions(),
+        ],
+        version=__version__,
+        command=command,
+    )
+    return page.encode(errors="replace")

@@ -1,0 +1,97 @@
+"""The report's tables of data and of lots."""
+
+from typing import Any
+
+import numpy as np
+
+from oneshot_fast._analysis import figures
+from oneshot_fast._analysis.groupings import Compared
+from oneshot_fast._analysis.sections import Sections
+from oneshot_fast._files import drawing, observed
+from oneshot_fast._model.checks import Floats
+from oneshot_fast._model.data import Data
+from oneshot_fast._model.display import Table
+
+MOST_ROWS, POOLS = 600, 25  # more cells than that are pooled
+BLOCK = 21  # rows; a longer table is cut into blocks that stand side by side
+MOST_LOTS = 30
+Rows = list[list[str]]
+
+
+def _strings(columns: dict[str, Any]) -> Rows:
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), digits=7).strings()
+
+
+def _expected(values: Any) -> list[str]:
+    return [f"{x:.1f}" if x >= 0.95 else f"{x:.2f}" for x in values]
+
+
+def _pooled(data: Data, chance: Floats | None, time: str) -> Rows:
+    used = data.tested > 0
+    x, tested = (data.time if chance is None else chance)[used], data.tested[used]
+    places = observed.pools(x, tested, POOLS)
+    ends = [
+        f"{x[places == j].min():.3g} to {x[places == j].max():.3g}" for j in range(places.max() + 1)
+    ]
+    name = time if chance is None else "fitted chance of failure"
+    sums = {"cells": None, "tested": tested, "failed": data.failed[used]}
+    columns: dict[str, Any] = {name: ends} | {
+        n: np.bincount(places, w).astype(int) for n, w in sums.items()
+    }
+    if chance is not None:
+        columns["expected"] = _expected(np.bincount(places, tested * x))
+    return _strings(columns)
+
+
+def data_blocks(sections: Sections, compared: list[Compared]) -> tuple[list[Rows], bool]:
+    """Each cell once, beside the fit that made the claim; and whether they are pooled."""
+    case = sections.case
+    shown = [x for x in compared if x.flagged()] + [x for x in compared if x.grouping.is_lot]
+    data, cells = shown[0].data if shown else case.data, None
+    if case.answer.grounds.fits:
+        fit, suspects = figures.claiming_fit(sections)
+        cells = case.on_all_cells(fit, data).cells()
+    time = drawing.in_unit("time", case.data)
+    if len(data) > MOST_ROWS:
+        return [_pooled(data, None if cells is None else cells.fitted, time)], True
+    columns: dict[str, Any] = {
+        each.grouping.name: np.array(each.grouping.labels)[each.places]
+        for each in shown
+        if each.data is data
+    }
+    for name, column in data.design._columns(failed=data.failed).items():
+        columns[time if name == "time" else name] = column
+    if len(data) > 1.5 * BLOCK and np.median(data.tested) < observed.FEW_DEVICES:
+        pairs = zip(data.failed, columns.pop("tested"), strict=True)  # residuals would say nothing
+        columns["failed"] = [f"{failed}/{tested}" for failed, tested in pairs]
+    elif cells is not None:
+        columns["expected"] = _expected(data.tested * cells.fitted)
+        columns["residual"] = [f"{x:+.1f}".replace("-0.0", "+0.0") for x in cells.residual]
+    if cells is not None and data is case.data and suspects.any():
+        columns["suspect"] = suspects
+    header, *rows = _strings(columns)
+    length = len(rows) if len(rows) <= 1.5 * BLOCK else BLOCK
+    return [[header, *rows[j : j + length]] for j in range(0, len(rows), length)], False
+
+
+def is_worth_listing(compared: Compared) -> bool:
+    """Not where the data's own table says as much."""
+    grouping, data, _, lots = compared
+    is_brief = lots is not None and len(lots) <= MOST_LOTS and len(lots) < len(data)
+    return bool(compared.flagged()) or (grouping.is_lot and is_brief)
+
+
+def lots_table(compared: Compared) -> Rows:
+    """With every lot that stands out."""
+    lots, labels = compared.lots, np.array(compared.grouping.labels)
+    assert lots is not None
+    kept = lots.flag | (len(lots) <= MOST_LOTS)
+    columns = {
+        compared.grouping.name: labels,
+        "tested": lots.tested,
+        "failed": lots.failed,
+        "rate over the rest": np.array(["" if np.isnan(x) else f"{x:.2g}" for x in lots.ratio]),
+        "p": np.array(["" if np.isnan(x) else f"{x:.2g}" for x in lots.pvalue]),
+        "stands out": lots.flag,
+    }
+    return _strings({name: column[kept] for name, column in columns.items()})

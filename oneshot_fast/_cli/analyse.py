@@ -1,0 +1,213 @@
+"""oneshot-fast analyse: its options, which fit shares, and what it prints and writes."""
+
+import hashlib
+import re
+import shlex
+import sys
+from argparse import ArgumentParser, Namespace
+from dataclasses import fields
+from pathlib import Path
+
+from oneshot_fast import Data, NoEstimateError, compare_distributions
+from oneshot_fast._analysis import figures
+from oneshot_fast._analysis.analysis import Analysis
+from oneshot_fast._analysis.claims import says_nothing
+from oneshot_fast._analysis.request import Request, make_request
+from oneshot_fast._bounds.intervals import METHODS, SIDES
+from oneshot_fast._cli import shared
+from oneshot_fast._cli.shared import MANY
+from oneshot_fast._files import drawing, sources, writing
+from oneshot_fast._files.options import Options
+from oneshot_fast._files.reader import LAYOUTS, read_with_notes
+from oneshot_fast._model import checks, progress
+from oneshot_fast._model.display import WIDTH
+from oneshot_fast._model.relations import one_for_each
+
+HELP = "make claims from a file of test results, which hold although the model is uncertain"
+EXAMPLES = """\
+The plain file has the columns stress,time,tested,failed. Usual names such as
+"Temperature (C)" or "Failures" are recognised, as is a row for each device.
+
+examples:
+  oneshot-fast analyse results.csv --use-stress 25 --mission-time 10 20
+  oneshot-fast analyse results.xlsx --relation arrhenius --use-stress 25 \\
+      --shelf-life 0.99 --report report.html --title "Igniter, lot 7"
+  oneshot-fast analyse grid.csv --tested 10 --json"""
+NUMBER = re.compile(r"\s*[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|nan)\s*", re.IGNORECASE)
+
+
+def add_arguments(parser: ArgumentParser, cautious: bool = True) -> None:
+    parser.set_defaults(cautious=cautious)
+    confidence, betas = (0.9, "0") if cautious else (0.95, "0 0.5")
+    parser.add_argument("file", metavar="FILE", help="CSV, TSV or Excel; - for standard input")
+    add = parser.add_argument_group("the question").add_argument
+    add("--use-stress", metavar="W", **MANY,
+        help="the stress in use; with several, one each in order or as NAME=VALUE. A factor that "
+        "is left out gets a claim for each level")  # fmt: skip
+    add("--mission-time", type=float, metavar="T", **MANY,
+        help="times to give reliability at (default: some inspection times)")  # fmt: skip
+    add("--shelf-life", type=float, metavar="R", help="for how long is reliability above R?")
+    add("--quantile", type=float, metavar="P", default=[], **MANY,
+        help="when has a share P failed? 0.1 gives the B10 life")  # fmt: skip
+    add("--failure-rate", action="store_true",
+        help="the mean rate up to the mission time, in failures per 1e9 units of time")  # fmt: skip
+    add("--confidence", type=float, default=confidence, metavar="C", help=f"default: {confidence}")
+    add("--side", choices=SIDES, default="both", help="of the bounds on reliability and life")
+    add("--bounds", choices=METHODS,
+        help="of every bound (default: calibrated in the answer, Wald in the table)")  # fmt: skip
+    add("--beta", metavar="B", **MANY,
+        help="0 is maximum likelihood, larger is more robust, auto chooses; the first gives the "
+        f"answer (default: {betas})")  # fmt: skip
+    add("--compare", action="store_true", help="also rank the distributions by AIC")
+
+    add = parser.add_argument_group("files to write").add_argument
+    add("--report", type=Path, metavar="OUT.html", help="a report to print and sign")
+    add("--title", metavar="TEXT", help="of the report")
+    add("--plot", type=Path, metavar="OUT", help="a picture: .png, .svg, .pdf or .jpg")
+    add("--cells", type=Path, metavar="OUT", help="each cell's diagnostics: .csv, .tsv or .xlsx")
+    shared.add_model(parser, "the worst that the data allow" if cautious else "exponential")
+
+    add = parser.add_argument_group("reading the file (detected unless given)").add_argument
+    add("--time", metavar="COLUMN|T", help="inspection times, or one time for every row")
+    add("--since", metavar="COLUMN", help="dates that ages count from; --time names the test dates")
+    add("--tested", metavar="COLUMN|K", help="devices tested, or their number in every cell")
+    add("--failed", metavar="COLUMN", help="devices failed")
+    add("--survived", metavar="COLUMN", help="devices that survived")
+    add("--result", metavar="COLUMN", help="one device's pass or fail")
+    add("--failed-value", metavar="VALUE", help="the value that marks a failed device, such as 1")
+    add("--stress", nargs="*", action="extend", metavar="COLUMN", help="the stresses, or none")
+    add("--ignore", metavar="COLUMN", default=[], help="columns to leave out", **MANY)
+    add("--factor", metavar="COLUMN", default=[], help="columns of levels, such as maker", **MANY)
+    add("--where", metavar="COLUMN=VALUE", default=[], help="keep only such rows; or !=", **MANY)
+    add("--skip-missing", action="store_true", help="leave out rows with a missing value")
+    add("--independent", action="store_true", help="each row used fresh devices, whatever it seems")
+    add("--layout", choices=LAYOUTS, default="auto", help="rows, or a stress-by-time grid")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--encoding", metavar="NAME", help="such as cp1252")
+    add("--delimiter", metavar="CHAR", help="such as ';' or tab")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+
+
+def _read(options: Namespace) -> Data:
+    given = Options(
+        **{x.name: getattr(options, x.name) for x in fields(Options) if x.name in options}
+    )
+    if isinstance(given.tested, str) and given.tested.lstrip("-").isdecimal():
+        given.tested = int(given.tested)
+    if NUMBER.fullmatch(options.time or ""):
+        given.time = float(options.time)
+    fixed = (text.rpartition("=")[0].strip() for text in options.fixed or ())
+    given.keep_constant = any(name not in ("alpha0", "shape", "duds") for name in fixed)
+    if options.file == "-" and sys.stdin is None:
+        raise ValueError("standard input is closed")
+    try:
+        with progress.doing("reading the file"):
+            return read_with_notes(options.file, given).data
+    except ValueError as error:
+        name = "standard input" if options.file == "-" else options.file
+        raise ValueError(f"{name}: {error}") from None
+
+
+def _check_outputs(options: Namespace, checksum: str) -> None:
+    outputs = [path for path in (options.plot, options.cells, options.report) if path]
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise ValueError("two of --plot, --cells and --report name the same file")
+    for path in outputs:  # by content, since the input may have come through a pipe
+        is_small = path.is_file() and path.stat().st_size <= sources.MAX_BYTES
+        if is_small and hashlib.sha256(path.read_bytes()).hexdigest() == checksum:
+            raise ValueError(f"{path} is the input file or its copy, and will not be overwritten")
+    if options.plot and options.plot.suffix.lower()[1:] not in drawing.FORMATS:
+        raise ValueError(f"--plot needs a file ending in .{', .'.join(drawing.FORMATS)}")
+    if options.report and options.report.suffix.lower() not in (".html", ".htm"):
+        raise ValueError("--report needs a file ending in .html")
+    if options.cells and writing.OTHER_FORMATS.fullmatch(options.cells.suffix.lower()):
+        raise ValueError(f"--cells writes .csv, .tsv or .xlsx, not {options.cells.suffix}")
+
+
+def _is_asked(options: Namespace) -> bool:
+    asked = options.mission_time or options.quantile or options.failure_rate
+    return bool(asked or options.shelf_life is not None)
+
+
+def _request(options: Namespace, data: Data) -> Request:
+    names, use = data.stress_names, None
+    settings = shared.model_options(options, names)
+    if len(options.use_stress or ()) > len(names) and data._origin.constant:
+        name = data._origin.constant[0]
+        raise ValueError(
+            f"--use-stress has too many values: {name!r} is left out, since it has one value. To "
+            f"predict at another, give its slope, as in --fixed {shlex.quote(f'{name}=0.7')}"
+        )
+    if options.use_stress or _is_asked(options):
+        relations = zip(names, one_for_each(settings["relation"], names, data.levels), strict=True)
+        factors = [name for name, relation in relations if relation == "factor"]
+        use = shared.use_stress(options.use_stress, names, factors)
+    if options.shelf_life is not None:
+        checks.fraction("--shelf-life", options.shelf_life)
+    for share in options.quantile:
+        checks.fraction("--quantile", share)
+    betas = (None if x == "auto" else shared.to_number(x, "--beta") for x in options.beta or ["0"])
+    dist = settings.pop("dist")
+    return make_request(
+        data, use, settings, shelf_life=options.shelf_life, time=options.mission_time,
+        quantile=options.quantile, failure_rate=options.failure_rate,
+        confidence=options.confidence, side=options.side, method=options.bounds, dist=dist,
+        cautious=options.cautious, betas=tuple(betas),
+    )  # fmt: skip
+
+
+def _output(analysis: Analysis, options: Namespace) -> str:
+    comparison = None
+    if options.compare and analysis.fits:  # AIC needs beta = 0
+        comparison = compare_distributions(analysis.data, **analysis._request.options)
+    if options.json:
+        fits = {"comparison": [x.to_dict() for x in comparison.fits.values()]} if comparison else {}
+        return shared.to_json(analysis.to_dict() | fits)
+    ranked = (
+        f"\n\nDistributions at beta = 0\n{comparison._report().text(WIDTH)}" if comparison else ""
+    )
+    return analysis.summary() + ranked
+
+
+def _write(analysis: Analysis, options: Namespace) -> None:
+    files, sections = {}, analysis._sections
+    if options.plot and analysis.fits:
+        files[options.plot] = drawing.picture(
+            figures.pair(sections), options.plot.suffix.lower()[1:]
+        )
+    if options.cells and analysis.fits:
+        robust = max(sections.parameters().fits, key=lambda fit: fit.beta)
+        columns = analysis._case.on_all_cells(robust).cells().to_dict()
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        files[options.cells] = writing.table_bytes(list(columns), rows, options.cells.suffix)
+    if options.report:
+        command = shlex.join(["oneshot-fast", *options.arguments])
+        files[options.report] = analysis._page(options.title, command)
+    writing.write_files(files)
+
+
+def _failure(analysis: Analysis, *kinds: str) -> str:
+    """Those concerns, as an error's message."""
+    text = " ".join(str(each) for each in analysis.concerns if each.kind in kinds)
+    return text[0].lower() + text[1:].removesuffix(".")
+
+
+def run(options: Namespace) -> str:
+    with progress.doing("working"):
+        data = _read(options)
+        _check_outputs(options, data._origin.checksum)
+        analysis = Analysis(data, _request(options, data))
+        if not analysis.fits and all(map(says_nothing, analysis.claims)):
+            raise NoEstimateError(_failure(analysis, "no_estimate", "no_bound"))
+        if not (options.cautious or options.beta):
+            analysis._show_robust_fit()
+        output = _output(analysis, options)
+        _write(analysis, options)
+    if analysis.fits:
+        return output
+    failure = _failure(analysis, "no_estimate")
+    if options.json and not _is_asked(options):
+        # Only an estimate was asked for, and standard output stays empty without one.
+        raise NoEstimateError(f"{failure}. {' '.join(analysis._case.words.lines())}")
+    print(output, flush=True)
+    raise NoEstimateError(failure)

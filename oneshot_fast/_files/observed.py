@@ -1,0 +1,147 @@
+"""Plots of the shares that failed, beside a fit."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from oneshot_fast._files import drawing
+from oneshot_fast._fits import summary
+from oneshot_fast._fits.fit import Fit
+from oneshot_fast._model.checks import Counts, Flags, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MARKERS = "os^Dvx+*"  # open and unlike, because observed shares often coincide
+FEW_DEVICES = 5  # in a typical cell, whose share then says too little to be drawn alone
+MOST_POINTS, MOST_POOLS = 200, 12  # of one curve
+
+
+def pools(x: Floats, tested: Counts, count: int) -> Counts:
+    """Number runs of neighbouring cells that hold about as many devices. Equal x stay together."""
+    places = np.unique(x, return_inverse=True)[1]
+    sizes = np.bincount(places, tested)
+    middles = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
+    return np.unique((middles * count).astype(int)[places], return_inverse=True)[1]
+
+
+class Points(NamedTuple):
+    x: Floats
+    tested: Any
+    failed: Any
+    is_suspect: Flags
+    is_pooled: bool
+
+    def shares(self) -> Floats:
+        return np.asarray(self.failed / self.tested)
+
+
+def _points(fit: Fit, x: Floats, here: Flags, suspects: Flags) -> Points:
+    x, tested, failed = x[here], fit.data.tested[here], fit.data.failed[here]
+    count = min(MOST_POOLS, round(math.sqrt(tested.sum(dtype=float) / 3)))
+    is_clear = np.median(tested) >= FEW_DEVICES and len(x) <= MOST_POINTS
+    if is_clear or len(x) <= max(count, 3):
+        return Points(x, tested, failed, suspects[here], False)
+    places = pools(x, tested, max(count, 2))
+    moment, tested, failed, flags = (
+        np.bincount(places, w) for w in (x * tested, tested, failed, suspects[here])
+    )
+    return Points(moment / tested, tested, failed, flags > 0, True)
+
+
+def _conditions(fit: Fit, used: Flags) -> list[tuple[Flags, dict[str, Any], str]]:
+    """For each stress level: its cells, its stresses and its label. [] if there are too many."""
+    stresses = fit.data.design._stresses
+    levels = np.unique(stresses[used], axis=0)
+    found = []
+    for level in levels if len(levels) <= len(MARKERS) else ():
+        here = used & (stresses == level).all(axis=1)
+        stress = summary.stress_of(fit._model, fit.data, int(np.argmax(here)))
+        label = ", ".join(x if isinstance(x, str) else f"{x:g}" for x in stress.values())
+        found.append((here, stress, label or "observed"))
+    return found
+
+
+def _failure(fit: Fit, time: Any, stress: Any) -> Any:
+    return 1 - fit.reliability(time, stress, method="wald").value
+
+
+def _finish(
+    ax: Axes, fit: Fit, kind: str, drawn: list[tuple[Points, Floats]], label: str, title: str | None
+) -> Axes:
+    """Ring the suspects among the points drawn, each set with its heights."""
+    rings = np.concatenate([np.array([each.x, y])[:, each.is_suspect] for each, y in drawn], axis=1)
+    if rings.size:
+        ax.plot(*rings, "o", label="suspect cell", ms=15, mfc="none", mec="black")
+    heading = f"{kind}: {fit.dist}, {summary.method_name(fit.beta, fit._model.options)}"
+    pooled = ", neighbours pooled" * any(each.is_pooled for each, _ in drawn)
+    return drawing.finish(ax, label, "share failed" + pooled, heading, title)
+
+
+def fitted(fit: Fit, suspects: Flags, ax: Axes) -> Axes:
+    data, title, drawn = fit.data, None, []
+    used, names = data.tested > 0, data.stress_names
+
+    def scatter(x: Floats, here: Flags, marker: str, **style: Any) -> None:
+        points = _points(fit, x, here, suspects)
+        ax.plot(points.x, points.shares(), marker, **style)
+        drawn.append((points, points.shares()))
+
+    if len(names) == 1 and not fit._model.levels and np.ptp(data.time[used]) == 0:
+        label, grid = names[0], np.linspace(data.stress[used].min(), data.stress[used].max(), 200)
+        ax.plot(grid, _failure(fit, data.time[used][0], grid), label="fitted")
+        scatter(data.stress, used, "o", color="C0", label="observed")
+    elif conditions := _conditions(fit, used):
+        label, title = drawing.in_unit("time", data), ", ".join(names)
+        grid = np.linspace(0, 1.1 * data.time[used].max(), 200)
+        for (here, stress, name), marker in zip(conditions, MARKERS, strict=False):
+            colour = ax.plot(grid, _failure(fit, grid, stress))[0].get_color()
+            scatter(data.time, here, marker, color=colour, label=name, fillstyle="none", mew=1.5)
+    else:
+        x, label = fit._solution.cell_terms().failure, "fitted probability of failure"
+        ax.plot([0, x[used].max()], [0, x[used].max()], label="fitted")
+        scatter(x, used, ".", color="C1", label="observed")
+    return _finish(ax, fit, "Observed and fitted", drawn, label, title)
+
+
+def probability(fit: Fit, suspects: Flags, ax: Axes) -> Axes:
+    data, drawn = fit.data, []
+    used = (data.tested > 0) & ~fit._model.fresh
+
+    def scatter(x: Floats, here: Flags, colour: Any, label: str) -> None:
+        points = _points(fit, x, here, suspects)
+        edge = 0.5 / (points.tested + 1)
+        shares = np.clip(points.shares(), edge, 1 - edge)
+        none, every = points.failed == 0, points.failed == points.tested
+        for kind, marker in ((~none & ~every, "o"), (none, "v"), (every, "^")):
+            name = label if marker == "o" else None
+            ax.plot(points.x[kind], shares[kind], marker, color=colour, mfc="none", label=name)
+        drawn.append((points, shares))
+
+    def limits(*values: Floats) -> list[float]:
+        every = np.concatenate(values)
+        return [every.min() / 1.5, 1 - (1 - every.max()) / 1.5]
+
+    if conditions := _conditions(fit, used):
+        label, title = drawing.in_unit("time", data), ", ".join(data.stress_names)
+        for j, (here, _, name) in enumerate(conditions):
+            scatter(data.time, here, f"C{j}", name)
+        ages = np.concatenate([each.x for each, _ in drawn])
+        grid = np.geomspace(ages.min() / 1.3, ages.max() * 1.3, 100)
+        for j, (_, stress, _) in enumerate(conditions):
+            ax.plot(grid, _failure(fit, grid, stress), color=f"C{j}")
+        ax.set_xscale("log")
+        drawing.plain_ticks(ax.xaxis)
+        shown = limits(*(shares for _, shares in drawn))
+    else:
+        label, title = "fitted share failed", None
+        edge = 0.5 / (fit._model.devices + 1)
+        scatter(np.clip(fit._solution.cell_terms().failure, edge, 1 - edge), used, "C1", "observed")
+        shown = limits(drawn[0][0].x, drawn[0][1])
+        ax.plot(shown, shown, label="fitted", color="C0")
+        drawing.probability_paper(ax, "x", fit.dist, shown)
+    drawing.probability_paper(ax, "y", fit.dist, shown)
+    return _finish(ax, fit, "Probability plot", drawn, label, title)
