@@ -81,7 +81,7 @@ def advised(text):
     """The flags that each piece of advice in the text comes to."""
     found = re.findall(r"--(?:dist \w+(?: --duds)?|duds|contamination [\d.]*\d|bounds \w+)", text)
     found += re.findall(r"--factor (?:'[^']*'|\w+)", text)
-    for names in re.findall(r"hold (.*?) at a known value", text):
+    for names in re.findall(r"\bhold (.*?) at a known value", text):
         each = (name for name in names.split(" or ") if name not in ("one", "a parameter"))
         found += [f"--fixed {shlex.quote(f'{x}={VALUES.get(x, 0.02)}')}" for x in each]
     return [shlex.split(each) for each in dict.fromkeys(found)]

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_CURVES = 4  # with more levels than this, only the worst is drawn
-# Where a bound is worked out, as shares of the plot's width: beside an estimate, and with none.
-FEW_NODES, MANY_NODES = np.geomspace(1 / 64, 1, 4), np.linspace(0.04, 1, 17) ** 1.5
+NODES = (1 / 64, 1 / 16, 1 / 4, 1 / 2, 1)  # where a bound is worked out, along the plot's width
+NEAR = 0.2  # in log time: a node this near a claim is not needed
 
 
 def claiming_fit(sections: Sections) -> tuple[Fit, Flags]:
@@ -58,13 +58,19 @@ def bound_curve(
     the two curves cannot cross."""
     grounds, known = case.answer.grounds, dict(marks)
     oldest = float(case.data.time[case.data.tested > 0].max())
-    is_smooth = all(x.fit for x in grounds.bases) and not any(case.answer.is_cut_short)
-    nodes = [*last * (FEW_NODES if is_smooth else MANY_NODES), *[oldest] * (0 < oldest < last)]
-    for age in nodes:
-        if all(
-            abs(math.log(age / other)) > (0.3 if is_smooth else 1e-3) or age == last != other
-            for other in known
-        ):
+    nodes = [
+        age for age in np.multiply(last, NODES)
+        if all(abs(math.log(age / other)) > NEAR for other, _ in marks)
+    ]  # fmt: skip
+    # The bound can drop at once beyond the oldest age.
+    if 0 < oldest < last and (
+        any(case.answer.is_cut_short) or not all(x.fit for x in grounds.bases)
+    ):
+        nodes += [oldest, min(last, oldest * 1.01)]
+    for age in sorted(set(nodes) - set(known)):
+        if any(other < age and bound == 0 for other, bound in known.items()):
+            known[age] = 0.0
+        else:
             known[age] = claims.worst(
                 grounds, case.request, ("reliability", age), stress
             ).claim.bound

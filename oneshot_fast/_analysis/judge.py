@@ -20,6 +20,7 @@ from oneshot_fast._solution.solution import Solution, attempt
 POOR, ADEQUATE = 0.01, 0.05  # p-values
 MOST_TESTED_CELLS = 5000  # beyond them the test of fit would be slow
 SIMULATED_COUNTS = 400_000  # in one test of fit, as far as 199 to 1,999 tables allow
+FEWER_TABLES = 499  # for a model that is only suggested
 ROBUST_BETA = 0.5
 
 
@@ -33,12 +34,12 @@ def refit(fit: Fit, data: Data, beta: float | None = None, **changes: Any) -> Fi
     return Fit(found) if isinstance(found, Solution) else None
 
 
-def fit_pvalue(fit: Fit) -> float:
-    """NaN if the fit cannot be tested."""
+def fit_pvalue(fit: Fit, tables: int = 1999) -> float:
+    """From at most so many simulated tables. NaN if the fit cannot be tested."""
     solution, cells = fit._solution, len(fit.data)
     if cells > MOST_TESTED_CELLS or goodness.degrees_of_freedom(solution) < 1:
         return np.nan
-    options, replicates = fit._model.options, min(1999, max(199, SIMULATED_COUNTS // cells))
+    options, replicates = fit._model.options, min(tables, max(199, SIMULATED_COUNTS // cells))
     search = "local" if replicates < 1999 else options.default_search()  # speed
     model = bind(fit.data, **options.beside(search=search))
     try:
@@ -103,7 +104,10 @@ class Judge:
         """Speed: one that is no likelier than the fit that failed is not tested."""
         likelier = (x for x in fits if x.log_likelihood > self.fit.log_likelihood)
         ranked = sorted(likelier, key=lambda x: (x.aic, x.dist))
-        tested = (Remedy(x.dist, x.duds and not self.fit.duds, fit_pvalue(x)) for x in ranked)
+        tested = (
+            Remedy(x.dist, x.duds and not self.fit.duds, fit_pvalue(x, FEWER_TABLES))
+            for x in ranked
+        )
         return [each for each in tested if not each.pvalue < ADEQUATE]
 
     @cached_property
@@ -129,6 +133,6 @@ class Judge:
                 if rest := refit(fit, fit.data._without(flags), dist=dist, search=search):
                     found.append(((int(flags.sum()), dist != fit.dist, rest.aic), rest))
             for (count, *_), rest in sorted(found, key=lambda pair: pair[0]):
-                if fit_pvalue(rest) > ADEQUATE:
+                if fit_pvalue(rest, FEWER_TABLES) > ADEQUATE:
                     return rest.dist, int(count)
         return None

@@ -100,12 +100,13 @@ class Profile:
         grid = np.append(np.sinh(np.linspace(-7, 7, 29)), np.log(ages[:: len(ages) // 10 + 1]))
         grid = np.unique(np.clip(grid, *target.ends))
         for _ in range(12):
-            rises = np.array([self.rise(target, working) for working in grid])
-            rises[rises < NO_RISE / self.model.devices] = 0
+            rises = np.full(len(grid), np.inf)
+            for j in np.argsort(np.abs(grid), kind="stable"):
+                rises[j] = self.rise(target, grid[j])
+                if rises[j] < NO_RISE / self.model.devices:
+                    return float(grid[j])
             best = int(np.lexsort([np.abs(grid), rises])[0])
             centre = float(grid[best])
-            if rises[best] == 0:
-                break
             low, high = grid.take([best - 1, best + 1], mode="clip")
             grid = np.sort(np.append(np.linspace(low, high, 6), centre))
         return centre
@@ -187,7 +188,8 @@ class Profile:
                 heading = (self.held.states[0] - first) / distance
             return math.sqrt(scale * rise) - z
 
-        distance = find_crossing(excess, -z, step, limit, 1e-7) if limit else math.inf
+        tolerance = 1e-4 if self.is_limit and self.model.is_curved else 1e-7  # such fits are rough
+        distance = find_crossing(excess, -z, step, limit, tolerance) if limit else math.inf
         if calibration is not None and limit:
             step = distance if distance < math.inf else step
             distance = self._calibrate(target, centre, way, z, step, limit, *calibration)
