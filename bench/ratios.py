@@ -4,6 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
+import claims
 import designs
 import footprint
 import speed
@@ -15,7 +16,7 @@ GROUPS = {
     for group in (
         designs.plans, designs.tail, designs.suite, speed.batch, speed.grids, speed.single,
         designs.groups, speed.large, speed.study, speed.embedded, designs.bounds, designs.models,
-        footprint.peaks, footprint.files, footprint.processes,
+        footprint.peaks, footprint.files, footprint.processes, claims.analyses,
     )
 }  # fmt: skip
 

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import memo
@@ -42,6 +43,18 @@ def root():
 @pytest.fixture(scope="session")
 def reference(root):
     return lambda name: json.loads((root / "tests/reference" / f"{name}.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def case(root):
+    """Reads one of the small made-up files."""
+
+    def read(name, **options):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", osf.ReadWarning)
+            return osf.read(root / "tests/reference/cases" / f"{name}.csv", **options)
+
+    return read
 
 
 @pytest.fixture

@@ -20,7 +20,8 @@ def row(truth: Truth, tables: int, seed: int) -> str:
     bounds = truth.claims(tables, seed)
     plain, cautious = 100 * (bounds <= truth.shelf_life()).mean(axis=0)
     shares = " | ".join(f"{x:.2f}" for x in np.median(bounds, axis=0) / truth.shelf_life())
-    return f"| {truth.name} | {truth.fitted_as} | {truth.target} | {plain:.1f} | {cautious:.1f} | {shares} |"
+    start = f"| {truth.name} | {truth.fitted_as} | {truth.target}"
+    return f"{start} | {plain:.1f} | {cautious:.1f} | {shares} |"
 
 
 def main() -> None:

@@ -174,7 +174,10 @@ def choose(data: Data, request: Request) -> Grounds:
             return replace(choose(data, plain), given_up=trial.basis())
         assert isinstance(best.found, Solution)
         if best.found.chance_of_so_many_bad() < IMPLAUSIBLE:
-            return replace(choose(data, replace(plain, cautious=True)), given_up=best.basis())
+            # The model does not fit, so even one that was named cannot be taken at its word.
+            dist = request.dist if "shape" in request.options["fixed"] else None
+            cautious = choose(data, replace(plain, cautious=True, dist=dist))
+            return replace(cautious, given_up=best.basis())
         if (late := _may_be_wear_out(best.found)).any():
             try:
                 more = choose(data._without(best.found.bad_cells() & ~late), plain).bases

@@ -30,7 +30,7 @@ def _mixture_given_up(case: Case) -> Iterator[Concern]:
         "lack_of_fit",
         f"The {name} model does not fit these data: it takes {bad} of {cells} cells for bad ones, "
         f"too many to be chance (p = {mixture.fit._solution.chance_of_so_many_bad():.2g}). "
-        f"{ending}, and the claim is the cautious one.",
+        f"{ending}, and the claim is the cautious one, which allows for other models.",
     )
 
 

@@ -43,7 +43,7 @@ def find_crossing(
         near, far = (distance, far) if value < 0 else (near, distance)
         if near >= limit:
             return math.inf
-        if far - near <= tolerance * min(step, near):
+        if far - near <= tolerance * min(step, max(near, tolerance * step)):
             break
         rise = (value - last[1]) / (distance - last[0])
         secant = distance - value / rise if 0 < rise < math.inf else math.inf

@@ -105,3 +105,94 @@ def test_a_bad_cell_does_not_choose_the_distribution(root):
     data = osf.read(root / "examples/igniters.csv")
     found = osf.compare_distributions(data, 1, relation="arrhenius").criterion
     assert found["weibull"] < found["exponential"]
+
+
+def test_calibrated_bounds_cover_with_few_devices():
+    """Profile bounds hold 86% of the time here. The Monte Carlo error is 1.2%."""
+    design, truth = (
+        osf.Design.grid(stress=[35, 55], time=[10, 20, 30], tested=8),
+        [0.004, 0.05, 1.5],
+    )
+    reliability = np.exp(-((0.004 * np.exp(0.05 * 25) * 10) ** 1.5))
+    held = []
+    for failed in osf.simulate(design, truth, 600, seed=1, dist="weibull"):
+        data = design.with_failed(failed)
+        claim = osf.analyse(data, 25, time=10, dist="weibull", cautious=False).claims[0]
+        held.append(claim.bound <= reliability)
+    assert 0.875 <= np.mean(held) <= 0.93
+
+
+@pytest.mark.parametrize("dist", DISTS[1:4])
+@pytest.mark.parametrize("confidence", [0.9, 1 - 1e-9])
+def test_no_failures_and_a_free_shape(dist, confidence):
+    """The steepest curve leaves all to the oldest cell, and the flattest pools them all."""
+    data, asked = osf.Data(time=[5, 10, 15], tested=40, failed=0), {"confidence": confidence}
+    for time, devices in ((15, 40), (1, 120)):
+        bound = osf.reliability_bound(data, time, dist=dist, method="profile", **asked)
+        assert_allclose(bound, (1 - confidence) ** (1 / devices), 1e-5)
+
+
+def test_advice_on_a_bound_can_be_followed(devices):
+    asked = {"confidence": 1 - 1e-7, "dist": "weibull"}
+    with pytest.raises(ValueError, match="method='profile'"):
+        osf.reliability_bound(devices, 10, 35, method="calibrated", **asked)
+    lower = osf.fit(devices, dist="weibull").reliability(
+        10, 35, 1 - 1e-7, "lower", method="profile"
+    )
+    assert_allclose(osf.reliability_bound(devices, 10, 35, method="profile", **asked), lower.lower)
+    with pytest.raises(TypeError, match="no argument 'side' here: the model's options are dist"):
+        osf.reliability_bound(devices, 10, 35, side="lower")
+
+
+def test_the_interval_of_duds_uses_every_cell(case):
+    fit = osf.fit(case("duds_interval"), dist="weibull", duds=True)
+    assert_allclose(fit.conf_int()[-1], [0.162, 0.238], atol=0.002)
+
+
+@pytest.mark.parametrize("fresh", [1, 20])
+@pytest.mark.parametrize("share", [0, 0.02, 0.2])
+def test_the_interval_of_duds_covers_with_a_small_group_at_time_0(case, fresh, share):
+    design, truth = (
+        case("duds_interval").design.with_tested([fresh] + [100] * 8),
+        [0.04, 4.3, share],
+    )
+    model = {"dist": "weibull", "duds": True}
+    batch = osf.fit_batch(design, osf.simulate(design, truth, 2000, seed=1, **model), **model)
+    lower, upper = batch.conf_int()[batch.ok, -1].T
+    assert max(np.mean(lower > share), np.mean(upper < share)) < 0.035
+    assert np.median(upper - lower) < 0.03 + 0.3 * share
+    study = osf.study(design, truth, betas=0, replicates=2000, seed=1, **model)
+    assert_allclose(study.coverage[0, -1], np.mean((lower <= share) & (share <= upper)))
+
+
+def test_a_flat_profile_has_no_end(case):
+    """A steeper effect of either stress costs almost nothing here."""
+    for beta in (0, 0.5):
+        ends = osf.fit(case("duds_profile"), beta, duds=True).conf_int(method="profile")
+        assert np.isfinite(ends[:, 0]).all()
+        assert np.isinf(ends[1:3, 1]).all()
+
+
+def test_a_held_rate_far_from_the_data_is_no_reason_to_refuse(case):
+    data = case("duds_profile")
+    assert osf.fit(data, duds=True, fixed={"alpha0": 1e-40}).params[0] == 1e-40
+
+
+@pytest.mark.parametrize("shift", [1e5, -1e5])
+@pytest.mark.parametrize("model", [{"contamination": 0.05}, {"beta": 0.5}, {"duds": True}])
+def test_the_origin_of_stress_changes_nothing(case, model, shift):
+    data = case("wear_out_as_bad_cells")
+
+    def figures(shift):
+        moved = osf.Data(time=data.time, tested=100, failed=data.failed, stress=data.stress + shift)
+        fit = osf.fit(moved, dist="weibull", **model)
+        test, bound = fit.lr_test("shape", 2), fit.reliability(9, 30 + shift, method="profile")
+        return [fit.objective, fit.aic, test.statistic, *bound, *fit.cells().pvalue]
+
+    assert_allclose(figures(shift), figures(0), 1e-5)
+
+
+def test_the_objective_of_a_mixture_is_that_of_its_parameters(case):
+    fit = osf.fit(case("wear_out_as_bad_cells"), contamination=0.05)
+    assert_allclose(fit.objective, osf.objective(fit.data, fit.params, contamination=0.05), 1e-9)
+    assert_allclose(fit.goodness_of_fit().pvalue, stats.binom.sf(4, 12, 0.05))

@@ -181,3 +181,23 @@ def test_an_old_workbook_as_it_looks():
     for top, value in [(1, 0.4), (3, 0.85)]:
         sheet.write_merge(top, top + 1, 0, 0, value, xlwt.easyxf(num_format_str="0%"))
     assert osf.read(io.BytesIO(saved(book))).stress.tolist() == [40, 40, 85, 85]
+
+
+@pytest.mark.parametrize(
+    ("top", "unit"),
+    [
+        ("Time [h],n,dead|2,9,1", "h"), ("Age (in years),n,dead|2,9,1", "years"),
+        ("Week,n,dead|2,9,1", "weeks"), ("time_days,n,dead|2,9,1", "days"),
+        ("age,n,dead|2 mo,9,1", "mo"), ("age,n,dead|d,,|2,9,1", "d"), ("age,n,dead|2,9,1", ""),
+        ("Time (1000 h),n,dead|2,9,1", ""), ("w,2 h,4 h|1,1/9,2/9", "h"),
+    ],
+)  # fmt: skip
+def test_the_unit_of_time(top, unit):
+    data = osf.read(io.StringIO(top.replace("|", "\n")))
+    assert osf.analyse(data, method="wald").to_dict()["time_unit"] == (unit or None)
+
+
+@pytest.mark.parametrize("name", ["thousand hours", "hours x1000", "log hours", "kilo hours"])
+def test_a_scaled_unit_is_not_taken_for_the_plain_one(name):
+    data = osf.read(io.StringIO(f"{name},n,dead\n2,9,1"), time=name)
+    assert "at time 2 " in osf.analyse(data).summary()

@@ -163,7 +163,7 @@ def test_paper(run, tmp_path):
     assert len(rows("level_power_alpha1_outlier")) == (2 * 15 + 2 * 11) * 7
 
 
-@pytest.mark.parametrize("command", ["", "fit", "plan", "study", "paper", "config"])
+@pytest.mark.parametrize("command", ["", "analyse", "fit", "plan", "study", "paper", "config"])
 def test_help(python, command):
     assert "usage: oneshot-fast" in python("-m", "oneshot_fast", *command.split(), "--help")
 

@@ -71,3 +71,16 @@ def test_a_lower_bound_is_drawn_alone(devices):
     drawn = ax.collections[0].get_paths()[0].vertices[:, 1]
     expected = fit.reliability([10, 20], 25, side="lower")
     assert set(drawn) == {*expected.lower, *expected.value}
+
+
+@pytest.mark.parametrize("levels", [1, 3, 400])
+def test_single_devices_are_pooled_near_their_line(ax, levels):
+    rng = np.random.default_rng(0)
+    time, stress = rng.uniform(5, 60, 400), rng.integers(0, levels, 400) / levels
+    failed = rng.random(400) < -np.expm1(-((time * np.exp(stress) / 60) ** 2))
+    data = osf.Data(time=time, tested=1, failed=failed * 1, stress=stress if levels > 1 else None)
+    plot.probability(osf.fit(data, dist="weibull"), ax=ax)
+    drawn = [line for line in ax.lines if line.get_linestyle() == "None"]
+    circles = sum(len(line.get_xdata()) for line in drawn if line.get_marker() == "o")
+    assert 8 <= circles <= sum(len(line.get_xdata()) for line in drawn) <= 24
+    assert "pooled" in ax.get_ylabel()
