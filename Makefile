@@ -11,8 +11,8 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: run test tools lint bench peers sanitize clean
 
 run: .venv/built
-	@$(BIN)/oneshot-fast fit examples/electro_explosive.csv --beta 0 0.5 1 \
-		--use-stress 25 --mission-time 10 20 30
+	@$(BIN)/oneshot-fast analyse examples/electro_explosive.csv --beta 0 0.5 1 \
+		--use-stress 25 --mission-time 10
 
 test:
 	@$(MAKE) --no-print-directory --jobs 3 .venv/built-usable .venv/with-test tools

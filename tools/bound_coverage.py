@@ -2,6 +2,7 @@
 
     python tools/bound_coverage.py                  # the ten designs of the suite
     python tools/bound_coverage.py --models --tables 1000
+    python tools/bound_coverage.py --bootstrap      # where percentile bounds fail
 
 Every table is counted. One with no estimate gets its lower bound from `reliability_bound`, or 0,
 and an upper bound of 1.
@@ -9,6 +10,7 @@ and an upper bound of 1.
 
 import argparse
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -81,13 +83,32 @@ def measure(work: Workload, tables: Any, use: tuple[float, Any], **model: Any) -
     print(f"| {work.name} | {shown} | {without} |", flush=True)
 
 
+def bootstrap(count: int) -> None:
+    """Reliability at a fifth of the first inspection's age, with about nine failures."""
+    design, params = osf.Design(time=[10, 20, 30], tested=20), [0.015, 1.5]
+    truth, held = true_reliability(params, 2, [], dist="weibull"), []
+    for failed in tqdm(osf.simulate(design, params, count, seed=1, dist="weibull"), disable=None):
+        data = design.with_failed(failed)
+        if osf.fit_batch(design, [failed], dist="weibull").ok[0]:
+            fit = osf.fit(data, dist="weibull")
+            ways = fit.bootstrap().reliability, partial(fit.reliability, method="calibrated")
+            held.append([way(2, None, 0.9, "lower").lower <= truth for way in ways])
+    shares = 100 * np.mean(held, axis=0)
+    print(f"90% lower bounds in {len(held)} tables with an estimate:")
+    print(f"the bootstrap's held in {shares[0]:.1f}%, and the calibrated in {shares[1]:.1f}%")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", type=int, default=3000)
     parser.add_argument("--models", action="store_true", help="duds, varying shape and gamma")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="of the designs or models")
     parser.add_argument("--search", default="global", help="with --models")
+    parser.add_argument("--bootstrap", action="store_true", help="on a table with few failures")
     options = parser.parse_args()
+    if options.bootstrap:
+        bootstrap(options.tables)
+        return
     print("| Design | Wald | Profile | Calibrated | No estimate |\n|---|---|---|---|---|")
     if options.models:
         for name in options.only or MODELS:

@@ -13,6 +13,7 @@ from oneshot_fast._analysis import claims, grounds, groupings, limits, misfit
 from oneshot_fast._analysis.case import Case
 from oneshot_fast._analysis.claims import Answer, Claim
 from oneshot_fast._analysis.concern import KINDS, Concern
+from oneshot_fast._analysis.judge import ROBUST_BETA
 from oneshot_fast._analysis.parameters import Parameters
 from oneshot_fast._analysis.request import Request, make_request
 from oneshot_fast._analysis.sections import Sections
@@ -24,6 +25,7 @@ from oneshot_fast._model.display import WIDTH, Report, Shown, Table, plain
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.origin import Grouping
 from oneshot_fast._model.stored import Stored
+from oneshot_fast._solution.solution import Unsolved, attempt
 
 
 class Analysis(Shown, Stored):
@@ -71,10 +73,10 @@ class Analysis(Shown, Stored):
         judge = self._case.judge
         if judge is None or self._request.options["contamination"]:
             return
-        if judge.robust is judge.fit:
-            self._remarks.append("The robust fit is not shown: it has no estimate.")
-        else:
+        if judge.robust is not judge.fit:
             self._others.append(judge.robust)
+        elif isinstance(found := attempt(judge.fit._model, self.data, ROBUST_BETA), Unsolved):
+            self._remarks.append(f"The robust fit is not shown: {found.error()}.")
 
     @property
     def claims(self) -> list[Claim]:
@@ -142,19 +144,21 @@ class Analysis(Shown, Stored):
         parameters = Parameters(words, self.fits + self._others)
         with progress.doing("summing up"):
             answer = {"text": words.lines(), "stress": words.shared()}
+            notices = [notice.text for notice in origin.notices]
+            refusal = [str(each) for each in self.concerns if each.kind == "no_estimate"]
             values = {
                 "answer": answer | {"claims": list(map(asdict, self.claims))},
                 "concerns": list(map(asdict, self.concerns)),
                 "warnings": list(map(str, self.concerns)),
                 "fits": parameters.to_dicts(),
-                "use_stress": request.use,
+                "use_stress": (request.use or None) if self.data.stress_names else {},
                 "time_unit": origin.unit or None,
                 "confidence": request.confidence,
                 "side": request.side,
                 "bounds": parameters.method,
                 "scatter": self._answer.scatter,
                 "columns": origin.columns,
-                "notes": [*origin.notes, *self._sections.units(), *self._remarks],
+                "notes": [*notices, *self._sections.units(), *self._remarks, *refusal],
             }
         return dict(plain(values))
 

@@ -32,9 +32,12 @@ class Case:
 
     @cached_property
     def judge(self) -> Judge | None:
-        fits = self.answer.grounds.fits
-        whole = [fit for fit in fits if fit.data is self.data]
-        return Judge(self.request, whole[0], self.others) if whole else None
+        """Of the fit with the least AIC, which scatter can rank below a simpler one."""
+        whole = [fit for fit in self.answer.grounds.fits if fit.data is self.data]
+        if not whole:
+            return None
+        fit = whole[0] if whole[0].beta else min(whole, key=lambda each: each.aic)
+        return Judge(self.request, fit, [each for each in self.others if each.dist == fit.dist])
 
     def on_all_cells(self, fit: Fit, data: Data | None = None) -> Fit:
         """The same estimate beside every cell, also those that it left out."""
@@ -47,6 +50,8 @@ class Case:
     def again(self, data: Data, request: Request, why: str) -> list[Claim] | None:
         """The claims from other data or by other models. None if those cannot give them."""
         request = replace(request, use=self.words.shared() if request.use is None else request.use)
+        if not self.model.keeps_levels(data.design):
+            return None
         try:
             with progress.doing(why):
                 return claims.answer(data, request).claims

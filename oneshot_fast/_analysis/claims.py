@@ -27,6 +27,7 @@ MOST_CALIBRATED = 1000  # cells; beyond them calibration is slow, and changes li
 # The highest confidences that are simulated unasked: the user's own, and one raised for scatter.
 MOST_SURE, MOST_RAISED = 0.9999, 0.99
 MOST_EXACT = 1 - 1e-9  # accuracy: the chance of so few failures is good to about 1e-15
+EITHER_SIDE = ("reliability", "quantile")  # the other kinds are always on the safe one
 RATE_TIME = 1e9  # a failure rate is the failures in so many units of time
 
 
@@ -175,12 +176,10 @@ def _claim(basis: Basis, request: Request, topic: Topic, stress: Condition, side
     question = _question(model, topic, stress)
 
     def reach(age: float) -> float:
+        if side == "upper":
+            return age
         asked = Bounds(request.confidence, widen=basis.widen)
-        return (
-            within_reach(model, basis.data, question.columns, age, asked)
-            if side == "lower"
-            else age
-        )
+        return within_reach(model, basis.data, question.columns, age, asked)
 
     with progress.doing(f"bounding the {model.dist} fit"):
         if question.quantity == engine.RELIABILITY:
@@ -189,6 +188,8 @@ def _claim(basis: Basis, request: Request, topic: Topic, stress: Condition, side
         else:
             bound = reach(unlimited := _bound(basis, kind, question, bounds))
             is_cut = bound < unlimited
+    if math.isnan(bound):  # Wald's, of a fit with no standard errors
+        bound = 0.0 if side == "lower" else 1.0 if kind == "reliability" else math.inf
     if kind == "failure_rate":  # a reliability that rounds to 1 must not give a rate of 0
         is_rounded = question.quantity == engine.RELIABILITY and np.isfinite(question.columns).all()
         bound, side = _as_rate(question, bound * (1 - 2**-52 * is_rounded)), "upper"
@@ -198,7 +199,7 @@ def _claim(basis: Basis, request: Request, topic: Topic, stress: Condition, side
 
 
 def worst(found: Grounds, request: Request, topic: Topic, stress: Condition) -> Made:
-    is_upper = request.side == "upper" and topic[0] in ("reliability", "quantile") and found.fits
+    is_upper = request.side == "upper" and topic[0] in EITHER_SIDE and found.fits
     side, each = "upper" if is_upper else "lower", list[Made]()
     for basis in found.bases:
         each.append(_claim(basis, request, topic, stress, side))

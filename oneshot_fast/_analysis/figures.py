@@ -63,17 +63,15 @@ def bound_curve(
         if all(abs(math.log(age / other)) > NEAR for other, _ in marks)
     ]  # fmt: skip
     # The bound can drop at once beyond the oldest age.
-    if 0 < oldest < last and (
-        any(case.answer.is_cut_short) or not all(x.fit for x in grounds.bases)
-    ):
+    may_drop = any(case.answer.is_cut_short) or not all(x.fit for x in grounds.bases)
+    if may_drop and 0 < oldest < last:
         nodes += [oldest, min(last, oldest * 1.01)]
     for age in sorted(set(nodes) - set(known)):
         if any(other < age and bound == 0 for other, bound in known.items()):
             known[age] = 0.0
         else:
-            known[age] = claims.worst(
-                grounds, case.request, ("reliability", age), stress
-            ).claim.bound
+            made = claims.worst(grounds, case.request, ("reliability", age), stress)
+            known[age] = made.claim.bound
     nodes, values = np.array(sorted(known.items())).T
     ages = np.union1d(np.linspace(nodes[0], last, 200), nodes)
     if fit is None:
@@ -103,11 +101,7 @@ def in_use(sections: Sections, ax: Axes) -> None:
     for place, start in enumerate(starts):
         stress, level = answer.claims[start].stress, case.words.level(answer.claims[start].stress)
         own = [j for j in drawn if start <= j < start + count]
-        alike = [
-            j
-            for j in own
-            if (answer.claims[j].kind in ("reliability", "quantile") or side == "lower")
-        ]
+        alike = [j for j in own if side == "lower" or answer.claims[j].kind in claims.EITHER_SIDE]
         fit = answer.makers[start].fit or next(iter(answer.grounds.fits), None)
         with progress.doing("drawing the bound"):
             ages, estimate, bound = bound_curve(case, fit, stress, [points[j] for j in alike], last)

@@ -1,6 +1,7 @@
 """The fits that a claim must hold under, and how far their bounds are widened."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -159,6 +160,15 @@ def chosen_beta(basis: Basis, request: Request) -> float:
         return choose_beta(basis.data, **options.beside()).beta
 
 
+def _counting(mixture: Solution, late: Flags, plain: Request) -> Grounds:
+    """With the other bad cells left out, unless the model needs them."""
+    rest = mixture.data._without(mixture.bad_cells() & ~late)
+    if mixture.model.keeps_levels(rest.design):
+        with suppress(NotIdentifiableError):
+            return choose(rest, plain)
+    return choose(mixture.data, plain)
+
+
 def choose(data: Data, request: Request) -> Grounds:
     trials, unidentified = _try_each(data, request)
     best = trials[0]
@@ -179,11 +189,7 @@ def choose(data: Data, request: Request) -> Grounds:
             cautious = choose(data, replace(plain, cautious=True, dist=dist))
             return replace(cautious, given_up=best.basis())
         if (late := _may_be_wear_out(best.found)).any():
-            try:
-                more = choose(data._without(best.found.bad_cells() & ~late), plain).bases
-            except NotIdentifiableError:  # without the other bad cells
-                more = choose(data, plain).bases
-            counted = late
+            counted, more = late, _counting(best.found, late, plain).bases
 
     beta = chosen_beta(best.basis(), request) if request.betas[0] is None else request.betas[0]
     widen = _widening(scatter, df, request.confidence)

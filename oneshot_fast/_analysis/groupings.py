@@ -51,7 +51,7 @@ def compare(case: Case, grouping: Grouping) -> Compared:
 def _as_factor(case: Case, compared: Compared) -> str:
     """The advice to fit each level, if that can be done."""
     grouping, data, _, _ = compared
-    if not case.judge or case.model.slopes + len(grouping.labels) - 1 > MAX_STRESSES:
+    if not case.judge or len(data.stress_names) == MAX_STRESSES:
         return ""
     levels = {float(j): label for j, label in enumerate(grouping.labels)}
     factor = Factor(compared.places.astype(float), levels)

@@ -27,6 +27,8 @@ ROBUST_BETA = 0.5
 def refit(fit: Fit, data: Data, beta: float | None = None, **changes: Any) -> Fit | None:
     """By the default search. None if these data cannot give an estimate."""
     keywords = fit._model.options.beside(**changes)
+    if not fit._model.keeps_levels(data.design):
+        return None
     try:
         found = attempt(bind(data, **keywords), data, fit.beta if beta is None else beta)
     except NotIdentifiableError:
@@ -96,8 +98,8 @@ class Judge:
             others = [x for dist in dists if (x := refit(fit, fit.data, 0.0, dist=dist))]
             if (found := self._fitting(others)) or fit.duds:
                 return found
-            likeliest = dict.fromkeys([fit.dist, min([fit, *others], key=lambda x: x.aic).dist])
-            with_duds = (refit(fit, fit.data, 0.0, dist=dist, duds=True) for dist in likeliest)
+            usual = dict.fromkeys([fit.dist, "weibull"])
+            with_duds = (refit(fit, fit.data, 0.0, dist=dist, duds=True) for dist in usual)
             return [x for x in self._fitting(list(filter(None, with_duds))) if x.pvalue >= ADEQUATE]
 
     def _fitting(self, fits: list[Fit]) -> list[Remedy]:

@@ -22,7 +22,7 @@ MUCH_WORSE = 0.1  # a cautious claim, as a share of the one that was asked for
 WILD_SHAPE, LOOSE_SHAPE, LOOSE_DUDS = 50.0, 1.0, 0.15
 
 
-def why_no_estimate(case: Case) -> Why:
+def _why_no_estimate(case: Case) -> Why:
     basis = case.answer.grounds.bases[0]
     found = attempt(basis.model, basis.data, 0.0)
     assert isinstance(found, Unsolved)
@@ -31,7 +31,7 @@ def why_no_estimate(case: Case) -> Why:
 
 def _no_estimate(case: Case) -> Iterator[Concern]:
     if not case.answer.grounds.fits:
-        why = why_no_estimate(case)
+        why = _why_no_estimate(case)
         yield Concern("no_estimate", f"No estimate: {why.reason}.", f"{why.advice}.")
     elif limits := [dist_name(x.model.dist) for x in case.answer.makers if x.fit is None]:
         names = listing(list(dict.fromkeys(limits)))

@@ -88,7 +88,8 @@ def _wear_out(case: Case, found: Judge) -> Iterator[Concern]:
 
 def _suspect_cells(case: Case, found: Judge) -> Iterator[Concern]:
     counted, request, fit = case.answer.grounds.counted, case.request, found.fit
-    flags = found.suspects | fit._solution.bad_cells()
+    whole = (x.fit for x in case.answer.makers if x.fit and x.data is case.data)
+    flags = np.any([found.suspects, *(x._solution.bad_cells() for x in (fit, *whole))], axis=0)
     flags = flags if counted is None else flags & ~counted
     if not flags.any():
         return
@@ -100,9 +101,9 @@ def _suspect_cells(case: Case, found: Judge) -> Iterator[Concern]:
     )
     text += f" {_worst_cell(case, found, flags)}."
     if fit.contamination or fit.beta:
-        whole = case.restated(case.data, request.counting_every_cell(), "counting every cell")
+        every = case.restated(case.data, request.counting_every_cell(), "counting every cell")
         how = "describes the good cells" if fit.contamination else f"gives {them} less weight"
-        text += f" The answer {how}. With {them}{' in full' * bool(fit.beta)}, {whole}."
+        text += f" The answer {how}. With {them}{' in full' * bool(fit.beta)}, {every}."
     else:
         rest = case.restated(case.data._without(flags), request, "leaving out the suspect cells")
         text += f" Without {them}, {rest}."

@@ -45,7 +45,12 @@ class Sections(NamedTuple):
         if not origin.checksum:
             return [counts, *self.units()]
         taken = (f"{name!r} as {x}" for name, x in origin.columns.items() if x != "left out")
-        return [f"Read {counts}", *origin.notes, "columns: " + ", ".join(taken), *self.units()]
+        return [
+            f"Read {counts}",
+            *(x.text for x in origin.notices),
+            "columns: " + ", ".join(taken),
+            *self.units(),
+        ]
 
     def ranking(self) -> list[str]:
         found = self.case.answer.grounds

@@ -80,8 +80,10 @@ def why_no_bound(model: Model, failed: Counts) -> Why:
     free = [name for j, name in enumerate(model.names) if j and j not in model.held]
     if (failed == model.tested).all():
         return Why("every device failed", "Inspect sooner or at a lower stress")
-    if not free:
+    if not free and model.options.duds:
         return Why("the duds that are assumed leave no room for it", "Assume fewer duds")
+    if not free:
+        return Why("too many devices may have failed by then", "Ask about an earlier age")
     return Why(
         "they do not limit the model enough to reach these conditions",
         f"Ask within the conditions tested, or {explain.advise_fixing(free)}",

@@ -25,6 +25,7 @@ FARTHEST = 1e5  # first steps: a bound that is not reached by then does not exis
 FARTHEST_CURVED = 1e3  # farther along a flat valley, a rise shows only that the fit was lost
 TABLES_BEYOND = 100  # simulated tables expected beyond a calibrated bound
 MOST_TABLES = 10**6
+LOST = "the solver could not follow the profile of the objective"
 NO_RISE = 1e-6  # in the log-likelihood: less shows only where a run to infinity happened to stop
 
 
@@ -88,7 +89,7 @@ class Profile:
         self.held = restricted.lowest(self.model, self.table, self.beta, restriction, start)
         rise = float(self.held.objective[0] - self.best.objective[0])
         if math.isnan(rise):
-            raise ConvergenceError("the solver could not follow the profile of the objective")
+            raise ConvergenceError(LOST)
         return max(rise, 0.0)
 
     def _centre(self, target: Target) -> float:
@@ -115,6 +116,8 @@ class Profile:
         """From the last restricted fit. A cell that was found bad keeps its observed share."""
         model = self.model
         failure, survival = model.terms(model.eta(self.held.states[0]))[:2]
+        if np.isnan(failure).any():
+            raise ConvergenceError(LOST)
         if bad is not None:
             shares = self.table[0] / np.maximum(model.tested, 1)
             failure, survival = np.where(bad, shares, failure), np.where(bad, 1 - shares, survival)
@@ -158,7 +161,7 @@ class Profile:
         centre, z = self._centre(target), -float(special().ndtri(level))
         if way < 0 and not self.table.any():
             calibration = None  # the score below is exact
-        if self.is_limit and calibration is None:
+        if (self.is_limit or not self.table.any()) and calibration is None:
             # The root is far from normal here. With no failures, this is the score at which
             # seeing none has the chance `level`.
             z = math.sqrt(-2 * math.log(level))
@@ -176,16 +179,11 @@ class Profile:
             nonlocal heading
             working = centre + way * distance
             rise = self.rise(target, working)
-            if (
-                scale * rise > z * z
-                and self.model.is_curved
-                and distance > 2 * step
-                and heading.size
-            ):
+            if scale * rise < z * z:
+                heading = (self.held.states[0] - first) / distance
+            elif self.model.is_curved and distance > 2 * step and heading.size:
                 # Far along a flat valley, a fit that starts from the last can miss it.
                 rise = min(rise, self.rise(target, working, first + distance * heading))
-            elif scale * rise < z * z:
-                heading = (self.held.states[0] - first) / distance
             return math.sqrt(scale * rise) - z
 
         tolerance = 1e-4 if self.is_limit and self.model.is_curved else 1e-7  # such fits are rough

@@ -69,7 +69,10 @@ def _likelihood_model(model: Model, design: Design, kept: Flags, lot: Flags | No
         stress[name] = lot * 1.0
         fixed = options.fixed + ((f"shape:{name}", 0.0),) * options.shape_stress
         options = options._replace(relation=(*options.relation, "linear"), fixed=fixed)
-    return Model(Design(time=design.time, tested=design.tested * kept, stress=stress), options)
+    cells = Design(time=design.time, tested=design.tested * kept, stress=stress)
+    if model.held and not model.keeps_levels(cells):  # a held slope may be that of a lost level
+        raise NotIdentifiableError("these lots lack a level of a factor")
+    return Model(cells, options)
 
 
 def _shifts(model: Model, data: Data, places: Counts, lots: list[int]) -> Floats:

@@ -18,7 +18,7 @@ from oneshot_fast._cli import shared
 from oneshot_fast._cli.shared import MANY
 from oneshot_fast._files import drawing, sources, writing
 from oneshot_fast._files.options import Options
-from oneshot_fast._files.reader import LAYOUTS, read_with_notes
+from oneshot_fast._files.reader import LAYOUTS, read_quietly
 from oneshot_fast._model import checks, progress
 from oneshot_fast._model.display import WIDTH
 from oneshot_fast._model.relations import one_for_each
@@ -102,7 +102,7 @@ def _read(options: Namespace) -> Data:
         raise ValueError("standard input is closed")
     try:
         with progress.doing("reading the file"):
-            return read_with_notes(options.file, given).data
+            return read_quietly(options.file, given)
     except ValueError as error:
         name = "standard input" if options.file == "-" else options.file
         raise ValueError(f"{name}: {error}") from None
@@ -132,8 +132,8 @@ def _is_asked(options: Namespace) -> bool:
 def _request(options: Namespace, data: Data) -> Request:
     names, use = data.stress_names, None
     settings = shared.model_options(options, names)
-    if len(options.use_stress or ()) > len(names) and data._origin.constant:
-        name = data._origin.constant[0]
+    constant = [x.column for x in data._origin.notices if x.kind == "constant column"]
+    for name in constant if len(options.use_stress or ()) > len(names) else ():
         raise ValueError(
             f"--use-stress has too many values: {name!r} is left out, since it has one value. To "
             f"predict at another, give its slope, as in --fixed {shlex.quote(f'{name}=0.7')}"

@@ -68,7 +68,7 @@ def between_dates(since: Column, until: Column, notes: Notes) -> Floats:
         )
     if (readings[0] < 0).any():
         until.refuse(readings[0] < 0, f"is before {since.name!r}")
-    notes.add(f"ages are in years of {YEAR} days, from {since.name!r} to {until.name!r}")
+    notes.add("assumed", f"ages are in years of {YEAR} days, from {since.name!r} to {until.name!r}")
     return readings[0]
 
 
@@ -78,7 +78,7 @@ def midpoints(start: Column, end: Column, decimal: str, notes: Notes) -> Floats:
     low, high = start.times(decimal), end.times(decimal)
     if (high < low).any():
         end.refuse(high < low, "is before the band's start")
-    notes.add("each band of ages is taken at its midpoint", is_guess=True)
+    notes.add("assumed", "each band of ages is taken at its midpoint", is_guess=True)
     return (low + high) / 2
 
 
@@ -143,6 +143,7 @@ def censored(start: Column, end: Column, decimal: str, notes: Notes) -> tuple[Fl
     if not no_end.all():
         time[~no_end] = end.keep(~no_end).times(decimal)
     notes.add(
+        "assumed",
         f"a row with no {start.name!r} had failed by {end.name!r}, and one with no {end.name!r} "
         "had not failed",
         is_guess=True,

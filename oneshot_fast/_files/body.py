@@ -59,7 +59,11 @@ def collect(
             if j in spare and len(codes) > MOST_LABELS:
                 del tables[j]
     if unheaded:
-        notes.add(f"text beyond the last header left out, first in row {unheaded[0]}", True)
+        notes.add(
+            "column left out",
+            f"text beyond the last header left out, first in row {unheaded[0]}",
+            True,
+        )
     if not numbers:
         raise ValueError(NO_ROWS)
     row_numbers = np.array(numbers, dtype=np.intc)
@@ -167,7 +171,7 @@ def select(columns: dict[int, Column], wanted: list[Filter], kept: Flags, notes:
     if not kept.any():
         raise ValueError("--where: no row meets all the conditions")
     if wanted:
-        notes.add(f"{kept.sum()} of {before.sum()} rows meet --where")
+        notes.add("rows left out", f"{kept.sum()} of {before.sum()} rows meet --where")
     return kept
 
 

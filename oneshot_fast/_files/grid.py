@@ -103,7 +103,7 @@ def read_grid(
     before = sorted(factors) + _stress_columns(header, leading, options) or [times[0] - 1]
     levels = {j: columns[j] if j in factors else _unlabelled(columns[j]) for j in before}
     layout = "failed/tested" if has_ratios else f"failures out of {options.tested}"
-    notes.add(f"a grid of {layout}, with the times in row {number}")
+    notes.add("layout", f"a grid of {layout}, with the times in row {number}")
 
     order = np.arange(len(times), dtype=np.intc)
     heads = _unlabelled(
@@ -125,13 +125,12 @@ def read_grid(
         role = "factor" if j in factors else "stress"
         notes.columns[names[j]] = "failed" if j in times else role if j in before else "left out"
         if j not in times and j not in before:
-            notes.constant += [names[j]] * (j in levels)
             why = LEFT_OUT["constant"] if j in levels else "it is not headed by a time"
-            notes.add(f"{names[j]!r} is left out: {why}", True)
+            notes.left_out(names[j], why, j in levels)
     notes.unit = heads.unit()
     if not options.independent:
         rules.check_one_shot(rows, [columns[times[0] - 1]], [], notes)
-    return Reading(rows.cells(), notes)
+    return rows.cells(), ()
 
 
 def _unlabelled(column: Column) -> Column:

@@ -131,14 +131,13 @@ def _explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
             continue
         notes.columns[name] = "left out" if role in LEFT_OUT else role
         if role in LEFT_OUT:
-            notes.constant += [name] * (role == "constant")
             is_asked = role in ("ignored", "unasked", "displaced")
-            notes.add(f"{name!r} is left out: {LEFT_OUT[role]}", not is_asked)
+            notes.left_out(name, LEFT_OUT[role], role == "constant", not is_asked)
         elif role == "guessed":
             notes.columns[name] = "stress"
-            notes.add(f"{name!r} is taken as a stress: it holds numbers", is_guess=True)
+            notes.add("assumed", f"{name!r} is taken as a stress: it holds numbers", is_guess=True)
         elif j in header.guessed and role in OUTCOMES:
-            notes.add(f"{name!r} is taken as the devices that {role}", is_guess=True)
+            notes.add("assumed", f"{name!r} is taken as the devices that {role}", is_guess=True)
 
 
 def _groupings(
@@ -180,7 +179,7 @@ def read_listing(
     assert failed is not None  # the header has an outcome or two ends
     is_cells = failed.dtype != bool
     layout = "cell" if is_cells else "device" if tested is None else "group of like results"
-    notes.add(f"a row for each {layout}")
+    notes.add("layout", f"a row for each {layout}")
     tested = np.ones(count, dtype=np.int64) if tested is None else tested
     rows = Rows(time, stress, tested, (1 if is_cells else tested) * failed)
 
@@ -202,4 +201,4 @@ def read_listing(
         rules.check_one_shot(rows, counts, labels, notes)
     _explain(header, columns, notes)
     groupings = _groupings(header, columns, None if is_cells else rows)
-    return Reading(rows.cells() if is_cells else rows.merged()[0], notes, groupings)
+    return rows.cells() if is_cells else rows.merged()[0], groupings

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from oneshot_fast._model.data import Data
-from oneshot_fast._model.origin import Grouping
+from oneshot_fast._model.origin import Grouping, Kind, Notice
 
 Where = str | Sequence[str] | Mapping[str, object]
 
@@ -52,28 +52,28 @@ class Options:
 
 @dataclass
 class Notes:
-    """How the file was understood. `guesses` are the parts that its names did not settle."""
+    """How the file was understood."""
 
-    lines: list[str] = field(default_factory=list)
-    guesses: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)  # from header to role
-    constant: list[str] = field(default_factory=list)  # the columns left out for having one value
     unit: str = ""  # of time
 
-    def add(self, line: str, is_guess: bool = False) -> None:
-        self.lines.append(line)
-        if is_guess:
-            self.guesses.append(line)
+    def add(self, kind: Kind, text: str, is_guess: bool = False, column: str = "") -> None:
+        self.notices.append(Notice(kind, text, is_guess, column))
+
+    def left_out(self, column: str, why: str, is_constant: bool, is_guess: bool = True) -> None:
+        kind: Kind = "constant column" if is_constant else "column left out"
+        self.add(kind, f"{column!r} is left out: {why}", is_guess, column)
 
     def skipped(self, rows: Sequence[int], why: str, is_guess: bool = True) -> None:
         if len(rows):
             more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
             listing = ", ".join(map(str, rows[:5]))
-            self.add(f"row{'s' * (len(rows) > 1)} {listing}{more} left out: {why}", is_guess)
+            self.add(
+                "rows left out",
+                f"row{'s' * (len(rows) > 1)} {listing}{more} left out: {why}",
+                is_guess,
+            )
 
 
-@dataclass
-class Reading:
-    data: Data
-    notes: Notes
-    groupings: tuple[Grouping, ...] = ()
+Reading = tuple[Data, tuple[Grouping, ...]]

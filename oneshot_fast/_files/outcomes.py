@@ -108,7 +108,9 @@ def _from_shares(
         is_rough = bool((np.abs(counts * each - values) + each <= slack.min()).any())
         kind = "percentages" if scale == 100 else "fractions"
         rough = ", which are too rounded to settle each count exactly" * is_rough
-        notes.add(f"counts are worked out from the {kind} in {column.name!r}{rough}", True)
+        notes.add(
+            "assumed", f"counts are worked out from the {kind} in {column.name!r}{rough}", True
+        )
     return counts.astype(np.int64)
 
 
@@ -123,7 +125,7 @@ def cell_counts(
             if tested is not None and (totals != tested).any():
                 column.refuse(totals != tested, "is not out of the number tested")
             tested = totals
-            notes.add(f"{column.name!r} is read as {role}/tested", is_guess=True)
+            notes.add("assumed", f"{column.name!r} is read as {role}/tested", is_guess=True)
         elif scales := share_scales(column, role in asked, decimal):
             if tested is None:
                 raise ValueError(

@@ -14,7 +14,7 @@ from oneshot_fast._files.columns import is_blank, split_quantity
 from oneshot_fast._files.grid import grid_columns, read_grid
 from oneshot_fast._files.header import OUTCOMES, roles_present
 from oneshot_fast._files.listing import read_listing
-from oneshot_fast._files.options import Notes, Options, Reading, Where
+from oneshot_fast._files.options import Notes, Options, Where
 from oneshot_fast._files.sources import Cell, Row, Sheet, Source
 from oneshot_fast._files.vocabulary import role_of
 from oneshot_fast._model import checks
@@ -103,7 +103,7 @@ def _find_header(sheets: list[Sheet], options: Options) -> _Header:
     return best
 
 
-def read_with_notes(source: Source, options: Options) -> Reading:
+def read_quietly(source: Source, options: Options) -> Data:
     checks.option("layout", options.layout, LAYOUTS)
     if options.decimal is not None:
         checks.option("decimal", options.decimal, (".", ","))
@@ -122,17 +122,17 @@ def read_with_notes(source: Source, options: Options) -> Reading:
     if options.layout == "grid" and rank[0] != GRID:
         raise ValueError("no row of times was found to head the grid")
     notes = Notes()
-    notes.add(f"{sheet.description}, header in row {header[0]}")
+    notes.add("layout", f"{sheet.description}, header in row {header[0]}")
     rows = (row for row in sheet.rows() if row[0] > header[0])
     layout = read_grid if rank[0] == GRID else read_listing
-    reading = layout(header, rows, sheet.delimiter, options, notes)
+    data, groupings = layout(header, rows, sheet.delimiter, options, notes)
     name = os.path.basename(source) if isinstance(source, str | os.PathLike) else ""
     origin = Origin(
-        "standard input" if source == "-" else name, checksum, notes.unit, tuple(notes.lines),
-        notes.columns, tuple(notes.constant), reading.groupings,
+        "standard input" if source == "-" else name, checksum, notes.unit, tuple(notes.notices),
+        notes.columns, groupings,
     )  # fmt: skip
-    reading.data._keep(_read_from=origin)
-    return reading
+    data._keep(_read_from=origin)
+    return data
 
 
 def read(
@@ -207,7 +207,7 @@ def read(
         where or (), checks.flag("skip_missing", skip_missing),
         checks.flag("independent", independent),
     )  # fmt: skip
-    reading = read_with_notes(path, options)
-    if reading.notes.guesses:
-        warnings.warn("; ".join(reading.notes.guesses), ReadWarning, stacklevel=2)
-    return reading.data
+    data = read_quietly(path, options)
+    if guesses := [notice.text for notice in data._origin.notices if notice.is_guess]:
+        warnings.warn("; ".join(guesses), ReadWarning, stacklevel=2)
+    return data

@@ -199,6 +199,7 @@ def check_one_shot(rows: Rows, counts: list[Column], labels: list[Column], notes
             )
         if chance < UNLIKELY:
             notes.add(
+                "assumed",
                 "the failures rise unusually steadily; if they are cumulative counts of the same "
                 "devices, these are not one-shot data",
                 is_guess=True,

@@ -42,6 +42,7 @@ class Bootstrap(Predictions, Stored):
 
     `conf_int`, `reliability`, `mean_life`, `quantile` and `acceleration_factor` give percentile
     bounds from the resamples that had an estimate. If many had none, the bounds are too narrow.
+    They are too bold with few failures, above all far from the ages tested: use calibrated bounds.
 
     Attributes
     ----------

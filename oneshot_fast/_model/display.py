@@ -75,6 +75,7 @@ class Table(NamedTuple):
                     row[j].rjust(sizes[j]) if j else row[j].ljust(sizes[j]) for j in block
                 ).rstrip()
                 for row in rows
+                if any(row[j] for j in block[1:]) or not any(row[1:])
             )
             for block in blocks
         )
@@ -92,8 +93,9 @@ def _wrapped(line: str, width: int | None) -> str:
     if width is None or len(line) <= width:
         return line
     indent = " " * (4 if line.startswith(" ") else 0)
-    # An option stays with its value, and a name with its number.
+    # An option stays with its value, a name with its number, and a number with its unit.
     line = re.sub(r"(--[a-z-]+|=| p| Lot) (?=\S)", "\\1\0", line)
+    line = re.sub(r"(?<=\d) (?=h\b|\w+\))", "\0", line)
     lines = textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False)
     return lines.replace("\0", " ")
 

@@ -61,7 +61,7 @@ class Model(Stored):
         self.columns = self._transform(self.stresses)
         self.slopes = self.columns.shape[1]
         if self.slopes > engine.MAX_STRESSES:
-            raise ValueError(
+            raise NotIdentifiableError(
                 f"the stresses and the levels of the factors need {self.slopes} slopes, over the "
                 f"limit of {engine.MAX_STRESSES}"
             )
@@ -98,6 +98,11 @@ class Model(Stored):
                         f"the factor {name!r} has one level only: leave it out"
                     )
         return found
+
+    def keeps_levels(self, design: Design) -> bool:
+        """Whether other cells with these stresses test every level of each factor."""
+        columns = zip(design.stress_names, design._stresses[design.tested > 0].T, strict=True)
+        return all(len(np.unique(x)) == len(self.levels[n]) for n, x in columns if n in self.levels)
 
     def _transform(self, stresses: Floats) -> Floats:
         return relations.transform(stresses, self.relations, self.stress_names, self.levels)

@@ -1,10 +1,12 @@
 """What a file said beyond its counts, which an analysis of its data uses and reports."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from oneshot_fast._model.checks import Counts
 from oneshot_fast._model.stored import Stored
+
+Kind = Literal["layout", "assumed", "rows left out", "column left out", "constant column"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +21,21 @@ class Grouping(Stored):
     column: str = ""  # "left out" or "ignored", if it is one of a file
 
 
+@dataclass(frozen=True)
+class Notice(Stored):
+    """One thing about how a file was understood."""
+
+    kind: Kind
+    text: str
+    is_guess: bool = False  # the file's own names did not settle it
+    column: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Origin(Stored):
     name: str = ""
     checksum: str = ""
     unit: str = ""  # of time
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     columns: dict[str, str] = field(default_factory=dict)  # from header to role
-    constant: tuple[str, ...] = ()  # the columns left out for having one value
     groupings: tuple[Grouping, ...] = ()

@@ -108,7 +108,7 @@ def test_a_bad_cell_does_not_choose_the_distribution(root):
 
 
 def test_calibrated_bounds_cover_with_few_devices():
-    """Profile bounds hold 86% of the time here. The Monte Carlo error is 1.2%."""
+    """Profile bounds hold 85% of the time here. The Monte Carlo error is 1.2%."""
     design, truth = (
         osf.Design.grid(stress=[35, 55], time=[10, 20, 30], tested=8),
         [0.004, 0.05, 1.5],

@@ -62,6 +62,15 @@ def test_what_came_with_format_2_opens_in_a_new_process(root, python):
     assert_allclose(opened["groups"].mean_life(25), made["groups"].mean_life(25), 1e-6)
 
 
+def test_a_stored_analysis_opens_whole(root, tmp_path):
+    opened = pickle.loads((root / "tests/reference/analysis.pickle").read_bytes())
+    assert_allclose(opened.claims[0].bound, 0.983537, 1e-5)
+    assert "lot" in [concern.kind for concern in opened.concerns]
+    assert "Read 54 cells" in opened.summary()
+    opened.report(tmp_path / "out.html")
+    assert "<td>C</td>" in (tmp_path / "out.html").read_text("utf-8")
+
+
 def test_a_newer_format_is_refused(devices):
     with pytest.raises(ValueError, match="upgrade"):
         osf.Data.__new__(osf.Data).__setstate__(devices.__getstate__() | {"format": 99})

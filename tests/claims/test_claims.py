@@ -225,3 +225,14 @@ def test_data_remember_their_file_but_equal_others(igniters):
 def test_bad_input_is_named(devices, asked, words):
     with pytest.raises(ValueError, match=words):
         osf.analyse(devices, **asked)
+
+
+def test_a_level_that_is_all_suspect_does_not_stop_the_checks():
+    stress = {"maker": [*"AAAAAABB"]}
+    time, failed = [1, 2, 3, 4, 5, 6, 1, 6], [4, 8, 12, 15, 19, 22, 45, 8]
+    data = osf.Data(time=time, tested=60, failed=failed, stress=stress)
+    found = osf.analyse(data, "B", time=3, dist="exponential", lots=[*"xyxyxyzz"], method="wald")
+    assert found.concerns
+    assert found._case.restated(data._without(data.stress == 1), found._request, "") == (
+        "there is no estimate"
+    )
