@@ -53,9 +53,9 @@ def _log_hazard(reliability: Floats) -> Floats:
 def bound_curve(
     case: Case, fit: Fit | None, stress: Condition, marks: list[tuple[float, float]], last: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Ages, the estimate, and the bound, which passes through the marks. Each bound is dear, so its
-    distance from the estimate is interpolated: in the log of the hazard that changes slowly, and
-    the two curves cannot cross."""
+    """Ages, the estimate, and the bound, which passes through the marks. Each bound is dear, so it
+    is interpolated: as the log of its hazard, less the estimate's, which is nearly straight in log
+    time."""
     grounds, known = case.answer.grounds, dict(marks)
     oldest = float(case.data.time[case.data.tested > 0].max())
     nodes = [
@@ -74,16 +74,14 @@ def bound_curve(
             known[age] = made.claim.bound
     nodes, values = np.array(sorted(known.items())).T
     ages = np.union1d(np.linspace(nodes[0], last, 200), nodes)
-    if fit is None:
-        estimate, base = np.full(len(ages), np.nan), np.zeros(len(ages))
-    else:
-        estimate = fit.reliability(ages, stress, method="wald").value
-        base = _log_hazard(np.maximum(estimate, 1e-300))
-    gaps = np.minimum(_log_hazard(values), 1e9) - base[np.searchsorted(ages, nodes)]
+    estimate, base = np.full(len(ages), np.nan), np.zeros(len(ages))
     if fit is not None:
-        gaps = np.minimum(gaps, 0) if case.request.side == "upper" else np.maximum(gaps, 0)
+        estimate = fit.reliability(ages, stress, method="wald").value
+        if fit.duds or len(grounds.bases) == 1:  # else the bound bends as another model does
+            base = _log_hazard(np.maximum(estimate, 1e-300))
+    gaps = np.minimum(_log_hazard(values), 1e9) - base[np.searchsorted(ages, nodes)]
     bound = np.exp(-np.exp(np.minimum(base + np.interp(np.log(ages), np.log(nodes), gaps), 9)))
-    return ages, estimate, bound
+    return ages, estimate, (np.fmax if case.request.side == "upper" else np.fmin)(bound, estimate)
 
 
 def in_use(sections: Sections, ax: Axes) -> None:

@@ -42,7 +42,8 @@ def fit_pvalue(fit: Fit, tables: int = 1999) -> float:
     if cells > MOST_TESTED_CELLS or goodness.degrees_of_freedom(solution) < 1:
         return np.nan
     options, replicates = fit._model.options, min(tables, max(199, SIMULATED_COUNTS // cells))
-    search = "local" if replicates < 1999 else options.default_search()  # speed
+    is_quick = replicates == 1999 and not fit._model.is_curved
+    search = options.default_search() if is_quick else "local"  # speed
     model = bind(fit.data, **options.beside(search=search))
     try:
         with progress.doing(f"testing the {fit.dist} fit"):

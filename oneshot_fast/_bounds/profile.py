@@ -179,9 +179,10 @@ class Profile:
             nonlocal heading
             working = centre + way * distance
             rise = self.rise(target, working)
+            is_doubtful = distance > 2 * step or scale * rise > 4 * z * z
             if scale * rise < z * z:
                 heading = (self.held.states[0] - first) / distance
-            elif self.model.is_curved and distance > 2 * step and heading.size:
+            elif self.model.is_curved and heading.size and is_doubtful:
                 # Far along a flat valley, a fit that starts from the last can miss it.
                 rise = min(rise, self.rise(target, working, first + distance * heading))
             return math.sqrt(scale * rise) - z

@@ -196,3 +196,13 @@ def test_the_objective_of_a_mixture_is_that_of_its_parameters(case):
     fit = osf.fit(case("wear_out_as_bad_cells"), contamination=0.05)
     assert_allclose(fit.objective, osf.objective(fit.data, fit.params, contamination=0.05), 1e-9)
     assert_allclose(fit.goodness_of_fit().pvalue, stats.binom.sf(4, 12, 0.05))
+
+
+def test_a_bound_where_no_duds_are_left_is_that_of_the_model_without_them():
+    """Above, so early a reliability leaves no room for duds, and their root must stay at 0."""
+    data = osf.Data(time=[10, 20, 40, 80], tested=4, failed=[0, 0, 1, 2])
+    with_duds, without = (
+        osf.fit(data, dist="lognormal", duds=duds).reliability(10, method="profile").upper
+        for duds in (True, False)
+    )
+    assert_allclose(1 - with_duds, 1 - without, 1e-3)

@@ -62,19 +62,34 @@ cdef double measure_constraint(const Plan* plan, const double* theta,
     return lane(t.eta, 0) - plan.constraint.eta
 
 
+cdef void aim_at_constraint(const Model* model, const double* theta, double excess,
+                            Tangent* tangent) noexcept nogil:
+    """Newton's step along the gradient, no longer than 1, into the product. The duds' root gains
+    nothing by crossing 0, so where it would, it is halved and the other unknowns take the step."""
+    cdef const double* normal = tangent.normal
+    cdef int size = model.size, moved = size, last = size - 1, j
+    cdef double square = inner(normal, normal, size), others = inner(normal, normal, last)
+    cdef double length = excess / max(square, math.fabs(excess) * math.sqrt(square))
+    if (has_free_duds(model) and others > 0
+            and length * normal[last] * theta[last] > theta[last] * theta[last]):
+        moved, tangent.product[last] = last, 0.5 * theta[last]
+        length = excess / max(others, math.fabs(excess) * math.sqrt(others))
+    for j in range(moved):
+        tangent.product[j] = length * normal[j]
+
+
 cdef bint meet_constraint(const Plan* plan, double* theta, Tangent* tangent) noexcept nogil:
-    """Newton's method along the gradient, halving any step that does not help."""
+    """Newton's method, halving any step that does not help."""
     cdef int size = plan.basis.model.size, j, _step
-    cdef double miss = INFINITY, now, square
+    cdef double miss = INFINITY, now
     for _step in range(200):
         now = measure_constraint(plan, theta, tangent)
         if math.fabs(now) < 1e-12:
             return True
         if math.fabs(now) < miss:
-            miss, square = math.fabs(now), inner(tangent.normal, tangent.normal, size)
-            now /= max(square, miss * math.sqrt(square))  # no longer than 1
+            miss = math.fabs(now)
+            aim_at_constraint(&plan.basis.model, theta, now, tangent)
             for j in range(size):
-                tangent.product[j] = now * tangent.normal[j]
                 theta[j] -= tangent.product[j]
         elif miss < INFINITY:
             for j in range(size):
