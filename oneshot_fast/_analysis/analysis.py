@@ -237,8 +237,8 @@ def analyse(
     --------
     >>> found = osf.analyse(osf.datasets.electro_explosive(), 25, time=10)
     >>> claim = found.claims[0]
-    >>> claim.kind, claim.side, round(claim.bound, 1)
-    ('reliability', 'lower', 0.7)
+    >>> claim.kind, claim.side, round(claim.bound, 2)
+    ('reliability', 'lower', 0.76)
     >>> [concern.kind for concern in found.concerns]
     ['extrapolation']
     """

@@ -120,10 +120,10 @@ def _widening(scatter: float, df: int, confidence: float) -> float:
     return math.sqrt(scatter) * float(ratio)
 
 
-def _may_be_wear_out(solution: Solution) -> Flags:
+def may_be_wear_out(solution: Solution, bad: Flags) -> Flags:
     """The bad cells with too many failures that no good cell outlasted: none anywhere, or none at
     their own stress, or, where all have one age, none that is likelier to have failed."""
-    model, terms, bad = solution.model, solution.cell_terms(), solution.bad_cells()
+    model, terms = solution.model, solution.cell_terms()
     good = (model.tested > 0) & ~bad & ~model.fresh
     is_high = bad & ~model.fresh & (terms.excess(solution.data.failed, model.tested) > 0)
     if not is_high.any() or not good.any():
@@ -188,7 +188,7 @@ def choose(data: Data, request: Request) -> Grounds:
             dist = request.dist if "shape" in request.options["fixed"] else None
             cautious = choose(data, replace(plain, cautious=True, dist=dist))
             return replace(cautious, given_up=best.basis())
-        if (late := _may_be_wear_out(best.found)).any():
+        if (late := may_be_wear_out(best.found, best.found.bad_cells())).any():
             counted, more = late, _counting(best.found, late, plain).bases
 
     beta = chosen_beta(best.basis(), request) if request.betas[0] is None else request.betas[0]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oneshot_fast._analysis import claims, judge
+from oneshot_fast._analysis import claims, grounds, judge
 from oneshot_fast._analysis.case import Case
 from oneshot_fast._analysis.concern import Concern
 from oneshot_fast._analysis.judge import Judge
@@ -61,7 +61,7 @@ def _lack_of_fit(case: Case, found: Judge) -> Iterator[Concern]:
         dist, count = nearly
         more, advice = f"{who(dist)} does fit without {count} suspect cell{'s' * (count > 1)}.", ""
     else:
-        more = "No other distribution fits either."
+        more = "No other distribution that has an estimate fits either."
         advice = f"Look at {'the relation to stress and ' * bool(case.model.slopes)}the lots."
     yield Concern("lack_of_fit", f"{text} {more}", advice)
 
@@ -104,6 +104,8 @@ def _suspect_cells(case: Case, found: Judge) -> Iterator[Concern]:
         every = case.restated(case.data, request.counting_every_cell(), "counting every cell")
         how = "describes the good cells" if fit.contamination else f"gives {them} less weight"
         text += f" The answer {how}. With {them}{' in full' * bool(fit.beta)}, {every}."
+    elif grounds.may_be_wear_out(found.robust._solution, flags)[flags].all():
+        text += f" At the oldest age that may be wear-out, so do not set {them} aside."
     else:
         rest = case.restated(case.data._without(flags), request, "leaving out the suspect cells")
         text += f" Without {them}, {rest}."

@@ -112,6 +112,8 @@ def test_a_mixture_with_no_estimate_counts_every_cell():
     data = osf.Data(time=[4, 8, 12, 16, 20], tested=60, failed=[0, 0, 0, 0, 12])
     found = osf.analyse(data, time=20, dist="weibull", contamination=0.05)
     assert_allclose(found.claims[0].bound, stats.beta.ppf(0.1, 48, 13), atol=0.015)
+    plain = osf.analyse(data, time=20, cautious=False)
+    assert "may be wear-out" in text_of(plain, "suspect_cells")
 
 
 @pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic"])
