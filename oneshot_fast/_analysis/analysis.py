@@ -17,7 +17,7 @@ from oneshot_fast._analysis.judge import ROBUST_BETA
 from oneshot_fast._analysis.parameters import Parameters
 from oneshot_fast._analysis.request import Request, make_request
 from oneshot_fast._analysis.sections import Sections
-from oneshot_fast._files import writing
+from oneshot_fast._files import drawing, writing
 from oneshot_fast._fits.fit import Fit, fit
 from oneshot_fast._model import checks, labels, progress
 from oneshot_fast._model.data import Data, Stress
@@ -169,6 +169,18 @@ class Analysis(Shown, Stored):
             stress = row.pop("stress")
             row |= {f"stress {name}" if name in row else name: x for name, x in stress.items()}
         return data_frame(rows)
+
+    def _picture(self, kind: str) -> bytes:
+        from oneshot_fast._analysis import figures
+
+        return drawing.picture(figures.pair(self._sections), kind)
+
+    def _cell_table(self, suffix: str) -> bytes:
+        """Each cell's diagnostics, by the most robust fit that is shown."""
+        robust = max(self._sections.parameters().fits, key=lambda fit: fit.beta)
+        columns = self._case.on_all_cells(robust).cells().to_dict()
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return writing.table_bytes(list(columns), rows, suffix)
 
     def _page(self, title: str | None, command: str | None = None) -> bytes:
         from oneshot_fast._analysis import page

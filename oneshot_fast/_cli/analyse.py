@@ -9,7 +9,6 @@ from dataclasses import fields
 from pathlib import Path
 
 from oneshot_fast import Data, NoEstimateError, compare_distributions
-from oneshot_fast._analysis import figures
 from oneshot_fast._analysis.analysis import Analysis
 from oneshot_fast._analysis.claims import says_nothing
 from oneshot_fast._analysis.request import Request, make_request
@@ -170,16 +169,11 @@ def _output(analysis: Analysis, options: Namespace) -> str:
 
 
 def _write(analysis: Analysis, options: Namespace) -> None:
-    files, sections = {}, analysis._sections
+    files = {}
     if options.plot and analysis.fits:
-        files[options.plot] = drawing.picture(
-            figures.pair(sections), options.plot.suffix.lower()[1:]
-        )
+        files[options.plot] = analysis._picture(options.plot.suffix.lower()[1:])
     if options.cells and analysis.fits:
-        robust = max(sections.parameters().fits, key=lambda fit: fit.beta)
-        columns = analysis._case.on_all_cells(robust).cells().to_dict()
-        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-        files[options.cells] = writing.table_bytes(list(columns), rows, options.cells.suffix)
+        files[options.cells] = analysis._cell_table(options.cells.suffix)
     if options.report:
         command = shlex.join(["oneshot-fast", *options.arguments])
         files[options.report] = analysis._page(options.title, command)

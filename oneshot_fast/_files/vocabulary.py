@@ -153,6 +153,7 @@ def time_unit(header: str) -> str:
     words = _split(bare)
     if any(word.isdecimal() or word in SCALES or re.fullmatch(r"x\d+", word) for word in words):
         return ""
+    # A bare "min" may mean the least.
     found = stated or [word for word in words if word in TIME_UNITS and word not in ENDS["start"]]
     if len(found) != 1 or not re.fullmatch(r"[^\W\d][^\s\d]{0,11}", found[0]):
         return ""
