@@ -96,6 +96,11 @@ class Answer(Stored):
     def scatter(self) -> float:
         return max(basis.scatter for basis in self.makers)
 
+    def claiming_fits(self) -> list[Fit]:
+        """Those that made the claims; or the best, where only limits did."""
+        made = dict.fromkeys(basis.fit for basis in self.makers if basis.fit)
+        return list(made) or self.grounds.fits[:1]
+
 
 def has_constant_rate(model: Model) -> bool:
     return model.dist == "exponential" and not model.options.duds

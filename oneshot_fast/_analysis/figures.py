@@ -31,7 +31,7 @@ def claiming_fit(sections: Sections) -> tuple[Fit, Flags]:
     """Beside every cell; and the cells to ring."""
     case = sections.case
     suspects = case.judge.suspects if case.judge else np.zeros(len(case.data), dtype=bool)
-    return case.on_all_cells(sections.claiming_fits()[0]), suspects
+    return case.on_all_cells(case.answer.claiming_fits()[0]), suspects
 
 
 def _point(claim: Claim) -> tuple[float, float] | None:

@@ -91,6 +91,17 @@ def _confounded(case: Case, compared: Compared) -> Iterator[Concern]:
             return
 
 
+def _told(grouping: Grouping, lots: Lots, place: int) -> str:
+    ratio = lots.ratio[place]
+    pace = f"{ratio:.2g} times as fast as" if ratio < 99 else "far faster than"
+    pace = pace if ratio >= 0.01 else "far more slowly than"
+    return (
+        f"{'Lot' if grouping.is_lot else grouping.name} {grouping.labels[place]} has "
+        f"{lots.failed[place]} of the {lots.failed.sum()} failures, and ages {pace} the rest "
+        f"(p = {lots.pvalue[place]:.2g})"
+    )
+
+
 def _standing_out(case: Case, compared: Compared) -> Iterator[Concern]:
     (grouping, data, places, lots), flagged = compared, compared.flagged()
     name = grouping.name
@@ -100,12 +111,8 @@ def _standing_out(case: Case, compared: Compared) -> Iterator[Concern]:
         )
     if lots is None or not flagged:
         return
-    named = "; ".join(
-        f"{'Lot' if grouping.is_lot else name} {grouping.labels[j]} has {lots.failed[j]} of the "
-        f"{lots.failed.sum()} failures, at {lots.ratio[j]:.2g} times the rate of the rest "
-        f"(p = {lots.pvalue[j]:.2g})"
-        for j in flagged[:5]
-    ) + f"; and {len(flagged) - 5} more stand out" * (len(flagged) > 5)
+    named = "; ".join(_told(grouping, lots, j) for j in flagged[:5])
+    named += f"; and {len(flagged) - 5} more stand out" * (len(flagged) > 5)
     advice = _as_factor(case, compared)
     if not grouping.is_lot:
         yield Concern("left_out", f"{name!r} was left out, but explains failures: {named}.", advice)

@@ -34,9 +34,13 @@ def _no_estimate(case: Case) -> Iterator[Concern]:
         why = _why_no_estimate(case)
         yield Concern("no_estimate", f"No estimate: {why.reason}.", f"{why.advice}.")
     elif limits := [dist_name(x.model.dist) for x in case.answer.makers if x.fit is None]:
-        names = listing(list(dict.fromkeys(limits)))
-        text = f"The {names} model gives the bound, but has no estimate: the estimate is another's."
-        yield Concern("weak_fit", text)
+        names, best = listing(list(dict.fromkeys(limits)), "or"), case.answer.grounds.fits[0]
+        allowing = ", allowing for bad cells" * bool(best.contamination)
+        yield Concern(
+            "weak_fit",
+            f"With {names} lifetimes the data give a bound but no estimate. The estimate beside "
+            f"it is for {dist_name(best.dist)} lifetimes{allowing}.",
+        )
 
 
 def _if_constant(case: Case) -> str:

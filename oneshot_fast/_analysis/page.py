@@ -46,7 +46,7 @@ def _figures(sections: Sections) -> list[tuple[str, str]]:
 
 
 def _fitted_by(sections: Sections) -> str:
-    for fit in sections.claiming_fits()[:1]:
+    for fit in sections.case.answer.claiming_fits()[:1]:
         if fit.beta:
             return f"The fit is robust (density power divergence, β = {fit.beta:g}), with"
         allowing = ", allowing for bad cells" * bool(fit.contamination)

@@ -8,7 +8,6 @@ from oneshot_fast._analysis.case import Case
 from oneshot_fast._analysis.parameters import Parameters, method_name
 from oneshot_fast._analysis.wording import dist_name
 from oneshot_fast._fits import summary
-from oneshot_fast._fits.fit import Fit
 from oneshot_fast._model.display import Table
 from oneshot_fast._model.relations import RELATIONS
 
@@ -19,14 +18,8 @@ class Sections(NamedTuple):
     case: Case
     remarks: list[str]
 
-    def claiming_fits(self) -> list[Fit]:
-        """Those that made the claims; or the best, where only limits did."""
-        answer = self.case.answer
-        made = dict.fromkeys(basis.fit for basis in answer.makers if basis.fit)
-        return list(made) or answer.grounds.fits[:1]
-
     def parameters(self) -> Parameters:
-        return Parameters(self.case.words, self.claiming_fits() + self.case.others)
+        return Parameters(self.case.words, self.case.answer.claiming_fits() + self.case.others)
 
     def units(self) -> list[str]:
         pairs = zip(self.case.model.stress_names, self.case.model.relations, strict=True)

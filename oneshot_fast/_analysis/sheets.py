@@ -90,7 +90,7 @@ def lots_table(compared: Compared) -> Rows:
         compared.grouping.name: labels,
         "tested": lots.tested,
         "failed": lots.failed,
-        "rate over the rest": np.array(["" if np.isnan(x) else f"{x:.2g}" for x in lots.ratio]),
+        "relative ageing": np.array(["" if np.isnan(x) else f"{x:.2g}" for x in lots.ratio]),
         "p": np.array(["" if np.isnan(x) else f"{x:.2g}" for x in lots.pvalue]),
         "stands out": lots.flag,
     }

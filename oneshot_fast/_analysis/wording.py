@@ -26,6 +26,16 @@ def number(value: float | str) -> str:
     return f"{value:.{min(16, max(4, whole, nines + 2))}g}"
 
 
+def _rounded(value: float, side: str | None) -> str:
+    """Thousands keep three digits, and a bound stays on its side."""
+    if not 1000 <= value < 1e12:
+        return number(value)
+    step = 10 ** (int(math.log10(value)) - 2)
+    steps = round(value / step, 9)
+    whole = math.floor(steps) if side == "lower" else math.ceil(steps) if side else round(steps)
+    return f"{whole * step:,}"
+
+
 def listing(words: list[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
@@ -75,19 +85,16 @@ class Words(NamedTuple):
         return f"{value:,.7g} {self._unit_for(value)}" if self.unit else f"time {value:g}"
 
     def life(self, value: float, side: str | None = None) -> str:
-        """One that was worked out. Thousands keep three digits, and a bound stays on its side."""
-        if not (self.unit and 1000 <= value < 1e12):
-            return f"{number(value)} {self._unit_for(value)}".strip()
-        step = 10 ** (int(math.log10(value)) - 2)
-        steps = round(value / step, 9)
-        whole = math.floor(steps) if side == "lower" else math.ceil(steps) if side else round(steps)
-        return f"{whole * step:,} {self.unit}"
+        """One that was worked out."""
+        digits = _rounded(value, side) if self.unit else number(value)
+        return f"{digits} {self._unit_for(value)}".strip()
 
     def value(self, claim: Claim, value: float, side: str | None = None) -> str:
         if claim.kind in ("shelf_life", "quantile"):
             return self.life(value, side)
-        per = f" in 1e9 {self.unit or 'units of time'}" if claim.kind == "failure_rate" else ""
-        return number(value) + per * bool(side)
+        if claim.kind == "reliability":
+            return number(value)
+        return _rounded(value, side) + f" in 1e9 {self.unit or 'units of time'}" * bool(side)
 
     def shared(self) -> Condition:
         """The stresses that every claim is for."""
@@ -131,7 +138,8 @@ class Words(NamedTuple):
                 text = f"cannot be shown to be {target} at any age"
             text = self.placed(claim, f"reliability {text}")
         notes = [f"estimate {self.value(claim, claim.estimate)}"] * (not math.isnan(claim.estimate))
-        notes += [dist_name(claim.dist)] * (len({x.dist for x in self.answer.claims}) > 1)
+        if len({each.dist for each in self.answer.claims}) > 1:
+            notes.append(f"{dist_name(claim.dist)} bound")
         return f"{text} ({'; '.join(notes)})" if notes else text
 
     def opening(self) -> str:
@@ -163,11 +171,9 @@ class Words(NamedTuple):
         return f"one-sided {listing(methods)} bounds" + ", widened for scatter" * is_widened
 
     def lines(self) -> list[str]:
-        how = dict.fromkeys(
-            "no estimate" if x.fit is None else summary.method_name(x.fit.beta, x.model.options)
-            for x in self.answer.makers
-        )
+        fits = self.answer.claiming_fits()
+        how = list(dict.fromkeys(summary.method_name(x.beta, x._model.options) for x in fits))
         fixed = self.request.options["fixed"]
         model = self.lifetimes() + f", assuming {summary.describe_stress(fixed)}" * bool(fixed)
-        basis = f"{model}; {listing(list(how), 'or')}; {self.bounds()}."
+        basis = f"{model}; {listing(how or ['no estimate'], 'or')}; {self.bounds()}."
         return [*self.statement(self.answer.claims), basis]

@@ -27,7 +27,8 @@ class Lots(Shown, Stored):
     ----------
     labels, tested, failed : ndarray
     ratio : ndarray
-        The lot's failure rate over that of the other lots, leaving out any flagged before it.
+        How many times as fast the lot ages as the others, leaving out any flagged before it. For
+        the exponential, that is the ratio of their failure rates.
     pvalue : ndarray
         Adjusted for the number of lots. NaN, as is the ratio, where the lot cannot be told from
         the conditions that it was tested under.

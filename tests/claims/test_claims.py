@@ -178,6 +178,30 @@ def test_a_lot_for_each_stress_is_a_concern(devices, lots, is_said):
     assert "one mechanism" in text_of(found, "extrapolation")
 
 
+def test_a_lot_is_described_by_its_speed_of_ageing():
+    """With a shape of 3, twice the speed is eight times the failure rate."""
+    time, speed = np.tile([10, 20, 30], 3), np.repeat([1, 1, 2], 3)
+    failed = np.round(-1000 * np.expm1(-((time * speed / 70) ** 3)))
+    data, lots = osf.Data(time=time, tested=1000, failed=failed), np.repeat([*"ABC"], 3)
+    found = osf.analyse(data, lots=lots, dist="weibull", method="wald")
+    assert "ages 2 times as fast as the rest" in text_of(found, "lot")
+    data = osf.Data(time=time, tested=1000, failed=failed * (lots == "C"))
+    found = osf.analyse(data, lots=lots, dist="weibull", method="wald")
+    assert "ages far faster than the rest" in text_of(found, "lot")
+
+
+def test_a_borrowed_estimate_says_whose_it_is():
+    data = osf.Data(time=[12, 24, 36], tested=50, failed=[0, 0, 1])
+    found = osf.analyse(data, failure_rate=True, method="profile")
+    (claim,) = found.claims
+    assert claim.dist != "exponential"
+    assert_allclose(claim.estimate, 1e9 * osf.fit(data).params[0], rtol=1e-6)
+    assert text_of(found, "weak_fit").endswith("is for exponential lifetimes.")
+    said, basis = found.to_dict()["answer"]["text"]
+    assert f"at most {int(np.ceil(claim.bound / 1e4) * 1e4):,} in 1e9" in said
+    assert "no estimate" not in basis
+
+
 def test_duds_are_suggested_where_they_explain_the_misfit(case):
     data = case("duds_interval", where="months!=0")
     concern = osf.analyse(data, method="profile").concerns[0]
