@@ -9,8 +9,7 @@ import numpy as np
 from oneshot_fast._analysis import grounds
 from oneshot_fast._analysis.grounds import Basis, Grounds
 from oneshot_fast._analysis.request import Condition, Request, Topic, conditions
-from oneshot_fast._bounds import assurance, profile, shelf
-from oneshot_fast._bounds.horizon import within_reach
+from oneshot_fast._bounds import assurance, horizon, profile, shelf
 from oneshot_fast._bounds.intervals import Bounds
 from oneshot_fast._core import engine
 from oneshot_fast._fits import summary
@@ -184,7 +183,7 @@ def _claim(basis: Basis, request: Request, topic: Topic, stress: Condition, side
         if side == "upper":
             return age
         asked = Bounds(request.confidence, widen=basis.widen)
-        return within_reach(model, basis.data, question.columns, age, asked)
+        return horizon.limiter(model, basis.data, asked)(question.columns, age)
 
     with progress.doing(f"bounding the {model.dist} fit"):
         if question.quantity == engine.RELIABILITY:

@@ -2,6 +2,8 @@
 data cannot support that beyond the ages that they hold."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -44,9 +46,15 @@ def _failures_rise(model: Model, data: Data, bounds: Bounds) -> bool:
     return bool(2 * plain.devices * (flat.objective[0] - free.objective[0]) > score**2)
 
 
-def within_reach(model: Model, data: Data, columns: Floats, age: float, bounds: Bounds) -> float:
-    """The age, but no more than the oldest tested unless the shape is known to be positive."""
-    if model.shape_index is None or model.shape_index in model.held or -math.inf in columns:
-        return age
-    oldest = oldest_age(model, columns)
-    return oldest if age > oldest * (1 + 1e-9) and not _failures_rise(model, data, bounds) else age
+def limiter(model: Model, data: Data, bounds: Bounds) -> Callable[[Floats, float], float]:
+    """The function that cuts an age, at these columns, to the oldest tested, unless the shape is
+    known to be positive. The shape is tested once, and only if an age needs it."""
+    rises = cache(lambda: _failures_rise(model, data, bounds))
+
+    def within_reach(columns: Floats, age: float) -> float:
+        if model.shape_index is None or model.shape_index in model.held or -math.inf in columns:
+            return age
+        oldest = oldest_age(model, columns)
+        return oldest if age > oldest * (1 + 1e-9) and not rises() else age
+
+    return within_reach

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from oneshot_fast._bounds import profile
-from oneshot_fast._bounds.horizon import within_reach
+from oneshot_fast._bounds import horizon, profile
 from oneshot_fast._bounds.intervals import Bounds, wald_answers
 from oneshot_fast._core import engine
 from oneshot_fast._model.checks import Floats
@@ -41,10 +40,7 @@ def unlimited_age(solution: Solution, life: Question, bounds: Bounds) -> float:
 
 
 def shelf_life(solution: Solution, share: Floats, stress: Stress, bounds: Bounds) -> Any:
-    model, data = solution.model, solution.data
-    question = questions.quantile(model, share, stress)
-    ages = [
-        within_reach(model, data, life.columns, unlimited_age(solution, life, bounds), bounds)
-        for life in question.each()
-    ]
+    question = questions.quantile(solution.model, share, stress)
+    within_reach = horizon.limiter(solution.model, solution.data, bounds)
+    ages = [within_reach(x.columns, unlimited_age(solution, x, bounds)) for x in question.each()]
     return np.reshape(ages, question.shape) if question.shape else ages[0]
