@@ -56,7 +56,7 @@ def _as_factor(case: Case, compared: Compared) -> str:
     levels = {float(j): label for j, label in enumerate(grouping.labels)}
     factor = Factor(compared.places.astype(float), levels)
     stress = data.design._named_stresses()
-    stress["lot" + "'" * max(map(len, stress), default=0)] = factor  # unlike any other name
+    stress[data.design._spare_name()] = factor
     each = Data(time=data.time, tested=data.tested, failed=data.failed, stress=stress)
     fit = case.judge.fit
     if refit(fit, each, relation=(*fit.relation, "factor")) is None:

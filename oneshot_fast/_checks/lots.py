@@ -66,7 +66,7 @@ def _likelihood_model(model: Model, design: Design, kept: Flags, lot: Flags | No
     options = model.options._replace(weights="size", contamination=0.0)
     stress = design._named_stresses()
     if lot is not None:
-        name = "lot" + "'" * max(map(len, stress), default=0)  # unlike any other
+        name = design._spare_name()
         stress[name] = lot * 1.0
         fixed = options.fixed + ((f"shape:{name}", 0.0),) * options.shape_stress
         options = options._replace(relation=(*options.relation, "linear"), fixed=fixed)

@@ -227,6 +227,10 @@ class Design(_Immutable):
         pairs = zip(self.stress_names, self._stresses[cells].T, strict=True)
         return {n: Factor(x, self._levels[n]) if n in self._levels else x for n, x in pairs}
 
+    def _spare_name(self) -> str:
+        """For one more stress: unlike any that the design has."""
+        return "lot" + "'" * max(map(len, self.stress_names), default=0)
+
     def _columns(self, **others: NDArray[Any]) -> dict[str, NDArray[Any]]:
         """For people: the stresses, with factors as their labels, and then the rest."""
         own = {"time": self.time, "tested": self.tested, **others}
