@@ -11,13 +11,19 @@ from oneshot_fast._model.data import Data
 from oneshot_fast._model.labels import Factor
 
 
+def _ranks(values: NDArray[Any]) -> Counts:
+    """Speed: asked for counts, NumPy sorts, where it would hash whole numbers. Memory: its own
+    inverse takes over twice as much."""
+    return np.searchsorted(np.unique(values, return_counts=True)[0], values)
+
+
 def group_rows(columns: Iterable[NDArray[Any]], count: int) -> Counts:
     """Number the distinct combinations of values, in sorted order."""
     groups = np.zeros(count, dtype=np.int64)
     for column in columns:
-        levels = np.unique(column)
-        groups = groups * len(levels) + np.searchsorted(levels, column)
-        groups = np.searchsorted(np.unique(groups), groups)
+        if (last := groups.max(initial=0)) == count - 1:  # every row stands alone already
+            break
+        groups = _ranks(groups * count + _ranks(column) if last else column)
     return groups
 
 
