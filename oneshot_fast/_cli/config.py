@@ -1,6 +1,8 @@
 """oneshot-fast config."""
 
+import io
 import shlex
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -38,6 +40,18 @@ def _install(package: Path, prefix: Path) -> str:
     return "\n".join(map(str, files))
 
 
+def _words(*flags: str) -> str:
+    """The shell splits $(...) at spaces and keeps any quotes. So flags are bare, unless they have
+    a space: then only eval or make can take them, and those need the quotes."""
+    if not any(letter in flag for flag in flags for letter in " \t\n"):
+        return " ".join(flags)
+    print(
+        'oneshot-fast: the path has a space, so in a shell write eval "cc main.c $(...)"',
+        file=sys.stderr,
+    )
+    return shlex.join(flags)
+
+
 def run(options: Namespace) -> str:
     package = Path(get_include()).resolve().parent
     if bool(options.asked) == bool(options.install):
@@ -45,10 +59,15 @@ def run(options: Namespace) -> str:
     if options.install:
         return _install(package, options.install)
     library = package / "lib"
+    has_comma = "," in str(library)  # -Wl would split it there
+    run_path = ["-Xlinker", "-rpath", "-Xlinker", str(library)]
+    run_path = run_path if has_comma else [f"-Wl,-rpath,{library}"]
     answers = {
-        "--cflags": shlex.join([f"-I{package / 'include'}"]),
-        "--libs": shlex.join([f"-L{library}", f"-Wl,-rpath,{library}", "-loneshot_fast"]),
-        "--cmake-dir": str(library / "cmake/oneshot_fast"),
-        "--pkgconfig-dir": str(library / "pkgconfig"),
+        "--cflags": lambda: _words(f"-I{package / 'include'}"),
+        "--libs": lambda: _words(f"-L{library}", *run_path, "-loneshot_fast"),
+        "--cmake-dir": lambda: str(library / "cmake/oneshot_fast"),
+        "--pkgconfig-dir": lambda: str(library / "pkgconfig"),
     }
-    return "\n".join(answers[flag] for flag in options.asked)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a path is its bytes, whatever the terminal's
+        sys.stdout.reconfigure(encoding=sys.getfilesystemencoding(), errors="surrogateescape")
+    return "\n".join(answers[flag]() for flag in options.asked)

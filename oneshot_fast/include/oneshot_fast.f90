@@ -360,33 +360,42 @@ contains
     count = count_by(workspace, workspace%osf%solution_length)
   end function
 
-  recursive integer(c_int) function fit_at(workspace, tables, failed, beta, params, cov, &
-                                           solutions, statuses) result(status)
+  ! The compiler copies a strided array in and out of these assumed-size arguments. Callers name
+  ! only the optional ones that are present, and declare none contiguous: gfortran 12 would try to
+  ! copy an absent one.
+  recursive integer(c_int) function fit_at(workspace, tables, failed, beta, params, statuses, cov, &
+                                           solutions) result(status)
     type(osf_workspace), intent(inout) :: workspace
     integer, intent(in) :: tables
-    type(c_ptr), intent(in) :: failed, params, cov, solutions, statuses
+    integer(c_int64_t), intent(in), target :: failed(*)
     real(c_double), intent(in) :: beta
+    real(c_double), intent(inout), target :: params(*)
+    integer(c_int32_t), intent(inout), target :: statuses(*)
+    real(c_double), intent(inout), target, optional :: cov(*), solutions(*)
     procedure(batch_fitter), pointer :: plain
     procedure(solution_fitter), pointer :: full
-    if (c_associated(solutions)) then
+    type(c_ptr) :: at_cov
+    at_cov = c_null_ptr
+    if (present(cov)) at_cov = c_loc(cov)
+    if (present(solutions)) then
       call c_f_procpointer(workspace%osf%fit_solutions, full)
-      status = full(workspace%handle, int(tables, c_int64_t), failed, beta, params, cov, solutions, &
-                    statuses)
+      status = full(workspace%handle, int(tables, c_int64_t), c_loc(failed), beta, c_loc(params), &
+                    at_cov, c_loc(solutions), c_loc(statuses))
     else
       call c_f_procpointer(workspace%osf%fit_batch, plain)
-      status = plain(workspace%handle, int(tables, c_int64_t), failed, beta, params, cov, statuses)
+      status = plain(workspace%handle, int(tables, c_int64_t), c_loc(failed), beta, c_loc(params), &
+                     at_cov, c_loc(statuses))
     end if
   end function
 
   recursive integer(c_int) function osf_fit(workspace, failed, beta, params, cov, solution) &
       result(status)
     type(osf_workspace), intent(inout) :: workspace
-    integer(c_int64_t), intent(in), contiguous, target :: failed(:)
+    integer(c_int64_t), intent(in) :: failed(:)
     real(c_double), intent(in) :: beta
-    real(c_double), intent(out), contiguous, target :: params(:)
-    real(c_double), intent(out), contiguous, target, optional :: cov(:, :), solution(:)
-    integer(c_int32_t), target :: outcome
-    type(c_ptr) :: at_cov, at_solution
+    real(c_double), intent(out) :: params(:)
+    real(c_double), intent(out), optional :: cov(:, :), solution(:)
+    integer(c_int32_t) :: outcome(1)
     integer :: lengths(3)
     logical :: agree
     lengths = lengths_of(workspace)
@@ -395,24 +404,26 @@ contains
     if (present(solution)) agree = agree .and. size(solution) == lengths(3)
     status = verdict(workspace, agree)
     if (status /= OSF_OK) return
-    at_cov = c_null_ptr
-    at_solution = c_null_ptr
-    if (present(cov)) at_cov = c_loc(cov)
-    if (present(solution)) at_solution = c_loc(solution)
-    status = fit_at(workspace, 1, c_loc(failed), beta, c_loc(params), at_cov, at_solution, &
-                    c_loc(outcome))
-    if (status == OSF_OK) status = outcome
+    if (present(cov) .and. present(solution)) then
+      status = fit_at(workspace, 1, failed, beta, params, outcome, cov, solution)
+    else if (present(cov)) then
+      status = fit_at(workspace, 1, failed, beta, params, outcome, cov)
+    else if (present(solution)) then
+      status = fit_at(workspace, 1, failed, beta, params, outcome, solutions=solution)
+    else
+      status = fit_at(workspace, 1, failed, beta, params, outcome)
+    end if
+    if (status == OSF_OK) status = outcome(1)
   end function
 
   recursive integer(c_int) function osf_fit_batch(workspace, failed, beta, params, statuses, cov, &
                                                   solutions) result(status)
     type(osf_workspace), intent(inout) :: workspace
-    integer(c_int64_t), intent(in), contiguous, target :: failed(:, :)
+    integer(c_int64_t), intent(in) :: failed(:, :)
     real(c_double), intent(in) :: beta
-    real(c_double), intent(out), contiguous, target :: params(:, :)
-    integer(c_int32_t), intent(out), contiguous, target :: statuses(:)
-    real(c_double), intent(out), contiguous, target, optional :: cov(:, :, :), solutions(:, :)
-    type(c_ptr) :: at_cov, at_solutions
+    real(c_double), intent(out) :: params(:, :)
+    integer(c_int32_t), intent(out) :: statuses(:)
+    real(c_double), intent(out), optional :: cov(:, :, :), solutions(:, :)
     integer :: lengths(3), tables
     logical :: agree
     lengths = lengths_of(workspace)
@@ -422,12 +433,15 @@ contains
     if (present(solutions)) agree = agree .and. all(shape(solutions) == [lengths(3), tables])
     status = verdict(workspace, agree)
     if (status /= OSF_OK .or. tables == 0) return
-    at_cov = c_null_ptr
-    at_solutions = c_null_ptr
-    if (present(cov)) at_cov = c_loc(cov)
-    if (present(solutions)) at_solutions = c_loc(solutions)
-    status = fit_at(workspace, tables, c_loc(failed), beta, c_loc(params), at_cov, at_solutions, &
-                    c_loc(statuses))
+    if (present(cov) .and. present(solutions)) then
+      status = fit_at(workspace, tables, failed, beta, params, statuses, cov, solutions)
+    else if (present(cov)) then
+      status = fit_at(workspace, tables, failed, beta, params, statuses, cov)
+    else if (present(solutions)) then
+      status = fit_at(workspace, tables, failed, beta, params, statuses, solutions=solutions)
+    else
+      status = fit_at(workspace, tables, failed, beta, params, statuses)
+    end if
   end function
 
   ! Of a table, of params, and of a solution.

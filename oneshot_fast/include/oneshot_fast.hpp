@@ -1,14 +1,16 @@
 // A C++17 wrapper round oneshot_fast.h that owns its handles and checks lengths.
 //
 // A mistake in a call throws oneshot_fast::Error. A table without an estimate is no mistake: it
-// has a status and NaN. Results are reused between calls, so a loop allocates only once.
+// has a status and NaN. A Fits can be filled again, so that a loop allocates only once.
 #ifndef ONESHOT_FAST_HPP
 #define ONESHOT_FAST_HPP
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <initializer_list>
 #include <iterator>
+#include <limits>
 #include <memory>
 #include <stdexcept>
 #include <string>
@@ -35,7 +37,8 @@ public:
     int status;
 };
 
-// A view of any contiguous container, or of a braced list for the length of a call.
+// A view of any contiguous container, or of a braced list for the length of a call. One that comes
+// from a Fits keeps its numbers alive, and shows the new ones if that Fits is filled again.
 template <class T> class Span {
 public:
     Span() = default;
@@ -48,11 +51,14 @@ public:
     const T &operator[](std::size_t index) const { return data_[index]; }
 
 private:
+    friend class Fits;
     const T *data_ = nullptr;
     std::size_t size_ = 0;
+    std::shared_ptr<const void> owner_;
 };
 
 namespace detail {
+inline constexpr double absent = std::numeric_limits<double>::quiet_NaN();
 inline void check(int status, const char *what) {
     if (status != OSF_OK) throw Error(status, what);
 }
@@ -85,32 +91,72 @@ private:
     std::shared_ptr<osf_design> handle_;
 };
 
-// The fits of some tables.
+// The fits of some tables. After a throw, those that were not fitted have its status and NaN.
 class Fits {
 public:
+    Fits() = default;
+    Fits(Fits &&) = default;
+    Fits(const Fits &other) : status_(other.status_), layout_(other.layout_) {
+        if (other.numbers_) numbers_ = std::make_shared<std::vector<double>>(*other.numbers_);
+    }
+    Fits &operator=(Fits &&) = default;
+    Fits &operator=(const Fits &other) { return *this = Fits(other); }
+
     std::size_t size() const { return status_.size(); }
     int status(std::size_t table = 0) const { return status_.at(table); }
-    Span<double> params(std::size_t table = 0) const { return row(params_, table); }
-    Span<double> cov(std::size_t table = 0) const { return row(cov_, table); }
-    Span<double> solution(std::size_t table = 0) const { return row(solutions_, table); }
+    Span<double> params(std::size_t table = 0) const { return row(PARAMS, table); }
+    Span<double> cov(std::size_t table = 0) const { return row(COV, table); }
+    Span<double> solution(std::size_t table = 0) const { return row(SOLUTION, table); }
 
     // Z for m . params = d; NaN without an estimate.
     double z_statistic(Span<double> m, double d, std::size_t table = 0) const {
         double z = 0;
         detail::require(m.size() == params(table).size(), "m needs an entry for each parameter");
-        api().z_statistic(static_cast<int>(m.size()), params(table).data(), cov(table).data(),
-                          m.data(), d, &z);
+        api().z_statistic(static_cast<int>(m.size()), at(PARAMS, table), at(COV, table), m.data(),
+                          d, &z);
         return z;
     }
 
 private:
     friend class Workspace;
-    Span<double> row(const std::vector<double> &values, std::size_t table) const {
-        if (table >= size()) throw std::out_of_range("there is no such table");
-        return {values.data() + table * (values.size() / size()), values.size() / size()};
+    enum Part { PARAMS, COV, SOLUTION };
+    static constexpr std::int32_t UNFITTED = -1;
+
+    double *at(Part part, std::size_t table) const {
+        return numbers_->data() + layout_.starts[part] + table * layout_.lengths[part];
     }
+    Span<double> row(Part part, std::size_t table) const {
+        if (table >= size()) throw std::out_of_range("there is no such table");
+        Span<double> span(at(part, table), layout_.lengths[part]);
+        span.owner_ = numbers_;
+        return span;
+    }
+    void prepare(std::size_t tables, std::size_t parameters, std::size_t solution) {
+        std::size_t matrix = parameters * parameters, each = parameters + matrix + solution;
+        status_.clear();
+        // The room is never resized, and no part moves within it, since a Span may point there.
+        if (!numbers_ || tables > layout_.tables || parameters != layout_.lengths[PARAMS] ||
+            solution != layout_.lengths[SOLUTION]) {
+            numbers_ = std::make_shared<std::vector<double>>(tables * each);
+            layout_ = {tables, {parameters, matrix, solution},
+                       {0, tables * parameters, tables * (parameters + matrix)}};
+        }
+        status_.resize(tables, UNFITTED);
+    }
+    void refuse(int status) {
+        for (std::size_t table = 0; table < size(); ++table) {
+            if (status_[table] != UNFITTED) continue;
+            status_[table] = status;
+            for (Part part : {PARAMS, COV, SOLUTION})
+                std::fill_n(at(part, table), layout_.lengths[part], detail::absent);
+        }
+    }
+
     std::vector<std::int32_t> status_;
-    std::vector<double> params_, cov_, solutions_;
+    std::shared_ptr<std::vector<double>> numbers_;
+    struct {
+        std::size_t tables, lengths[3], starts[3];
+    } layout_{};
 };
 
 // For one thread at a time. It can be moved, but not copied.
@@ -137,18 +183,18 @@ public:
 
     // failed holds one table or several, one after another.
     void fit(Span<std::int64_t> failed, double beta, Fits &fits) {
-        std::size_t length = cells() * causes(), size = parameters();
-        detail::require(length > 0 && failed.size() > 0 && failed.size() % length == 0,
-                        "failed needs whole tables");
-        std::size_t tables = failed.size() / length;
-        fits.status_.resize(tables);
-        fits.params_.resize(tables * size);
-        fits.cov_.resize(tables * size * size);
-        fits.solutions_.resize(tables * solution_length());
-        detail::check(api().fit_solutions(get(), static_cast<std::int64_t>(tables), failed.data(),
-                                          beta, fits.params_.data(), fits.cov_.data(),
-                                          fits.solutions_.data(), fits.status_.data()),
-                      "fitting");
+        std::size_t length = cells() * causes();
+        bool is_whole = length > 0 && failed.size() > 0 && failed.size() % length == 0;
+        fits.prepare(is_whole ? failed.size() / length : std::max<std::size_t>(fits.size(), 1),
+                     parameters(), solution_length());
+        int status = OSF_BAD_ARGUMENT;
+        if (is_whole)
+            status = api().fit_solutions(get(), static_cast<std::int64_t>(fits.size()),
+                                         failed.data(), beta, fits.at(Fits::PARAMS, 0),
+                                         fits.at(Fits::COV, 0), fits.at(Fits::SOLUTION, 0),
+                                         fits.status_.data());
+        if (status != OSF_OK) fits.refuse(status);
+        detail::check(status, is_whole ? "fitting" : "failed needs whole tables");
     }
     Fits fit(Span<std::int64_t> failed, double beta = 0) {
         Fits fits;

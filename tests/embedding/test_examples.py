@@ -71,6 +71,43 @@ def test_fortran(example, root):
     assert f"{fit.quantile(0.1, 25, method='wald').value:.0f} hours" in output
 
 
+@pytest.mark.needs("c++")
+def test_cpp_results_outlive_their_fits_and_show_a_throw(tmp_path):
+    source, flags = Path(__file__).with_name("owner.cpp"), shlex.split(config("--cflags", "--libs"))
+    run(
+        "c++", "-std=c++17", "-Wall", "-Wextra", "-Werror", source, "-o", tmp_path / "owner", *flags
+    )
+    assert run(tmp_path / "owner", env={"MALLOC_PERTURB_": "165"}, timeout=60) == "ok\n"
+
+
+@pytest.mark.needs("gfortran")
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_fortran_arguments_may_be_absent_or_strided(tmp_path, level):
+    sources = Path(osf.get_include(), "oneshot_fast.f90"), Path(__file__).with_name("relay.f90")
+    flags = "-std=f2008", level, *shlex.split(config("--libs"))
+    run("gfortran", *sources, "-o", "relay", *flags, cwd=tmp_path)
+    assert run(tmp_path / "relay", env={}, timeout=60) == "ok\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [
+        ("José_(温度),o'b&c", "cc main.c $({})"),
+        ("two wörds", "eval cc main.c $({})"),
+    ],
+)
+def test_the_flags_work_under_any_path(tmp_path, name, command):
+    package = Path(osf.__file__).parent
+    copy = shutil.copytree(package, tmp_path / name / package.name)
+    (tmp_path / "main.c").write_text(
+        "#include <oneshot_fast.h>\nint main(void) { return !osf_get_api(OSF_API_VERSION); }\n"
+    )
+    ask = shlex.join([sys.executable, "-m", "oneshot_fast", "config", "--cflags", "--libs"])
+    variables = os.environ | {"PYTHONPATH": str(copy.parent)}
+    assert name in run("sh", "-c", ask, cwd=tmp_path, env=variables)
+    run("sh", "-c", command.format(ask) + " && ./a.out", cwd=tmp_path, env=variables)
+
+
 @pytest.mark.needs("cmake", "pkg-config")
 def test_an_installed_copy_with_cmake_and_pkg_config(example, tmp_path, design):
     folder, prefix = example("c"), tmp_path / "prefix"
