@@ -107,3 +107,30 @@ def test_options_and_predictions(devices):
         assert_allclose(found, [0, *getattr(fit, name)(*amount, 25)], 1e-12)
     osn.workspace_free(workspace)
     osn.design_free(design)
+
+
+def test_an_upgrade_compiles_cached_callers_again(python, tmp_path):
+    """The first run stands for an older build: it binds a name that later ones do not have."""
+    (tmp_path / "caller.py").write_text("""
+import sys, numba, llvmlite.binding
+from oneshot_fast import capi, numba as osn
+
+count = osn.cell_count
+if sys.argv[1:]:
+    llvmlite.binding.add_symbol(sys.argv[1], capi._addresses["cell_count"])
+    count = numba.types.ExternalFunction(sys.argv[1], numba.int64(numba.intp))
+
+@numba.njit(cache=True)
+def ours(handle):
+    return count(handle)
+
+@numba.njit(cache=True)
+def other(x):
+    return x + 1
+
+print(ours(0), other(0), len(ours.stats.cache_hits), len(other.stats.cache_hits))
+""")
+    for old in ["oneshot_fast_design_free", "oneshot_fast_cell_count_0123456789abcdef"]:
+        cache = {"NUMBA_CACHE_DIR": str(tmp_path / old)}
+        runs = [python("caller.py", *x, cwd=tmp_path, **cache) for x in ([old], [], [])]
+        assert runs == ["0 1 0 0\n", "0 1 0 1\n", "0 1 1 1\n"]
