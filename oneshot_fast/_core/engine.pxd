@@ -1,12 +1,18 @@
 from oneshot_fast._core.interface cimport Basis, Kernels, Recipe
 
 
+cdef extern from "drive/watch.h" nogil:
+    ctypedef struct Watch:
+        bint hears_signals
+        bint is_cut
+        double due
+    bint is_uncut "IS_UNCUT"(Watch* watch)
+
+
 cdef const Kernels* active_kernels() noexcept nogil
 cdef const void* active_table() noexcept nogil
-
-
-cdef class Cancel:
-    cdef int flag
+cdef void begin(Watch* watch) noexcept
+cdef int end(const Watch* watch) except -1
 
 
 cdef class Formula:
@@ -17,5 +23,5 @@ cdef class Plan:
     cdef Basis* basis
     cdef void* idle
     cdef bint was_used
-    cdef void* borrow(self) except NULL
-    cdef void give_back(self, void* workspace) noexcept
+    cdef void* borrow(self, Watch* watch) except NULL
+    cdef int give_back(self, void* workspace, const Watch* watch) except -1

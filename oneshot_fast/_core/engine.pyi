@@ -1,6 +1,10 @@
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
+_T = TypeVar("_T")
 _Floats = NDArray[np.float64]
 _Counts = NDArray[np.int64]
 
@@ -18,10 +22,11 @@ AVAILABLE: tuple[str, ...]
 INSTRUCTION_SET: str
 
 class Refused(ValueError): ...
+class Cancelled(Exception): ...
 
 class Cancel:
     def set(self) -> None: ...
-    def is_set(self) -> bool: ...
+    def run(self, job: Callable[..., _T], *arguments: object) -> _T: ...
 
 class Formula:
     def __init__(
@@ -63,7 +68,6 @@ class Formula:
         betas: _Floats,
         first: int,
         arrays: tuple[object, ...],
-        cancel: Cancel,
     ) -> None: ...
 
 class Plan:
@@ -82,16 +86,13 @@ class Plan:
     def frame(self) -> _Floats: ...
     @property
     def directions(self) -> _Floats: ...
-    def fit(
-        self, failed: _Counts, beta: float, cancel: Cancel | None = None
-    ) -> tuple[int, int, _Floats]: ...
+    def fit(self, failed: _Counts, beta: float) -> tuple[int, int, _Floats]: ...
     def fit_tables(
         self,
         failed: _Counts,
         betas: _Floats,
         first: int,
         arrays: tuple[object, ...],
-        cancel: Cancel,
     ) -> bool: ...
     def derivatives(
         self, failed: _Counts, params: _Floats, beta: float

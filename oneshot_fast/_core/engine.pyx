@@ -3,10 +3,13 @@
 Callers pass validated, C-contiguous arrays.
 """
 import os
+import threading
 
 import numpy as np
 
 cimport numpy as cnp
+from cpython.exc cimport PyErr_Occurred
+from cpython.pythread cimport PyThread_get_thread_ident
 from libc.float cimport DBL_MAX
 from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t
@@ -28,7 +31,6 @@ from oneshot_fast._core.interface cimport (
     clear_recipe,
     frame_length,
     parameter_count,
-    raise_flag,
     release,
     solution_length,
     z_statistic,
@@ -43,6 +45,13 @@ cdef extern from "builds/choose.h" nogil:
         const void* (*table)() noexcept nogil
         const void* (*kernels)() noexcept nogil
     int usable_builds(Build* found)
+
+cdef extern from "drive/watch.h" nogil:
+    Watch* thread_watch
+    const int* thread_flag
+    void raise_flag(int* flag)
+    bint is_cancelled()
+    void look() noexcept
 
 cnp.import_array()
 
@@ -82,14 +91,56 @@ class Refused(ValueError):
     """The kernels refused a design."""
 
 
+class Cancelled(Exception):
+    """Another thread stopped the job."""
+
+
 cdef class Cancel:
-    """Stops the fits that were given it, from another thread."""
+    """Stops a job that runs on several threads."""
+
+    cdef int flag
 
     def set(self):
         raise_flag(&self.flag)
 
-    def is_set(self):
-        return bool(self.flag)
+    def run(self, job, *arguments):
+        """Call job, in which every call of the kernels raises Cancelled once this is set."""
+        global thread_flag
+        cdef const int* outer = thread_flag
+        thread_flag = &self.flag
+        try:
+            return job(*arguments)
+        finally:
+            thread_flag = outer
+
+
+cdef long main_thread
+
+
+def _find_main_thread():
+    global main_thread
+    main_thread = <long><unsigned long>threading.main_thread().ident
+
+
+_find_main_thread()
+os.register_at_fork(after_in_child=_find_main_thread)
+
+
+cdef void begin(Watch* watch) noexcept:
+    """Between this and `end`, call the kernels only `if is_uncut(watch)`."""
+    global thread_watch
+    watch.hears_signals = PyThread_get_thread_ident() == main_thread
+    watch.is_cut, watch.due, thread_watch = False, 0, watch
+
+
+cdef int end(const Watch* watch) except -1:
+    global thread_watch
+    thread_watch = NULL
+    if watch.is_cut and PyErr_Occurred() != NULL:
+        return -1
+    if is_cancelled():
+        raise Cancelled
+    return 0
 
 
 cdef inline void* data_of(cnp.ndarray array, int kind) except? NULL:
@@ -129,7 +180,7 @@ cdef class Formula:
         clear_recipe(&self.recipe, stresses)
         self.recipe.form = interface.Form(dist, stresses, causes, shape_stress, duds)
         self.recipe.weights, self.recipe.search = weights, search
-        self.recipe.contamination = contamination
+        self.recipe.contamination, self.recipe.look = contamination, look
         for index, value in held.items():
             self.recipe.held[<int>index] = value
 
@@ -148,8 +199,12 @@ cdef class Formula:
         cdef double* source = reals(solutions)
         cdef double* answers = reals(result)
         cdef double* slopes = reals(gradients)
+        cdef Watch watch
+        begin(&watch)
         with nogil:
-            kernels.predict(&self.recipe.form, tables, source, &asked, answers, slopes)
+            if is_uncut(&watch):
+                kernels.predict(&self.recipe, tables, source, &asked, answers, slopes)
+        end(&watch)
         return result
 
     def prior_chances(self, const int64_t[::1] tested):
@@ -166,22 +221,32 @@ cdef class Formula:
         """A row for each eta: F, S, log F, log S, g, a, and the divergence from the shares."""
         result = empty((eta.shape[0], CELL_COLUMNS))
         cdef double* rows = reals(result)
+        cdef Watch watch
+        begin(&watch)
         with nogil:
-            kernels.describe_cells(&self.recipe.form, beta, eta.shape[0], &eta[0], &failed[0],
-                                   &survived[0], rows)
+            if is_uncut(&watch):
+                kernels.describe_cells(&self.recipe, beta, eta.shape[0], &eta[0], &failed[0],
+                                       &survived[0], rows)
+        end(&watch)
         return result
 
     def fit_groups(self, time, tested, columns, failed, const int64_t[::1] edges,
-                   const double[::1] betas, int64_t first, arrays, Cancel cancel):
+                   const double[::1] betas, int64_t first, arrays):
         """Fill the arrays, from group `first` on, for the groups between these edges."""
         cdef Cells cells = Cells(len(time), reals(time), counts(tested), reals(columns))
         cdef Output out = output_of(arrays)
         cdef Groups groups = Groups(cells, counts(failed), &edges[0], edges.shape[0] - 1)
-        cdef int status
+        cdef int status = OSF_OK
+        cdef void* workspace = NULL
+        cdef Watch watch
+        out = advance(&out, &self.recipe.form, first)
+        begin(&watch)
         with nogil:
-            out = advance(&out, &self.recipe.form, first)
-            status = kernels.fit_groups(&self.recipe, &groups, &betas[0], betas.shape[0], &out,
-                                        &cancel.flag)
+            if is_uncut(&watch):
+                status = kernels.fit_groups(&self.recipe, &groups, &betas[0], betas.shape[0], &out,
+                                            &workspace)
+        release(workspace)
+        end(&watch)
         if status == OSF_NO_MEMORY:
             raise MemoryError("not enough memory for a workspace")
 
@@ -196,13 +261,17 @@ cdef class Plan:
         cdef Restrictions extra = Restrictions(0 if rows is None else len(rows), reals(rows),
                                                interface.NO_QUANTITY, NULL, 0, 0, reals(start))
         cdef Recipe recipe = formula.recipe
-        cdef int status
+        cdef int status = OSF_OK
+        cdef Watch watch
         recipe.standardise = standardise
         if constraint is not None:
             extra.constrained, extra.columns = <Quantity><int>constraint[0], reals(constraint[1])
             extra.log_time, extra.eta = constraint[2], constraint[3]
+        begin(&watch)
         with nogil:
-            status = kernels.create_plan(&recipe, &cells, &extra, &self.basis)
+            if is_uncut(&watch):
+                status = kernels.create_plan(&recipe, &cells, &extra, &self.basis)
+        end(&watch)
         if status == OSF_NO_MEMORY:
             raise MemoryError("not enough memory to prepare the design")
         if status != OSF_OK:
@@ -212,24 +281,26 @@ cdef class Plan:
         release(self.idle)
         release(self.basis)
 
-    cdef void* borrow(self) except NULL:
-        """The GIL guards the one workspace that is kept between calls."""
+    cdef void* borrow(self, Watch* watch) except NULL:
+        """And begin the watch. The GIL guards the one workspace that is kept between calls."""
         cdef void* workspace = self.idle
         self.idle = NULL
         if workspace == NULL:
             workspace = kernels.create_workspace(self.basis, 0)
         if workspace == NULL:
             raise MemoryError("not enough memory for a workspace")
+        begin(watch)
         return workspace
 
-    cdef void give_back(self, void* workspace) noexcept:
+    cdef int give_back(self, void* workspace, const Watch* watch) except -1:
         """A workspace can be a hundred times the size of its plan, which every result holds on
-        to. So a plan keeps one only from its second use."""
-        if self.idle == NULL and self.was_used:
+        to. So a plan keeps one only from its second use, and none that was left in mid-fit."""
+        if self.idle == NULL and self.was_used and not watch.is_cut:
             self.idle = workspace
         else:
             release(workspace)
         self.was_used = True
+        return end(watch)
 
     @property
     def frame(self):
@@ -241,7 +312,7 @@ cdef class Plan:
         cdef int full = self.basis.parameters, size = self.basis.model.size
         return np.array([self.basis.to_theta[j] for j in range(full * size)]).reshape(full, size)
 
-    def fit(self, failed, double beta, Cancel cancel=None):
+    def fit(self, failed, double beta):
         """The status, the iterations, and one array of the params, se, cov and solution."""
         cdef const interface.Form* form = &self.basis.model.form
         cdef int size = form.causes * parameter_count(form)
@@ -250,26 +321,29 @@ cdef class Plan:
         cdef double* values = reals(result)
         cdef Output out = Output(&status, &iterations, values, &values[size], &values[2 * size],
                                  NULL, &values[size * (size + 2)], NULL, True, 0)
-        cdef const int* flag = NULL if cancel is None else &cancel.flag
         cdef const int64_t* table = counts(failed)
-        cdef void* workspace = self.borrow()
+        cdef Watch watch
+        cdef void* workspace = self.borrow(&watch)
         with nogil:
-            kernels.fit_tables(workspace, 1, table, &beta, 1, &out, flag)
-        self.give_back(workspace)
+            if is_uncut(&watch):
+                kernels.fit_tables(workspace, 1, table, &beta, 1, &out)
+        self.give_back(workspace, &watch)
         return status, iterations, result
 
-    def fit_tables(self, failed, const double[::1] betas, int64_t first, arrays, Cancel cancel):
+    def fit_tables(self, failed, const double[::1] betas, int64_t first, arrays):
         """Fill the arrays from table `first` on. False if a count is invalid."""
         cdef Output out = output_of(arrays)
         cdef const int64_t* table = counts(failed)
         cdef int64_t tables = len(failed)
-        cdef void* workspace = self.borrow()
-        cdef int result
+        cdef int result = OSF_OK
+        out = advance(&out, &self.basis.model.form, first)
+        cdef Watch watch
+        cdef void* workspace = self.borrow(&watch)
         with nogil:
-            out = advance(&out, &self.basis.model.form, first)
-            result = kernels.fit_tables(workspace, tables, table, &betas[0], betas.shape[0], &out,
-                                        &cancel.flag)
-        self.give_back(workspace)
+            if is_uncut(&watch):
+                result = kernels.fit_tables(workspace, tables, table, &betas[0], betas.shape[0],
+                                            &out)
+        self.give_back(workspace, &watch)
         return result == OSF_OK
 
     def derivatives(self, const int64_t[::1] failed, const double[::1] params, double beta):
@@ -278,10 +352,12 @@ cdef class Plan:
         result = np.full((1 + self.basis.parameters, self.basis.parameters), NAN)
         cdef double[:, ::1] rows = result
         cdef Evaluation out = Evaluation(&objective, &rows[0, 0], &rows[1, 0], NULL, NULL, NULL)
-        cdef void* workspace = self.borrow()
+        cdef Watch watch
+        cdef void* workspace = self.borrow(&watch)
         with nogil:
-            kernels.evaluate(workspace, &failed[0], &params[0], beta, &out)
-        self.give_back(workspace)
+            if is_uncut(&watch):
+                kernels.evaluate(workspace, &failed[0], &params[0], beta, &out)
+        self.give_back(workspace, &watch)
         return objective, result[0], result[1:]
 
     def sandwich(self, const double[::1] params, double beta):
@@ -290,10 +366,12 @@ cdef class Plan:
         cdef double[:, :, ::1] parts = result
         cdef Evaluation out = Evaluation(NULL, NULL, NULL, &parts[0, 0, 0], &parts[1, 0, 0],
                                          &parts[2, 0, 0])
-        cdef void* workspace = self.borrow()
+        cdef Watch watch
+        cdef void* workspace = self.borrow(&watch)
         with nogil:
-            kernels.evaluate(workspace, NULL, &params[0], beta, &out)
-        self.give_back(workspace)
+            if is_uncut(&watch):
+                kernels.evaluate(workspace, NULL, &params[0], beta, &out)
+        self.give_back(workspace, &watch)
         return result
 
 

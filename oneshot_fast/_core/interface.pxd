@@ -19,8 +19,6 @@ cdef extern from "lanes/blocks.h" nogil:
     void* allocate(size_t size)
     void release(void* block)
     void* take(uintptr_t* cursor, size_t size)
-    void raise_flag(int* flag)
-    bint is_raised(const int* flag)
 
 cdef enum:
     MAX_COLUMNS = 32       # OSF_MAX_STRESSES, as a constant that Cython can size arrays by
@@ -30,6 +28,7 @@ cdef enum:
     MOST_RIVALS = 384      # points that the search of one table hands over
     LANE_CELLS = 2048      # speed: a larger table fills the lanes with its own cells
     CELL_COLUMNS = 7       # F, S, log F, log S, g, a and the cell's divergence
+    BRIEF_TURNS = 1024     # of a loop over rows, between looks
     ANSWER_COLUMNS = 6     # value, se, lower, upper; the working value and its se
 
 cdef enum Quantity:
@@ -47,6 +46,9 @@ ctypedef struct Form:
     bint shape_stress
     bint duds
 
+# See drive/watch.h. It is NULL in the C interface.
+ctypedef void (*Look)() noexcept nogil
+
 # All that a design is made with, apart from its cells.
 ctypedef struct Recipe:
     Form form
@@ -56,6 +58,7 @@ ctypedef struct Recipe:
     bint standardise         # false keeps the raw columns: enough to evaluate, not to fit
     char relations[MAX_COLUMNS]
     double held[MAX_SIZE]    # each parameter's known value, or NaN
+    Look look
 
 ctypedef struct Cells:
     int64_t count
@@ -93,6 +96,7 @@ ctypedef struct Model:
     double contamination
     double grain             # the move of eta over which the objective stays near a parabola
     double reach[MAX_SIZE]   # how far a unit of each unknown can move any cell's eta
+    Look look
 
 # The head of every prepared design.
 ctypedef struct Basis:
@@ -180,20 +184,25 @@ ctypedef struct Kernels "Kernels":
                        Basis** plan) noexcept nogil
     void* (*create_workspace)(const Basis* plan, int64_t spare_cells) noexcept nogil
     int (*fit_tables)(void* workspace, int64_t tables, const int64_t* failed,
-                      const double* betas, int beta_count, const Output* out,
-                      const int* cancel) noexcept nogil
+                      const double* betas, int beta_count, const Output* out) noexcept nogil
     int (*fit_groups)(const Recipe* recipe, const Groups* groups, const double* betas,
-                      int beta_count, const Output* out, const int* cancel) noexcept nogil
+                      int beta_count, const Output* out, void** workspace) noexcept nogil
     int (*evaluate)(void* workspace, const int64_t* failed, const double* params, double beta,
                     const Evaluation* out) noexcept nogil
-    void (*describe_cells)(const Form* form, double beta, int64_t count, const double* eta,
+    void (*describe_cells)(const Recipe* recipe, double beta, int64_t count, const double* eta,
                            const double* failed, const double* survived,
                            double* out) noexcept nogil
-    void (*predict)(const Form* form, int64_t tables, const double* solutions,
+    void (*predict)(const Recipe* recipe, int64_t tables, const double* solutions,
                     const Questions* asked, double* answers, double* gradients) noexcept nogil
     double (*relate)(int relation, double stress) noexcept nogil
     double (*bad_cell_prior)(double tested, double contamination) noexcept nogil
     bint (*is_distribution)(int dist) noexcept nogil
+
+
+cdef inline void keep_watch(Look look, int64_t turn, int64_t period) noexcept nogil:
+    """On the last of every so many turns of a loop. It does not return if the call is to stop."""
+    if turn % period == period - 1 and look != NULL:
+        look()
 
 
 cdef inline bint is_valid_beta(double beta) noexcept nogil:
@@ -276,7 +285,7 @@ cdef inline void clear_recipe(Recipe* recipe, int stresses) noexcept nogil:
     cdef int j
     recipe.form = Form(OSF_EXPONENTIAL, stresses, 1, False, False)
     recipe.weights, recipe.search = OSF_WEIGHTS_SIZE, OSF_SEARCH_GLOBAL
-    recipe.contamination, recipe.standardise = 0, True
+    recipe.contamination, recipe.standardise, recipe.look = 0, True, NULL
     for j in range(MAX_COLUMNS):
         recipe.relations[j] = OSF_LINEAR
     for j in range(MAX_SIZE):

@@ -3,6 +3,9 @@
 A cell's table is built in integers, so each count is drawn with exactly its probability as
 computed in double precision and rounded to a multiple of 2^-63.
 """
+import numpy as np
+
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdlib cimport calloc, free
 
@@ -117,6 +120,7 @@ cdef class Sampler:
         for cell in range(self.cells):
             if not (0 <= failure[cell] <= 1 and 0 <= survival[cell] <= 1):
                 raise ValueError(f"the failure probability of cell {cell} is not a number")
+            PyErr_CheckSignals()
             law = measure(tested[cell], failure[cell], survival[cell])
             used += <int64_t>1 << law.slot_bits
             widest = max(widest, <int64_t>1 << law.slot_bits)
@@ -125,21 +129,21 @@ cdef class Sampler:
                                  f"over the limit of {MOST_SLOTS:,} in all")
         self.urns = <Urn*>calloc(self.cells, sizeof(Urn))
         self.slots = <Slot*>calloc(used, sizeof(Slot))
-        cdef double* chances = <double*>calloc(widest, sizeof(double))
-        if self.urns == NULL or self.slots == NULL or chances == NULL:
-            free(chances)
+        cdef double[::1] chances = np.zeros(widest)
+        if self.urns == NULL or self.slots == NULL:
             raise MemoryError("not enough memory for the sampler's tables")
         used = 0
         for cell in range(self.cells):
+            PyErr_CheckSignals()
             law = measure(tested[cell], failure[cell], survival[cell])
-            weigh(&law, &self.slots[used], chances)
+            weigh(&law, &self.slots[used], &chances[0])
+            PyErr_CheckSignals()
             if in_order:
                 accumulate(&self.slots[used], law.slot_bits)
             else:
                 pair_off(&self.slots[used], law.slot_bits)
             self.urns[cell] = Urn(&self.slots[used], law.lowest, 64 - law.slot_bits)
             used += <int64_t>1 << law.slot_bits
-        free(chances)
 
     def __dealloc__(self):
         free(self.urns)

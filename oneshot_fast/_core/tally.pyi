@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from oneshot_fast._core.engine import Cancel, Plan
+from oneshot_fast._core.engine import Plan
 from oneshot_fast._core.sampling import Sampler
 
 _Floats = NDArray[np.float64]
@@ -28,5 +28,4 @@ class Tally:
         stream: np.random.BitGenerator,
         tables: int,
         betas: _Floats,
-        cancel: Cancel,
     ) -> _Floats: ...

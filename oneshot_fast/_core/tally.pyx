@@ -5,8 +5,8 @@ from libc.math cimport fabs, isnan, log, sqrt
 from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 
-from oneshot_fast._core.engine cimport Cancel, Plan, active_kernels
-from oneshot_fast._core.interface cimport OSF_NO_ESTIMATE, OSF_OK, Output, is_raised, z_statistic
+from oneshot_fast._core.engine cimport Plan, Watch, active_kernels, is_uncut
+from oneshot_fast._core.interface cimport OSF_NO_ESTIMATE, OSF_OK, Output, z_statistic
 from oneshot_fast._core.sampling cimport Sampler, bits_of
 
 # A beta's sums are rows of four. Each parameter has one: its error to the powers 1, 2 and 4,
@@ -83,8 +83,7 @@ cdef class Tally:
         for i in range(status.shape[0]):
             self.count(status[i], &params[i, 0], &se[i, 0], &cov[i, 0, 0], NULL, &sums[0, 0])
 
-    def run(self, Plan plan, Sampler sampler, stream, int64_t tables, const double[::1] betas,
-            Cancel cancel):
+    def run(self, Plan plan, Sampler sampler, stream, int64_t tables, const double[::1] betas):
         """The sums over the stream's next tables."""
         cdef int size = self.size, count = betas.shape[0], b
         cdef int64_t piece = max(1, min(256, 65536 // sampler.cells)), now, row, i
@@ -96,15 +95,13 @@ cdef class Tally:
         result = self.blank(count)
         cdef double[:, :, ::1] sums = result
         cdef bitgen_t* bits = bits_of(stream)
-        cdef void* workspace = plan.borrow()
+        cdef Watch watch
+        cdef void* workspace = plan.borrow(&watch)
         with nogil:
-            while tables > 0:
+            while tables > 0 and is_uncut(&watch):
                 now = min(piece, tables)
                 sampler.draw(bits, now, &failed[0])
-                active_kernels().fit_tables(workspace, now, &failed[0], &betas[0], count, &out,
-                                            &cancel.flag)
-                if is_raised(&cancel.flag):
-                    break
+                active_kernels().fit_tables(workspace, now, &failed[0], &betas[0], count, &out)
                 for b in range(count):
                     for i in range(now):
                         row = b * piece + i
@@ -112,5 +109,5 @@ cdef class Tally:
                                    &out.cov[row * size * size], &out.log_alpha0[2 * row],
                                    &sums[b, 0, 0])
                 tables -= now
-        plan.give_back(workspace)
+        plan.give_back(workspace, &watch)
         return result

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneshot_fast._core.engine import Cancel
 from oneshot_fast._fits.batch import BatchFit, make_batch
 from oneshot_fast._model import labels, solving, workers
 from oneshot_fast._model.checks import Counts, Floats
@@ -34,12 +33,9 @@ class Groups(Stored):
         failed = self.data.failed[order]
         solved = solving.blank(model, (len(betas), count), cov, states)
 
-        def fit_piece(first: int, last: int, cancel: Cancel) -> bool:
+        def fit_piece(first: int, last: int) -> None:
             part = edges[first : last + 1]
-            model.formula.fit_groups(
-                time, tested, columns, failed, part, betas, first, solved, cancel
-            )
-            return True
+            model.formula.fit_groups(time, tested, columns, failed, part, betas, first, solved)
 
         largest = int(np.diff(edges).max())
         work = model.work // len(time) * largest * len(betas)

@@ -74,7 +74,7 @@ class Model(Stored):
         self.held = {self._held_index(name, value): value for name, value in options.fixed}
         if len(self.held) == self.size:
             raise ValueError("fixed holds every parameter, so nothing is left free to estimate")
-        # For one pass over a table, in the units of workers.BRIEF_WORK.
+        # For one pass over a table, in the units of solving.BRIEF_WORK.
         self.work = len(self.time) * self.size**2 * (100 * self.causes**3 if self.causes > 1 else 1)
         self.work *= 20 if self.is_curved or options.contamination else 1
         self.formula = self.formula_for(options.search)

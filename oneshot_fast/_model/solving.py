@@ -6,14 +6,15 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from oneshot_fast._core.engine import BLOCK, Cancel, Plan
+from oneshot_fast._core.engine import BLOCK, Plan
 from oneshot_fast._model import checks, explain, workers
-from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.model import Model
 
 # The most counts in one call of the core: enough that threads seldom wait for the GIL, few enough
 # that converting them takes little memory.
 PIECE = 2**19
+BRIEF_WORK = 200_000  # in cells times parameters squared; less is not worth another thread
 
 
 class Solved(NamedTuple):
@@ -47,26 +48,22 @@ def blank(
 
 
 def share_out(
-    fit_piece: Callable[[int, int, Cancel], bool], tables: int, cells: int, work: int, threads: int
-) -> bool:
-    """Call fit_piece(first, last, cancel) over all tables, each of `work`, until one fails."""
-    piece = max(1, PIECE // cells)
-    if tables * work <= workers.BRIEF_WORK:  # speed
-        return tables == 0 or fit_piece(0, tables, Cancel())
-    brief = min(piece, workers.BRIEF_WORK // work // BLOCK * BLOCK)
-    threads = max(1, min(threads, tables))
-    pieces = workers.Pieces(tables, threads, piece, brief)
+    fit_piece: Callable[[int, int], None], tables: int, cells: int, work: int, threads: int
+) -> None:
+    """Call fit_piece(first, last) over all tables, each of `work`."""
+    longest = max(1, PIECE // cells)
+    if threads == 1 or tables < 2 or tables * work <= BRIEF_WORK:
+        for first in range(0, tables, longest):
+            fit_piece(first, min(first + longest, tables))
+        return
+    threads = min(threads, tables)
+    pieces = workers.Pieces(tables, threads, max(1, BRIEF_WORK // work // BLOCK * BLOCK), longest)
 
-    def job(cancel: Cancel) -> bool:
+    def job() -> None:
         for first, last in pieces.take():
-            if cancel.is_set():
-                break
-            if not fit_piece(first, last, cancel):
-                cancel.set()
-                return False
-        return True
+            fit_piece(first, last)
 
-    return all(workers.run(job, tables * work, threads, pauses=brief > 0))
+    workers.run(job, threads)
 
 
 def _refuse_counts(model: Model, tables: NDArray[Any]) -> NoReturn:
@@ -100,24 +97,16 @@ def solve_tables(
     prepared = plan or model.plan
     solved = blank(model, (len(betas), len(tables)), cov, states, objective)
 
-    def fit_piece(first: int, last: int, cancel: Cancel) -> bool:
+    def fit_piece(first: int, last: int) -> None:
         part = tables[first:last]
         if part.dtype.kind == "f":  # the core checks the range; only casting could hide a fault
             part = checks.rounded(part)
             if checks.invalid_counts(part, model.tested).any():
-                return False
+                _refuse_counts(model, tables)
         if part.dtype != np.int64 or not (part.flags.c_contiguous and part.flags.aligned):
             part = np.array(part, dtype=np.int64, order="C")
-        return prepared.fit_tables(part, betas, first, solved, cancel)
+        if not prepared.fit_tables(part, betas, first, solved):
+            _refuse_counts(model, tables)
 
-    if not share_out(fit_piece, len(tables), len(model.time), model.work * len(betas), threads):
-        _refuse_counts(model, tables)
+    share_out(fit_piece, len(tables), len(model.time), model.work * len(betas), threads)
     return solved
-
-
-def solve_table(model: Model, failed: Counts, beta: float) -> tuple[int, int, Floats]:
-    """The status, the iterations, and one array of the params, se, cov and state."""
-    plan = model.plan
-    if model.work <= workers.BRIEF_WORK:
-        return plan.fit(failed, beta)
-    return workers.run(lambda cancel: plan.fit(failed, beta, cancel), model.work)[0]

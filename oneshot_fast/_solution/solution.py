@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oneshot_fast._model import explain, solving, states
+from oneshot_fast._model import explain, states
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.data import Data
 from oneshot_fast._model.explain import Why
@@ -107,7 +107,7 @@ class Unsolved(NamedTuple):
 
 def attempt(model: Model, data: Data, beta: float) -> Solution | Unsolved:
     model.check_betas(beta)
-    status, iterations, values = solving.solve_table(model, data.failed, beta)
+    status, iterations, values = model.plan.fit(data.failed, beta)
     params, se, cov, state = unpack(values, model.size)
     if status:
         check_aged(model, data.failed)

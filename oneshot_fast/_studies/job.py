@@ -88,38 +88,34 @@ class Job:
                 else:
                     sums[-1, 1:3] = np.sum(pvalues < self.level), np.sum(np.isnan(pvalues))
 
-    def _block(self, first: int, count: int, cancel: engine.Cancel) -> Floats:
+    def _block(self, first: int, count: int) -> Floats:
         """For competing risks and the mixture, which need more than the compiled loop does."""
         sums = self.tally.blank(len(self.betas))
         tables = draw_tables(self.sampler, self.truth, self.seed, first, count)
         solved = solving.blank(self.model, (len(self.betas), count), True, False)
-        self.model.plan.fit_tables(tables, self.betas, 0, solved, cancel)
-        for b in range(0 if cancel.is_set() else len(self.betas)):
+        self.model.plan.fit_tables(tables, self.betas, 0, solved)
+        for b in range(len(self.betas)):
             self.tally.add(solved.status[b], solved.params[b], solved.se[b], solved.cov[b], sums[b])
             if self.model.options.contamination:
                 self._count_likelihood_ratios(tables[solved.status[b] == 0], sums[b])
         return sums
 
-    def run(self, task: range, cancel: engine.Cancel | None = None) -> list[tuple[int, Floats]]:
+    def run(self, task: range) -> list[tuple[int, Floats]]:
         if self.instruction_set != engine.INSTRUCTION_SET:
             raise RuntimeError(
                 f"a worker uses the {engine.INSTRUCTION_SET} kernels and the caller "
                 f"{self.instruction_set}, which round differently: set ONESHOT_FAST_ISA=portable "
                 "on every machine"
             )
-        cancel = cancel or engine.Cancel()
         stream = draws.stream_at(self.seed, task.start, self.sampler.cells)
         blocks = []
         for first in task:
             tables = min(task.step, task.stop - first)
             if self.truth.cause_shares is None and not self.model.options.contamination:
-                plan = self.model.plan
-                sums = self.tally.run(plan, self.sampler, stream, tables, self.betas, cancel)
+                sums = self.tally.run(self.model.plan, self.sampler, stream, tables, self.betas)
             else:
-                sums = self._block(first, tables, cancel)
+                sums = self._block(first, tables)
             blocks.append((tables, sums))
-            if cancel.is_set():
-                break
         return blocks
 
     def tasks(self, replicates: int, hands: int) -> Iterator[range]:

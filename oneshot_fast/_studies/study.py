@@ -226,7 +226,7 @@ def study(
             pool = stack.enter_context(ThreadPoolExecutor(hands))
             stack.callback(cancel.set)
             tasks = job.tasks(replicates, hands)
-            results = schedule.in_order(pool, partial(job.run, cancel=cancel), tasks, 4 * hands)
+            results = schedule.in_order(pool, partial(cancel.run, job.run), tasks, 4 * hands)
         else:
             tasks = job.tasks(replicates, EXECUTOR_WINDOW // 16)
             results = schedule.in_order(executor, job.run, tasks, EXECUTOR_WINDOW)

@@ -140,34 +140,6 @@ def test_progress_shows_only_on_request_or_on_a_terminal(design, capsys, monkeyp
 
 
 @pytest.mark.parametrize(
-    "call",
-    [
-        "osf.study(design, [0.004, 0.05], betas=1, replicates=10**12, seed=0)",
-        "osf.fit_batch(design, np.broadcast_to([0, 20, 0, 9, 0, 20, 20, 0, 3], (10**8, 9)), "
-        "1, cov=False)",
-        "osf.fit(huge, 1)",
-    ],
-)
-def test_ctrl_c(python, call):
-    """Each call would take minutes or days."""
-    script = f"""
-import os, signal, threading, numpy as np, oneshot_fast as osf, scipy.special
-signal.signal(signal.SIGINT, signal.default_int_handler)
-design = osf.Design.grid(stress=[35, 45, 55], time=[10, 20, 30], tested=20)
-rng = np.random.default_rng(0)
-stress = rng.random((500_000, 30))
-huge = osf.Data(stress=stress, time=1, tested=1, failed=rng.integers(0, 2, 500_000))
-threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-signal.alarm(60)
-try:
-    {call}
-except KeyboardInterrupt:
-    print("stopped", osf.fit(design.with_failed(5)).iterations > 0)
-"""
-    assert python("-c", script) == "stopped True\n"
-
-
-@pytest.mark.parametrize(
     ("change", "words"),
     [
         ({"outliers": {9: TRUTH}}, "cell index"),

@@ -181,11 +181,12 @@ cdef lanes spread_of(const lanes* gradient, int size, const double* cov,
     return root(larger(splat(0), variance))
 
 
-cdef void predict_solutions(const Form* form, int64_t tables, const double* solutions,
+cdef void predict_solutions(const Recipe* recipe, int64_t tables, const double* solutions,
                             const Questions* asked, double* answers,
                             double* gradients) noexcept nogil:
     """ANSWER_COLUMNS numbers for each table and question, and the working value's gradient by
     theta unless gradients is NULL."""
+    cdef const Form* form = &recipe.form
     cdef int size = form.causes * parameter_count(form), used = frame_length(form) + size, i, j
     cdef int64_t count = tables * asked.count, first = 0, pair
     cdef int64_t solution_at[DOUBLE_WIDTH]
@@ -198,6 +199,7 @@ cdef void predict_solutions(const Form* form, int64_t tables, const double* solu
     cdef lanes tails = with_lane(splat(asked.below or 0.5), 1, asked.above or 0.5)
     cdef lanes scores = invert_tails(OSF_LOGNORMAL, tails, 1.0 - tails)
     while first < count:
+        keep_watch(recipe.look, first // WIDTH, 16)
         for i in range(WIDTH):
             pair = min(first + i, count - 1)
             solution_at[i] = pair // asked.count * solution_length(form)
@@ -239,7 +241,7 @@ cdef void predict_solutions(const Form* form, int64_t tables, const double* solu
         first += WIDTH
 
 
-cdef void describe_cells(const Form* form, double beta, int64_t count, const double* eta,
+cdef void describe_cells(const Recipe* recipe, double beta, int64_t count, const double* eta,
                          const double* failed, const double* survived, double* out) noexcept nogil:
     """CELL_COLUMNS numbers for each eta, given the shares that failed and survived there."""
     cdef Tuning tuning
@@ -252,6 +254,7 @@ cdef void describe_cells(const Form* form, double beta, int64_t count, const dou
     cdef int i
     tune(&tuning, beta)
     for vector in range((count + WIDTH - 1) // WIDTH):
+        keep_watch(recipe.look, vector, BRIEF_TURNS)
         first = vector * WIDTH
         for i in range(WIDTH):
             cells[i] = min(first + i, count - 1)
@@ -260,7 +263,7 @@ cdef void describe_cells(const Form* form, double beta, int64_t count, const dou
         gather(&share.survived, 1, survived, cells)
         t.eta = clip(t.eta, -1e100, 1e100)
         observe_both(seen, &share, tuning.beta)
-        fill_terms(family_of(form), &t, 1, tuning.beta, BOTH_TAILS)
+        fill_terms(family_of(&recipe.form), &t, 1, tuning.beta, BOTH_TAILS)
         fill_gain(&t, splat(tuning.beta))
         columns[0], columns[1] = t.failure, t.survival
         columns[2], columns[3] = t.log_failure, t.log_survival

@@ -9,6 +9,7 @@ cdef int choose_cells(Plan* plan, Cells cells) noexcept nogil:
     cdef double* row = entry(plan, 0, 0)
     cdef double devices = 0, fresh = 0, time, tested, value
     for i in range(cells.count):
+        keep_watch(recipe.look, i, BRIEF_TURNS)
         if not 0 <= cells.tested[i] <= OSF_MAX_TESTED:
             return OSF_BAD_COUNT
         time = cells.time[i]
@@ -78,6 +79,7 @@ cdef bint frame_cells(Plan* plan) noexcept nogil:
     for j in range(stresses + 1):
         low, high = splat(INFINITY), splat(-INFINITY)
         for v in range(plan.vectors):
+            keep_watch(plan.basis.model.look, v, BRIEF_TURNS)
             is_aged = less(splat(-INFINITY), packed_row(plan, v)[<int>OFFSET])
             value = packed_row(plan, v)[X + j if j < stresses else <int>OFFSET]
             low = choose(is_aged, smaller(value, low), low)
@@ -115,6 +117,7 @@ cdef void pack_cells(Plan* plan, int raw_length) noexcept nogil:
     cdef lanes* row
     fill_lanes(frame, plan.basis.frame, frame_length(form))
     for v in range(plan.vectors):
+        keep_watch(model.look, v, BRIEF_TURNS)
         row, tested = &plan.packed[<int64_t>v * raw_length], plan.devices[v]
         log_time = row[<int>OFFSET]
         exposed = less(splat(-INFINITY), log_time)

@@ -113,9 +113,9 @@ cdef int create_plan(const Recipe* recipe, const Cells* cells, const Restriction
         return OSF_NO_MEMORY
     lay_out_plan(plan, <uintptr_t>plan, &layout.basis.model, cells.count)
     plan.basis.recipe = recipe[0]
+    result[0] = &plan.basis  # for the caller to release, should it stop the work
     status = fill_plan(plan, cells, extra)
-    if status == OSF_OK:
-        result[0] = &plan.basis
-    else:
+    if status != OSF_OK:
+        result[0] = NULL
         release(plan)
     return status

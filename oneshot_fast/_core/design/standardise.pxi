@@ -33,6 +33,7 @@ cdef inline bint standardise_sized(int count, Plan* plan, int begin) noexcept no
     for j in range(count):
         clear(&moments[j * count], j + 1)
     for v in range(plan.vectors):
+        keep_watch(model.look, v, BRIEF_TURNS)
         row = packed_row(plan, v)
         add_matrix(moments, &row[X + begin], count, in_use(plan, row) * splat(1.0 / plan.active))
     if not has_full_rank(moments, count, scale, 1e-24):
@@ -40,6 +41,7 @@ cdef inline bint standardise_sized(int count, Plan* plan, int begin) noexcept no
 
     clear(x, count)
     for v in range(plan.vectors):
+        keep_watch(model.look, v, BRIEF_TURNS)
         row = &packed_row(plan, v)[X + begin]
         substitute(moments, count, row)
         for j in range(count):
@@ -78,6 +80,7 @@ cdef bint separates_predictors(Plan* plan) noexcept nogil:
     for j in range(model.first):  # a held parameter can put the origin far out in a tail
         weight = splat(0)
         for v in range(plan.vectors):
+            keep_watch(model.look, v, BRIEF_TURNS)
             row = packed_row(plan, v)
             weight = muladd(in_use(plan, row) * row[<int>OFFSET], row[X + j], weight)
         theta[j] -= splat(total(weight) / plan.active)
@@ -85,6 +88,7 @@ cdef bint separates_predictors(Plan* plan) noexcept nogil:
     one.terms, one.partials, one.slopes = &t, &w, slopes
     clear(plan.moments, size * size)
     for v in range(plan.vectors):
+        keep_watch(model.look, v, BRIEF_TURNS)
         one.rows, w.c = packed_row(plan, v), splat(0)
         fill_curved(&one, theta, NO_LOGS)
         weight = splat(1) / (w.a * w.a + w.b * w.b + w.c * w.c + splat(1e-300))

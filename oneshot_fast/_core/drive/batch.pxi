@@ -101,7 +101,8 @@ cdef int fit_block(Workspace* work, const int64_t* failed, uint64_t valid, const
         found = valid & finish_block(lock, out, row)
         if block.is_screened or not is_open:
             left &= ~found | block.failed
-    while left and not is_raised(work.newton.cancel):
+    while left:
+        keep_watch(basis.model.look, 0, 1)
         i = next_bit(&left)
         if work.in_lanes:
             for j in range(size):
@@ -113,20 +114,22 @@ cdef int fit_block(Workspace* work, const int64_t* failed, uint64_t valid, const
 
 
 cdef int fit_tables(void* workspace, int64_t tables, const int64_t* failed, const double* betas,
-                    int beta_count, const Output* out, const int* cancel) noexcept nogil:
-    """OSF_BAD_COUNT if any table has one. Once cancel is raised the results are void."""
+                    int beta_count, const Output* out) noexcept nogil:
+    """OSF_BAD_COUNT if any table has one."""
     cdef Workspace* work = <Workspace*>workspace
     cdef int64_t length = work.plan.basis.cells * work.table.causes, first = 0
     cdef Block* block = &work.lockstep.block
     cdef uint64_t valid = 0
     cdef int result = OSF_OK, index
-    work.newton.cancel, block.betas = cancel, betas
-    while first < tables and not is_raised(cancel):
+    block.betas = betas
+    while first < tables:
         block.tables = min(<int64_t>BLOCK, tables - first)
         if work.in_lanes:
             valid = (load_alone(&work.lockstep, &failed[first * length]) if block.tables == 1
                      else load_block(&work.lockstep, &failed[first * length]))
         for index in range(beta_count):
+            if first or index:  # speed: a lone table is not held up
+                keep_watch(work.plan.basis.model.look, 0, 1)
             block.index = index
             result = fit_block(work, &failed[first * length], valid, out,
                                index * out.beta_stride + first) or result
@@ -135,7 +138,8 @@ cdef int fit_tables(void* workspace, int64_t tables, const int64_t* failed, cons
 
 
 cdef int fit_groups(const Recipe* recipe, const Groups* groups, const double* betas, int beta_count,
-                    const Output* out, const int* cancel) noexcept nogil:
+                    const Output* out, void** workspace) noexcept nogil:
+    """The caller releases the workspace."""
     cdef const Cells* cells = &groups.cells
     cdef const int64_t* edges = groups.edges
     cdef int64_t largest = 1, g
@@ -145,16 +149,17 @@ cdef int fit_groups(const Recipe* recipe, const Groups* groups, const double* be
     for g in range(groups.count):
         largest = max(largest, edges[g + 1] - edges[g])
     cdef Workspace* work = make_workspace(recipe, largest, largest)
+    workspace[0] = work
     if work == NULL:
         return OSF_NO_MEMORY
     for g in range(groups.count):
+        keep_watch(recipe.look, g, 16)
         part = Cells(edges[g + 1] - edges[g], &cells.time[edges[g]], &cells.tested[edges[g]],
                      &cells.stress[edges[g] * recipe.form.stresses])
         here = advance(out, &recipe.form, g)
         if redesign(work, &part) == OSF_OK:
-            fit_tables(work, 1, &groups.failed[edges[g]], betas, beta_count, &here, cancel)
+            fit_tables(work, 1, &groups.failed[edges[g]], betas, beta_count, &here)
             continue
         for index in range(beta_count):
             write_failure(&recipe.form, &here, index * out.beta_stride, work.refusal)
-    release(work)
     return OSF_OK

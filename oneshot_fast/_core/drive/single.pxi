@@ -47,7 +47,7 @@ cdef void adopt(void* state, const Model* model, const void* rows, int cells) no
     narrow_rows(single.packed, rows, model.length, cells)
     single.is_repeated, rounds.solver.problem.model = False, model
     pool.rows, pool.length, pool.cells = rows, model.length, cells
-    pool.size = model.first
+    pool.size, pool.look = model.first, model.look
     rounds.queue.size = rounds.solver.step.size = model.size
     rounds.solver.step.split = split_of(model)
     pool.distinct = rounds.planes.whole.drawn = rounds.elemental.drawn = -1

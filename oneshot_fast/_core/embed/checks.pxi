@@ -102,7 +102,7 @@ cdef int checked_fit(osf_workspace* workspace, int64_t tables, const int64_t* fa
     cdef int status = check_call(workspace, beta)
     if status != OSF_OK or tables < 0:
         return status or OSF_BAD_ARGUMENT
-    status = fit_tables(workspace, tables, failed, &beta, 1, out, NULL)
+    status = fit_tables(workspace, tables, failed, &beta, 1, out)
     cdef int64_t row
     if out.solution != NULL:
         for row in range(tables):
@@ -169,6 +169,6 @@ cdef int checked_answer(const osf_workspace* workspace, const double* solution, 
     cdef Questions asked = Questions(quantity, 1, &columns[0], NULL, &amount,
                                      0 if side == OSF_UPPER else miss,
                                      0 if side == OSF_LOWER else miss)
-    predict_solutions(&recipe.form, 1, solution, &asked, answer, NULL)
+    predict_solutions(recipe, 1, solution, &asked, answer, NULL)
     estimate[0] = osf_estimate(answer[0], answer[1], answer[2], answer[3])
     return OSF_OK

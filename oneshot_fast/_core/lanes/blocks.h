@@ -41,9 +41,3 @@ static inline void *take(uintptr_t *cursor, size_t size) {
 #endif
     return (void *)start;
 }
-
-/* A flag that one thread raises and others poll. */
-static inline void raise_flag(int *flag) { __atomic_store_n(flag, 1, __ATOMIC_RELAXED); }
-static inline int is_raised(const int *flag) {
-    return flag != NULL && __atomic_load_n(flag, __ATOMIC_RELAXED);
-}

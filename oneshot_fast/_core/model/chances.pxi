@@ -159,7 +159,7 @@ cdef void sketch_model(Model* model, const Recipe* recipe) noexcept nogil:
     model.size = parameter_count(&recipe.form)
     model.is_curved = model.size > model.first
     model.length = X + model.size + CURVED_EXTRAS * model.is_curved
-    model.dud_hazard = 0
+    model.dud_hazard, model.look = 0, recipe.look
 
 
 cdef inline double grain_of(const Model* model, double least_error) noexcept nogil:

@@ -126,6 +126,7 @@ cdef inline const Problem* chunk_of(const Problem* problem, int index,
     cdef int64_t first = index * CHUNK
     if problem.count <= CHUNK:
         return problem
+    keep_watch(problem.model.look, index, 8)
     chunk[0] = problem[0]
     chunk.count, chunk.rows = min(<int>CHUNK, problem.count - first), row_of(problem, first)
     chunk.cells -= first * (1 if chunk.layout == TABLES else WIDTH)

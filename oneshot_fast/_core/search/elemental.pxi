@@ -58,6 +58,7 @@ cdef void draw_subsets(Elemental* elemental, Pool* pool, double wanted) noexcept
         elemental.draw = plan_draw(pool.cells, size, subset_budget(size))
         elemental.drawn = elemental.count = 0
     while elemental.count < wanted and elemental.drawn < elemental.draw.count:
+        keep_watch(pool.look, elemental.drawn, 64)
         elemental.drawn += 1
         if not choose_subset(pool, &elemental.draw, elemental.drawn - 1):
             continue

@@ -16,7 +16,7 @@ cdef void finish_rivals(Search* search) noexcept nogil:
     search.sample.kernels.explore(search.sample.single, &search.inquiry)
     for i in range(search.inquiry.count):
         rival = &search.inquiry.rivals[i]
-        if is_raised(search.newton.cancel) or not beats(search, 0, search.infinity):
+        if not beats(search, 0, search.infinity):
             break
         # A gentle twin can stall short of its limit. That matters only if something beats it.
         is_settled = ending == AT_INFINITY and not beats(

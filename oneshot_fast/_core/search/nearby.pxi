@@ -174,6 +174,7 @@ cdef void try_nearest(Nearby* nearby, int subsets, bint by_swaps) noexcept nogil
     sort(pool.ranks, pool.distinct, pool.spare)
     for k in range(size):
         pool.chosen[k] = k if k < size - 1 else pool.distinct
+    keep_watch(nearby.pool.look, 0, 1)
     while first < min(<double>subsets, existing):
         unrolled(take_subsets, size, nearby, first, by_swaps)
         is_sound = unrolled_mask(find_normals, size, nearby)

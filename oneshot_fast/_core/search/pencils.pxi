@@ -165,6 +165,7 @@ cdef void draw_chart(Chart* chart, Pool* pool, double pencils, bint with_thick) 
     if chart.drawn < 0:
         begin_chart(chart, pool)
     while chart.drawn < min(pencils, <double>chart.draw.count):
+        keep_watch(pool.look, chart.drawn, 16)
         if choose_subset(pool, &chart.draw, chart.drawn):
             place_cells(chart, pool)
             if add_pencil(chart, pool, False) and with_thick:

@@ -31,9 +31,8 @@ cdef void run_lowest(Search* search, int kind, int count, int most) noexcept nog
     cdef Ranked best[2 * LAST_STARTS]
     cdef int kept = 0, i
     for i in range(count):
-        if not is_raised(search.newton.cancel):
-            combine_causes(search, kind, i)
-            kept = keep_best(best, kept, most, Ranked(value_at(search, search.start), i))
+        combine_causes(search, kind, i)
+        kept = keep_best(best, kept, most, Ranked(value_at(search, search.start), i))
     for i in range(kept):
         combine_causes(search, kind, best[i].index)
         run_from(search, search.start)

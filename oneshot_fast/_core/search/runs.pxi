@@ -210,11 +210,14 @@ cdef void run_queue(Runner* runner, Solver* solver, const Group* group,
                     Queue* queue) noexcept nogil:
     """Run every start that has not been run. The group's `value` is each table's ceiling."""
     cdef lanes held = splat(-1)
+    cdef int turn = 0
     runner.busy = 0
     turn_to(solver, &runner.group)
     solver.problem.is_kept = False
     send_out(runner, queue)
     while runner.busy:
+        keep_watch(solver.problem.model.look, turn, 16)
+        turn += 1
         if any_lane(less(splat(0), magnitude(runner.tables - held))):
             held = runner.tables
             take_tables(&runner.group, all_lanes(), group, held, &solver.problem)

@@ -12,6 +12,7 @@ ctypedef struct Pool:
     Ranked* spare       # and room to sort it
     double* axes        # at right angles, and spanning the subset last chosen
     int chosen[MAX_SIZE]
+    Look look
 
 
 cdef void lay_out_pool(Pool* pool, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:

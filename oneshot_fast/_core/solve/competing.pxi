@@ -65,6 +65,7 @@ cdef void sum_causes(Table* table, int wanted, Sums* sums) noexcept nogil:
         clear(sums.hessian, table.unknowns * table.unknowns)
         clear(sums.fallback, table.unknowns * table.unknowns)
     for v in range(table.plan.vectors):
+        keep_watch(table.model.look, v, 8)
         row, seen = packed_row(table.plan, v), outcomes_of(table, v)
         c, weight = fill_causes(table, row), row[<int>WEIGHT]
         for k in range(causes + 1):
@@ -99,6 +100,7 @@ cdef void sum_causes_sandwich(Table* table, lanes* sensitivity, lanes* variabili
     clear(sensitivity, table.unknowns * table.unknowns)
     clear(variability, table.unknowns * table.unknowns)
     for v in range(table.plan.vectors):
+        keep_watch(table.model.look, v, 8)
         row = packed_row(table.plan, v)
         c = fill_causes(table, row)
         for a in range(causes):

@@ -26,7 +26,6 @@ ctypedef struct Course:
 
 ctypedef struct Newton:
     Table* table
-    const int* cancel
     int iterations
     Point current
     Point trial
@@ -156,8 +155,6 @@ cdef double search_line(Newton* newton, double length, double promise,
                                           else FLAT * value - 1e-4 * length * promise):
             newton.current, newton.trial = newton.trial, newton.current
             return length
-        if is_raised(newton.cancel):
-            break
         length *= 0.4
     return 0
 
@@ -173,7 +170,7 @@ cdef Ending judge_end(const Newton* newton, Pace pace, Course* course) noexcept 
     alone keeps its step from shrinking."""
     cdef const Table* table = newton.table
     cdef double nothing = rounding_of(table, newton.current.value, flatness(table.model))
-    if is_raised(newton.cancel) or not math.isfinite(pace.stride + newton.current.value):
+    if not math.isfinite(pace.stride + newton.current.value):
         return UNFINISHED
     if pace.is_newton and pace.stride < min(1e-6, table.plan.tolerance):
         return AT_MINIMUM
@@ -248,6 +245,7 @@ cdef Ending descend(Newton* newton, const double* start, double rival_value,
     if table.unknowns == 0:
         return AT_MINIMUM
     for iteration in range(MOST_ITERATIONS):
+        keep_watch(table.model.look, newton.iterations, 4)
         newton.iterations += 1
         pace = find_pace(newton)
         ending = judge_end(newton, pace, &course)

@@ -1,0 +1,58 @@
+/* How a call from Python is stopped. Every loop of the kernels that can run long calls look(),
+   which jumps back to the engine if the thread's job was cancelled or a signal handler raised.
+   The kernels own no memory by then, so the jump loses nothing but their results. */
+#pragma once
+#include <setjmp.h>
+#include <time.h>
+
+typedef struct Watch {
+    sigjmp_buf exit;
+    int hears_signals; /* Python runs its handlers on the main thread alone */
+    int is_cut;
+    double due; /* when next to let them run; 0 before the first look */
+} Watch;
+
+/* True at first, and false after the jump. The signal mask never changes, so it is not saved. */
+#define IS_UNCUT(watch) (sigsetjmp((watch)->exit, 0) == 0)
+#define PATIENCE 0.1 /* seconds: a call that is shorter never takes the GIL */
+
+static __thread Watch *thread_watch;
+static __thread const int *thread_flag;
+
+static inline void raise_flag(int *flag) { __atomic_store_n(flag, 1, __ATOMIC_RELAXED); }
+
+static inline int is_cancelled(void) {
+    return thread_flag != NULL && __atomic_load_n(thread_flag, __ATOMIC_RELAXED);
+}
+
+static inline int is_due(Watch *watch) {
+    struct timespec time;
+#ifdef CLOCK_MONOTONIC_COARSE
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
+#else
+    clock_gettime(CLOCK_MONOTONIC, &time);
+#endif
+    double now = time.tv_sec + 1e-9 * time.tv_nsec, due = watch->due;
+    if (now < due) return 0;
+    watch->due = now + PATIENCE;
+    return due > 0;
+}
+
+/* The exception stays set for the engine to find. */
+static inline int has_handler_raised(Watch *watch) {
+    PyGILState_STATE state = PyGILState_Ensure();
+    thread_watch = NULL; /* a handler may call the kernels too */
+    int result = PyErr_CheckSignals();
+    thread_watch = watch;
+    PyGILState_Release(state);
+    return result < 0;
+}
+
+static inline void look(void) {
+    Watch *watch = thread_watch;
+    if (watch == NULL) return;
+    if (is_cancelled() || (watch->hears_signals && is_due(watch) && has_handler_raised(watch))) {
+        watch->is_cut = 1;
+        siglongjmp(watch->exit, 1);
+    }
+}

@@ -1,0 +1,66 @@
+"""Ctrl-C. How soon it is heard is measured in bench/."""
+
+import pytest
+
+SCRIPT = """
+import os, signal, threading, numpy as np, oneshot_fast as osf, scipy.special
+signal.signal(signal.SIGINT, signal.default_int_handler)
+design = osf.Design.grid(stress=[35, 45, 55], time=[10, 20, 30], tested=20)
+rng, slow = np.random.default_rng(0), dict(dist="gamma", duds=True, search="exhaustive")
+wild = rng.integers(0, 21, (100_000, 9))
+{set_up}
+before = osf.fit(design.with_failed(wild[0]), 1, search="exhaustive").params
+threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+signal.alarm(60)
+try:
+    while True:
+        {call}
+except KeyboardInterrupt:
+    after = osf.fit(design.with_failed(wild[0]), 1, search="exhaustive").params
+    print("stopped", (after == before).all(), threading.active_count() <= 2)
+"""
+GROUPS = """
+data = osf.Data(time=np.tile(design.time, len(wild)), stress=np.tile(design.stress, len(wild)),
+                tested=20, failed=wild.ravel())"""
+HUGE = """
+data = osf.Data(stress=rng.random((200_000, 30)), time=rng.random(200_000), tested=1,
+                failed=rng.integers(0, 2, 200_000))"""
+
+
+@pytest.mark.parametrize(
+    ("set_up", "call"),
+    [
+        ("", "osf.study(design, [0.004, 0.05], betas=1, replicates=10**12, seed=0)"),
+        ("", "osf.study(design, [0.004, 0.05, 2, 0.1], betas=0, replicates=10**9, seed=0, "
+             "contamination=0.05, **slow)"),
+        ("", "osf.fit_batch(design, wild, 1, search='exhaustive', threads=1)"),
+        ("", "osf.fit_batch(design, wild, [0.5, 1], threads=1, **slow)"),
+        ("", "osf.fit_batch(design, wild, [0.5, 1], threads=3, **slow)"),
+        (GROUPS, "osf.fit_groups(data, np.arange(wild.size) // 9, [0.5, 1], threads=2, **slow)"),
+        (HUGE, "osf.fit(data, 1, shape_stress=True, **slow)"),
+    ],
+)  # fmt: skip
+def test_a_call_of_minutes_or_days_stops(python, set_up, call):
+    assert python("-c", SCRIPT.format(set_up=set_up, call=call)) == "stopped True True\n"
+
+
+def test_a_handler_may_fit_in_the_middle_of_a_fit(python):
+    script = """
+import signal, numpy as np, oneshot_fast as osf
+data = osf.datasets.electro_explosive()
+wild, model = np.random.default_rng(0).integers(0, 11, (200, 9)), dict(dist="gamma", duds=True)
+expected, inside = osf.fit_batch(data, wild, 1, **model).params, []
+
+def handle(number, frame):
+    if frame.f_code.co_name == "fit_piece":
+        inside.append(osf.fit_batch(data, wild[:2], 1, **model).params)
+    signal.setitimer(signal.ITIMER_REAL, 0.01 * (len(inside) < 3))
+
+signal.signal(signal.SIGALRM, handle)
+signal.setitimer(signal.ITIMER_REAL, 0.01)
+while len(inside) < 3:
+    found = osf.fit_batch(data, np.tile(wild, (3, 1)), 1, threads=1, **model).params
+    np.testing.assert_array_equal(found[-200:], expected)
+np.testing.assert_array_equal(inside, [expected[:2]] * 3)
+"""
+    python("-c", script)
