@@ -14,6 +14,7 @@ from oneshot_fast._files import drawing as _drawing
 from oneshot_fast._files import observed as _observed
 from oneshot_fast._fits import summary as _summary
 from oneshot_fast._model import checks as _checks
+from oneshot_fast._model import pairing as _pairing
 from oneshot_fast._model.data import design_of as _design_of
 from oneshot_fast._model.model import bind as _bind
 
@@ -116,7 +117,8 @@ def life(
     if stress is None and len(names) == 1:
         tested, levels = fit.data.stress[~fit._model.fresh], fit._model.levels.get(names[0])
         stress = list(levels.values()) if levels else _np.linspace(tested.min(), tested.max(), 200)
-    given: Any = stress if hasattr(stress, "keys") else dict.fromkeys(names, stress)
+    given = _pairing.conditions(stress, names)
+    given = given if isinstance(given, dict) else dict.fromkeys(names, given)
     varying = [name for name in given if _np.ndim(given[name]) == 1]
     if len(varying) != 1:
         raise ValueError("life needs one stress to vary and a number for each other stress")

@@ -19,7 +19,7 @@ from oneshot_fast._analysis.request import Request, make_request
 from oneshot_fast._analysis.sections import Sections
 from oneshot_fast._files import drawing, writing
 from oneshot_fast._fits.fit import Fit, fit
-from oneshot_fast._model import checks, labels, progress
+from oneshot_fast._model import checks, labels, pairing, progress
 from oneshot_fast._model.data import Data, Stress
 from oneshot_fast._model.display import WIDTH, Report, Shown, Table, plain
 from oneshot_fast._model.extras import data_frame
@@ -261,6 +261,6 @@ def analyse(
     )  # fmt: skip
     if lots is None:
         return Analysis(data, request)
-    names, places = labels.classify("lots", lots, len(data))
+    names, places = labels.classify("lots", pairing.for_cells(data.design, "lots", lots), len(data))
     grouping = Grouping("Lot", True, tuple(map(str, names.tolist())), places)
     return Analysis(data, request, grouping if len(names) > 1 else None)

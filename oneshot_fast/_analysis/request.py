@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from oneshot_fast._bounds.intervals import METHODS, SIDES
 from oneshot_fast._fits import summary
-from oneshot_fast._model import checks, labels, relations
+from oneshot_fast._model import checks, pairing, relations
 from oneshot_fast._model.data import Data, Stress, check_data
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.model import Model, bind
@@ -56,9 +56,8 @@ class Request(Stored):
 def _by_name(model: Model, stress: Stress) -> dict[str, Any]:
     """Values in order are for all the stresses, or for all but the factors."""
     names = model.stress_names
-    if labels.is_one_condition(stress, names):
-        stress = labels.by_label(stress)
-    given = {} if stress is None else labels.named_columns(stress)
+    stress = {} if stress is None else pairing.conditions(stress, names)
+    given = stress if type(stress) is dict else None
     if given is None:
         checks.refuse_masked("stress", stress, ())
         values = np.asarray(stress, dtype=object).ravel().tolist()
@@ -124,7 +123,7 @@ def make_request(
     seed: int = 0,
 ) -> Request:
     check_data(data)
-    fixed = labels.by_label(options.get("fixed"))
+    fixed = pairing.by_name(options.get("fixed"))
     needs_shape = options.get("shape_stress") or (hasattr(fixed, "keys") and "shape" in fixed)
     usual = "weibull" if needs_shape else "exponential"
     model = bind(data, dist=usual if dist is None else dist, **{"search": "exhaustive"} | options)

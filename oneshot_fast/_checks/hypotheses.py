@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from oneshot_fast._bounds.intervals import flat_frame
 from oneshot_fast._core import engine
-from oneshot_fast._model import checks, labels
+from oneshot_fast._model import checks, pairing
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
@@ -51,21 +51,13 @@ class HypothesisTest(Stored):
         return flat_frame({name: getattr(self, name) for name in self.__match_args__})
 
 
-def _named(frame: Any) -> dict[str, Any] | None:
-    """The columns of a data frame whose column labels are names."""
-    is_frame = hasattr(frame, "columns") and labels.has_names(frame.columns)
-    return labels.named_columns(frame) if is_frame else None
-
-
 def restriction(m: Restriction, names: tuple[str, ...]) -> Floats:
     """m from its entries, a parameter's name, or a mapping of names to entries."""
-    m = {m: 1.0} if isinstance(m, str) else labels.by_label(m)
-    if (columns := _named(m)) is not None and len(m) == 1:
-        m = {name: np.asarray(column)[0] for name, column in columns.items()}
+    m = {m: 1.0} if isinstance(m, str) else pairing.by_name(m, names)
     if isinstance(m, Mapping):
         for name in m:
             checks.option("each name in m", name, names)
-        m = [m.get(name, 0.0) for name in names]
+        m = [checks.number(f"m {name!r}", np.squeeze(m.get(name, 0.0))) for name in names]
     values = checks.finite("m", m, ("entry",))
     if values.size != len(names):
         raise ValueError(
@@ -79,15 +71,19 @@ def restriction(m: Restriction, names: tuple[str, ...]) -> Floats:
 
 def restrictions(M: Any, d: ArrayLike, names: tuple[str, ...]) -> tuple[Floats, Floats]:
     """A row of M and an entry of d for each restriction. A row may be given as m is."""
-    if hasattr(M, "iloc") and np.ndim(M) == 2:
-        M, d = labels.aligned({"M": M, "d": d}).values()
-    if (columns := _named(M)) is not None:
-        M = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    M = labels.by_label(M)
-    M = [M] if isinstance(M, str | Mapping) else M
+    if pairing.index_of(M) is not None and np.ndim(M) == 2:
+        M, d = pairing.aligned({"M": M, "d": d}).values()
+    if not isinstance(M, list | tuple) or hasattr(M, "_fields"):
+        M = pairing.by_name(M, names)
+    if isinstance(M, Mapping):  # one row, or columns
+        rows = np.broadcast_arrays(*map(np.atleast_1d, M.values()))
+        M = [dict(zip(M, row, strict=True)) for row in zip(*rows, strict=True)]
+    M = [M] if isinstance(M, str) else M
     if isinstance(M, list | tuple):
+        if M and all(isinstance(row, str) for row in M):
+            d = pairing.in_order("d", d, M)
         M = [
-            restriction(row, names) if isinstance(labels.by_label(row), str | Mapping) else row
+            restriction(row, names) if isinstance(pairing.by_name(row), str | Mapping) else row
             for row in M
         ]
     matrix = np.atleast_2d(checks.finite("M", M, ("row", "column")))

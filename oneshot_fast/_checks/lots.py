@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oneshot_fast._bounds import restricted
-from oneshot_fast._model import checks, labels, progress
+from oneshot_fast._model import checks, labels, pairing, progress
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.data import Data, Design
 from oneshot_fast._model.display import Report, Shown, Table
@@ -108,6 +108,7 @@ def compare_lots(model: Model, data: Data, given: Any, level: float) -> Lots:
     """The lot that stands out most is flagged and set aside, and the rest are tested again: a
     bad lot would otherwise make every other look too good."""
     level = checks.fraction("level", level)
+    given = pairing.for_cells(data.design, "labels", given)
     names, places = labels.classify("labels", given, len(data))
     if len(names) < 2:
         raise ValueError("labels must name at least two lots")

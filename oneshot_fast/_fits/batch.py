@@ -16,7 +16,7 @@ from oneshot_fast._checks import hypotheses
 from oneshot_fast._checks.hypotheses import HypothesisTest, Restriction
 from oneshot_fast._fits.fit import Fit
 from oneshot_fast._fits.predictions import Predictions
-from oneshot_fast._model import checks, progress, workers
+from oneshot_fast._model import checks, pairing, progress, workers
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Data, Design, design_of
 from oneshot_fast._model.model import Model, bind
@@ -272,6 +272,7 @@ def fit_batch(
     array([0.859,   nan])
     """
     bound = bind(design, **model)
+    failed = pairing.for_cells(design_of(design), "failed", failed, axis=1)
     tables = checks.numeric("failed", failed, ("table", "cell"))
     if tables.shape[1:] != bound.time.shape:
         raise ValueError(

@@ -11,7 +11,7 @@ from oneshot_fast._bounds.intervals import Bounds, Estimate
 from oneshot_fast._checks.hypotheses import Tests
 from oneshot_fast._core import engine
 from oneshot_fast._fits.summary import bounds_header, method_name
-from oneshot_fast._model import checks, labels, solving, states
+from oneshot_fast._model import checks, pairing, solving, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Design, Stress, check_not_over, design_of
 from oneshot_fast._model.display import Report, Table, plain
@@ -242,9 +242,12 @@ def fit_competing(
     """
     options: dict[str, Any] = {"weights": weights, "relation": relation, "search": search}
     model, beta = bind(design, **options), checks.beta_value(beta)
-    if columns := labels.named_columns(failed):
+    failed = pairing.for_cells(
+        design_of(design), "failed", pairing.aligned({"failed": failed})["failed"]
+    )
+    if columns := pairing.named_columns(failed):
         causes = list(columns) if causes is None else list(map(str, causes))
-        ordered = _pick_causes(labels.aligned(columns), causes)
+        ordered = _pick_causes(columns, causes)
         failed = checks.numeric("failed", ordered, ("cause", "cell")).T
     table = checks.counts("failed", failed, ("cell", "cause"))
     if table.ndim != 2 or len(table) != len(model.time):

@@ -24,7 +24,7 @@ from oneshot_fast._model.model import Model, bind
 from oneshot_fast._model.options import Fixed
 from oneshot_fast._model.relations import Relation
 from oneshot_fast._model.stored import FORMAT, Stored
-from oneshot_fast._solution import solution
+from oneshot_fast._solution import questions, solution
 from oneshot_fast._solution.questions import Question
 from oneshot_fast._solution.solution import Solution
 
@@ -199,6 +199,7 @@ class Fit(Predictions, Tests, Stored):
         >>> round(age, 1), round(fit.reliability(age, 25, 0.9, "lower", method="profile").lower, 6)
         (3.8, 0.9)
         """
+        reliability, stress = questions.paired(self._model, reliability=reliability, stress=stress)
         share = 1 - checks.fractions("reliability", reliability)
         return shelf.shelf_life(
             self._solution, share, stress, Bounds(confidence, "lower", method, seed)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._fits.batch import BatchFit, make_batch
-from oneshot_fast._model import labels, solving, workers
+from oneshot_fast._model import labels, pairing, solving, workers
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, check_data
 from oneshot_fast._model.model import Model, bind
@@ -79,7 +79,7 @@ def fit_groups(
     """
     check_data(data)
     bound = bind(data, **model)
-    runs = labels.find_runs("groups", groups, len(data))
+    runs = labels.find_runs("groups", pairing.for_cells(data.design, "groups", groups), len(data))
     order, edges = None, runs.edges
     if (runs.places[1:] <= runs.places[:-1]).any():
         places = runs.of_cells()

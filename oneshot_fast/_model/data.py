@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from oneshot_fast._core.engine import MAX_CELLS, MAX_STRESSES, MAX_TESTED, is_within, own_columns
-from oneshot_fast._model import checks, labels
+from oneshot_fast._model import checks, grids, labels, pairing
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.extras import data_frame
-from oneshot_fast._model.labels import Factor, Levels, named_columns
+from oneshot_fast._model.labels import Factor, Levels
 from oneshot_fast._model.origin import Origin
 from oneshot_fast._model.stored import Stored
 
@@ -23,7 +23,7 @@ def _default_names(count: int) -> tuple[str, ...]:
 
 
 def _stress_columns(stress: Stress) -> dict[str, Any]:
-    columns = {} if stress is None else named_columns(stress)
+    columns = {} if stress is None else pairing.named_columns(stress)
     if columns is None:
         if (factor := labels.as_factor("stress", stress)) is not None:
             return {"stress": factor}
@@ -74,9 +74,18 @@ def _spread(column: NDArray[Any], cells: int) -> NDArray[Any]:
     return column if column.ndim else np.full(cells, column)
 
 
+def _paired(given: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+    """With their rows in one order, and the pandas labels of those rows if they have any."""
+    leaders: dict[int, tuple[str, Any]] = {}
+    columns = pairing.named_columns(given["stress"])
+    given = pairing.aligned(given if columns is None else given | {"stress": columns}, leaders)
+    return given, leaders[max(leaders)][1] if leaders else None
+
+
 def _flatten_grid(stress: Stress, time: ArrayLike, **tables: ArrayLike) -> dict[str, Any]:
     times = np.atleast_1d(checks.numeric("time", time))
-    named = _stress_columns(labels.aligned({"stress": stress})["stress"])
+    given, index = _paired({"stress": stress})
+    named = _stress_columns(given["stress"])
     levels = {
         name: np.atleast_1d(checks.numeric(stress_label(name), _values_of(column)))
         for name, column in named.items()
@@ -91,8 +100,16 @@ def _flatten_grid(stress: Stress, time: ArrayLike, **tables: ArrayLike) -> dict[
     for name, column in named.items():
         if isinstance(column, Factor):
             flat["stress"][name] = Factor(flat["stress"][name], column.levels)
+    shown = {
+        name: np.broadcast_to(x.labels() if isinstance(x, Factor) else levels[name], shape[0])
+        for name, x in named.items()
+    }
+    rows = grids.Axis("stress", shown, index)
+    columns = grids.Axis(
+        "time", {getattr(time, "name", "") or "time": times}, pairing.index_of(time)
+    )
     for name, values in tables.items():
-        table = checks.numeric(name, values)
+        table = grids.arranged(name, values, rows, columns)
         if table.ndim == 1 and 1 in shape and table.size == shape[0] * shape[1]:
             table = table.reshape(shape)
         if table.shape not in (shape, (), (shape[0], 1), (1, shape[1])):
@@ -149,7 +166,7 @@ class Design(_Immutable):
     <Design: 2 cells, 10 devices, stresses: volts>
     """
 
-    __slots__ = ("_levels", "_models", "_stresses", "stress_names", "tested", "time")
+    __slots__ = ("_index", "_levels", "_models", "_stresses", "stress_names", "tested", "time")
     _stored = ("time", "tested", "_stresses", "stress_names", "_levels")
     _added = MappingProxyType({"_levels": {}})
     time: Floats
@@ -158,12 +175,14 @@ class Design(_Immutable):
     _stresses: Floats
     _levels: dict[str, Levels]
     _models: dict[object, Any]
+    _index: Any  # the cells' pandas labels, or None. They are no part of equality
 
     def __init__(self, *, time: ArrayLike, tested: ArrayLike, stress: Stress = None) -> None:
-        self._fill(**labels.aligned({"time": time, "tested": tested, "stress": stress}), others={})
+        given, index = _paired({"time": time, "tested": tested, "stress": stress})
+        self._fill(**given, index=index, others={})
 
     def _fill(
-        self, time: ArrayLike, tested: ArrayLike, stress: Stress, others: dict[str, NDArray[Any]]
+        self, time: ArrayLike, tested: ArrayLike, stress: Stress, index: Any, others: dict[str, Any]
     ) -> None:
         named = _stress_columns(stress)
         given = {"time": time, "tested": tested}
@@ -180,7 +199,16 @@ class Design(_Immutable):
             _stresses=stresses,
             stress_names=tuple(named),
             _levels={name: x.levels for name, x in named.items() if isinstance(x, Factor)},
+            _index=index,
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        index = {} if self._index is None else {"index": pairing.storable(self._index)}
+        return super().__getstate__() | index
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._keep(_index=state.get("index"))
 
     def _restore(self) -> None:
         super()._restore()
@@ -188,7 +216,7 @@ class Design(_Immutable):
 
     @classmethod
     def grid(cls, *, stress: Stress = None, time: ArrayLike, tested: ArrayLike) -> "Design":
-        """Every stress at every time, flattened row by row.
+        """Every stress at every time, flattened row by row. `tested` is as for `Data.grid`.
 
         Examples
         --------
@@ -214,12 +242,14 @@ class Design(_Immutable):
 
     def with_tested(self, tested: ArrayLike) -> "Design":
         """The same cells with other numbers of devices."""
-        return Design(time=self.time, tested=tested, stress=self._named_stresses())
+        design, tested = Design.__new__(Design), pairing.for_cells(self, "tested", tested)
+        design._fill(self.time, tested, self._named_stresses(), self._index, {})
+        return design
 
     def with_failed(self, failed: ArrayLike) -> "Data":
         """This plan with its results. Fits of such data share the plan's preparation."""
         data = Data.__new__(Data)
-        data._fill(self, checks.numeric("failed", failed))
+        data._fill(self, checks.numeric("failed", pairing.for_cells(self, "failed", failed)))
         return data
 
     def _named_stresses(self, cells: Any = slice(None)) -> dict[str, Any]:
@@ -280,10 +310,10 @@ class Data(_Immutable):
         if columns := own_columns(time, tested, failed, stress):  # speed: nothing to convert
             self._adopt(*columns)
             return
-        given = labels.aligned({"time": time, "tested": tested, "failed": failed, "stress": stress})
+        given, index = _paired({"time": time, "tested": tested, "failed": failed, "stress": stress})
         column = checks.numeric("failed", given.pop("failed"))
         design = Design.__new__(Design)
-        design._fill(**given, others={"failed": column})
+        design._fill(**given, index=index, others={"failed": column})
         self._fill(design, column)
 
     def _adopt(self, time: Floats, tested: Counts, failed: Counts, stresses: Floats) -> None:
@@ -294,6 +324,7 @@ class Data(_Immutable):
         keep(design, "stress_names", _default_names(stresses.shape[1]))
         keep(design, "_levels", {})
         keep(design, "_models", {})
+        keep(design, "_index", None)
         keep(self, "design", design)
         keep(self, "failed", failed)
 
@@ -307,7 +338,8 @@ class Data(_Immutable):
     def grid(
         cls, *, stress: Stress = None, time: ArrayLike, tested: ArrayLike, failed: ArrayLike
     ) -> "Data":
-        """A table with a row for each stress and a column for each time.
+        """A table with a row for each stress and a column for each time. A data frame whose labels
+        are the stresses and times, such as a pivot, may have them in any order, or be transposed.
 
         Examples
         --------

@@ -1,6 +1,5 @@
-"""Input that carries labels: pandas indexes, named columns, factors and groups."""
+"""Columns of labels: factors and groups."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,86 +22,6 @@ class Factor(NamedTuple):
 
 def number_levels(values: Floats) -> Levels:
     return {value: f"{value:.15g}" for value in np.unique(values).tolist()}
-
-
-def _index_of(values: Any) -> Any:
-    """The labels of a pandas Series or DataFrame; None for anything else."""
-    return values.index if hasattr(values, "iloc") else None
-
-
-def named_columns(stress: Any) -> dict[str, Any] | None:
-    """The columns of a mapping or a data frame; None for anything else."""
-    if type(stress) is np.ndarray:  # speed
-        return None
-    if isinstance(stress, Mapping):
-        keys = list(stress)
-    elif hasattr(stress, "columns") and not hasattr(stress, "dtype"):
-        keys = list(stress.columns)
-    else:
-        return None
-    columns = {str(key): stress[key] for key in keys}
-    if len(columns) < len(keys):
-        raise ValueError(f"stress has two columns of the same name: {keys}")
-    return columns
-
-
-def aligned(given: dict[str, Any]) -> dict[str, Any]:
-    """Put the rows of every pandas column, also inside a mapping, in the order of the first."""
-    leader: list[tuple[str, Any]] = []
-
-    def align(name: str, values: Any) -> Any:
-        if type(values) is np.ndarray:  # speed
-            return values
-        if isinstance(values, Mapping):
-            return {key: align(f"{name} {key!r}", column) for key, column in values.items()}
-        if (index := _index_of(values)) is None:
-            return values
-        if not leader:
-            leader.append((name, index))
-        first_name, first = leader[0]
-        if index.equals(first) or len(index) != len(first):  # lengths get their own error
-            return values
-        if index.is_unique and first.is_unique and index.isin(first).all():
-            return values.reindex(first)
-        raise ValueError(
-            f"{first_name} and {name} have different index labels, so their rows cannot be "
-            "paired: align them, or pass .to_numpy() to pair them by position"
-        )
-
-    return {name: align(name, values) for name, values in given.items()}
-
-
-def is_one_condition(stress: Any, names: Sequence[str]) -> bool:
-    """Whether a pandas Series runs over the stresses, and not over conditions."""
-    index = _index_of(stress)
-    return index is not None and np.ndim(stress) == 1 and (len(names) != 1 or names[0] in index)
-
-
-def has_names(labels: Any) -> bool:
-    """Whether pandas labels say more than their position does."""
-    return list(labels) != list(range(len(labels)))
-
-
-def by_label(values: Any) -> Any:
-    """A pandas Series whose labels are names, as a mapping. Anything else as it is."""
-    index = _index_of(values)
-    if index is None or np.ndim(values) != 1 or not has_names(index):
-        return values
-    if not index.is_unique:
-        raise ValueError(f"a label is given twice among {list(index)}")
-    return dict(zip(map(str, index), values.tolist(), strict=True))
-
-
-def in_order(name: str, values: Any, names: Sequence[str]) -> Any:
-    """An entry for each name, from a labelled Series or a mapping. Anything else as it is."""
-    values = by_label(values)
-    if not isinstance(values, Mapping):
-        return values
-    if set(values) != set(names):
-        raise ValueError(
-            f"{name} is labelled {', '.join(map(str, values))}, but needs {', '.join(names)}"
-        )
-    return [values[each] for each in names]
 
 
 def _is_missing(label: Any) -> bool:

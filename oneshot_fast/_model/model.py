@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core import engine
-from oneshot_fast._model import checks, explain, labels, relations
+from oneshot_fast._model import checks, explain, labels, pairing, relations
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.data import Design, Stress, design_of, stress_label
 from oneshot_fast._model.labels import Levels
@@ -225,7 +225,7 @@ class Model(Stored):
         return np.asarray(amounts / amounts.sum(dtype=float))
 
     def check_params(self, params: ArrayLike, name: str = "params") -> Floats:
-        given = labels.in_order(name, params, self.names)
+        given = pairing.in_order(name, params, self.names)
         values = np.atleast_1d(checks.finite(name, given, ("entry",)))
         if values.shape != (self.size,):
             raise ValueError(
@@ -246,9 +246,8 @@ class Model(Stored):
     def columns_at(self, stress: Stress, name: str = "stress") -> Floats:
         """The columns for conditions that a user asks about, stresses on the last axis."""
         names = self.stress_names
-        if labels.is_one_condition(stress, names):
-            stress = labels.by_label(stress)
-        given = {} if stress is None else labels.named_columns(stress)
+        stress = {} if stress is None else pairing.conditions(stress, names)
+        given = stress if type(stress) is dict else None
         if given is None and self.levels:
             table = np.asarray(stress, dtype=object)
             each = np.moveaxis(table, -1, 0) if len(names) > 1 and table.ndim else [table]
@@ -259,7 +258,7 @@ class Model(Stored):
         elif set(given) != set(names):
             values = np.empty(len(names) + 1)
         else:
-            given = labels.aligned(given)
+            given = pairing.aligned(given)
             each = [self._stress_values(f"{name} {key!r}", key, given[key]) for key in names]
             values = np.stack(np.broadcast_arrays(*each), axis=-1) if names else np.empty(0)
         if values.shape[-1:] != (len(names),):

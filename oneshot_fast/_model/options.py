@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from oneshot_fast._model import checks, labels, relations
+from oneshot_fast._model import checks, pairing, relations
 from oneshot_fast._model.data import Design
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.relations import Relation
@@ -42,7 +42,7 @@ class Options(NamedTuple):
 def _fixed_values(fixed: Fixed) -> tuple[tuple[str, float], ...]:
     if fixed is None:
         return ()
-    fixed = labels.by_label(fixed)
+    fixed = pairing.by_name(fixed)
     if not isinstance(fixed, Mapping):
         raise ValueError(f"fixed must map names to values, as in {{'shape': 2}}, not {fixed!r}")
     return tuple((name, checks.number(f"fixed {name}", value)) for name, value in fixed.items())

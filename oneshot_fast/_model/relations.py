@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from oneshot_fast._core import engine
-from oneshot_fast._model import checks, labels
+from oneshot_fast._model import checks, pairing
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import stress_label
 from oneshot_fast._model.labels import Levels
@@ -77,7 +77,7 @@ def one_for_each(
     if isinstance(relation, str) or not np.iterable(relation):
         checks.option("relation", relation, RELATIONS)
         return tuple(_settle(relation, name, name in factors, False) for name in names)
-    relation = labels.by_label(relation)
+    relation = pairing.by_name(relation, names)
     amounts = [name for name in names if name not in factors]
     if not isinstance(relation, Mapping) and len(relation) == len(amounts) < len(names):
         relation = dict(zip(amounts, relation, strict=True))  # a factor needs no entry

@@ -1,12 +1,13 @@
 """What a user asks of a fit, checked and laid out for the kernels."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core import engine
-from oneshot_fast._model import checks, labels
+from oneshot_fast._model import checks, pairing
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Stress
 from oneshot_fast._model.model import Model
@@ -49,24 +50,24 @@ def pose(
     return Question(quantity, shape, spread(columns, size), spread(amounts), others)
 
 
-def _paired(
-    model: Model, name: str, amounts: ArrayLike, stress: Stress
-) -> tuple[ArrayLike, Floats]:
-    """A pandas column of times or shares is paired with one of stresses by their labels."""
-    is_condition = labels.is_one_condition(stress, model.stress_names)
-    if hasattr(amounts, "iloc") and not is_condition:
-        amounts, stress = labels.aligned({name: amounts, "stress": stress}).values()
-    return amounts, model.columns_at(stress)
+def paired(model: Model, **given: Any) -> Iterable[Any]:
+    """The parts of one question, with their rows in the same order."""
+    if pairing.PLAIN.issuperset(map(type, given.values())):  # speed
+        return given.values()
+    for name in given.keys() & {"stress", "use"}:
+        given[name] = pairing.conditions(given[name], model.stress_names)
+    return pairing.aligned(given).values()
 
 
 def reliability(model: Model, time: ArrayLike, stress: Stress) -> Question:
-    time, columns = _paired(model, "time", time, stress)
+    time, stress = paired(model, time=time, stress=stress)
+    columns = model.columns_at(stress)
     return pose(engine.RELIABILITY, columns, checks.not_negative("time", time, ()), "time")
 
 
 def quantile(model: Model, p: ArrayLike, stress: Stress) -> Question:
-    p, columns = _paired(model, "p", p, stress)
-    return pose(engine.QUANTILE, columns, checks.fractions("p", p), "p")
+    p, stress = paired(model, p=p, stress=stress)
+    return pose(engine.QUANTILE, model.columns_at(stress), checks.fractions("p", p), "p")
 
 
 def life(model: Model, quantity: int, stress: Stress) -> Question:
@@ -79,6 +80,7 @@ def unit_scale(model: Model) -> Question:
 
 
 def acceleration(model: Model, stress: Stress, use: Stress, p: ArrayLike | None) -> Question:
+    stress, use, p = paired(model, stress=stress, use=use, p=p)
     tested, used = model.columns_at(stress), model.columns_at(use, "use")
     if np.isinf(tested).any() or np.isinf(used).any():
         raise ValueError("nothing ages at dose 0, so it has no acceleration factor")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from oneshot_fast._core.sampling import Sampler
 from oneshot_fast._fits.competing import check_cause_count
-from oneshot_fast._model import checks, draws, labels, states
+from oneshot_fast._model import checks, draws, pairing, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Design
 from oneshot_fast._model.lifetimes import special
@@ -27,7 +27,7 @@ class Truth(NamedTuple):
 
 
 def _cause_params(model: Model, params: ArrayLike, name: str) -> Floats:
-    values = checks.finite(name, labels.in_order(name, params, model.names), ("entry",))
+    values = checks.finite(name, pairing.in_order(name, params, model.names), ("entry",))
     if values.ndim < 2:
         return model.check_params(values, name)
     if model.lifetime.free_shape or model.options.duds or model.held or model.options.contamination:
@@ -51,6 +51,8 @@ def truth_of(model: Model, params: ArrayLike, outliers: Outliers) -> Truth:
         raise ValueError("outliers must map a cell's index to that cell's params")
     for index, others in (outliers or {}).items():
         cell = checks.whole("each cell index in outliers", index, 0, len(eta) - 1)
+        if values.ndim > 1:  # a row for each cause
+            others = pairing.aligned({"params": params, f"outliers[{cell}]": others}).popitem()[1]
         rows = _cause_params(model, others, f"outliers[{cell}]")
         if rows.shape != values.shape:
             raise ValueError(f"outliers[{cell}] must have the shape of params, {values.shape}")
