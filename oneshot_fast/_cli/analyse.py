@@ -16,6 +16,8 @@ from oneshot_fast._bounds.intervals import METHODS, SIDES
 from oneshot_fast._cli import shared
 from oneshot_fast._cli.shared import MANY
 from oneshot_fast._files import drawing, sources, writing
+from oneshot_fast._files.advice import Advice
+from oneshot_fast._files.header import place_of
 from oneshot_fast._files.options import Options
 from oneshot_fast._files.reader import LAYOUTS, read_quietly
 from oneshot_fast._model import checks, progress
@@ -66,7 +68,9 @@ def add_arguments(parser: ArgumentParser, cautious: bool = True) -> None:
     add("--cells", type=Path, metavar="OUT", help="each cell's diagnostics: .csv, .tsv or .xlsx")
     shared.add_model(parser, "the worst that the data allow" if cautious else "exponential")
 
-    add = parser.add_argument_group("reading the file (detected unless given)").add_argument
+    add = parser.add_argument_group(
+        "reading the file (detected unless given; a COLUMN is a name, or a place such as '#3')"
+    ).add_argument
     add("--time", metavar="COLUMN|T", help="inspection times, or one time for every row")
     add("--since", metavar="COLUMN", help="dates that ages count from; --time names the test dates")
     add("--tested", metavar="COLUMN|K", help="devices tested, or their number in every cell")
@@ -79,12 +83,16 @@ def add_arguments(parser: ArgumentParser, cautious: bool = True) -> None:
     add("--factor", metavar="COLUMN", default=[], help="columns of levels, such as maker", **MANY)
     add("--where", metavar="COLUMN=VALUE", default=[], help="keep only such rows; or !=", **MANY)
     add("--skip-missing", action="store_true", help="leave out rows with a missing value")
-    add("--independent", action="store_true", help="each row used fresh devices, whatever it seems")
+    add("--independent", action="store_true", help="each device was inspected just once")
     add("--layout", choices=LAYOUTS, default="auto", help="rows, or a stress-by-time grid")
     add("--sheet", metavar="NAME", help="of a workbook")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--delimiter", metavar="CHAR", help="such as ';' or tab")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+
+
+def _command(options: Namespace) -> str:
+    return shlex.join(["oneshot-fast", *options.arguments])
 
 
 def _read(options: Namespace) -> Data:
@@ -104,7 +112,8 @@ def _read(options: Namespace) -> Data:
             return read_quietly(options.file, given)
     except ValueError as error:
         name = "standard input" if options.file == "-" else options.file
-        raise ValueError(f"{name}: {error}") from None
+        text = error.as_command(_command(options)) if isinstance(error, Advice) else error
+        raise ValueError(f"{name}: {text}") from None
 
 
 def _check_outputs(options: Namespace, checksum: str) -> None:
@@ -128,8 +137,22 @@ def _is_asked(options: Namespace) -> bool:
     return bool(asked or options.shelf_life is not None)
 
 
+def _by_name(text: str, data: Data) -> str:
+    """In NAME=VALUE, the name may be a place among the file's columns."""
+    name, _, value = text.rpartition("=")
+    if name in data.stress_names or (place := place_of(name)) is None:
+        return text
+    for stress in data.stress_names:
+        if data._origin.places[stress] == place:
+            return f"{stress}={value}"
+    raise ValueError(f"in {text!r}, column {name} of the file is not a stress")
+
+
 def _request(options: Namespace, data: Data) -> Request:
     names, use = data.stress_names, None
+    for flag in ("use_stress", "relation", "fixed"):
+        if texts := getattr(options, flag):
+            setattr(options, flag, [_by_name(text, data) for text in texts])
     settings = shared.model_options(options, names)
     constant = [x.column for x in data._origin.notices if x.kind == "constant column"]
     for name in constant if len(options.use_stress or ()) > len(names) else ():
@@ -175,8 +198,7 @@ def _write(analysis: Analysis, options: Namespace) -> None:
     if options.cells and analysis.fits:
         files[options.cells] = analysis._cell_table(options.cells.suffix)
     if options.report:
-        command = shlex.join(["oneshot-fast", *options.arguments])
-        files[options.report] = analysis._page(options.title, command)
+        files[options.report] = analysis._page(options.title, _command(options))
     writing.write_files(files)
 
 

@@ -1,5 +1,6 @@
 """The rows under a header: collecting them, and setting aside those that are not wanted."""
 
+import re
 from array import array
 from collections.abc import Iterator
 from itertools import islice
@@ -7,14 +8,22 @@ from operator import itemgetter
 
 import numpy as np
 
-from oneshot_fast._files.columns import Column, is_blank, is_missing, split_quantity, text_of
+from oneshot_fast._files.columns import (
+    Column,
+    is_blank,
+    is_error,
+    is_missing,
+    split_quantity,
+    text_of,
+)
+from oneshot_fast._files.encodings import check_units
 from oneshot_fast._files.header import column_called
 from oneshot_fast._files.options import Notes, Options
 from oneshot_fast._files.rows import Rows
-from oneshot_fast._files.sources import Cell, Row
+from oneshot_fast._files.sources import Cell, Row, Sheet
 from oneshot_fast._files.vocabulary import TIME_UNITS, TOTAL, key_of, role_of
 from oneshot_fast._model.checks import Flags
-from oneshot_fast._model.relations import temperature_unit
+from oneshot_fast._model.quantities import temperature_unit
 
 NO_ROWS = "there are no rows of numbers under the header"
 MOST_LABELS = 20_000
@@ -68,7 +77,7 @@ def collect(
         raise ValueError(NO_ROWS)
     row_numbers = np.array(numbers, dtype=np.intc)
     return {
-        j: Column(names[j], list(codes), np.array(column, dtype=np.intc), row_numbers)
+        j: Column(names[j], list(codes), np.array(column, dtype=np.intc), row_numbers, j)
         for j, (codes, column) in tables.items()
     }
 
@@ -108,10 +117,12 @@ def data_rows(
     repeats = key.holds_text(lambda cell: key_of(cell) == key_of(key.name))
     set_aside(repeats & ~has_key, "the header again")
     comments = every[0].holds_text(lambda cell: str(cell).lstrip().startswith("#"))
-    errors = every[0].holds_text(lambda cell: str(cell).strip().endswith(("!", "N/A", "?")))
+    is_word = every[0].holds_text(lambda cell: bool(re.fullmatch(r"#[^\d\s]+", text_of(cell))))
     is_full = np.all(
         [has_key if keys else has_number, *(x.holds_figures() for x in counts)], axis=0
     )
+    # One word before a row of numbers is no comment, but an error in a form that is not known.
+    errors = every[0].holds_text(is_error) | (is_word & is_full)
     set_aside(comments & ~errors & ~(is_full & has_labels), "a comment")
     inside = np.flatnonzero(has_number & kept)
     if not len(inside):
@@ -123,14 +134,19 @@ def data_rows(
     has_bad_condition = any(
         not column.holds_numbers()[last] and column.holds_numbers()[inside[0]] for column in every
     )
-    if (is_labelled[last] or has_bad_condition) and _is_sum_of_rest(counts, kept, last):
+    is_damaged = any(column.holds_text(is_error)[last] for column in every)
+    if (is_labelled[last] or (has_bad_condition and not is_damaged)) and _is_sum_of_rest(
+        counts, kept, last
+    ):
         set_aside(place == last, "totals")
     return kept
 
 
-def add_units(columns: dict[int, Column], kept: Flags) -> None:
+def add_units(columns: dict[int, Column], kept: Flags, stresses: list[int], sheet: Sheet) -> None:
     """From a row of units under the header, put in a name those that the results depend on."""
     for column in columns.values():
+        if sheet.guessed_page and column.place in stresses:
+            check_units([column.name, *column.distinct[:5]], sheet.guessed_page)
         for code in column.codes[: min(np.argmax(kept), 3)]:
             text = text_of(column.distinct[code]).strip("([)]")
             unit = temperature_unit(text) if len(text.split()) < 3 else None
@@ -159,6 +175,7 @@ def select(columns: dict[int, Column], wanted: list[Filter], kept: Flags, notes:
     before = kept
     for j, is_equal, values in wanted:
         column, found = columns[j], np.zeros_like(kept)
+        column.keep(before & ~column.holds_text(is_missing)).refuse_errors()
         held = np.array(list(map(_comparable, column.distinct)), dtype=object)
         for value in values:
             if not (rows := (held == _comparable(value))[column.codes] & before).any():

@@ -1,6 +1,5 @@
 """A table's columns, and the numbers in them."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -13,12 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oneshot_fast._core.engine import MAX_TESTED
+from oneshot_fast._files.formats import Shown
+from oneshot_fast._files.options import Unclear
 from oneshot_fast._files.sources import Cell
-from oneshot_fast._files.workbooks import UNCALCULATED, Percent
+from oneshot_fast._files.vocabulary import PLURALS, is_measure
+from oneshot_fast._files.workbooks import UNCALCULATED
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.labels import Factor, number_levels
-from oneshot_fast._model.relations import temperature_unit
+from oneshot_fast._model.quantities import temperature_unit
 
 QUANTITY = re.compile(
     r"([+-]?(?:[0-9][0-9., ']*|[.,][0-9]+))([eE][+-]?[0-9]+)?\s*((?:[^\W\d]|[%°/ ])*)"
@@ -43,13 +45,18 @@ MISSING = {
     "?",
     ".",
 }
+# A spreadsheet's errors in any language: most end in ! or ?, and those for "not available" do not.
+ERROR = re.compile(
+    r"#[¡¿]?[^\W\d][\w/.]+ ?[!?]|#[^\W\d]/[^\W\d]|#(NV|NA|YOK|HIÁNYZIK|ERROR)|#[A-ZÍÝ]+(_\w+)+|"
+    r"#{3,}|Err:\d{3}"
+)
 OTHER_MARK = {".": ",", ",": "."}
 
 
 def split_quantity(cell: Cell) -> tuple[str, str, str] | None:
     """The digits, exponent and unit of something like "1,5e3 h"; None if it is not a number."""
     if isinstance(cell, float):
-        return "0", "", "%" * isinstance(cell, Percent)
+        return "0", "", cell.unit if isinstance(cell, Shown) else ""
     text = cell.strip()
     if text.isascii() and text.replace(".", "", 1).isdigit() and len(text) < 100:  # speed
         return text, "", ""
@@ -73,8 +80,16 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.strip().casefold() in MISSING
 
 
+def is_error(cell: Cell) -> bool:
+    return isinstance(cell, str) and (cell == UNCALCULATED or bool(ERROR.fullmatch(cell.strip())))
+
+
 def text_of(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else " ".join(cell.split())
+
+
+def _with_unit(cell: Cell) -> str:
+    return f"{text_of(cell)} {cell.unit}" if isinstance(cell, Shown) else text_of(cell)
 
 
 def _value(digits: str, exponent: str, decimal: str) -> float | None:
@@ -96,17 +111,32 @@ class Column:
     distinct: list[Cell]
     codes: NDArray[np.intc]  # into distinct, for each row
     row_numbers: NDArray[np.intc]
+    place: int = 0  # among the file's columns
 
-    def refuse(self, bad_rows: checks.Flags, problem: str, may_be_blank: bool = False) -> NoReturn:
+    @property
+    def ref(self) -> str:
+        return f"#{self.place + 1}"
+
+    def refuse(
+        self, bad_rows: checks.Flags, problem: str, may_be_blank: bool = False, **likely: str
+    ) -> NoReturn:
         row = int(np.argmax(bad_rows))
         cell = self.distinct[self.codes[row]]
-        shown = f"{cell:g}" if isinstance(cell, float) else repr(cell.strip()[:40])
-        fault = f"{shown} {problem}"
+        shown = repr(cell.strip()[:40]) if isinstance(cell, str) else _with_unit(cell)
+        where, fault = f"row {self.row_numbers[row]}, column {self.name!r}", f"{shown} {problem}"
         if cell == UNCALCULATED:
             fault = "its formula was never calculated: open and save the workbook in a spreadsheet"
         elif is_missing(cell) and not may_be_blank:
             fault = "the value is missing; --skip-missing leaves such rows out"
-        raise ValueError(f"row {self.row_numbers[row]}, column {self.name!r}: {fault}")
+        elif is_error(cell):
+            fault = f"{shown} is a spreadsheet's error value: correct it there"
+        elif likely:
+            raise Unclear(f"{where}: {fault}", **likely)
+        raise ValueError(f"{where}: {fault}")
+
+    def refuse_errors(self) -> None:
+        if (errors := self.holds_text(is_error)).any():
+            self.refuse(errors, "")
 
     def keep(self, rows: checks.Flags) -> "Column":
         if rows.all():
@@ -114,7 +144,7 @@ class Column:
         is_used = np.bincount(self.codes[rows], minlength=len(self.distinct)) > 0
         codes = (np.cumsum(is_used) - 1).astype(np.intc)[self.codes[rows]]
         distinct = list(compress(self.distinct, is_used))
-        return Column(self.name, distinct, codes, self.row_numbers[rows])
+        return Column(self.name, distinct, codes, self.row_numbers[rows], self.place)
 
     def parts(self, split: Callable[[Cell], tuple[Cell, Cell]]) -> tuple["Column", "Column"]:
         first, second = zip(*map(split, self.distinct), strict=True)
@@ -149,18 +179,20 @@ class Column:
         ]
 
     def holds_figures(self) -> checks.Flags:
-        found = self.holds_text(lambda x: x == UNCALCULATED or bool(FIGURES.match(text_of(x))))
-        return found | self.holds_numbers()
+        """Or has lost them to an error."""
+        lost = self.holds_text(lambda x: is_error(x) and not is_missing(x))
+        return (
+            lost | self.holds_text(lambda x: bool(FIGURES.match(text_of(x)))) | self.holds_numbers()
+        )
 
     def factor(self, decimal: str) -> Factor:
-        if (missing := self.holds_text(lambda x: is_missing(x) or x == UNCALCULATED)).any():
+        if (missing := self.holds_text(lambda x: is_missing(x) or is_error(x))).any():
             self.refuse(missing, "")
-        if self._is_number.all() and not any(unit for _, _, unit in self.parsed):
-            pairs = zip(self.distinct, self.parsed, strict=True)
-            if all(isinstance(x, float) or _value(*p[:2], decimal) is not None for x, p in pairs):
-                values = self.numbers(decimal)
-                return Factor(values, number_levels(values))
-        names, places = np.unique(list(map(text_of, self.distinct)), return_inverse=True)
+        units, values = {unit for _, _, unit in self.parsed}, self.values(decimal)
+        is_stored = len(units) == 1 and all(isinstance(x, float) for x in self.distinct)
+        if not np.isnan(values).any() and (units == {""} or is_stored):
+            return Factor(values, number_levels(values))
+        names, places = np.unique(list(map(_with_unit, self.distinct)), return_inverse=True)
         return Factor(
             places[self.codes].astype(float), {float(j): str(x) for j, x in enumerate(names)}
         )
@@ -175,31 +207,52 @@ class Column:
             found[code] = test(self.distinct[code])
         return found[self.codes]
 
-    def numbers(self, decimal: str, advice: str = "", allow_unit: bool = True) -> Floats:
-        values, units = np.full(len(self.distinct), np.nan), []
-        for code, (digits, exponent, unit) in enumerate(self.parsed):
-            cell = self.distinct[code]
-            value = (
-                cell if isinstance(cell, float) else digits and _value(digits, exponent, decimal)
-            )
-            if isinstance(value, float) and math.isfinite(value) and (allow_unit or not unit):
-                values[code] = value
-            units.append(unit)
+    def values(self, decimal: str) -> Floats:
+        """NaN where there is no number."""
+        found = np.array(
+            [
+                cell
+                if isinstance(cell, float)
+                else _value(digits, exponent, decimal)
+                if digits
+                else None
+                for cell, (digits, exponent, _) in zip(self.distinct, self.parsed, strict=True)
+            ],
+            dtype=float,
+        )
+        found[np.isinf(found)] = np.nan
+        return found[self.codes]
+
+    def _has_unit(self, units: set[str]) -> checks.Flags:
+        return np.array([unit in units for _, _, unit in self.parsed], dtype=bool)[self.codes]
+
+    def numbers(self, decimal: str, advice: str = "") -> Floats:
+        values, first = self.values(decimal), PLURALS.get(self.unit(), self.unit())
         if np.isnan(values).any():
-            self.refuse(np.isnan(values)[self.codes], f"is not a number{advice}")
-        differs = np.array(units) != self.unit()
-        if differs.any():
-            self.refuse(differs[self.codes], "does not have the unit of the first row")
-        return values[self.codes]
+            self.refuse(np.isnan(values), f"is not a number{advice}")
+        if others := {
+            x for x in {unit for _, _, unit in self.parsed} if PLURALS.get(x, x) != first
+        }:
+            self.refuse(self._has_unit(others), "does not have the unit of the first row")
+        return values
 
     def times(self, decimal: str) -> Floats:
-        values = self.numbers(decimal)
+        is_clock = self.holds_text(lambda x: bool(re.fullmatch(r"\d+(:\d\d){1,2}", text_of(x))))
+        advice = ". For a duration, give hours, or a workbook's format [h]:mm" * bool(
+            is_clock.any()
+        )
+        values = self.numbers(decimal, advice)
         if (values < 0).any():
             self.refuse(values < 0, "is not zero or a positive time")
         return values
 
     def counts(self, decimal: str) -> Counts:
-        values = checks.rounded(self.numbers(decimal, allow_unit=False))
+        """A workbook's format may say what is counted."""
+        pairs = zip(self.distinct, self.parsed, strict=True)
+        units = {p[2] for x, p in pairs if p[2] and (isinstance(x, str) or is_measure(p[2]))}
+        values = checks.rounded(self.values(decimal))
+        if (bad := np.isnan(values) | (self._has_unit(units) if units else False)).any():
+            self.refuse(bad, "is not a number of devices" if units else "is not a number")
         if (bad := checks.invalid_counts(values, MAX_TESTED)).any():
             self.refuse(bad, f"is not a whole number from 0 to {MAX_TESTED:.0e}")
         return values.astype(np.int64)

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
-from oneshot_fast._files import body, outcomes, rules
+from oneshot_fast._files import body, kinds, outcomes
 from oneshot_fast._files.columns import Column, decimal_mark, is_blank, is_missing, split_quantity
 from oneshot_fast._files.header import LEFT_OUT, column_called, display_name, matches, stress_name
 from oneshot_fast._files.options import Notes, Options, Reading
 from oneshot_fast._files.rows import Rows
-from oneshot_fast._files.sources import Cell, Row
-from oneshot_fast._files.vocabulary import role_of
+from oneshot_fast._files.sources import Cell, Row, Sheet
+from oneshot_fast._files.vocabulary import role_of, says_outcome
 from oneshot_fast._model.checks import Counts
 
 
@@ -31,6 +32,8 @@ def grid_columns(header: list[Cell]) -> list[int]:
     prefix = re.match(r"[^\W\d]{2,}", str(header[times[0]]).strip())
     if prefix and role_of(prefix[0]) == "label":  # rep1, rep2
         return []
+    if prefix and says_outcome(prefix[0]) and role_of(header[times[0] - 1]).endswith("tested"):
+        return []  # n, dead24, dead48: outcomes to choose from
     others = [cell for j, cell in enumerate(header) if j > times[0] and j not in times]
     is_aside = (is_blank(c) or body.is_total(c) or role_of(c) == "label" for c in others)
     return times if all(is_aside) else []
@@ -72,7 +75,7 @@ def _grid_counts(
 
 
 def read_grid(
-    header: Row, lines: Iterator[Row], delimiter: str | None, options: Options, notes: Notes
+    header: Row, lines: Iterator[Row], sheet: Sheet, options: Options, notes: Notes
 ) -> Reading:
     number, cells = header
     times = grid_columns(cells)
@@ -95,7 +98,7 @@ def read_grid(
     keys = [_unlabelled(columns[times[0] - 1])]
     has_labels = times[0] > 1 and role_of(cells[0]) == "label"
     kept = body.data_rows(keys, counts, [*columns.values()], has_labels, notes)
-    body.add_units(columns, kept)
+    body.add_units(columns, kept, list(range(times[0])), sheet)
     kept = body.select(columns, body.filters(cells, options), kept, notes)
     columns = {j: column.keep(kept) for j, column in columns.items()}
     filled = [j for j, column in columns.items() if not all(map(is_blank, column.distinct))]
@@ -110,7 +113,7 @@ def read_grid(
         Column("time", [cells[j] for j in times], order, np.full_like(order, number))
     )
     counts = [columns[j] for j in times]
-    decimal = options.decimal or decimal_mark([heads, *levels.values(), *counts], delimiter)
+    decimal = options.decimal or decimal_mark([heads, *levels.values(), *counts], sheet.delimiter)
     tested, failed = np.stack([_grid_counts(x, options, decimal, notes) for x in counts], axis=-1)
     rows = Rows(np.tile(heads.times(decimal), len(tested)), {}, tested.ravel(), failed.ravel())
     for j, column in levels.items():
@@ -118,6 +121,7 @@ def read_grid(
         spread.row_numbers = np.repeat(column.row_numbers, len(times))
         name = "stress" if is_blank(cells[j]) else stress_name(column.titled())
         rows.stress[name] = spread.factor(decimal) if j in factors else spread.numbers(decimal)
+        notes.places[name] = j
         if options.stress is None and name in body.constant_stresses(rows, options):
             del rows.stress[name]
             before.remove(j)
@@ -129,10 +133,12 @@ def read_grid(
             notes.left_out(names[j], why, j in levels)
     notes.unit = heads.unit()
     if not options.independent:
-        rules.check_one_shot(rows, [columns[times[0] - 1]], [], notes)
+        above = (row for place, row in islice(sheet.rows(), number) if place == number - 1)
+        titles = [str(cell) for cell in (*next(above, []), corner, *(cells[j] for j in times))]
+        kinds.check_one_shot(rows, titles, [], [], notes)
     return rows.cells(), ()
 
 
 def _unlabelled(column: Column) -> Column:
     cells = [cell if body.is_total(cell) else _without_label(cell) for cell in column.distinct]
-    return Column(column.name, cells, column.codes, column.row_numbers)
+    return replace(column, distinct=cells)

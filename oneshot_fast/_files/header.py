@@ -1,9 +1,11 @@
 """Which column is what."""
 
+import re
+
 from oneshot_fast._files.columns import is_blank
-from oneshot_fast._files.options import Options
+from oneshot_fast._files.options import Options, Unclear
 from oneshot_fast._files.sources import Cell, Row
-from oneshot_fast._files.vocabulary import key_of, role_of
+from oneshot_fast._files.vocabulary import key_of, negates, role_of
 
 SINGLE_ROLES = (
     "time",
@@ -19,7 +21,8 @@ SINGLE_ROLES = (
 OUTCOMES = {"failed", "survived", "result"}
 LEFT_OUT = {
     "label": "a label or note",
-    "derived": "worked out from the counts",
+    "derived": "a share, or worked out from the counts",
+    "outcome": "another outcome",
     "ignored": "as asked",
     "unasked": "not named as a stress",
     "displaced": "another column was named",
@@ -39,24 +42,38 @@ def stress_name(header: str) -> str:
     return "stress" if key_of(header) == "stress" else header
 
 
+def place_of(name: str) -> int | None:
+    """From 0, for a name such as #3."""
+    found = re.fullmatch(r"\s*#([1-9]\d{0,5})\s*", name)
+    return int(found[1]) - 1 if found else None
+
+
 def matches(header: list[Cell], name: str) -> list[int]:
-    """By its exact name, else in any case and spacing, else without its unit."""
+    """By its exact name, else its place, else in any case and spacing, else without its unit."""
     names = [display_name(cell, j) for j, cell in enumerate(header)]
+    if name not in names and (place := place_of(name)) is not None:
+        return [place] * (place < len(names))
     bare = [each.replace("[", "(").partition("(")[0] for each in names]
     forms = (names, name), (map(key_of, names), key_of(name)), (map(key_of, bare), key_of(name))
     found = ([j for j, each in enumerate(form) if each == wanted] for form, wanted in forms)
     return next(filter(None, found), [])
 
 
-def _listing(header: list[Cell]) -> str:
-    return ", ".join(repr(display_name(cell, j)) for j, cell in enumerate(header[:20]))
+def listing(header: list[Cell]) -> str:
+    if all(map(is_blank, header)):
+        return f"#1 to #{len(header)}, which have no header"
+    names = [f"{display_name(x, j)!r} (#{j + 1})" for j, x in enumerate(header) if not is_blank(x)]
+    return ", ".join(names[:40]) + f" and {len(names) - 40} more" * (len(names) > 40)
 
 
 def column_called(header: list[Cell], name: str) -> int:
     found = matches(header, name)
-    if len(found) != 1:
-        how_many = "several columns are" if found else "no column is"
-        raise ValueError(f"{how_many} called {name!r}; the columns are {_listing(header)}")
+    if len(found) > 1:
+        raise Unclear(
+            f"several columns are called {name!r}: choose one by its place, as '#{found[0] + 1}'"
+        )
+    if not found:
+        raise Unclear(f"no column is called {name!r}")
     return found[0]
 
 
@@ -70,9 +87,18 @@ def _named(options: Options) -> list[tuple[str, str]]:
     ]
 
 
-def roles_present(header: list[Cell], options: Options) -> set[str]:
-    """The roles among SINGLE_ROLES and stress that this row, as a header, would supply."""
-    found = {role for role, name in _named(options) if matches(header, name)}
+def counted_places(options: Options) -> list[int]:
+    """The columns that were chosen by place, and must hold numbers."""
+    roles = {"tested", "failed", "survived", "stress", *["time"] * (options.since is None)}
+    places = (place_of(name) for role, name in _named(options) if role in roles)
+    return [place for place in places if place is not None]
+
+
+def roles_present(header: list[Cell], options: Options, has_places: bool) -> set[str]:
+    """The roles among SINGLE_ROLES and stress that this row, as a header, would supply. Any wide
+    row has the places asked for, so those count only on request."""
+    named = [x for x in _named(options) if has_places or x[1] in header or place_of(x[1]) is None]
+    found = {role for role, name in named if matches(header, name)}
     found |= {role_of(cell) for cell in header if isinstance(cell, str)} - {"maybe tested"}
     found = {role.removeprefix("maybe ").removesuffix(" share") for role in found}
     if {"start", "end"} <= found:
@@ -89,21 +115,23 @@ class Header:
     def __init__(self, row: Row, options: Options) -> None:
         (self.row, self.cells), self.options = row, options
         self.names = [display_name(cell, j) for j, cell in enumerate(self.cells)]
+        for j, name in enumerate(self.names):
+            self.names[j] += f" #{j + 1}" * (name in self.names[:j])
         self.chosen: dict[int, str] = {}
         self.guessed: set[int] = set()
         for role, name in _named(options):
-            try:
-                j = column_called(self.cells, name)
-            except ValueError as error:
-                raise ValueError(f"row {self.row}: {error}") from None
+            j = column_called(self.cells, name)
             if self.chosen.setdefault(j, role) != role:
                 raise ValueError(f"column {name!r} was named as both {self.chosen[j]} and {role}")
         self.roles = [self.chosen.get(j) or role_of(cell) for j, cell in enumerate(self.cells)]
+        if all(map(is_blank, self.cells)):  # under a header, a column with no name is an index
+            self._turn("label", "unknown")
         if len(self.having("maybe tested")) == 2 and not self.having(*OUTCOMES):
             for j in self.having("maybe tested"):  # the paper's notation
                 self.roles[j] = {"k": "tested", "n": "failed"}.get(key_of(self.cells[j]), "tested")
         self.has_vague_size = bool(self.having("maybe tested")) and options.tested is None
         self._turn("maybe tested", "tested")
+        self._pair_opposites()
         for role in set(self.chosen.values()) & set(SINGLE_ROLES):
             self._turn(role, "displaced")
             if role in OUTCOMES:
@@ -117,6 +145,25 @@ class Header:
     def _turn(self, old: str, new: str) -> None:
         for j in set(self.having(old)) - self.chosen.keys():
             self.roles[j] = new
+
+    def _pair_opposites(self) -> None:
+        """Beside failures, their negation counts the survivors, and the other way round."""
+        sides = self.having("failed", "survived", "maybe failed", "maybe survived")
+        for j in [j for j in sides if j in self.chosen] or sides:
+            own = self.roles[j].removeprefix("maybe ")
+            opposite, ours = "survived" if own == "failed" else "failed", self.names[j]
+            for k, name in enumerate(self.names):
+                if not (negates(name, ours) or (j in self.chosen and negates(ours, name))):
+                    continue
+                if self.chosen.get(k) == "tested":
+                    raise ValueError(
+                        f"{name!r} beside {ours!r} counts the devices that {opposite}, not all "
+                        f"that were tested: name it with --{opposite}"
+                    )
+                has_size = self.having("tested") or self.options.tested is not None
+                if k not in self.chosen and not has_size and not self.having(opposite):
+                    self.roles[k] = opposite
+                    self.guessed.add(k)
 
     def _settle_time(self, with_figures: set[int]) -> None:
         if self.having("end") and not self.having("start"):  # beside age_max, min is no unit
@@ -151,17 +198,17 @@ class Header:
             self._turn("stress", "unasked")
             self._turn("unknown", "unasked")
         self._check_rivals()
-        self._check_complete()
 
     def _check_rivals(self) -> None:
         for role in SINGLE_ROLES:
-            rivals = [f"{self.names[j]!r} (column {j + 1})" for j in self.having(role)]
+            places = self.having(role)
+            rivals = [f"{display_name(self.cells[j], j)!r} (column {j + 1})" for j in places]
             if len(rivals) > 1:
                 flag = "tested" if role == "frequency" else role
-                raise ValueError(
-                    f"row {self.row}: {' and '.join(rivals)} could each be {role}: choose with "
-                    f"--{flag}"
-                )
+                text = f"row {self.row}: {' and '.join(rivals)} could each be {role}"
+                if not hasattr(self.options, flag):
+                    raise Unclear(f"{text}: leave one out with --ignore")
+                raise Unclear(f"{text}: choose with --{flag}", **{flag: f"#{places[0] + 1}"})
             if rivals and isinstance(getattr(self.options, role, None), int | float):
                 raise ValueError(
                     f"--{role} is a number, but {rivals[0]} also gives that: drop one, with "
@@ -169,29 +216,8 @@ class Header:
                 )
         if self.having("result") and self.having("failed", "survived"):
             rivals = [repr(self.names[j]) for j in self.having(*OUTCOMES)]
-            raise ValueError(
+            raise Unclear(
                 f"row {self.row}: {' and '.join(rivals)} could each give the outcome: choose with "
-                "--result or --failed, or use --ignore"
-            )
-
-    def _check_complete(self) -> None:
-        lacks, advice = [], []
-        if not self.having(*OUTCOMES, "start"):
-            lacks.append("no failed column")
-            size = "" if self.having("tested") else ", with --tested COLUMN"
-            advice.append(
-                f"Give --failed COLUMN or --survived COLUMN{size}; or for a row a device, "
-                "--result COLUMN --failed-value VALUE."
-            )
-        if not self.having("time", "start") and not isinstance(self.options.time, float):
-            lacks.append("no time column")
-            advice.append(
-                "Give --time COLUMN, with --since COLUMN for two dates, or --time 1 if all devices "
-                "had the same exposure. For a sensitivity test, where a dose or load stands for "
-                "time, name that with --time and fit --dist lognormal."
-            )
-        if lacks:
-            raise ValueError(
-                f"row {self.row}: {' and '.join(lacks)} among {_listing(self.cells)}. "
-                + " ".join(advice)
+                "--result or --failed, or use --ignore",
+                ignore=[f"#{j + 1}" for j in self.having("result")],
             )

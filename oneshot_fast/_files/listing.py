@@ -4,29 +4,32 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oneshot_fast._files import ages, body, outcomes, rules, vocabulary
-from oneshot_fast._files.columns import Column, decimal_mark, is_blank, text_of
+from oneshot_fast._files import advice, ages, body, kinds, outcomes, rules, vocabulary
+from oneshot_fast._files.columns import Column, decimal_mark, is_blank, is_error, text_of
 from oneshot_fast._files.header import (
     LEFT_OUT,
     OUTCOMES,
     SINGLE_ROLES,
     Header,
-    matches,
+    column_called,
+    display_name,
     stress_name,
 )
-from oneshot_fast._files.options import Notes, Options, Reading
+from oneshot_fast._files.options import Notes, Options, Reading, Unclear
 from oneshot_fast._files.rows import Rows
-from oneshot_fast._files.sources import Row
+from oneshot_fast._files.sources import Row, Sheet
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.labels import Factor
 from oneshot_fast._model.origin import Grouping
 
 MAY_MATTER = ("label", "text", "numbering", "ignored", "unasked")
+COUNTS = ("failed", "survived")
+BESIDE = ("derived", "guessed", "unasked", "ignored")
 MOST_LEVELS = 30  # of a column that is not the lot, for it to be worth comparing them
 
 
 def _collect(
-    header: Header, rows: Iterator[Row], options: Options, notes: Notes
+    header: Header, rows: Iterator[Row], sheet: Sheet, options: Options, notes: Notes
 ) -> dict[int, Column]:
     """The rows that are data, with the roles that depend on what the columns hold."""
     roles, filters = header.roles, body.filters(header.cells, options)
@@ -39,11 +42,13 @@ def _collect(
     every = [column for j, column in columns.items() if j not in spare]
     has_labels = roles[0] in (*LEFT_OUT, "factor")
     kept = body.data_rows(keys, counts, every, has_labels, notes)
-    body.add_units(columns, kept)
+    body.add_units(columns, kept, header.having("stress", "unknown"), sheet)
     kept = body.select(columns, filters, kept, notes)
     for j in header.having("unknown"):
         if not columns[j].holds_numbers()[kept].any():
             roles[j] = "text"
+        elif vocabulary.says_date(columns[j].name) and ages.holds_dates(columns[j].keep(kept)):
+            roles[j] = "label"
     if options.skip_missing:
         may_be_open = () if header.having(*OUTCOMES) else ("start", "end")
         needed = [x for j, x in columns.items() if roles[j] not in (*LEFT_OUT, *may_be_open)]
@@ -52,32 +57,33 @@ def _collect(
 
 
 def _ages(
-    named: dict[str, Column], options: Options, count: int, decimal: str, notes: Notes
+    named: dict[str, Column], options: Options, sheet: Sheet, decimal: str, notes: Notes
 ) -> tuple[Floats, Flags | None]:
     """And which rows failed, where two ends say so."""
     if isinstance(options.time, float):
-        return np.full(count, options.time), None
+        return np.full(len(next(iter(named.values())).codes), options.time), None
     if "since" in named:
-        return ages.between_dates(named["since"], named["time"], notes), None
+        return ages.between_dates(named["since"], named["time"], sheet.epoch, notes), None
     if "time" in named:
         return ages.from_column(named["time"], decimal), None
     if ages.holds_dates(named["end"]):
-        raise ValueError(
-            f"these are dates: give --time {named['end'].name!r} --since {named['start'].name!r}"
-        )
+        raise Unclear(
+            f"{named['start'].name!r} and {named['end'].name!r} hold dates, which need --since",
+            time=named["end"].ref, since=named["start"].ref,
+        )  # fmt: skip
     if OUTCOMES & named.keys():
         return ages.midpoints(named["start"], named["end"], decimal, notes), None
     return ages.censored(named["start"], named["end"], decimal, notes)
 
 
 def _results(
-    named: dict[str, Column], options: Options, count: int, decimal: str, notes: Notes
+    named: dict[str, Column], options: Options, time: Floats, decimal: str, notes: Notes
 ) -> tuple[Counts | None, Counts | Flags | None]:
     """The numbers tested, if given; and the numbers failed, or which rows did."""
     size = named.get("tested") or named.get("frequency")
     tested = size.counts(decimal) if size else None
     if isinstance(options.tested, int):
-        tested = np.full(count, options.tested)
+        tested = np.full(len(time), options.tested)
     given: dict[str, Column] = {x: named[x] for x in ("result", "failed", "survived") if x in named}
     if not given:
         return tested, None
@@ -88,7 +94,7 @@ def _results(
         is_flag = role == "result" or not first.holds_numbers().any()
         is_flag |= "frequency" in named and outcomes.is_yes_or_no(first)
         if is_flag or (tested is None and not outcomes.share_scales(first, True, decimal)):
-            return tested, outcomes.device_failures(first, role, options.failed_value)
+            return tested, outcomes.device_failures(first, role, options.failed_value, time)
     asked = {role for role in given if getattr(options, role) is not None}
     return outcomes.cell_counts(given, tested, asked, decimal, notes)
 
@@ -97,19 +103,23 @@ def _stresses(
     header: Header, columns: dict[int, Column], options: Options, decimal: str
 ) -> tuple[dict[str, int], dict[str, Floats | Factor]]:
     """By name: each one's column, and its values."""
-    asked, places = list(options.stress or ()), dict[str, int]()
-
-    def position(j: int) -> int:
-        return next((i for i, x in enumerate(asked) if matches([header.names[j]], x)), len(asked))
-
-    for j in sorted(header.having("stress", "factor", "unknown"), key=position):
-        if places.setdefault(stress_name(columns[j].titled()), j) != j:
-            raise ValueError(f"two columns are called {columns[j].name!r}: rename one")
-    advice = " (if the column is not an amount, use --factor or --ignore)"
+    asked = [column_called(header.cells, name) for name in options.stress or ()]
+    asked += header.having("stress", "factor", "unknown")
+    places, seen = dict[str, int](), dict[str, int]()
+    for j in dict.fromkeys(asked):
+        name = stress_name(columns[j].titled())
+        twin = seen.setdefault(display_name(header.cells[j], j), j)
+        if (twin != j and j not in header.chosen) or places.setdefault(name, j) != j:
+            raise Unclear(
+                f"two columns are called {header.names[twin]!r}: leave one out with --ignore, or "
+                "name both by their places with --stress",
+                ignore=[columns[j].ref],
+            )
+    hint = " (if the column is not an amount, use --factor or --ignore)"
     return places, {
         name: columns[j].factor(decimal)
         if header.roles[j] == "factor"
-        else columns[j].numbers(decimal, advice)
+        else columns[j].numbers(decimal, hint)
         for name, j in places.items()
     }
 
@@ -118,11 +128,42 @@ def _judge_stresses(
     header: Header, columns: dict[int, Column], places: dict[str, int], rows: Rows, decimal: str
 ) -> None:
     """Take out of `rows` the columns that turn out to be no stress."""
+    outcome = next((columns[j] for j in header.having(*OUTCOMES)), None)
     for name, j in reversed(places.items()):
         if header.roles[j] == "unknown":
             header.roles[j] = rules.why_no_stress(name, columns[j], rows, decimal) or "guessed"
             if header.roles[j] != "guessed":
                 del rows.stress[name]
+    if outcome is not None:
+        guessed = {name: columns[j] for name, j in places.items() if header.roles[j] == "guessed"}
+        times = (header.names[j] for j in header.having("time"))
+        is_serial = any(vocabulary.kinship(name, outcome.name) == 2 for name in times)  # V1, V2, V3
+        rules.check_no_outcomes(guessed, outcome, rows, not is_serial)
+        for j in header.having("text"):
+            if j in columns and outcomes.is_like(columns[j], outcome):
+                header.roles[j] = "outcome"
+
+
+def _check_sizes(header: Header, columns: dict[int, Column], rows: Rows, decimal: str) -> None:
+    """No size was found, so each row would be one device."""
+    options = header.options
+    if options.result is None and options.failed_value is None:
+        spare = header.having("guessed", "unasked", "label")
+        others = [columns[j] for j in spare if j in columns]
+        for j in header.having(*OUTCOMES):
+            rules.check_no_sizes(columns[j], others, rows, decimal)
+
+
+def _check_kind(
+    header: Header, columns: dict[int, Column], rows: Rows, labels: list[Column], notes: Notes
+) -> None:
+    counts = header.having("tested", "failed", "survived", "time", "start", "end")
+    sides = [columns[j] for j in header.having(*BESIDE) if j in columns]
+    times = header.having("time")
+    is_banded = not isinstance(header.options.time, float) and not (
+        times and (header.having("since") or columns[times[0]].holds_numbers().all())
+    )
+    kinds.check_one_shot(rows, [columns[j].name for j in counts], labels, sides, notes, is_banded)
 
 
 def _explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
@@ -141,13 +182,17 @@ def _explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
 
 
 def _groupings(
-    header: Header, columns: dict[int, Column], merged: Rows | None
+    header: Header, columns: dict[int, Column], merged: Rows | None, notes: Notes
 ) -> tuple[Grouping, ...]:
     """`merged` is the rows, if they are not the cells."""
     found, rows = [], None
     for j in (j for j in header.having(*MAY_MATTER) if j in columns):
         column, is_lot = columns[j], vocabulary.is_lot(columns[j].name)
         if not is_lot and len(column.distinct) > min(2 * MOST_LEVELS, len(column.codes) - 1):
+            continue
+        if any(map(is_error, column.distinct)):
+            text = f"the levels of {column.name!r} are not compared: one is an error value"
+            notes.add("assumed", text, is_guess=True)
             continue
         labels, places = np.unique(list(map(text_of, column.distinct)), return_inverse=True)
         if len(labels) > 1 and (is_lot or len(labels) <= MOST_LEVELS):
@@ -159,22 +204,30 @@ def _groupings(
 
 
 def read_listing(
-    top: Row, lines: Iterator[Row], delimiter: str | None, options: Options, notes: Notes
+    top: Row, lines: Iterator[Row], sheet: Sheet, options: Options, notes: Notes
 ) -> Reading:
     header = Header(top, options)
-    columns = _collect(header, lines, options, notes)
+    columns = _collect(header, lines, sheet, options, notes)
+    if not options.independent and not (header.having("tested") and header.having(*COUNTS)):
+        times = header.having("time") or header.having("unknown") * (options.time is None)
+        spare = [] if header.having(*OUTCOMES) else header.having("unknown", "text")
+        kinds.check_names(
+            [header.names[j] for j in times], [columns[j] for j in spare if j in columns]
+        )
+    advice.check_complete(header, columns)
     count = len(columns[0].codes)
     named = {header.roles[j]: columns[j] for j in header.having(*SINGLE_ROLES)}
     if "time" in named and "since" not in named and (ends := ages.split_bands(named["time"])):
         named["start"], named["end"] = ends
         del named["time"]
+    named |= {x: ages.in_named_unit(named[x]) for x in ("time", "start", "end") if x in named}
     numeric = [*named.values(), *(columns[j] for j in header.having("stress", "unknown"))]
-    decimal = options.decimal or decimal_mark(numeric, delimiter)
+    decimal = options.decimal or decimal_mark(numeric, sheet.delimiter)
 
-    time, by_ends = _ages(named, options, count, decimal, notes)
+    time, by_ends = _ages(named, options, sheet, decimal, notes)
     notes.unit = ages.unit_of(named)
     places, stress = _stresses(header, columns, options, decimal)
-    tested, found = _results(named, options, count, decimal, notes)
+    tested, found = _results(named, options, time, decimal, notes)
     failed = by_ends if found is None else found
     assert failed is not None  # the header has an outcome or two ends
     is_cells = failed.dtype != bool
@@ -184,6 +237,8 @@ def read_listing(
     rows = Rows(time, stress, tested, (1 if is_cells else tested) * failed)
 
     _judge_stresses(header, columns, places, rows, decimal)
+    if layout == "device":
+        _check_sizes(header, columns, rows, decimal)
     for name in body.constant_stresses(rows, options):
         if places[name] not in header.chosen or header.roles[places[name]] == "factor":
             header.roles[places[name]] = "constant"
@@ -195,10 +250,16 @@ def read_listing(
         rules.check_frequencies(named["frequency"], rows, labels)
     elif is_cells and header.has_vague_size and len(counts) == 2 and rows.failed.max() == 1:
         rules.check_size_column(counts[0], counts[1], rows)
+    data = rows.cells() if is_cells else rows.merged()[0]
     if not options.independent and (is_cells or layout == "device"):
-        others = [columns[j] for j in header.having("derived", "guessed") if j in columns]
-        counts += [each for each in others if vocabulary.is_running_count(each.name)]
-        rules.check_one_shot(rows, counts, labels, notes)
+        _check_kind(header, columns, rows, labels, notes)
+    if not options.independent and by_ends is None:
+        cells = Rows(data.time, data.design._named_stresses(), data.tested, data.failed)
+        kinds.check_inspections(
+            cells,
+            [columns[j] for j in header.having(*OUTCOMES, "derived", "guessed") if j in columns],
+            notes,
+        )
+    notes.places = {name: places[name] for name in rows.stress}
     _explain(header, columns, notes)
-    groupings = _groupings(header, columns, None if is_cells else rows)
-    return rows.cells() if is_cells else rows.merged()[0], groupings
+    return data, _groupings(header, columns, None if is_cells else rows, notes)

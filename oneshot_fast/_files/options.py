@@ -9,6 +9,14 @@ from oneshot_fast._model.origin import Grouping, Kind, Notice
 Where = str | Sequence[str] | Mapping[str, object]
 
 
+class Unclear(ValueError):
+    """Options would settle it. `likely` are the likeliest, if any, with columns by their places."""
+
+    def __init__(self, text: str, **likely: str | list[str]) -> None:
+        super().__init__(text)
+        self.likely = likely
+
+
 @dataclass
 class Options:
     """The keywords of `read`."""
@@ -57,6 +65,7 @@ class Notes:
     notices: list[Notice] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)  # from header to role
     unit: str = ""  # of time
+    places: dict[str, int] = field(default_factory=dict)  # of the stresses' columns
 
     def add(self, kind: Kind, text: str, is_guess: bool = False, column: str = "") -> None:
         self.notices.append(Notice(kind, text, is_guess, column))
@@ -67,13 +76,12 @@ class Notes:
 
     def skipped(self, rows: Sequence[int], why: str, is_guess: bool = True) -> None:
         if len(rows):
-            more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
-            listing = ", ".join(map(str, rows[:5]))
-            self.add(
-                "rows left out",
-                f"row{'s' * (len(rows) > 1)} {listing}{more} left out: {why}",
-                is_guess,
-            )
+            self.add("rows left out", f"{rows_called(rows)} left out: {why}", is_guess)
+
+
+def rows_called(rows: Sequence[int]) -> str:
+    more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
 
 
 Reading = tuple[Data, tuple[Grouping, ...]]

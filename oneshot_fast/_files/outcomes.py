@@ -6,12 +6,14 @@ import numpy as np
 
 from oneshot_fast._files import vocabulary
 from oneshot_fast._files.columns import Column, split_quantity, text_of
-from oneshot_fast._files.options import Notes
+from oneshot_fast._files.kinds import SEEN_AGAIN
+from oneshot_fast._files.options import Notes, Unclear
 from oneshot_fast._files.sources import Cell
 from oneshot_fast._files.vocabulary import key_of
-from oneshot_fast._model.checks import Counts, Flags
+from oneshot_fast._model.checks import Counts, Flags, Floats
 
 OUT_OF = re.compile(r"'?(\d+)\s*(?:/|⁄|of|out of)\s*(\d+)")
+NEEDS_SIZE = "column {!r} holds shares, which need the number of devices: give --tested"
 
 
 def _is_ratio(cell: Cell) -> bool:
@@ -44,7 +46,27 @@ def is_yes_or_no(column: Column) -> bool:
     return all(_word(cell) in known for cell in column.distinct)
 
 
-def device_failures(column: Column, role: str, failed_value: str | int | None) -> Flags:
+def is_like(column: Column, outcome: Column) -> bool:
+    """Whether a column of words holds results, as another inspector's does."""
+    words = {_word(cell) for cell in column.distinct}
+    known = vocabulary.FAILED_WORDS | vocabulary.SURVIVED_WORDS
+    is_kin = vocabulary.kinship(column.name, outcome.name) or words <= known
+    return bool(is_kin) and words <= {_word(cell) for cell in outcome.distinct[:10]}
+
+
+def likely_failure(column: Column, time: Floats) -> str:
+    """Of a device's two results: the one that is named so, or else the one that comes later."""
+    words = list(map(_word, column.distinct))
+    failing = [j for j, word in enumerate(words) if word in vocabulary.FAILED_WORDS]
+    later = np.bincount(column.codes, np.nan_to_num(time)) / np.bincount(column.codes)
+    ranks = [(j in failing, later[j], word) for j, word in enumerate(words)]
+    return text_of(column.distinct[ranks.index(max(ranks))])
+
+
+def device_failures(
+    column: Column, role: str, failed_value: str | int | None, time: Floats
+) -> Flags:
+    column.refuse_errors()
     words = np.array([_word(cell) for cell in column.distinct])
     failing, surviving = set(vocabulary.FAILED_WORDS), set(vocabulary.SURVIVED_WORDS)
     yes, no = vocabulary.YES_WORDS, vocabulary.NO_WORDS
@@ -62,12 +84,16 @@ def device_failures(column: Column, role: str, failed_value: str | int | None) -
             is_code[column.codes],
             "is ambiguous: it could mean failed or passed. Say which value is a failure, as in "
             "--failed-value 1",
+            failed_value=likely_failure(column, time),
         )
     if (unknown := ~np.isin(words, [*failing, *surviving])).any():
         advice = "give --failed-value" if role == "result" else "for counts, give --tested"
         if failed_value is not None:
             advice = f"only {failed_value!r} and one other value may appear"
-        column.refuse(unknown[column.codes], f"is not one device's pass or fail: {advice}")
+        is_pair = failed_value is None and len(set(words)) == 2
+        likely = {"failed_value": likely_failure(column, time)} if is_pair else {}
+        problem = f"is not one device's pass or fail: {advice}"
+        column.refuse(unknown[column.codes], problem, False, **likely)
     return np.isin(words, [*failing])[column.codes]
 
 
@@ -128,10 +154,7 @@ def cell_counts(
             notes.add("assumed", f"{column.name!r} is read as {role}/tested", is_guess=True)
         elif scales := share_scales(column, role in asked, decimal):
             if tested is None:
-                raise ValueError(
-                    f"column {column.name!r} holds shares, which need the number of devices: give "
-                    "--tested"
-                )
+                raise Unclear(NEEDS_SIZE.format(column.name))
             counts[role] = _from_shares(column, scales, tested, decimal, notes)
         else:
             counts[role] = column.counts(decimal)
@@ -140,5 +163,10 @@ def cell_counts(
     for role, values in counts.items():
         named[role].check_not_over(values, tested)
     if len(counts) == 2 and (total != tested).any():
-        named["survived"].refuse(total != tested, "and the number failed do not add up to tested")
+        row, left = int(np.argmax(total != tested)), counts["survived"]
+        is_running = bool(row > 0 and total[row] == left[row - 1])
+        why = f", but to the last row's survivors, {SEEN_AGAIN}" * is_running
+        named["survived"].refuse(
+            total != tested, f"and the number failed do not add up to tested{why}"
+        )
     return tested, counts["failed"] if "failed" in counts else tested - counts["survived"]

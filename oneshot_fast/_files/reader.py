@@ -4,26 +4,23 @@ import hashlib
 import math
 import os
 import warnings
-from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from oneshot_fast._core.engine import MAX_TESTED
-from oneshot_fast._files import sources
-from oneshot_fast._files.columns import is_blank, split_quantity
-from oneshot_fast._files.grid import grid_columns, read_grid
-from oneshot_fast._files.header import OUTCOMES, roles_present
+from oneshot_fast._files import advice, sources
+from oneshot_fast._files.columns import is_blank
+from oneshot_fast._files.grid import read_grid
+from oneshot_fast._files.header import display_name
 from oneshot_fast._files.listing import read_listing
-from oneshot_fast._files.options import Notes, Options, Where
-from oneshot_fast._files.sources import Cell, Row, Sheet, Source
-from oneshot_fast._files.vocabulary import role_of
+from oneshot_fast._files.opening import GRID, Opening, find_opening
+from oneshot_fast._files.options import Notes, Options, Reading, Unclear, Where, rows_called
+from oneshot_fast._files.sources import Sheet, Source
+from oneshot_fast._files.workbooks import IS_HIDDEN
 from oneshot_fast._model import checks
 from oneshot_fast._model.data import Data
 from oneshot_fast._model.origin import Origin
 
 LAYOUTS = ("auto", "rows", "grid")
-HEADER_WITHIN = 100  # rows
-WEAK, GRID, PARTIAL, COMPLETE = range(4)  # how much a row looks like the header
 
 
 class ReadWarning(UserWarning):
@@ -36,71 +33,38 @@ class ReadWarning(UserWarning):
     """
 
 
-class _Header(NamedTuple):
-    rank: tuple[int, int]
-    row: Row
-    sheet: Sheet
+def _note_marks(opening: Opening, notes: Notes) -> None:
+    (top, cells), marks = opening.header, opening.sheet.marks
+    if marks is None:
+        return
+    for why, rows in marks.rows.items():
+        if inside := sorted(row for row in rows if row >= top):
+            notes.add("assumed", f"{rows_called(inside)}: {why}", is_guess=True)
+    for j in sorted(j for j in marks.hidden_columns if j < len(cells)):
+        if (name := display_name(cells[j], j)) in notes.columns or not is_blank(cells[j]):
+            notes.add("assumed", f"column {name!r}: {IS_HIDDEN}", is_guess=True)
 
 
-def _rank(row: Row, options: Options) -> tuple[int, int]:
-    cells = row[1]
-    if len(cells) > sources.MAX_COLUMNS:
-        raise ValueError(f"row {row[0]} has more columns than the limit of {sources.MAX_COLUMNS}")
-    roles = roles_present(cells, options) if options.layout != "grid" else set()
-    if "time" in roles and roles & OUTCOMES:
-        return COMPLETE, len(roles)
-    if len(roles) > 1:
-        return PARTIAL, len(roles)
-    times = grid_columns(cells) if options.layout != "rows" else []
-    if isinstance(options.time, float):
-        times = []
-    if len(times) > 1 or (times and isinstance(options.tested, int)):
-        return GRID, min(len(times), 2)
-    return WEAK, len(roles) + (sum(not is_blank(cell) for cell in cells) > 1)
+def _read_table(opening: Opening, options: Options, notes: Notes) -> Reading:
+    header, sheet = opening.header, opening.sheet
+    where = "no header" if all(map(is_blank, header[1])) else f"header in row {header[0]}"
+    notes.add("layout", f"{sheet.description}, {where}")
+    rows = (row for row in sheet.rows() if row[0] > header[0])
+    layout = read_grid if opening.kind == GRID else read_listing
+    reading = layout(header, rows, sheet, options, notes)
+    _note_marks(opening, notes)
+    return reading
 
 
-def _is_under_names(cells: list[Cell], names: list[Cell]) -> bool:
-    """Whether a row that could head a grid is rather a row of data, under a name for each cell."""
-    times = grid_columns(cells)
-    above = {names[j] for j in times if j < len(names) and not is_blank(names[j])}
-    corner = cells[times[0] - 1]
-    return len(above) == len(times) and not is_blank(corner) and role_of(corner) != "stress"
-
-
-def _headers(sheet: Sheet, options: Options) -> Iterator[_Header]:
-    names: list[Cell] = []
-    for number, cells in islice(sheet.rows(), HEADER_WITHIN):
-        while len(cells) > sources.MAX_COLUMNS and is_blank(cells[-1]):
-            cells.pop()
-        # Titles split at spaces look like anything, so only a full header counts there.
-        rank = _rank((number, cells), options)
-        if rank[0] == GRID and options.layout != "grid" and _is_under_names(cells, names):
-            continue
-        if len(cells) >= len(names) and not any(map(split_quantity, cells)):
-            names = cells if any(not is_blank(cell) for cell in cells) else names
-        if sheet.delimiter != " " or options.delimiter or rank[0] == COMPLETE:
-            yield _Header(rank, (number, cells), sheet)
-
-
-def _find_header(sheets: list[Sheet], options: Options) -> _Header:
-    found: list[_Header] = []
-    errors = []
-    for sheet in sheets:
-        if sheet.delimiter == " " and any(each.rank[0] > WEAK for each in found):
-            break
-        try:
-            found += sorted(_headers(sheet, options), key=lambda h: h.rank, reverse=True)[:1]
-        except ValueError as error:  # perhaps only under the wrong delimiter
-            errors.append(error)
-    best = max(found, key=lambda each: each.rank, default=None)
-    if errors and (best is None or best.rank[0] < COMPLETE or best.sheet.name):
-        raise errors[0]
-    if best is None:
-        raise ValueError("no header row was found, such as stress,time,tested,failed")
-    rivals = [h.sheet.name for h in found if h.sheet.name and h.rank[0] == best.rank[0] > WEAK]
-    if len(rivals) > 1:
-        raise ValueError(f"sheets {', '.join(map(repr, rivals))} each hold data: give --sheet")
-    return best
+def _read_sheets(sheets: list[Sheet], options: Options, notes: Notes) -> Reading:
+    opening = find_opening(sheets, options)
+    try:
+        return _read_table(opening, options, notes)
+    except Unclear as error:
+        raise advice.in_full(
+            error, opening.header[1], options,
+            lambda trial: _read_table(find_opening(sheets, trial), trial, Notes()),
+        ) from None  # fmt: skip
 
 
 def read_quietly(source: Source, options: Options) -> Data:
@@ -118,18 +82,12 @@ def read_quietly(source: Source, options: Options) -> Data:
     checksum = hashlib.sha256(content).hexdigest()
     sheets = sources.sheets_of(content, options.sheet, options.encoding, options.delimiter)
     del content
-    rank, header, sheet = _find_header(sheets, options)
-    if options.layout == "grid" and rank[0] != GRID:
-        raise ValueError("no row of times was found to head the grid")
     notes = Notes()
-    notes.add("layout", f"{sheet.description}, header in row {header[0]}")
-    rows = (row for row in sheet.rows() if row[0] > header[0])
-    layout = read_grid if rank[0] == GRID else read_listing
-    data, groupings = layout(header, rows, sheet.delimiter, options, notes)
+    data, groupings = _read_sheets(sheets, options, notes)
     name = os.path.basename(source) if isinstance(source, str | os.PathLike) else ""
     origin = Origin(
         "standard input" if source == "-" else name, checksum, notes.unit, tuple(notes.notices),
-        notes.columns, groupings,
+        notes.columns, groupings, notes.places,
     )  # fmt: skip
     data._keep(_read_from=origin)
     return data
@@ -160,8 +118,9 @@ def read(
     """Read test results from CSV, TSV or an Excel workbook.
 
     Columns are found by their usual names. Whatever is left out or assumed is reported in a
-    `ReadWarning`. Errors name the command line's options, which are these keywords. The data
-    remember the file's unit of time, lots and checksum for `analyse`.
+    `ReadWarning`. Errors name the command line's options, which are these keywords. Wherever a
+    column's name goes, so does its place, as "#3". The data remember the file's unit of time, lots
+    and checksum for `analyse`.
 
     Parameters
     ----------
@@ -191,7 +150,7 @@ def read(
     skip_missing : bool
         Leave out rows with a missing value.
     independent : bool
-        Each row used fresh devices, although the table looks like repeated read-outs.
+        Each device was inspected once, although the table looks like read-outs or failure times.
 
     Examples
     --------

@@ -4,6 +4,7 @@ Each rule gives a reading, with a notice, or stops and names the choice. None ap
 that the user has named.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,17 +13,14 @@ from numpy.typing import NDArray
 
 from oneshot_fast._files import vocabulary
 from oneshot_fast._files.columns import Column
-from oneshot_fast._files.options import Notes
+from oneshot_fast._files.options import Unclear
 from oneshot_fast._files.rows import Rows, group_rows
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import special
 
 UNLIKELY, INCREDIBLE = 1e-2, 1e-3  # chances that independent cells would look as these do
-SEEN_AGAIN = (
-    "so the same devices were counted more than once. These are interval-censored data, not "
-    "one-shot data, and would give a wrong answer here. If each row did use fresh devices, give "
-    "--independent"
-)
+STANDS_FOR = "may say how many devices each row stands for"
+SAMPLE = 5000  # rows; speed: more would not change a judgement
 
 
 def _from_counts(rows: Rows) -> Iterator[NDArray[Any]]:
@@ -61,10 +59,11 @@ def _explains_failures(levels: Counts, cells: Counts, rows: Rows) -> bool:
     return bool(special().chdtrc(len(excess) - 1, statistic) < UNLIKELY)
 
 
-def _choice(column: Column, why: str, first: str) -> ValueError:
-    return ValueError(
+def _choice(column: Column, why: str, first: str, **likely: str | list[str]) -> Unclear:
+    return Unclear(
         f"column {column.name!r} {why}: name it with {first}, with --stress if it is an amount, "
-        "or leave it out with --ignore"
+        "or leave it out with --ignore",
+        **likely,
     )
 
 
@@ -93,7 +92,7 @@ def why_no_stress(name: str, column: Column, rows: Rows, decimal: str) -> str | 
     if is_running and len(values) > 2 and any(np.ptp(other) > 0 for other in others):
         return "numbering"
     if vocabulary.is_kind(column.name) and len(np.unique(values)) > 2:
-        raise _choice(column, "may number kinds of device", "--factor")
+        raise _choice(column, "may number kinds of device", "--factor", factor=[column.ref])
     may_count = values.min() == 1 and values.max() <= len(values)
     if not may_count and (rows.tested != 1).any():
         return None
@@ -109,7 +108,7 @@ def why_no_stress(name: str, column: Column, rows: Rows, decimal: str) -> str | 
             raise _choice(column, "may number replicates, or levels", "--factor for levels")
         return "numbering" if is_adjacent else None
     if _looks_like_frequencies(values, cells, rows):
-        raise _choice(column, "may say how many devices each row stands for", "--tested")
+        raise _choice(column, STANDS_FOR, "--tested")
     return None
 
 
@@ -129,79 +128,110 @@ def check_frequencies(column: Column, rows: Rows, labels: list[Column]) -> None:
     """A table of frequencies says nothing twice. If it does, this may be a vibration."""
     keys = [*rows.stress_values(), rows.time, rows.failed > 0, *(each.codes for each in labels)]
     if np.bincount(group_rows(keys, len(rows.time))[rows.tested > 0], minlength=1).max() > 1:
-        raise _choice(column, "may say how many devices each row stands for", "--tested")
+        raise _choice(column, STANDS_FOR, "--tested")
 
 
-def _series(rows: Rows, labels: list[Column]) -> Iterator[tuple[Counts, Counts]]:
-    """Each way to follow groups of devices through time: every row, and the group's next."""
-    for apart in [[], *([each] for each in labels), *[labels] * (len(labels) > 1)]:
-        groups = group_rows([*rows.stress_values(), *(x.codes for x in apart)], len(rows.time))
-        order = np.lexsort([rows.time, groups])
-        follows = np.flatnonzero(np.diff(groups[order]) == 0)
-        now, later = order[follows], order[follows + 1]
-        if len(now) and (rows.time[now] < rows.time[later]).all():
-            yield now, later
-            if not apart:
-                return
+def could_be_counts(ones: int, rows: int) -> bool:
+    """Whether so many events, falling on rows at random, could well all miss each other."""
+    return ones * (ones - 1) / (2 * rows) < -math.log(UNLIKELY)
 
 
-def _chance_of_never_falling(rows: Rows, now: Counts, later: Counts) -> float:
-    """Roughly, if the rows were independent and the rises seen were the true ones."""
-    tested, rise = rows.tested[now], rows.failed[later] - rows.failed[now]
-    if (tested != rows.tested[later]).any() or (rise < 0).any():
-        return 1.0
-    if (tested == 1).all():  # would other devices have failed wherever these had?
-        cells = group_rows([*rows.stress_values(), rows.time], len(rows.time))
-        shares = np.bincount(cells, rows.failed) / np.bincount(cells)
-        return float(np.prod(shares[cells[later[rows.failed[now] == 1]]]))
-    share = (rows.failed[now] + rise / 2) / np.maximum(tested, 1)
-    with np.errstate(divide="ignore"):
-        z = (rise + 0.5) / np.sqrt(2 * tested * share * (1 - share))
-    return float(np.prod(1 / (1 + np.exp(-1.7 * z))))
+def _may_be_sizes(column: Column, decimal: str) -> bool:
+    values = column.values(decimal)
+    known = values[~np.isnan(values)]
+    if vocabulary.is_measure(column.unit()) or not vocabulary.may_count(column.name):
+        return False
+    if 2 * len(known) <= len(values) or (known != np.rint(known)).any() or known.min() < 0:
+        return False
+    is_running = len(known) > 2 and (np.diff(known) == 1).all()
+    return bool(known.max() > 1 and not is_running)
 
 
-def _loses_its_failures(rows: Rows, now: Counts, later: Counts) -> bool:
-    left, lost = (rows.tested - rows.failed)[now], rows.failed[now]
-    if (rows.tested == 1).all():  # a device is listed until it fails
-        is_early = rows.time < rows.time.max()
-        return bool(
-            not lost.any() and rows.failed[is_early].sum() > 2 and len(now) > is_early.sum() / 2
+def check_no_sizes(outcome: Column, others: list[Column], rows: Rows, decimal: str) -> None:
+    """Before each row is taken for one device. Rare failures are 0 or 1 as counts too, and a row
+    that says "pass" may stand for many."""
+    count, is_worded = len(rows.time), not outcome.holds_numbers().any()
+    if not could_be_counts(
+        int((rows.failed if is_worded else outcome.values(decimal)).sum()), count
+    ):
+        return
+    found = [each for each in others if _may_be_sizes(each, decimal)]
+    for column in sorted(found, key=lambda each: not vocabulary.says_count(each.name)):
+        values, failed = column.values(decimal), rows.failed > 0
+        if not is_worded:
+            why = f"may be the number of devices, of which {outcome.name!r} counts some"
+            flag = size_flag(values, outcome.values(decimal))
+            raise _choice(column, why, "--tested or --survived", **{flag: column.ref})
+        keys = [*rows.stress_values(without=column.name), rows.time, failed]
+        is_tally = group_rows(keys, count).max() == count - 1 and not failed.all()
+        if is_tally and values[failed].max(initial=0) < np.nanmin(values[~failed]) / 2:
+            raise _choice(column, STANDS_FOR, "--tested", tested=column.ref)
+
+
+def size_flag(sizes: Floats, counts: Floats) -> str:
+    """Survivors make a steadier total with the failures than they are alone."""
+    is_part = (sizes < counts).any() or np.nanstd(sizes + counts) < np.nanstd(sizes) / 2
+    return "survived" if is_part else "tested"
+
+
+def correlation(a: NDArray[Any], b: NDArray[Any]) -> float:
+    return float(np.corrcoef(a, b)[0, 1]) if np.ptp(a) > 1e-9 and np.ptp(b) > 1e-9 else 0.0
+
+
+def _follows_conditions(share: Floats, failed: Floats, conditions: list[Floats]) -> bool:
+    """An outcome goes with the other conditions, much as the failures do. A stress is set apart
+    from them."""
+    ranks = [np.unique(each, return_inverse=True)[1] for each in conditions]
+    matrix = np.column_stack([np.ones(len(share)), *ranks])
+    severity = matrix @ np.linalg.lstsq(matrix, failed if np.ptp(failed) else share, rcond=None)[0]
+    own = abs(correlation(share, severity))
+    is_clear = own > 0.7 or own * math.sqrt(len(share)) > -special().ndtri(UNLIKELY / 2)
+    return bool(len(share) > 2 and is_clear and own >= correlation(failed, severity) / 2)
+
+
+def _looks_chosen(values: Floats, rows: Rows) -> bool:
+    """Round numbers, or a few levels that are each tested as often."""
+    levels, repeats = np.unique(values, return_counts=True)
+    is_balanced = repeats.min() == repeats.max() > 1 and len(levels) > 2 - (rows.tested.min() > 4)
+    return bool((np.count_nonzero(levels) > 1 and not (levels % 5).any()) or is_balanced)
+
+
+def _is_other_outcome(name: str, column: Column, outcome: Column, rows: Rows, by_kin: bool) -> bool:
+    step = max(1, len(rows.time) // SAMPLE) | 1
+    values, tested = np.asarray(rows.stress[name]), np.maximum(rows.tested, 1)
+    if (rows.tested == 1).all() and set(column.distinct) <= set(outcome.distinct):
+        values = 1.0 * (values > values.min())  # whatever the codes
+    is_share = bool(vocabulary.share_scales(outcome.name)) or outcome.unit() == "%"
+    is_count = ((values == np.rint(values)) & (values >= 0) & (values <= rows.tested)).all()
+    kinship = by_kin * vocabulary.kinship(column.name, outcome.name)
+    if np.ptp(values) == 0 or not (is_count or (is_share and kinship)):
+        return False
+    if kinship == 2 or vocabulary.says_outcome(column.name):
+        return True
+    conditions = [x[::step] for x in (*rows.stress_values(without=name), rows.time)]
+    cells, own = group_rows(conditions, len(conditions[0])), values[::step]
+    pairs = group_rows([cells, own], len(own)).max() + 1
+    if pairs == (cells.max() + 1) * len(np.unique(own)):  # every level under all conditions
+        return False
+    if kinship or _looks_chosen(values, rows):
+        return bool(kinship)
+    return _follows_conditions(own / tested[::step], (rows.failed / tested)[::step], conditions)
+
+
+def check_no_outcomes(
+    guessed: dict[str, Column], outcome: Column, rows: Rows, by_kin: bool
+) -> None:
+    """Among the columns that would be stresses only because they hold numbers. `by_kin` lets a name
+    like the outcome's count."""
+    rows, found = rows._replace(stress=dict(rows.stress)), list[Column]()
+    for name, column in reversed(guessed.items()):
+        if _is_other_outcome(name, column, outcome, rows, by_kin):
+            found.insert(0, column)
+            del rows.stress[name]
+    if found:
+        raise Unclear(
+            f"{' and '.join(repr(each.name) for each in found)} may be another outcome, like "
+            f"{outcome.name!r}, and so no stress. Leave it out with --ignore, or name the stresses "
+            "with --stress",
+            ignore=[each.ref for each in found],
         )
-    exact = (rows.tested[later] == left) & (lost > 0)
-    is_enough = exact.sum() > 1 or (exact.all() and lost.sum() > 2)
-    return bool(
-        (rows.tested[later] <= left).all() and is_enough and 2 * exact.sum() >= (lost > 0).sum()
-    )
-
-
-def check_one_shot(rows: Rows, counts: list[Column], labels: list[Column], notes: Notes) -> None:
-    """Refuse the same devices read again. Rising counts in equal cells are ordinary, so these
-    are refused only by their header, or when they rise far more steadily than chance allows."""
-    for column in counts:
-        if vocabulary.is_cumulative(column.name):
-            raise ValueError(f"column {column.name!r} is a running total, {SEEN_AGAIN}")
-    if (rows.tested == 1).all():
-        labels = [each for each in labels if vocabulary.is_identity(each.name)]
-        if not labels:
-            return
-    is_at_risk = any(vocabulary.is_at_risk(column.name) for column in counts)
-    for now, later in _series(rows, labels):
-        is_shrinking = (rows.tested[later] <= (rows.tested - rows.failed)[now]).all()
-        if (is_at_risk and is_shrinking) or _loses_its_failures(rows, now, later):
-            raise ValueError(
-                f"those tested at each time are the survivors of the last, {SEEN_AGAIN}"
-            )
-        chance = _chance_of_never_falling(rows, now, later)
-        if chance < (UNLIKELY if (rows.tested == 1).all() else INCREDIBLE):
-            raise ValueError(
-                f"the failures never fall in {len(now)} steps of time, as in a cumulative count, "
-                + SEEN_AGAIN
-            )
-        if chance < UNLIKELY:
-            notes.add(
-                "assumed",
-                "the failures rise unusually steadily; if they are cumulative counts of the same "
-                "devices, these are not one-shot data",
-                is_guess=True,
-            )
-            return

@@ -1,6 +1,5 @@
 """From bytes to rows of cells: size limits, encodings, delimiters and workbooks."""
 
-import codecs
 import csv
 import io
 import os
@@ -8,26 +7,20 @@ import re
 import sys
 import zipfile
 from collections.abc import Callable, Iterator
+from datetime import datetime
 from functools import partial
 from typing import IO, Any, NamedTuple
 
-from oneshot_fast._files.workbooks import Percent, new_workbook, old_workbook
-from oneshot_fast._model.extras import require
+from oneshot_fast._files.encodings import BINARY, decode, wide_encoding
+from oneshot_fast._files.formats import EPOCH
+from oneshot_fast._files.workbooks import Marks, new_workbook, old_workbook, unescaped
 
 MAX_BYTES = 256 * 2**20  # of a file, and of a workbook once unpacked
 MAX_COLUMNS = 1000
 MAX_SHEET_ROWS = 1_048_576  # Excel's own limit
 # A comma is tried late because it may be a decimal mark.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-BINARY = "this is a binary file, not CSV, TSV or an Excel workbook"
 
 Cell = str | float  # a float is a workbook's own number, which needs no decimal mark
 Row = tuple[int, list[Any]]  # its number in the file, from 1, and its cells
@@ -41,19 +34,9 @@ class Sheet(NamedTuple):
     description: str
     name: str | None = None
     delimiter: str | None = None
-
-
-def _unmarked_encoding(head: bytes) -> str | None:
-    """UTF-16 without a byte-order mark has a zero in every other byte of Latin text."""
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _wide_encoding(head: bytes) -> str | None:
-    marked = (name for mark, name in MARKS if head.startswith(mark))
-    return next(marked, None) or _unmarked_encoding(head[:4096])
+    guessed_page: str | None = None
+    marks: Marks | None = None
+    epoch: datetime = EPOCH  # from which a date that is a plain number counts its days
 
 
 def _read_limited(stream: IO[Any]) -> bytes:
@@ -62,7 +45,7 @@ def _read_limited(stream: IO[Any]) -> bytes:
         if isinstance(piece, str):
             piece = piece.encode("utf-8" if content.tell() else "utf-8-sig")
         is_odd = content.tell() == 0 and b"\0" in piece
-        if is_odd and not (piece.startswith((ZIP, OLD_EXCEL)) or _wide_encoding(piece)):
+        if is_odd and not (piece.startswith((ZIP, OLD_EXCEL)) or wide_encoding(piece)):
             raise ValueError(BINARY)
         content.write(piece)
         _check_size(content.tell(), "the file")
@@ -86,36 +69,6 @@ def load(source: Source) -> bytes:
         return _read_limited(stream)
 
 
-def _code_page(content: bytes) -> str:
-    """Detectors guess wildly at a lone degree sign, so they only get text with whole words
-    outside ASCII. The choice affects names and notes, never digits."""
-    sample = content[:65536]
-    is_western = not re.search(rb"[\x81\x8d\x8f\x90\x9d]", content)
-    if is_western and not re.search(rb"[\x80-\xff]{3}", sample):
-        return "cp1252"
-    detector = require("charset_normalizer", "files", "detecting this file's encoding")
-    pages = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
-    best = detector.from_bytes(sample, cp_isolation=pages).best()
-    return str(best.encoding) if best else "latin-1"
-
-
-def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
-    encoding = encoding or _wide_encoding(content)
-    if encoding is None:
-        try:
-            return content.decode(), "utf-8"
-        except UnicodeDecodeError:
-            if re.search(rb"[\x00-\x08\x0e-\x19]", content[:65536]):
-                raise ValueError(BINARY) from None
-            encoding = _code_page(content)
-    try:
-        return content.decode(encoding), encoding
-    except LookupError:
-        raise ValueError(f"the encoding {encoding!r} is not known") from None
-    except UnicodeError:
-        raise ValueError(f"the file is not valid {encoding}: give --encoding") from None
-
-
 def _text_rows(content: bytes, delimiter: str) -> Iterator[Row]:
     lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -134,14 +87,15 @@ def _text_rows(content: bytes, delimiter: str) -> Iterator[Row]:
 
 
 def _text_sheets(content: bytes, encoding: str | None, delimiter: str | None) -> list[Sheet]:
-    text, encoding = _decode(content, encoding)
+    text, encoding, is_guess = decode(content, encoding)
     if "\0" in text or text.startswith("%PDF"):
         raise ValueError(BINARY)
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise ValueError("the file is empty")
     if delimiter is None:
-        choices = [each for each in DELIMITERS if each in text[:65536]] or [","]
+        choices = [each for each in DELIMITERS if each in text[:65536]]
+        choices += [","] * (choices in ([], [" "]))  # for a file of one column
     else:
         names = {name: each for each, name in DELIMITERS.items()} | {"\\t": "\t"}
         choices = [names.get(delimiter, delimiter)]
@@ -153,6 +107,7 @@ def _text_sheets(content: bytes, encoding: str | None, delimiter: str | None) ->
             partial(_text_rows, clean, each),
             f"{encoding} text, {DELIMITERS.get(each, each)}-separated",
             delimiter=each,
+            guessed_page=encoding if is_guess else None,
         )
         for each in choices
     ]
@@ -160,17 +115,17 @@ def _text_sheets(content: bytes, encoding: str | None, delimiter: str | None) ->
 
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return value if isinstance(value, Percent) else float(value)
-    return "" if value is None else str(value)
+        return value if isinstance(value, float) else float(value)
+    return "" if value is None else unescaped(str(value))
 
 
 def _damaged(error: Exception) -> ValueError:
     return ValueError(f"the file is not an Excel workbook, or is damaged or encrypted ({error})")
 
 
-def _sheet_rows(rows: Callable[[], Iterator[Any]]) -> Iterator[Row]:
+def _sheet_rows(rows: Callable[[Marks], Iterator[Any]], marks: Marks) -> Iterator[Row]:
     try:
-        for number, values in enumerate(rows(), 1):
+        for number, values in enumerate(rows(marks), 1):
             if number > MAX_SHEET_ROWS or len(values) > 16 * MAX_COLUMNS:
                 raise ValueError("a sheet is over the size limit")
             yield number, [_cell(value) for value in values]
@@ -193,11 +148,13 @@ def _workbook_sheets(content: bytes, chosen: str | None) -> list[Sheet]:
     _check_size(unpacked, "the unpacked workbook")
     if chosen is not None and chosen not in sheets:
         raise ValueError(f"there is no sheet {chosen!r}; the sheets are {', '.join(sheets)}")
-    return [
-        Sheet(partial(_sheet_rows, rows), f"workbook, sheet {name!r}", name)
-        for name, (rows, is_visible) in sheets.items()
-        if chosen == name or (chosen is None and is_visible)
-    ]
+    found = []
+    for name, (rows, is_visible, epoch) in sheets.items():
+        if chosen == name or (chosen is None and is_visible):
+            marks, description = Marks(), f"workbook, sheet {name!r}"
+            read = partial(_sheet_rows, rows, marks)
+            found.append(Sheet(read, description, name, marks=marks, epoch=epoch))
+    return found
 
 
 def sheets_of(

@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from oneshot_fast._files.sources import Cell
-from oneshot_fast._model.relations import temperature_unit
+from oneshot_fast._model.quantities import temperature_unit
 
 
 def _words(text: str) -> frozenset[str]:
@@ -92,6 +92,25 @@ KINDS = _words(
     "type, kind, maker, manufacturer, supplier, vendor, model, brand, design, variant, material, "
     "site, plant, species, strain, category, class, treatment, formulation"
 )
+COUNTING = _words(
+    "qty, quantity, count, counts, total, size, n, pcs, pc, pieces, ea, each, off, units, devices, "
+    "items, parts"
+)
+NUMBER = _words("number, no, num, nr")  # of something if it comes first; of one thing if last
+MAY_COUNT = _words("sample, test, group, reps, run")  # labels, or else how many they have
+NEGATIONS = _words("not, non, no, without, free, nicht")
+DATES = _words("date, dated, datum, timestamp")
+READ_AGAIN = re.compile(
+    r"\b(read ?(outs?|points?|downs?)|check ?points?|new(ly)?|additional|further|incremental|"
+    r"since (the )?(last|prev\w*|prior)|(in|this|per|during) (the )?(interval|period))\b"
+)
+LIFE = re.compile(
+    r"\b((to|until|till|before) (first )?(fail\w*|death|event|break\w*|rupture|fracture)|"
+    r"(fail\w*|death|survival|event|rupture|breakdown) (times?|ages?)|"
+    r"(at|of) (failure|death)$|ttf|tte|life ?(times?|spans?)|(fatigue|cycle) life|"
+    r"^life( (in )?(cycles|h|hrs|hours|days))?$)\b"
+)
+CENSORED = re.compile(r"\b(censor\w*|cens|suspen(ded|sions)|run ?outs?)\b")
 IDENTITIES = _words("id, serial, sn, unit, device, item, specimen, subject, animal")
 
 PLURALS = {
@@ -148,7 +167,7 @@ def _share_role(text: str, core: str) -> str | None:
 def time_unit(header: str) -> str:
     """What a time column's name says that it is in. Where any word might scale the unit, as in
     "thousand hours", this is "": no unit is better than a wrong one."""
-    bare = re.sub(r"[(\[].*?[)\]]", " ", header)
+    bare = _bare(header)
     stated = [x.strip().removeprefix("in ") for x in re.findall(r"[(\[](.*?)[)\]]", header)]
     words = _split(bare)
     if any(word.isdecimal() or word in SCALES or re.fullmatch(r"x\d+", word) for word in words):
@@ -169,6 +188,85 @@ def is_cumulative(header: str) -> bool:
 
 def is_running_count(header: str) -> bool:
     return is_cumulative(header) and bool(re.search("failed|survived", role_of(header)))
+
+
+def _bare(header: str) -> str:
+    return re.sub(r"[(\[].*?[)\]]", " ", header)
+
+
+def says_read_again(header: str) -> bool:
+    return bool(READ_AGAIN.search(" ".join(_split(header))))
+
+
+def says_life(header: str) -> bool:
+    return bool(LIFE.search(" ".join(_split(_bare(header)))))
+
+
+def says_censored(text: str) -> bool:
+    return bool(CENSORED.search(" ".join(_split(text)))) and not _has_measure(text)
+
+
+def says_date(header: str) -> bool:
+    words = _split(header)
+    return bool(DATES.intersection(words)) or (len(words) > 1 and words[-1] == "on")
+
+
+def says_time(header: str) -> bool:
+    words = set(_split(header)) - {"s", "d", "h", "y", "min"}
+    known = ROLES["time"] | ROLES["maybe time"] | TIME_UNITS | {"ageing", "aging", "aged"}
+    return bool(words & known) or time_unit(header).casefold() in TIME_UNITS
+
+
+def says_count(header: str) -> bool:
+    words = _split(header)
+    is_number_of = len(words) > 1 and words[0] in NUMBER
+    return bool(COUNTING.intersection(words)) or is_number_of or header.startswith("# ")
+
+
+def is_measure(unit: str) -> bool:
+    """Whether a unit is a symbol, such as V, % or ppm, and not a word for what is counted."""
+    is_short = 0 < len(unit) <= 4 and key_of(unit) not in COUNTING | NUMBER and unit != "#"
+    return is_short or bool(temperature_unit(unit)) or unit.casefold() in TIME_UNITS
+
+
+def _has_measure(header: str) -> bool:
+    return any(map(is_measure, re.findall(r"[(\[]\s*(.*?)\s*[)\]]", header)))
+
+
+def may_count(header: str) -> bool:
+    """Whether a column with no role, or a label's, could hold numbers of devices."""
+    if _has_measure(header) or says_date(header):
+        return False
+    return role_of(header) != "label" or says_count(header) or key_of(header) in MAY_COUNT
+
+
+def _stems(header: str) -> list[str]:
+    words = (re.sub(r"\d", "", word) for word in _split(header))
+    return [word for word in words if word and word not in FILLERS | TIME_UNITS | {"column"}]
+
+
+def negates(header: str, other: str) -> bool:
+    """As "Not cracked", "Uncracked" and "Crack-free" do "Cracked"."""
+    words = _split(re.sub(r"(?i)\bno(\.|\s+of\b)", " ", header))
+    rest, stems = _stems(" ".join(x for x in words if x not in NEGATIONS)), _stems(other)
+    if len(rest) != len(stems) or not stems:
+        return False
+    if NEGATIONS.intersection(words) and not (NEGATIONS - NUMBER).intersection(_split(other)):
+        return all(a[:4] == b[:4] for a, b in zip(rest, stems, strict=True))
+    return "".join(rest) in [prefix + "".join(stems) for prefix in ("un", "non", "not")]
+
+
+def says_outcome(header: str) -> bool:
+    stems = set(_stems(header))
+    names = (ROLES[role] for role in ("failed", "survived", "maybe failed", "maybe survived"))
+    is_outcome = stems & frozenset().union(*names, ROLES["result"], FAILED_SHARE, SURVIVED_SHARE)
+    return bool(is_outcome) and not stems & ROLES["stress"]
+
+
+def kinship(header: str, other: str) -> int:
+    """2 if two names differ only by numbers, as op1 and op2 do; 1 if they share a word."""
+    ours, theirs = _stems(header), _stems(other)
+    return 2 if ours and ours == theirs else int(bool(set(ours) & set(theirs)))
 
 
 def is_at_risk(header: str) -> bool:
@@ -192,7 +290,7 @@ def role_of(header: Cell) -> str:
     """A key of ROLES or ENDS, "maybe tested", "failed share", "survived share", "derived" or
     "unknown"."""
     text = str(header)
-    bare = re.sub(r"[(\[].*?[)\]]", " ", text)
+    bare = _bare(text)
     name, unit = key_of(bare), key_of(" ".join(re.findall(r"[(\[](.*?)[)\]]", text)))
     if name in MAYBE_TESTED:
         return "maybe tested"

@@ -1,6 +1,7 @@
 """What a file said beyond its counts, which an analysis of its data uses and reports."""
 
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, Literal
 
 from oneshot_fast._model.checks import Counts
@@ -39,3 +40,6 @@ class Origin(Stored):
     notices: tuple[Notice, ...] = ()
     columns: dict[str, str] = field(default_factory=dict)  # from header to role
     groupings: tuple[Grouping, ...] = ()
+    places: dict[str, int] = field(default_factory=dict)  # each stress's column, from 0
+
+    _added = MappingProxyType({"places": dict[str, int]()})

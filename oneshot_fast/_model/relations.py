@@ -1,7 +1,6 @@
 """How a stress enters the log failure rate."""
 
-import re
-import unicodedata
+import shlex
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from oneshot_fast._model import checks, pairing
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import stress_label
 from oneshot_fast._model.labels import Levels
+from oneshot_fast._model.quantities import is_temperature, temperature_unit
 
 Relation = str | Sequence[str] | Mapping[str, str]
 
@@ -30,25 +30,6 @@ RELATIONS = {
     "power": Rule(4, "zero or positive for the power relation"),
     "factor": Rule(0, "one of its levels"),
 }
-UNIT_WORDS = {
-    "°C": re.compile(r"(deg(rees?)?|grad|o)?c|celsius|celcius|centigrade"),
-    "K": re.compile(r"(deg(rees?)?|grad|o)?k|kelvins?"),
-    "°F": re.compile(r"(deg(rees?)?|grad|o)?f|fahr|fah?renh[ei]+t"),
-}
-
-
-def temperature_unit(name: str) -> str | None:
-    """The unit that a column's name gives, however it is spelt: T/K, temp_degF, TempK, (℃)."""
-    text = unicodedata.normalize("NFKC", name.replace("º", "°")).replace("К", "K")
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=temp)(?=[ckf]\b)|(?<=temperature))", " ", text)
-    text = re.sub(r"^T(?=[CKF]$)", "T ", text).casefold()
-    # A unit in brackets or after a degree sign outranks a stray letter, as in "Oven F (°C)".
-    for part in (" ".join(re.findall(r"[(\[{°˚](.*?)(?:[)\]}]|$)", text)), text):
-        for word in reversed(re.findall(r"[^\W\d_]+", part)):
-            for unit, pattern in UNIT_WORDS.items():
-                if pattern.fullmatch(word):
-                    return unit
-    return None
 
 
 def _settle(relation: str, name: str, is_factor: bool, is_own: bool) -> str:
@@ -71,12 +52,28 @@ def _settle(relation: str, name: str, is_factor: bool, is_own: bool) -> str:
     return next(each for each, rule in RELATIONS.items() if rule.unit == unit)
 
 
+def _check_temperatures(relations: tuple[str, ...], names: tuple[str, ...], is_own: bool) -> None:
+    """Beside a temperature, a stress is not taken for another unless its own relation says so."""
+    pairs = zip(relations, names, strict=True)
+    says = {name: is_temperature(name) for each, name in pairs if RELATIONS[each].unit}
+    for name, answer in says.items():
+        if answer is False or (answer is None and not is_own and any(says.values())):
+            heat = next(filter(is_temperature, names), "NAME")
+            raise ValueError(
+                f"the Arrhenius relation needs a temperature, and the name of {stress_label(name)} "
+                f"does not say one. Give each stress its own, as in relation={{{heat!r}: "
+                f"'arrhenius'}} (--relation {shlex.quote(f'{heat}=arrhenius')}), or rename it"
+            )
+
+
 def one_for_each(
     relation: Relation, names: tuple[str, ...], factors: Collection[str]
 ) -> tuple[str, ...]:
     if isinstance(relation, str) or not np.iterable(relation):
         checks.option("relation", relation, RELATIONS)
-        return tuple(_settle(relation, name, name in factors, False) for name in names)
+        settled = tuple(_settle(relation, name, name in factors, False) for name in names)
+        _check_temperatures(settled, names, False)
+        return settled
     relation = pairing.by_name(relation, names)
     amounts = [name for name in names if name not in factors]
     if not isinstance(relation, Mapping) and len(relation) == len(amounts) < len(names):
@@ -90,7 +87,9 @@ def one_for_each(
             f"relation needs one entry for each of the {len(names)} stresses, not {len(relation)}"
         )
     pairs = zip(relation, names, strict=True)
-    return tuple(_settle(each, name, name in factors, True) for each, name in pairs)
+    settled = tuple(_settle(each, name, name in factors, True) for each, name in pairs)
+    _check_temperatures(settled, names, True)
+    return settled
 
 
 def level_values(name: str, given: Any, levels: Levels) -> Floats:

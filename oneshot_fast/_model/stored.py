@@ -43,7 +43,7 @@ class Stored:
 
     __slots__ = ()
     _stored: ClassVar[tuple[str, ...]] = ()
-    _added: ClassVar[Mapping[str, Any]] = MappingProxyType({})  # what format 1 lacks
+    _added: ClassVar[Mapping[str, Any]] = MappingProxyType({})  # what earlier releases lack
 
     def _names(self) -> tuple[str, ...]:
         return self._stored or tuple(self.__match_args__)  # type: ignore[attr-defined]
@@ -60,8 +60,8 @@ class Stored:
     def _current(self, state: dict[str, Any]) -> dict[str, Any]:
         number = state.get("format", 1)
         _check_format(type(self), number)
-        state = {name: aligned(value) for name, value in state.items()}
-        return self._upgrade({**self._added, **state}) if number == 1 else state
+        state = {**self._added, **{name: aligned(value) for name, value in state.items()}}
+        return self._upgrade(state) if number == 1 else state
 
     def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:
         """From format 1 to today's."""

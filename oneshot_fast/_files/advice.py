@@ -1,0 +1,249 @@
+"""One message for all that a file leaves unsaid, with options that were tried and read it.
+
+The options are a guess for the user to check. None of them is ever applied unasked.
+"""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from oneshot_fast._files import ages, outcomes, rules, vocabulary
+from oneshot_fast._files.columns import Column, is_blank, split_quantity, text_of
+from oneshot_fast._files.header import OUTCOMES, Header, listing, matches, place_of
+from oneshot_fast._files.options import Options, Unclear
+from oneshot_fast._files.sources import Cell
+from oneshot_fast._model.checks import Floats
+from oneshot_fast._model.quantities import is_temperature
+
+FREE = ("unknown", "unasked", "label", "text", "stress")  # roles that a guess may overrule
+MOST_TRIALS = 5
+ABOUT_TIME = (
+    "If all devices had the same exposure, the time is --time 1. Where a dose or load stands for "
+    "time, as in a sensitivity test, fit it with --dist lognormal"
+)
+
+
+class Advice(ValueError):
+    """All that is unclear about a file, and flags that read it."""
+
+    def __init__(self, text: str, flags: str = "") -> None:
+        self.text, self.flags = text, flags
+        super().__init__(self.as_command(""))
+
+    def as_command(self, command: str) -> str:
+        if not self.flags:
+            return self.text
+        words = f"{command} {self.flags}".strip()
+        return f"{self.text}. This reads the file; check that it is what you mean: {words}"
+
+
+class _Guess:
+    """Roles for the columns that have none, from their names and their first values."""
+
+    def __init__(self, header: Header, columns: dict[int, Column]) -> None:
+        head = np.arange(len(columns[0].codes)) < rules.SAMPLE
+        self.columns = {j: column.keep(head) for j, column in columns.items()}
+        self.names, self.roles = header.names, header.roles
+        self.values = {j: np.fmin(x.values("."), x.values(",")) for j, x in self.columns.items()}
+        self.free = [j for j in header.having(*FREE) if j in columns and j not in header.chosen]
+        self.likely: dict[str, Any] = {}
+
+    def take(self, flag: str, j: int) -> int:
+        self.likely[flag] = self.columns[j].ref
+        self.free.remove(j)
+        return j
+
+    def amounts(self, *roles: str) -> list[int]:
+        """The free columns of numbers that are not negative, and do not number the rows."""
+        found = []
+        for j in (j for j in self.free if self.roles[j] in roles):
+            known = self.values[j][~np.isnan(self.values[j])]
+            is_running = len(known) > (4 if j else 2) and (known == np.arange(len(known)) + 1).all()
+            if 2 * len(known) > len(self.values[j]) and known.min() >= 0:
+                found += [j] * (not is_running or vocabulary.says_time(self.names[j]))
+        return found
+
+    def counts(self) -> list[int]:
+        found = self.amounts("unknown", "unasked", "label")
+        return [
+            j
+            for j in found
+            if not (self.values[j] % 1 > 0).any()
+            and vocabulary.may_count(self.names[j])
+            and not vocabulary.is_measure(self.columns[j].unit())
+        ]
+
+    def time_by_name(self) -> int | None:
+        dates = [j for j in self.free if ages.holds_dates(self.columns[j])]
+        for j in (j for j in self.free if self.roles[j] != "label" and j not in dates):
+            if vocabulary.says_time(self.names[j]) and self.columns[j].holds_figures().any():
+                return self.take("time", j)
+        if len(dates) < 2:
+            return None
+        self.take("since", dates[0])
+        return self.take("time", dates[-1])
+
+    def time_by_elimination(self) -> int | None:
+        """The plain file has its time after the stresses."""
+        others = [j for j in self.amounts("stress") if not is_temperature(self.names[j])]
+        left = self.amounts("unknown", "unasked")
+        left = [j for j in left if not vocabulary.says_outcome(self.names[j])] or others
+        if left:
+            return self.take("time", max(left, key=lambda j: (np.nanstd(self.values[j]) > 0, j)))
+        if not any(ages.holds_dates(self.columns[j]) for j in self.free):
+            self.likely["time"] = "1"
+        return None
+
+    def _steadiness(self, j: int) -> tuple[bool, float]:
+        values = self.values[j]
+        spread = float(np.nanstd(values) / (np.nanmean(values) or 1))
+        return vocabulary.says_count(self.names[j]), -spread
+
+    def size_for(self, outcome: int, role: str) -> None:
+        """The numbers tested, or else those with the other outcome."""
+        counts, name = self.values[outcome], self.names[outcome]
+        if found := [j for j in self.counts() if np.nanmax(self.values[j]) > 1]:
+            j = max(found, key=lambda j: (not (self.values[j] < counts).any(), self._steadiness(j)))
+            is_rest = vocabulary.negates(self.names[j], name) or vocabulary.negates(
+                name, self.names[j]
+            )
+            is_rest |= rules.size_flag(self.values[j], counts) != "tested"
+            self.take("tested" if not is_rest else "survived" if role == "failed" else "failed", j)
+
+    def outcome(self, sizes: Floats | None, needs_time: bool) -> int | None:
+        """The counts come last in the plain file, and so does a device's result."""
+        counts = self.counts()
+        pairs = [j for j in self.free if len(self.columns[j].distinct) == 2]
+        words = [j for j in pairs if not self.columns[j].holds_numbers().any()]
+        results = [j for j in words if outcomes.is_yes_or_no(self.columns[j])]
+        if sizes is None and not results and len(self.amounts(*FREE)) > 1 + needs_time:
+            ranked = sorted(counts, key=self._steadiness, reverse=True)
+            for size in ranked:
+                if (j := self._within(self.values[size], [j for j in counts if j != size])) is None:
+                    continue
+                ones, rows = np.nansum(self.values[j]), len(self.values[j])
+                if np.nanmax(self.values[j]) > 1 or rules.could_be_counts(int(ones), rows):
+                    self.take("failed", j)
+                    self.size_for(j, "failed")
+                    return j
+        if sizes is not None and (j := self._within(sizes, counts)) is not None:
+            return self.take("failed", j)
+        found = results or [j for j in pairs if j in counts] or words
+        return self.take("result", found[-1]) if found else None
+
+    def _within(self, sizes: Floats, counts: list[int]) -> int | None:
+        def rank(j: int) -> tuple[bool, bool, int]:
+            is_negated = any(vocabulary.negates(self.names[j], name) for name in self.names)
+            return not is_negated, vocabulary.says_outcome(self.names[j]), j
+
+        found = [j for j in counts if not (self.values[j] > sizes).any()]
+        return max(found, key=rank, default=None)
+
+    def orient(self, outcome: int, time: int | None) -> None:
+        """Failures rise with time."""
+        column, likely = self.columns[outcome], self.likely
+        times = np.zeros(len(column.codes)) if time is None else np.nan_to_num(self.values[time])
+        if "result" in likely:
+            likely["failed_value"] = outcomes.likely_failure(column, times)
+            return
+        sizes = (self.values[j] for j, x in self.columns.items() if x.ref == likely.get("tested"))
+        share = np.nan_to_num(self.values[outcome] / np.maximum(next(sizes, np.ones(1)), 1))
+        if rules.correlation(times, share) < -0.5:
+            swapped = {"failed": "survived", "survived": "failed"}
+            self.likely = {swapped.get(flag, flag): value for flag, value in likely.items()}
+
+
+def _lacks_size(header: Header, columns: dict[int, Column]) -> bool:
+    """For a lone column of counts or shares, which cannot be one device's result."""
+    found, options = header.having("failed", "survived"), header.options
+    if len(found) != 1 or header.having("tested", "frequency", "result"):
+        return False
+    if options.tested is not None or options.failed_value is not None:
+        return False
+    values = np.fmin(columns[found[0]].values("."), columns[found[0]].values(","))
+    return bool(((values > 0) & (values != 1)).any())
+
+
+def check_complete(header: Header, columns: dict[int, Column]) -> None:
+    options = header.options
+    lacks_time = not header.having("time", "start") and not isinstance(options.time, float)
+    lacks_outcome, lacks_size = not header.having(*OUTCOMES, "start"), _lacks_size(header, columns)
+    if not (lacks_time or lacks_outcome or lacks_size):
+        return
+    guess, outcome = _Guess(header, columns), None
+    time = guess.time_by_name() if lacks_time else next(iter(header.having("time")), None)
+    if lacks_outcome:
+        sizes = next((guess.values[j] for j in header.having("tested")), None)
+        sizes = np.array(float(options.tested)) if isinstance(options.tested, int) else sizes
+        outcome = guess.outcome(sizes, lacks_time and time is None)
+        lacks_size = sizes is None and "result" not in guess.likely
+    elif lacks_size:
+        [j] = header.having("failed", "survived")
+        guess.size_for(j, header.roles[j])
+    if lacks_time and time is None:
+        time = guess.time_by_elimination()
+    if outcome is not None:
+        guess.orient(outcome, time)
+
+    parts = ["no failed column"] * lacks_outcome + ["no time column"] * lacks_time
+    text = f"{' and '.join(parts) or 'no number tested'} among {listing(header.cells)}"
+    text += ", nor any number tested" * bool(parts and lacks_size)
+    if lacks_size and not lacks_outcome:
+        column = columns[header.having("failed", "survived")[0]]
+        row = column.row_numbers[np.argmax(~np.isin(column.values("."), (0, 1)))]
+        text = f"row {row}, column {column.name!r} is not one device's result, and there is {text}"
+    if lacks_outcome and outcome is None:
+        text += ". Name it with --failed or --survived, or one device's with --result"
+    if lacks_size and not {"tested", "survived", "failed"} & (guess.likely.keys() - {"failed"}):
+        text += ". Give that with --tested, as a column or a number, or else give --survived"
+    if lacks_time and "time" not in guess.likely:
+        text += ". Ages from dates need two columns, as --time and --since"
+    if lacks_time and (time is None or header.roles[time] == "stress"):
+        text += f". {ABOUT_TIME}"
+    raise Unclear(text, **guess.likely)
+
+
+def _called(ref: str, header: list[Cell]) -> str:
+    """A column's name, where a command can take it; else its place."""
+    j = place_of(ref)
+    if j is None or j >= len(header) or is_blank(header[j]) or split_quantity(header[j]):
+        return ref
+    name = text_of(header[j])
+    is_usable = name.isprintable() and not name.startswith("-") and matches(header, name) == [j]
+    return name if is_usable else ref
+
+
+def in_full(
+    error: Unclear, header: list[Cell], options: Options, read: Callable[[Options], object]
+) -> Advice:
+    """Try the likeliest options, to find whatever else is unclear."""
+    texts, words, works = [str(error)], list[str](), False
+    for _ in range(MOST_TRIALS):
+        changes: dict[str, Any] = {}
+        for key, value in error.likely.items():
+            given = [value] if isinstance(value, str) else value
+            given = [x if key == "failed_value" else _called(x, header) for x in given]
+            flag, old = "--" + key.replace("_", "-"), getattr(options, key)
+            words += [f"{flag}={given[0]}"] if given[0].startswith("-") else [flag, *given]
+            changes[key] = given[0] if isinstance(value, str) else [*old, *given]
+        if changes.get("time") == "1":
+            changes["time"] = 1.0
+        if (trial := replace(options, **changes)) == options:
+            break
+        try:
+            read(options := trial)
+        except ValueError as further:
+            if listing(header) not in str(further):
+                texts.append(f"With {shlex.join(words)}: {further}")
+            if not isinstance(further, Unclear):
+                break
+            error = further
+        else:
+            works = True
+            break
+    if listing(header) not in texts[0]:
+        texts.insert(1, f"The columns are {listing(header)}")
+    return Advice(". ".join(texts), shlex.join(words) * works)

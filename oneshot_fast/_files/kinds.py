@@ -1,0 +1,200 @@
+"""Data of other kinds, which look like one-shot data and are refused by name."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from oneshot_fast._files import vocabulary
+from oneshot_fast._files.columns import Column, text_of
+from oneshot_fast._files.options import Notes
+from oneshot_fast._files.rows import Rows, group_rows
+from oneshot_fast._files.rules import INCREDIBLE, UNLIKELY
+from oneshot_fast._model.checks import Counts
+
+CLEAR = 2.33  # standard errors, for a chance of UNLIKELY
+SEEN_AGAIN = (
+    "so the same devices were counted more than once. These are interval-censored data from "
+    "read-outs, not one-shot data, and would give a wrong answer here"
+)
+REFUSAL = f"{SEEN_AGAIN}. If each row did use fresh devices, give --independent"
+EXACT = (
+    "so these are exact times of failure, not one-shot data, and would give a wrong answer here. "
+    "Use a survival package, such as lifelines, or survival in R. If each time is rather that of a "
+    "device's one inspection, give --independent"
+)
+CENSORED = f"devices that did not fail are called censored or suspended, {EXACT}"
+
+
+def _series(rows: Rows, labels: list[Column]) -> Iterator[tuple[Counts, Counts]]:
+    """Each way to follow groups of devices through time: every row, and the group's next."""
+    for apart in [[], *([each] for each in labels), *[labels] * (len(labels) > 1)]:
+        groups = group_rows([*rows.stress_values(), *(x.codes for x in apart)], len(rows.time))
+        order = np.lexsort([rows.time, groups])
+        follows = np.flatnonzero(np.diff(groups[order]) == 0)
+        now, later = order[follows], order[follows + 1]
+        if len(now) and (rows.time[now] < rows.time[later]).all():
+            yield now, later
+            if not apart:
+                return
+
+
+def _chance_of_never_falling(rows: Rows, now: Counts, later: Counts) -> float:
+    """Roughly, if the rows were independent and the rises seen were the true ones."""
+    tested, rise = rows.tested[now], rows.failed[later] - rows.failed[now]
+    if (tested != rows.tested[later]).any() or (rise < 0).any():
+        return 1.0
+    if (tested == 1).all():  # would other devices have failed wherever these had?
+        cells = group_rows([*rows.stress_values(), rows.time], len(rows.time))
+        shares = np.bincount(cells, rows.failed) / np.bincount(cells)
+        return float(np.prod(shares[cells[later[rows.failed[now] == 1]]]))
+    share = (rows.failed[now] + rise / 2) / np.maximum(tested, 1)
+    with np.errstate(divide="ignore"):
+        z = (rise + 0.5) / np.sqrt(2 * tested * share * (1 - share))
+    return float(np.prod(1 / (1 + np.exp(-1.7 * z))))
+
+
+def _loses_its_failures(rows: Rows, now: Counts, later: Counts) -> bool:
+    left, lost = (rows.tested - rows.failed)[now], rows.failed[now]
+    if (rows.tested == 1).all():  # a device is listed until it fails
+        is_early = rows.time < rows.time.max()
+        return bool(
+            not lost.any() and rows.failed[is_early].sum() > 2 and len(now) > is_early.sum() / 2
+        )
+    exact = (rows.tested[later] == left) & (lost > 0)
+    is_enough = exact.sum() > 1 or (exact.all() and lost.sum() > 2)
+    return bool(
+        (rows.tested[later] <= left).all() and is_enough and 2 * exact.sum() >= (lost > 0).sum()
+    )
+
+
+def _trend(rows: Rows) -> float:
+    """How much later the devices that failed were seen than the rest, under the same stresses. It
+    compares the ranks of their times, in standard errors."""
+    groups = group_rows(rows.stress_values(), len(rows.time))
+    ranks = group_rows([rows.time], len(rows.time))
+    tested = np.maximum(np.bincount(groups, rows.tested), 1)
+    share = np.bincount(groups, rows.failed) / tested
+    late = ranks - (np.bincount(groups, rows.tested * ranks) / tested)[groups]
+    variance = (rows.tested * late**2 * (share * (1 - share))[groups]).sum()
+    return float(rows.failed @ late / np.sqrt(variance)) if variance > 0 else 0.0
+
+
+def _are_one_group(rows: Rows, now: Counts, later: Counts) -> bool:
+    """Whether each series has one size, which its failures do not exceed in all."""
+    if (rows.tested[now] != rows.tested[later]).any():
+        return False
+    return bool((_running_total(rows, now, later) <= rows.tested).all())
+
+
+def _running_total(rows: Rows, now: Counts, later: Counts) -> Counts:
+    """Of each row's series, up to and with that row. `now` and `later` are in the series' order."""
+    totals, sums = rows.failed.copy(), np.cumsum(rows.failed[later])
+    is_first = np.append(True, now[1:] != later[:-1])
+    starts = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
+    totals[later] = sums - (sums - rows.failed[later] - rows.failed[now])[starts]
+    return totals
+
+
+def _why_new_failures(
+    rows: Rows, series: tuple[Counts, Counts], sides: list[Column], is_banded: bool
+) -> str | None:
+    """The failures since the last read-out, beside the size that the group began with."""
+    if not _are_one_group(rows, *series):
+        return None
+    totals = _running_total(rows, *series)
+    for column in sides if (totals != rows.failed).any() else ():
+        kept = totals, rows.tested - totals, rows.tested - totals + rows.failed
+        if any((column.values(".") == each).all() for each in kept):
+            return f"column {column.name!r} keeps a running count of one group"
+    if is_banded and len(series[0]) > 1:
+        return "one sample size stands beside the failures in each interval"
+    if _trend(rows) < -CLEAR:
+        return "the failures fall with time in a sample of one size, as new failures do"
+    return None
+
+
+def check_one_shot(
+    rows: Rows,
+    names: list[str],
+    labels: list[Column],
+    sides: list[Column],
+    notes: Notes,
+    is_banded: bool = False,
+) -> None:
+    """Refuse the same devices read again. Rising counts in equal cells are ordinary, so these are
+    refused only by the `names` of the counts and times, by the columns at their `sides`, or when
+    they rise far more steadily than chance allows."""
+    for name in [*names, *(x.name for x in sides if vocabulary.is_running_count(x.name))]:
+        if vocabulary.is_cumulative(name) and not vocabulary.says_time(name):
+            raise ValueError(f"column {name!r} is a running total, {REFUSAL}")
+    if is_single := (rows.tested == 1).all():
+        labels = [each for each in labels if vocabulary.is_identity(each.name)]
+        if not labels:
+            return
+    is_at_risk = any(map(vocabulary.is_at_risk, names))
+    for now, later in _series(rows, labels):
+        is_shrinking = (rows.tested[later] <= (rows.tested - rows.failed)[now]).all()
+        if (is_at_risk and is_shrinking) or _loses_its_failures(rows, now, later):
+            raise ValueError(f"those tested at each time are the survivors of the last, {REFUSAL}")
+        for name in filter(vocabulary.says_read_again, names):
+            if (rows.tested[later] <= rows.tested[now]).all():
+                raise ValueError(f"{name!r} speaks of one group read again, {REFUSAL}")
+        if not is_single and (why := _why_new_failures(rows, (now, later), sides, is_banded)):
+            raise ValueError(f"{why}, {REFUSAL}")
+        chance = _chance_of_never_falling(rows, now, later)
+        if chance < (UNLIKELY if is_single else INCREDIBLE):
+            raise ValueError(
+                f"the failures never fall in {len(now)} steps of time, as in a cumulative count, "
+                + REFUSAL
+            )
+        if chance < UNLIKELY:
+            notes.add(
+                "assumed",
+                "the failures rise unusually steadily; if they are cumulative counts of the same "
+                "devices, these are not one-shot data",
+                is_guess=True,
+            )
+            return
+
+
+def check_names(times: list[str], outcomes: list[Column]) -> None:
+    """Of the columns that are the time and the outcome, or might be."""
+    for name in filter(vocabulary.says_life, times):
+        raise ValueError(f"column {name!r} is named as a lifetime, {EXACT}")
+    if _says_right_censored(outcomes):
+        raise ValueError(CENSORED)
+
+
+def _says_right_censored(columns: list[Column]) -> bool:
+    """One-shot data are censored too, but then the failures are, on the left."""
+    texts = [text for x in columns for text in (x.name, *map(text_of, x.distinct[:10]))]
+    is_left = any("left" in vocabulary.key_of(text).split() for text in texts)
+    return not is_left and any(map(vocabulary.says_censored, texts))
+
+
+def check_inspections(cells: Rows, outcomes: list[Column], notes: Notes) -> None:
+    """Refuse times of failure. An inspection's time does not depend on its result, and a later one
+    finds more failures. But a failure has a time of its own, and the survivors leave together."""
+    survived, has_failed = cells.tested - cells.failed, cells.failed > 0
+    times, shared = int(has_failed.sum()), int((has_failed & (survived > 0)).sum())
+    if not times or np.median(cells.failed[has_failed]) > (1 if times < 20 else 5):
+        return
+    if _says_right_censored(outcomes):
+        raise ValueError(CENSORED)
+    if times < 3 or 2 * shared > times:
+        return
+    trend = _trend(cells)
+    is_in_groups = 0 < 2 * np.count_nonzero(survived) <= survived.sum()
+    if times > 4 and not survived.any():
+        raise ValueError(f"every device failed, each at a time of its own, {EXACT}")
+    if trend < -CLEAR or (trend < 0 and is_in_groups and 5 * shared <= times):
+        raise ValueError(
+            f"the failures have times of their own, and come before the survivors', {EXACT}"
+        )
+    if trend < 0 and times > 4:
+        notes.add(
+            "assumed",
+            "the failures come no later than the survivors; if their times are exact times of "
+            "failure, these are not one-shot data",
+            is_guess=True,
+        )

@@ -1,0 +1,143 @@
+"""Where the table begins: which sheet or delimiter, and which row is its header."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+from oneshot_fast._files import sources
+from oneshot_fast._files.columns import is_blank, is_missing, split_quantity
+from oneshot_fast._files.grid import grid_columns
+from oneshot_fast._files.header import OUTCOMES, counted_places, roles_present
+from oneshot_fast._files.options import Options
+from oneshot_fast._files.sources import Cell, Row, Sheet
+from oneshot_fast._files.vocabulary import role_of
+
+HEADER_WITHIN = 100  # rows
+WEAK, GRID, PARTIAL, COMPLETE = range(4)  # how much a row's names look like a header's
+LOOSE, HEADLESS, HEADS = range(3)  # and how it stands to the rows of numbers
+
+
+class Opening(NamedTuple):
+    kind: int
+    roles: int
+    stance: int
+    header: Row  # of blanks, before the first row, if the table has none
+    sheet: Sheet
+
+    def rank(self) -> tuple[int, int, int]:
+        """One familiar word in a title says less than standing over the numbers does."""
+        return (WEAK, self.stance, self.roles) if self.kind == WEAK else self[:3]
+
+
+def _filled(cells: list[Cell]) -> int:
+    return sum(not is_blank(cell) for cell in cells)
+
+
+def _judge(cells: list[Cell], options: Options, has_places: bool) -> tuple[int, int]:
+    roles = roles_present(cells, options, has_places) if options.layout != "grid" else set()
+    if "time" in roles and roles & OUTCOMES:
+        return COMPLETE, len(roles)
+    if len(roles) > 1:
+        return PARTIAL, len(roles)
+    times = grid_columns(cells) if options.layout != "rows" else []
+    if isinstance(options.time, float):
+        times = []
+    if len(times) > 1 or (times and isinstance(options.tested, int)):
+        return GRID, min(len(times), 2)
+    return WEAK, len(roles) + (_filled(cells) > 1)
+
+
+def _is_under_names(cells: list[Cell], names: list[Cell]) -> bool:
+    """Whether a row that could head a grid is rather a row of data, under a name for each cell."""
+    times = grid_columns(cells)
+    above = {names[j] for j in times if j < len(names) and not is_blank(names[j])}
+    corner = cells[times[0] - 1]
+    return len(above) == len(times) and not is_blank(corner) and role_of(corner) != "stress"
+
+
+def _is_data(cells: list[Cell], below: list[Cell], options: Options) -> bool:
+    """A header has some name over a number, and no column of numbers was chosen in it by place."""
+    if places := [j for j in counted_places(options) if j < len(cells)]:
+        return any(split_quantity(cells[j]) for j in places) and all(
+            split_quantity(cells[j]) or is_missing(cells[j]) for j in places
+        )
+    pairs = zip_longest(cells, below, fillvalue="")
+    return not any(split_quantity(b) and not (split_quantity(a) or is_missing(a)) for a, b in pairs)
+
+
+def _by_shape(rows: list[Row], sheet: Sheet, options: Options) -> Opening | None:
+    """Whatever its names, a header is a row of about the width of the numbers under it."""
+    numeric = [row for row in rows if any(map(split_quantity, row[1]))]
+    widths = Counter(_filled(cells) for _, cells in reversed(numeric))
+    if not widths:
+        return None
+    usual = widths.most_common(1)[0][0]
+    first, *rest = [row for row in numeric if _filled(row[1]) >= usual]
+    wide = [
+        r for r in rows if r[0] <= first[0] and usual / 2 < _filled(r[1]) and usual <= len(r[1])
+    ]
+    if (
+        sheet.delimiter == " " and not options.delimiter
+    ):  # titles split at spaces look like anything
+        wide = [row for row in wide if _filled(row[1]) == usual > 1]
+    below = rest[0][1] if rest else first[1]
+    heads = [
+        row for row in wide if row not in numeric or not _is_data(row[1], below, options)
+    ]  # fmt: skip
+    if heads:
+        header = max(heads, key=lambda row: (*_judge(row[1], options, True), _filled(row[1])))
+    elif wide:
+        header = wide[0][0] - 1, [""] * max(len(cells) for _, cells in [first, *rest])
+    else:
+        return None
+    stance = LOOSE if usual == 1 else HEADS if heads else HEADLESS
+    return Opening(*_judge(header[1], options, True), stance, header, sheet)
+
+
+def _openings(sheet: Sheet, options: Options) -> Iterator[Opening]:
+    rows = list(islice(sheet.rows(), HEADER_WITHIN + 1))
+    for number, cells in rows:
+        while len(cells) > sources.MAX_COLUMNS and is_blank(cells[-1]):
+            cells.pop()
+        if len(cells) > sources.MAX_COLUMNS:
+            raise ValueError(
+                f"row {number} has more columns than the limit of {sources.MAX_COLUMNS}"
+            )
+    shaped, names = _by_shape(rows, sheet, options), list[Cell]()
+    is_split = any(len(cells) > 1 and any(map(split_quantity, cells)) for _, cells in rows[1:])
+    for number, cells in rows[:HEADER_WITHIN]:
+        kind, roles = _judge(cells, options, False)
+        if kind == GRID and options.layout != "grid" and _is_under_names(cells, names):
+            continue
+        if len(cells) >= len(names) and not any(map(split_quantity, cells)):
+            names = cells if _filled(cells) else names
+        if sheet.delimiter != " " or options.delimiter or (kind == COMPLETE and is_split):
+            yield Opening(kind, roles, LOOSE, (number, cells), sheet)
+    if shaped:
+        yield shaped
+
+
+def find_opening(sheets: list[Sheet], options: Options) -> Opening:
+    found: list[Opening] = []
+    errors = []
+    for sheet in sheets:
+        if sheet.delimiter == " " and any(x.kind > WEAK or x.stance == HEADS for x in found):
+            continue
+        try:
+            found += sorted(_openings(sheet, options), key=Opening.rank, reverse=True)[:1]
+        except ValueError as error:  # perhaps only under the wrong delimiter
+            errors.append(error)
+    best = max(found, key=Opening.rank, default=None)
+    if errors and (best is None or best.kind < COMPLETE or best.sheet.name):
+        raise errors[0]
+    if best is None:
+        raise ValueError("no header row was found, such as stress,time,tested,failed")
+    rivals = [
+        each.sheet.name for each in found if each.sheet.name and each.kind == best.kind > WEAK
+    ]
+    if len(rivals) > 1:
+        raise ValueError(f"sheets {', '.join(map(repr, rivals))} each hold data: give --sheet")
+    if options.layout == "grid" and best.kind != GRID:
+        raise ValueError("no row of times was found to head the grid")
+    return best

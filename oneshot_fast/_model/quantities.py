@@ -1,0 +1,51 @@
+"""What a stress's name says that it measures, and in which unit."""
+
+import re
+import unicodedata
+
+UNIT_WORDS = {
+    "°C": re.compile(r"(deg(rees?)?|grad|o)?c|celsius|celcius|centigrade"),
+    "K": re.compile(r"(deg(rees?)?|grad|o)?k|kelvins?|кельвин\w*|.*(开尔文|ケルビン|켈빈).*"),
+    "°F": re.compile(
+        r"(deg(rees?)?|grad|o)?f|fahr|fah?renh[ei]+t|фаренгейт\w*|.*(华氏|華氏|화씨).*"
+    ),
+}
+HEAT = re.compile(r"\b(temp\w*|therm\w*|heat|oven|t)\b")
+OTHER_QUANTITY = re.compile(
+    r"\b(r ?h|hum\w*|\w*feucht\w*|moist\w*|volt\w*|bias|current|amps?|pressure|load|force|torque|"
+    r"dose|conc\w*|vib\w*|freq\w*|speed|power|strain|salinity|ph|percent|pct)\b"
+)
+# In brackets, or last after a slash or an underscore.
+OTHER_UNIT = re.compile(
+    r"[(\[/_]\s*([kmµμuM]?(V(dc|ac|rms)?|A|W|Pa|N|Hz|Gy|bar|g|grms)|psi|atm|rpm|pp[mb]|° ?R)"
+    r"(/\w+)?\s*([)\]]|$)"
+)
+TRANSFORMED = re.compile(r"(?i)\b10*\s*/\s*\(?k?(t|temp\w*|k)\b|\b(inv(erse)?|reciprocal|log|ln)\b")
+
+
+def temperature_unit(name: str) -> str | None:
+    """The unit that a column's name gives, however it is spelt: T/K, temp_degF, TempK, (℃)."""
+    text = unicodedata.normalize("NFKC", name.replace("º", "°"))
+    text = re.sub(r"\bК\b", "K", text)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=temp)(?=[ckf]\b)|(?<=temperature))", " ", text)
+    text = re.sub(r"^T(?=[CKF]$)", "T ", text).casefold()
+    # A unit in brackets or after a degree sign outranks a stray letter, as in "Oven F (°C)".
+    for part in (" ".join(re.findall(r"[(\[{°˚](.*?)(?:[)\]}]|$)", text)), text):
+        for word in reversed(re.findall(r"[^\W\d_]+", part)):
+            for unit, pattern in UNIT_WORDS.items():
+                if pattern.fullmatch(word):
+                    return unit
+    return None
+
+
+def is_temperature(name: str) -> bool | None:
+    """None if the name does not say."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name)
+    words = " ".join(re.findall(r"[^\W\d_]+", spaced)).casefold()
+    if TRANSFORMED.search(spaced) or "%" in name or re.search(r"° ?R\b", name):
+        return False
+    if HEAT.search(words) or re.search("[°º˚℃℉]", name):
+        return True
+    if OTHER_QUANTITY.search(words) or OTHER_UNIT.search(name):
+        return False
+    return True if temperature_unit(name) else None
