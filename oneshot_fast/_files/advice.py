@@ -50,6 +50,10 @@ class _Guess:
         self.values = {j: np.fmin(x.values("."), x.values(",")) for j, x in self.columns.items()}
         self.free = [j for j in header.having(*FREE) if j in columns and j not in header.chosen]
         self.likely: dict[str, Any] = {}
+        for j in header.having("tested") if header.has_vague_size else ():
+            if (self.values[j] % 1 > 0).any():  # as a flaw's size is
+                self.roles[j] = "unknown"
+                self.free.append(j)
 
     def take(self, flag: str, j: int) -> int:
         self.likely[flag] = self.columns[j].ref
@@ -86,11 +90,15 @@ class _Guess:
         self.take("since", dates[0])
         return self.take("time", dates[-1])
 
-    def time_by_elimination(self) -> int | None:
+    def _is_like(self, j: int, outcome: int | None) -> bool:
+        is_kin = outcome is not None and vocabulary.kinship(self.names[j], self.names[outcome]) == 1
+        return is_kin or vocabulary.says_outcome(self.names[j])
+
+    def time_by_elimination(self, outcome: int | None) -> int | None:
         """The plain file has its time after the stresses."""
         others = [j for j in self.amounts("stress") if not is_temperature(self.names[j])]
         left = self.amounts("unknown", "unasked")
-        left = [j for j in left if not vocabulary.says_outcome(self.names[j])] or others
+        left = [j for j in left if not self._is_like(j, outcome)] or others
         if left:
             return self.take("time", max(left, key=lambda j: (np.nanstd(self.values[j]) > 0, j)))
         if not any(ages.holds_dates(self.columns[j]) for j in self.free):
@@ -102,6 +110,9 @@ class _Guess:
         spread = float(np.nanstd(values) / (np.nanmean(values) or 1))
         return vocabulary.says_count(self.names[j]), -spread
 
+    def _is_share(self, j: int) -> bool:
+        return bool(vocabulary.share_scales(self.names[j])) or self.columns[j].unit() == "%"
+
     def size_for(self, outcome: int, role: str) -> None:
         """The numbers tested, or else those with the other outcome."""
         counts, name = self.values[outcome], self.names[outcome]
@@ -111,10 +122,13 @@ class _Guess:
                 name, self.names[j]
             )
             is_rest |= rules.size_flag(self.values[j], counts) != "tested"
+            is_rest &= not self._is_share(outcome)
             self.take("tested" if not is_rest else "survived" if role == "failed" else "failed", j)
 
     def outcome(self, sizes: Floats | None, needs_time: bool) -> int | None:
         """The counts come last in the plain file, and so does a device's result."""
+        for j in (j for j in self.free if outcomes.holds_ratios(self.columns[j])):
+            return self.take("failed", j)
         counts = self.counts()
         pairs = [j for j in self.free if len(self.columns[j].distinct) == 2]
         words = [j for j in pairs if not self.columns[j].holds_numbers().any()]
@@ -132,6 +146,11 @@ class _Guess:
         if sizes is not None and (j := self._within(sizes, counts)) is not None:
             return self.take("failed", j)
         found = results or [j for j in pairs if j in counts] or words
+        if shares := [j for j in self.amounts("unknown") if self._is_share(j) and not found]:
+            self.take("failed", shares[-1])
+            if sizes is None:
+                self.size_for(shares[-1], "failed")
+            return shares[-1]
         return self.take("result", found[-1]) if found else None
 
     def _within(self, sizes: Floats, counts: list[int]) -> int | None:
@@ -179,12 +198,13 @@ def check_complete(header: Header, columns: dict[int, Column]) -> None:
         sizes = next((guess.values[j] for j in header.having("tested")), None)
         sizes = np.array(float(options.tested)) if isinstance(options.tested, int) else sizes
         outcome = guess.outcome(sizes, lacks_time and time is None)
-        lacks_size = sizes is None and "result" not in guess.likely
+        is_whole = outcome is not None and outcomes.holds_ratios(columns[outcome])
+        lacks_size = sizes is None and "result" not in guess.likely and not is_whole
     elif lacks_size:
         [j] = header.having("failed", "survived")
         guess.size_for(j, header.roles[j])
     if lacks_time and time is None:
-        time = guess.time_by_elimination()
+        time = guess.time_by_elimination(outcome)
     if outcome is not None:
         guess.orient(outcome, time)
 
@@ -224,11 +244,13 @@ def in_full(
     for _ in range(MOST_TRIALS):
         changes: dict[str, Any] = {}
         for key, value in error.likely.items():
-            given = [value] if isinstance(value, str) else value
-            given = [x if key == "failed_value" else _called(x, header) for x in given]
             flag, old = "--" + key.replace("_", "-"), getattr(options, key)
-            words += [f"{flag}={given[0]}"] if given[0].startswith("-") else [flag, *given]
-            changes[key] = given[0] if isinstance(value, str) else [*old, *given]
+            given = [] if value is True else [value] if isinstance(value, str) else value
+            given = [x if key == "failed_value" else _called(x, header) for x in given]
+            words += [f"{flag}={given[0]}"] if given and given[0][:1] == "-" else [flag, *given]
+            changes[key] = (
+                [*old, *given] if isinstance(value, list) else given[0] if given else True
+            )
         if changes.get("time") == "1":
             changes["time"] = 1.0
         if (trial := replace(options, **changes)) == options:
@@ -244,6 +266,6 @@ def in_full(
         else:
             works = True
             break
-    if listing(header) not in texts[0]:
+    if listing(header) not in texts[0] and words[:1] != ["--skip-missing"]:
         texts.insert(1, f"The columns are {listing(header)}")
     return Advice(". ".join(texts), shlex.join(words) * works)

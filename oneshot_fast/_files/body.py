@@ -117,13 +117,15 @@ def data_rows(
     repeats = key.holds_text(lambda cell: key_of(cell) == key_of(key.name))
     set_aside(repeats & ~has_key, "the header again")
     comments = every[0].holds_text(lambda cell: str(cell).lstrip().startswith("#"))
-    is_word = every[0].holds_text(lambda cell: bool(re.fullmatch(r"#[^\d\s]+", text_of(cell))))
-    is_full = np.all(
-        [has_key if keys else has_number, *(x.holds_figures() for x in counts)], axis=0
-    )
-    # One word before a row of numbers is no comment, but an error in a form that is not known.
-    errors = every[0].holds_text(is_error) | (is_word & is_full)
-    set_aside(comments & ~errors & ~(is_full & has_labels), "a comment")
+    has_counts = np.all([has_number, *(x.holds_figures() for x in counts)], axis=0)
+    is_full = has_counts & (has_key if keys else True)
+    for row in np.flatnonzero(comments):
+        text = text_of(every[0].distinct[every[0].codes[row]])
+        # One word before a row of numbers is an error in a form that is not known.
+        is_word = has_counts[row] and re.fullmatch(r"#[^\d\s]+", text)
+        is_data = is_word or (is_full[row] and has_labels)
+        comments[row] = not (is_data or is_error(text))
+    set_aside(comments, "a comment")
     inside = np.flatnonzero(has_number & kept)
     if not len(inside):
         raise ValueError(NO_ROWS)
@@ -134,7 +136,7 @@ def data_rows(
     has_bad_condition = any(
         not column.holds_numbers()[last] and column.holds_numbers()[inside[0]] for column in every
     )
-    is_damaged = any(column.holds_text(is_error)[last] for column in every)
+    is_damaged = any(is_error(column.distinct[column.codes[last]]) for column in every)
     if (is_labelled[last] or (has_bad_condition and not is_damaged)) and _is_sum_of_rest(
         counts, kept, last
     ):
@@ -146,7 +148,7 @@ def add_units(columns: dict[int, Column], kept: Flags, stresses: list[int], shee
     """From a row of units under the header, put in a name those that the results depend on."""
     for column in columns.values():
         if sheet.guessed_page and column.place in stresses:
-            check_units([column.name, *column.distinct[:5]], sheet.guessed_page)
+            check_units(column.distinct[:5], sheet.guessed_page)
         for code in column.codes[: min(np.argmax(kept), 3)]:
             text = text_of(column.distinct[code]).strip("([)]")
             unit = temperature_unit(text) if len(text.split()) < 3 else None

@@ -88,6 +88,10 @@ def text_of(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else " ".join(cell.split())
 
 
+def _has_figures(cell: Cell) -> bool:
+    return bool(FIGURES.match(text_of(cell))) or (is_error(cell) and not is_missing(cell))
+
+
 def _with_unit(cell: Cell) -> str:
     return f"{text_of(cell)} {cell.unit}" if isinstance(cell, Shown) else text_of(cell)
 
@@ -128,6 +132,7 @@ class Column:
             fault = "its formula was never calculated: open and save the workbook in a spreadsheet"
         elif is_missing(cell) and not may_be_blank:
             fault = "the value is missing; --skip-missing leaves such rows out"
+            raise Unclear(f"{where}: {fault}", skip_missing=True)
         elif is_error(cell):
             fault = f"{shown} is a spreadsheet's error value: correct it there"
         elif likely:
@@ -158,6 +163,10 @@ class Column:
     def _is_number(self) -> checks.Flags:
         return np.array([bool(parts[0]) for parts in self.parsed], dtype=bool)
 
+    @cached_property
+    def _texts(self) -> list[Cell]:
+        return list(compress(self.distinct, ~self._is_number))
+
     def unit(self) -> str:
         return self.parsed[int(self.codes[0])][2]
 
@@ -180,10 +189,7 @@ class Column:
 
     def holds_figures(self) -> checks.Flags:
         """Or has lost them to an error."""
-        lost = self.holds_text(lambda x: is_error(x) and not is_missing(x))
-        return (
-            lost | self.holds_text(lambda x: bool(FIGURES.match(text_of(x)))) | self.holds_numbers()
-        )
+        return self.holds_text(_has_figures) | self.holds_numbers()
 
     def factor(self, decimal: str) -> Factor:
         if (missing := self.holds_text(lambda x: is_missing(x) or is_error(x))).any():
@@ -203,8 +209,7 @@ class Column:
     def holds_text(self, test: Callable[[Cell], bool]) -> checks.Flags:
         """The rows that hold no number, and pass the test."""
         found = np.zeros(len(self.distinct), dtype=bool)
-        for code in np.flatnonzero(~self._is_number):
-            found[code] = test(self.distinct[code])
+        found[~self._is_number] = list(map(test, self._texts))
         return found[self.codes]
 
     def values(self, decimal: str) -> Floats:
@@ -266,17 +271,20 @@ def decimal_mark(columns: Iterable[Column], delimiter: str | None) -> str:
     """The mark that the numbers themselves show. "1,000" alone shows none, and is refused."""
     shown: dict[str, tuple[Column, int]] = {}
     doubtful: tuple[Column, int] | None = None
+    plain = ""
     for column in columns:
         parsed = column.parsed
         has_plain = any(digits.isdigit() for digits, _, _ in parsed)
         for code, (digits, exponent, _) in enumerate(parsed):
             if "." not in digits and "," not in digits:
                 continue
+            if plain and digits.replace(plain, "", 1).isdigit():  # speed: it can show nothing new
+                continue
             readings = [mark for mark in ".," if _value(digits, exponent, mark) is not None]
             if len(readings) == 2 and exponent:
                 readings = [mark for mark in readings if mark in digits]
             if len(readings) == 1:
-                shown.setdefault(readings[0], (column, code))
+                shown.setdefault(plain := readings[0], (column, code))
             elif len(readings) == 2 and not doubtful:
                 # Commas between cells imply a decimal point, unless 1.000 stands beside 500.
                 is_usual = "." in digits and delimiter == ","

@@ -108,17 +108,14 @@ def is_plain(code: str) -> bool:
 
 
 def section_for(value: float, code: str) -> Section:
-    """Without conditions the sections are for positive numbers, negative numbers and 0. One that
-    shows only words, such as a dash for 0, stands for a number like the rest."""
-    sections = sections_of(code)
-    usual = [(">" if len(sections) > 2 else ">=", 0.0), ("<", 0.0)]
+    """Without conditions, the first is for positive numbers and the second for negative ones. A 0,
+    and a number that is shown as a word or a dash, have the unit of the rest."""
+    sections, usual = sections_of(code), [(">", 0.0), ("<", 0.0)]
     for place, chosen in enumerate(sections):
         test = chosen.condition or (usual[place] if place < len(sections) - 1 else None)
-        if test is None or COMPARE[test[0]](value, test[1]):
+        if test is None or COMPARE[test[0]](value or 1e-300, test[1]):
             break
-    if chosen.kind == "words" or (value == 0 and not chosen.unit):
-        return next((each for each in sections if each.kind != "words"), Section("number"))
-    return chosen
+    return next((x for x in (chosen, *sections) if x.kind != "words"), Section("number"))
 
 
 def as_shown(value: float, section: Section, epoch: datetime) -> float | str:

@@ -135,7 +135,7 @@ def read_grid(
     if not options.independent:
         above = (row for place, row in islice(sheet.rows(), number) if place == number - 1)
         titles = [str(cell) for cell in (*next(above, []), corner, *(cells[j] for j in times))]
-        kinds.check_one_shot(rows, titles, [], [], notes)
+        kinds.check_one_shot(rows, titles, [], notes)
     return rows.cells(), ()
 
 

@@ -19,6 +19,7 @@ SINGLE_ROLES = (
     "end",
 )
 OUTCOMES = {"failed", "survived", "result"}
+MAY_MATTER = ("label", "text", "numbering", "ignored", "unasked")  # though they are left out
 LEFT_OUT = {
     "label": "a label or note",
     "derived": "a share, or worked out from the counts",

@@ -95,17 +95,28 @@ def _running_total(rows: Rows, now: Counts, later: Counts) -> Counts:
     return totals
 
 
-def _why_new_failures(
-    rows: Rows, series: tuple[Counts, Counts], sides: list[Column], is_banded: bool
-) -> str | None:
+def check_tally(column: Column, rows: Rows, labels: list[Column]) -> None:
+    """Whether a column beside the failures adds them up, or takes them from a group's size."""
+    values, first = column.values("."), int(np.argmin(rows.time))
+    if values[first] not in (
+        rows.failed[first],
+        (rows.tested - rows.failed)[first],
+        rows.tested[first],
+    ):
+        return
+    rows = rows._replace(stress={k: x for k, x in rows.stress.items() if k != column.name})
+    for series in _series(rows, labels):
+        totals = _running_total(rows, *series)
+        kept = totals, rows.tested - totals, rows.tested - totals + rows.failed
+        is_tally = (totals != rows.failed).any() and any((values == each).all() for each in kept)
+        if is_tally and _are_one_group(rows, *series):
+            raise ValueError(f"column {column.name!r} is a running total of one group, {REFUSAL}")
+
+
+def _why_new_failures(rows: Rows, series: tuple[Counts, Counts], is_banded: bool) -> str | None:
     """The failures since the last read-out, beside the size that the group began with."""
     if not _are_one_group(rows, *series):
         return None
-    totals = _running_total(rows, *series)
-    for column in sides if (totals != rows.failed).any() else ():
-        kept = totals, rows.tested - totals, rows.tested - totals + rows.failed
-        if any((column.values(".") == each).all() for each in kept):
-            return f"column {column.name!r} keeps a running count of one group"
     if is_banded and len(series[0]) > 1:
         return "one sample size stands beside the failures in each interval"
     if _trend(rows) < -CLEAR:
@@ -117,14 +128,13 @@ def check_one_shot(
     rows: Rows,
     names: list[str],
     labels: list[Column],
-    sides: list[Column],
     notes: Notes,
     is_banded: bool = False,
 ) -> None:
     """Refuse the same devices read again. Rising counts in equal cells are ordinary, so these are
-    refused only by the `names` of the counts and times, by the columns at their `sides`, or when
-    they rise far more steadily than chance allows."""
-    for name in [*names, *(x.name for x in sides if vocabulary.is_running_count(x.name))]:
+    refused only by the `names` of the columns, or when they rise far more steadily than chance
+    allows."""
+    for name in names:
         if vocabulary.is_cumulative(name) and not vocabulary.says_time(name):
             raise ValueError(f"column {name!r} is a running total, {REFUSAL}")
     if is_single := (rows.tested == 1).all():
@@ -139,7 +149,7 @@ def check_one_shot(
         for name in filter(vocabulary.says_read_again, names):
             if (rows.tested[later] <= rows.tested[now]).all():
                 raise ValueError(f"{name!r} speaks of one group read again, {REFUSAL}")
-        if not is_single and (why := _why_new_failures(rows, (now, later), sides, is_banded)):
+        if not is_single and (why := _why_new_failures(rows, (now, later), is_banded)):
             raise ValueError(f"{why}, {REFUSAL}")
         chance = _chance_of_never_falling(rows, now, later)
         if chance < (UNLIKELY if is_single else INCREDIBLE):
@@ -187,14 +197,16 @@ def check_inspections(cells: Rows, outcomes: list[Column], notes: Notes) -> None
     is_in_groups = 0 < 2 * np.count_nonzero(survived) <= survived.sum()
     if times > 4 and not survived.any():
         raise ValueError(f"every device failed, each at a time of its own, {EXACT}")
-    if trend < -CLEAR or (trend < 0 and is_in_groups and 5 * shared <= times):
+    is_last = survived.any() and cells.time[survived > 0].min() >= cells.time[has_failed].max()
+    is_apart = (is_last and times > 3) or (trend < 0 and is_in_groups and 5 * shared <= times)
+    if is_apart or trend < -CLEAR:
         raise ValueError(
             f"the failures have times of their own, and come before the survivors', {EXACT}"
         )
-    if trend < 0 and times > 4:
+    if times > 4 and trend < (0 if times < 20 else CLEAR):
         notes.add(
             "assumed",
-            "the failures come no later than the survivors; if their times are exact times of "
+            "the failures are not clearly later than the survivors; if theirs are exact times of "
             "failure, these are not one-shot data",
             is_guess=True,
         )

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oneshot_fast._files import advice, ages, body, kinds, outcomes, rules, vocabulary
+from oneshot_fast._files import advice, ages, body, outcomes, screening, vocabulary
 from oneshot_fast._files.columns import Column, decimal_mark, is_blank, is_error, text_of
 from oneshot_fast._files.header import (
     LEFT_OUT,
+    MAY_MATTER,
     OUTCOMES,
     SINGLE_ROLES,
     Header,
@@ -22,9 +23,6 @@ from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.labels import Factor
 from oneshot_fast._model.origin import Grouping
 
-MAY_MATTER = ("label", "text", "numbering", "ignored", "unasked")
-COUNTS = ("failed", "survived")
-BESIDE = ("derived", "guessed", "unasked", "ignored")
 MOST_LEVELS = 30  # of a column that is not the lot, for it to be worth comparing them
 
 
@@ -124,48 +122,6 @@ def _stresses(
     }
 
 
-def _judge_stresses(
-    header: Header, columns: dict[int, Column], places: dict[str, int], rows: Rows, decimal: str
-) -> None:
-    """Take out of `rows` the columns that turn out to be no stress."""
-    outcome = next((columns[j] for j in header.having(*OUTCOMES)), None)
-    for name, j in reversed(places.items()):
-        if header.roles[j] == "unknown":
-            header.roles[j] = rules.why_no_stress(name, columns[j], rows, decimal) or "guessed"
-            if header.roles[j] != "guessed":
-                del rows.stress[name]
-    if outcome is not None:
-        guessed = {name: columns[j] for name, j in places.items() if header.roles[j] == "guessed"}
-        times = (header.names[j] for j in header.having("time"))
-        is_serial = any(vocabulary.kinship(name, outcome.name) == 2 for name in times)  # V1, V2, V3
-        rules.check_no_outcomes(guessed, outcome, rows, not is_serial)
-        for j in header.having("text"):
-            if j in columns and outcomes.is_like(columns[j], outcome):
-                header.roles[j] = "outcome"
-
-
-def _check_sizes(header: Header, columns: dict[int, Column], rows: Rows, decimal: str) -> None:
-    """No size was found, so each row would be one device."""
-    options = header.options
-    if options.result is None and options.failed_value is None:
-        spare = header.having("guessed", "unasked", "label")
-        others = [columns[j] for j in spare if j in columns]
-        for j in header.having(*OUTCOMES):
-            rules.check_no_sizes(columns[j], others, rows, decimal)
-
-
-def _check_kind(
-    header: Header, columns: dict[int, Column], rows: Rows, labels: list[Column], notes: Notes
-) -> None:
-    counts = header.having("tested", "failed", "survived", "time", "start", "end")
-    sides = [columns[j] for j in header.having(*BESIDE) if j in columns]
-    times = header.having("time")
-    is_banded = not isinstance(header.options.time, float) and not (
-        times and (header.having("since") or columns[times[0]].holds_numbers().all())
-    )
-    kinds.check_one_shot(rows, [columns[j].name for j in counts], labels, sides, notes, is_banded)
-
-
 def _explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
     for j, (name, role) in enumerate(zip(header.names, header.roles, strict=True)):
         if is_blank(header.cells[j]) and j in columns and all(map(is_blank, columns[j].distinct)):
@@ -208,12 +164,7 @@ def read_listing(
 ) -> Reading:
     header = Header(top, options)
     columns = _collect(header, lines, sheet, options, notes)
-    if not options.independent and not (header.having("tested") and header.having(*COUNTS)):
-        times = header.having("time") or header.having("unknown") * (options.time is None)
-        spare = [] if header.having(*OUTCOMES) else header.having("unknown", "text")
-        kinds.check_names(
-            [header.names[j] for j in times], [columns[j] for j in spare if j in columns]
-        )
+    screening.check_names(header, columns)
     advice.check_complete(header, columns)
     count = len(columns[0].codes)
     named = {header.roles[j]: columns[j] for j in header.having(*SINGLE_ROLES)}
@@ -236,30 +187,10 @@ def read_listing(
     tested = np.ones(count, dtype=np.int64) if tested is None else tested
     rows = Rows(time, stress, tested, (1 if is_cells else tested) * failed)
 
-    _judge_stresses(header, columns, places, rows, decimal)
-    if layout == "device":
-        _check_sizes(header, columns, rows, decimal)
-    for name in body.constant_stresses(rows, options):
-        if places[name] not in header.chosen or header.roles[places[name]] == "factor":
-            header.roles[places[name]] = "constant"
-            del rows.stress[name]
-    labels = [columns[j] for j in header.having(*MAY_MATTER) if j in columns]
-    labels = [each for each in labels if 1 < len(each.distinct) < count]
-    counts = [named[role] for role in ("tested", "failed", "survived") if role in named]
-    if "frequency" in named and not is_cells:
-        rules.check_frequencies(named["frequency"], rows, labels)
-    elif is_cells and header.has_vague_size and len(counts) == 2 and rows.failed.max() == 1:
-        rules.check_size_column(counts[0], counts[1], rows)
+    screening.judge_columns(header, columns, places, rows, layout, decimal)
     data = rows.cells() if is_cells else rows.merged()[0]
-    if not options.independent and (is_cells or layout == "device"):
-        _check_kind(header, columns, rows, labels, notes)
-    if not options.independent and by_ends is None:
-        cells = Rows(data.time, data.design._named_stresses(), data.tested, data.failed)
-        kinds.check_inspections(
-            cells,
-            [columns[j] for j in header.having(*OUTCOMES, "derived", "guessed") if j in columns],
-            notes,
-        )
+    if not options.independent:
+        screening.check_kind(header, columns, rows, layout, data, notes)
     notes.places = {name: places[name] for name in rows.stress}
     _explain(header, columns, notes)
     return data, _groupings(header, columns, None if is_cells else rows, notes)

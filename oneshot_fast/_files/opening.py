@@ -104,7 +104,7 @@ def _openings(sheet: Sheet, options: Options) -> Iterator[Opening]:
             raise ValueError(
                 f"row {number} has more columns than the limit of {sources.MAX_COLUMNS}"
             )
-    shaped, names = _by_shape(rows, sheet, options), list[Cell]()
+    names, is_complete = list[Cell](), False
     is_split = any(len(cells) > 1 and any(map(split_quantity, cells)) for _, cells in rows[1:])
     for number, cells in rows[:HEADER_WITHIN]:
         kind, roles = _judge(cells, options, False)
@@ -114,7 +114,8 @@ def _openings(sheet: Sheet, options: Options) -> Iterator[Opening]:
             names = cells if _filled(cells) else names
         if sheet.delimiter != " " or options.delimiter or (kind == COMPLETE and is_split):
             yield Opening(kind, roles, LOOSE, (number, cells), sheet)
-    if shaped:
+            is_complete |= kind == COMPLETE
+    if not is_complete and (shaped := _by_shape(rows, sheet, options)):
         yield shaped
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from oneshot_fast._model.data import Data
 from oneshot_fast._model.origin import Grouping, Kind, Notice
@@ -12,7 +13,7 @@ Where = str | Sequence[str] | Mapping[str, object]
 class Unclear(ValueError):
     """Options would settle it. `likely` are the likeliest, if any, with columns by their places."""
 
-    def __init__(self, text: str, **likely: str | list[str]) -> None:
+    def __init__(self, text: str, **likely: str | list[str] | Literal[True]) -> None:
         super().__init__(text)
         self.likely = likely
 

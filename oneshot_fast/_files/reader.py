@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._files import advice, sources
 from oneshot_fast._files.columns import is_blank
+from oneshot_fast._files.encodings import check_units
 from oneshot_fast._files.grid import read_grid
 from oneshot_fast._files.header import display_name
 from oneshot_fast._files.listing import read_listing
@@ -47,6 +48,8 @@ def _note_marks(opening: Opening, notes: Notes) -> None:
 
 def _read_table(opening: Opening, options: Options, notes: Notes) -> Reading:
     header, sheet = opening.header, opening.sheet
+    if sheet.guessed_page:
+        check_units(header[1], sheet.guessed_page)
     where = "no header" if all(map(is_blank, header[1])) else f"header in row {header[0]}"
     notes.add("layout", f"{sheet.description}, {where}")
     rows = (row for row in sheet.rows() if row[0] > header[0])

@@ -137,24 +137,28 @@ def could_be_counts(ones: int, rows: int) -> bool:
 
 
 def _may_be_sizes(column: Column, decimal: str) -> bool:
+    if not vocabulary.may_count(column.name) or vocabulary.is_measure(column.unit()):
+        return False
     values = column.values(decimal)
     known = values[~np.isnan(values)]
-    if vocabulary.is_measure(column.unit()) or not vocabulary.may_count(column.name):
-        return False
     if 2 * len(known) <= len(values) or (known != np.rint(known)).any() or known.min() < 0:
         return False
-    is_running = len(known) > 2 and (np.diff(known) == 1).all()
+    steps, is_label = np.diff(known), vocabulary.role_of(column.name) == "label"
+    is_running = len(known) > 2 and (steps == 1).all()
+    is_running |= is_label and len(known) > 4 and (steps > 0).all()
     return bool(known.max() > 1 and not is_running)
 
 
-def check_no_sizes(outcome: Column, others: list[Column], rows: Rows, decimal: str) -> None:
+def check_no_sizes(
+    outcome: Column, is_count: bool, others: list[Column], rows: Rows, decimal: str
+) -> None:
     """Before each row is taken for one device. Rare failures are 0 or 1 as counts too, and a row
-    that says "pass" may stand for many."""
-    count, is_worded = len(rows.time), not outcome.holds_numbers().any()
-    if not could_be_counts(
-        int((rows.failed if is_worded else outcome.values(decimal)).sum()), count
-    ):
-        return
+    that says "pass" may stand for many. `is_count` is false if the user called it a result."""
+    count, is_worded = len(rows.time), not (is_count and outcome.holds_numbers().any())
+    ones = (rows.failed if is_worded else outcome.values(decimal)).sum()
+    if not could_be_counts(int(ones), count):  # but a name such as "Qty of items" is never a label
+        others = [x for x in others if vocabulary.role_of(x.name) == "label"]
+        others = [x for x in others if vocabulary.says_count(x.name)]
     found = [each for each in others if _may_be_sizes(each, decimal)]
     for column in sorted(found, key=lambda each: not vocabulary.says_count(each.name)):
         values, failed = column.values(decimal), rows.failed > 0
@@ -185,7 +189,7 @@ def _follows_conditions(share: Floats, failed: Floats, conditions: list[Floats])
     matrix = np.column_stack([np.ones(len(share)), *ranks])
     severity = matrix @ np.linalg.lstsq(matrix, failed if np.ptp(failed) else share, rcond=None)[0]
     own = abs(correlation(share, severity))
-    is_clear = own > 0.7 or own * math.sqrt(len(share)) > -special().ndtri(UNLIKELY / 2)
+    is_clear = own > 0.7 or own * math.sqrt(len(share)) > 2
     return bool(len(share) > 2 and is_clear and own >= correlation(failed, severity) / 2)
 
 

@@ -97,7 +97,9 @@ COUNTING = _words(
     "items, parts"
 )
 NUMBER = _words("number, no, num, nr")  # of something if it comes first; of one thing if last
-MAY_COUNT = _words("sample, test, group, reps, run")  # labels, or else how many they have
+MAY_COUNT = _words(
+    "sample, test, group, reps, run, no, nr, num"
+)  # labels, or else how many they have
 NEGATIONS = _words("not, non, no, without, free, nicht")
 DATES = _words("date, dated, datum, timestamp")
 READ_AGAIN = re.compile(
@@ -137,10 +139,12 @@ def key_of(cell: Cell) -> str:
     return " ".join(re.findall(r"[^\W_]+", text))
 
 
-def _split(header: Cell) -> list[str]:
+@lru_cache(maxsize=4096)
+def _split(header: Cell) -> tuple[str, ...]:
     """The words of NumFailed or viabilitypercent too."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=percent|pct)", " ", str(header))
-    return key_of(re.sub(r"^(percent|pct|prop)(?=fail|dead|surv)", r"\1 ", spaced)).split()
+    spaced = re.sub(r"^(percent|pct|prop)(?=fail|dead|surv)", r"\1 ", spaced)
+    return tuple(key_of(spaced).split())
 
 
 def share_scales(header: str) -> list[int]:
@@ -301,7 +305,7 @@ def role_of(header: Cell) -> str:
     if is_cumulative(bare):
         role = role_of(CUMULATIVE.sub("", " ".join(_split(bare))) + "%" * ("%" in text))
         return f"maybe {role}" if role in ("failed", "survived") else role
-    words = _split(bare)
+    words = list(_split(bare))
     words = words if "".join(words) not in ("failed", "tested", "time", "stress") else [name]
     if len(words) > 1 and words[-1] in TIME_UNITS | TEMPERATURE_UNITS and name != "p f":
         *shorter, last = words

@@ -1,16 +1,15 @@
 """Files that used to be misread, or not read at all."""
 
-import datetime
 import io
 import json
+import re
 import shlex
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
-import xlwt
 from numpy.testing import assert_allclose
+from tables import read
 
 import oneshot_fast as osf
 from oneshot_fast._cli import main
@@ -19,24 +18,28 @@ pytestmark = pytest.mark.filterwarnings("ignore::oneshot_fast.ReadWarning")
 CASES = Path(__file__).parents[1] / "reference/cases"
 
 
-@pytest.mark.parametrize(
-    "case", json.loads((CASES / "cases.json").read_text()), ids=lambda x: x["file"] + x["args"]
-)
+LISTED = [
+    x for name in ("cases", "more_cases") for x in json.loads((CASES / f"{name}.json").read_text())
+]
+
+
+@pytest.mark.parametrize("case", LISTED, ids=lambda x: x["file"] + x["args"])
 def test_reference_cases(case, capsys):
     words = ["fit", str(CASES / case["file"]), *shlex.split(case["args"])]
-    assert main(words + ["--json"] * ("params" in case)) == case.get("status", 0)
+    status = main(words + ["--json"] * ("params" in case))
     out, err = capsys.readouterr()
+    if status == 2 and "or_mentions" in case:  # and the advice must lead to the right answer
+        assert case["or_mentions"] in err
+        advised = shlex.split(err.partition("what you mean: oneshot-fast ")[2])
+        status = main(
+            advised or [*words, "--json", *re.findall(r"--encoding \w+", err)[-1].split()]
+        )
+        out, err = capsys.readouterr()
+    assert status == case.get("status", 0)
     if "params" in case:
         assert_allclose(json.loads(out)["fits"][0]["params"], case["params"], 2e-6)
     else:
         assert case["mentions"] in out + err
-
-
-def read(text, **options):
-    """Rows are separated by a bar. Returns the stresses' names, time, tested and failed."""
-    source = io.BytesIO(text) if isinstance(text, bytes) else io.StringIO(text.replace("|", "\n"))
-    data = osf.read(source, **options)
-    return data.stress_names, data.time.tolist(), data.tested.tolist(), data.failed.tolist()
 
 
 @pytest.mark.parametrize(
@@ -154,33 +157,13 @@ def test_dates():
         read("a,b,n,dead|2002-01-01,2001-01-01,9,1", **options)
 
 
-def saved(book):
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
-
-
-def test_workbook_dates_and_percentages():
-    book = openpyxl.Workbook()
-    book.active.append(["made", "seen", "n", "failed"])
-    book.active.append([datetime.date(2000, 1, 1), datetime.date(2004, 1, 1), 30, 0.1])
-    book.active["D2"].number_format = "0%"
-    assert read(saved(book), time="seen", since="made") == ((), [4], [30], [3])
-
-
-def test_an_old_workbook_as_it_looks():
-    book = xlwt.Workbook()
-    hidden, sheet = book.add_sheet("Old"), book.add_sheet("New")
-    hidden.visibility = 1
-    for each in (hidden, sheet):
-        for j, name in enumerate(["humidity", "hours", "tested", "failed"]):
-            each.write(0, j, name)
-    for i, row in enumerate([(1, 9, 1), (2, 9, 2), (1, 9, 3), (2, 9, 4)], 1):
-        for j, value in enumerate(row, 1):
-            sheet.write(i, j, value)
-    for top, value in [(1, 0.4), (3, 0.85)]:
-        sheet.write_merge(top, top + 1, 0, 0, value, xlwt.easyxf(num_format_str="0%"))
-    assert osf.read(io.BytesIO(saved(book))).stress.tolist() == [40, 40, 85, 85]
+def test_ages_keep_their_seconds():
+    rows = (
+        "2020-01-01 10:00:10,2020-01-01 10:00:40.5,1|2023-05-06T23:59:59.1,2023-05-07T00:00:29.6,0"
+    )
+    _, time, tested, _ = read(f"a,b,failed|{rows}", time="b", since="a")
+    assert tested == [2]
+    assert_allclose(time, 30.5 / 86400 / 365.25, 1e-15)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,90 @@
+"""Which of the rules in rules.py and kinds.py a listing's columns must pass."""
+
+from oneshot_fast._files import body, kinds, outcomes, rules, vocabulary
+from oneshot_fast._files.columns import Column
+from oneshot_fast._files.header import MAY_MATTER, OUTCOMES, Header
+from oneshot_fast._files.options import Notes
+from oneshot_fast._files.rows import Rows
+from oneshot_fast._model.data import Data
+
+Columns = dict[int, Column]  # by place. A label with very many values is not among them
+
+
+def _having(header: Header, columns: Columns, *roles: str) -> list[Column]:
+    return [columns[j] for j in header.having(*roles) if j in columns]
+
+
+def _labels(header: Header, columns: Columns) -> list[Column]:
+    """Those that may tell groups of devices apart."""
+    return [x for x in _having(header, columns, *MAY_MATTER) if 1 < len(x.distinct) < len(x.codes)]
+
+
+def check_names(header: Header, columns: Columns) -> None:
+    """Before anything is asked for: a table of failure times needs no more options."""
+    is_counts = header.having("tested") and header.having("failed", "survived")
+    if header.options.independent or is_counts:
+        return
+    times = header.having("time") or header.having("unknown") * (header.options.time is None)
+    spare = [] if header.having(*OUTCOMES) else _having(header, columns, "unknown", "text")
+    kinds.check_names([header.names[j] for j in times], spare)
+
+
+def _check_outcomes(header: Header, columns: Columns, places: dict[str, int], rows: Rows) -> None:
+    if not header.options.independent and (rows.tested > 1).any():
+        for column in _having(header, columns, "derived", "guessed", "unasked", "ignored"):
+            kinds.check_tally(column, rows, _labels(header, columns))
+    for outcome in _having(header, columns, *OUTCOMES)[:1]:
+        guessed = {name: columns[j] for name, j in places.items() if header.roles[j] == "guessed"}
+        times = (header.names[j] for j in header.having("time"))
+        is_serial = any(vocabulary.kinship(name, outcome.name) == 2 for name in times)  # V1, V2, V3
+        rules.check_no_outcomes(guessed, outcome, rows, not is_serial)
+        for column in _having(header, columns, "text"):
+            if outcomes.is_like(column, outcome):
+                header.roles[column.place] = "outcome"
+
+
+def _check_sizes(header: Header, columns: Columns, rows: Rows, layout: str, decimal: str) -> None:
+    options, results = header.options, _having(header, columns, *OUTCOMES)
+    if layout == "device" and results:
+        is_count = options.result is None and options.failed_value is None
+        others = _having(header, columns, "guessed", "unasked", "label")
+        rules.check_no_sizes(results[0], is_count, others, rows, decimal)
+    for column in _having(header, columns, "frequency") if layout != "cell" else ():
+        rules.check_frequencies(column, rows, _labels(header, columns))
+    if layout == "cell" and header.has_vague_size and len(results) == 1 == rows.failed.max():
+        for column in _having(header, columns, "tested") if not header.having("result") else ():
+            rules.check_size_column(column, results[0], rows)
+
+
+def judge_columns(
+    header: Header, columns: Columns, places: dict[str, int], rows: Rows, layout: str, decimal: str
+) -> None:
+    """Take out of `rows` the columns that turn out to be no stress, and stop at any in doubt."""
+    for name, j in reversed(places.items()):
+        if header.roles[j] == "unknown":
+            header.roles[j] = rules.why_no_stress(name, columns[j], rows, decimal) or "guessed"
+            if header.roles[j] != "guessed":
+                del rows.stress[name]
+    _check_outcomes(header, columns, places, rows)
+    _check_sizes(header, columns, rows, layout, decimal)
+    for name in body.constant_stresses(rows, header.options):
+        if places[name] not in header.chosen or header.roles[places[name]] == "factor":
+            header.roles[places[name]] = "constant"
+            del rows.stress[name]
+
+
+def check_kind(
+    header: Header, columns: Columns, rows: Rows, layout: str, data: Data, notes: Notes
+) -> None:
+    others = _having(header, columns, "derived", "guessed")
+    if layout in ("cell", "device"):
+        own = _having(header, columns, "tested", "failed", "survived", "time", "start", "end")
+        names = [x.name for x in own] + [
+            x.name for x in others if vocabulary.is_running_count(x.name)
+        ]
+        times = [] if header.having("since") else _having(header, columns, "time")
+        is_banded = bool(header.having("start")) or not all(x.holds_numbers().all() for x in times)
+        kinds.check_one_shot(rows, names, _labels(header, columns), notes, is_banded)
+    if results := _having(header, columns, *OUTCOMES):
+        cells = Rows(data.time, data.design._named_stresses(), data.tested, data.failed)
+        kinds.check_inspections(cells, results + others, notes)

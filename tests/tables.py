@@ -1,0 +1,12 @@
+"""Reading a table that is written on one line."""
+
+import io
+
+import oneshot_fast as osf
+
+
+def read(text, **options):
+    """Rows are separated by a bar. Returns the stresses' names, time, tested and failed."""
+    source = io.BytesIO(text) if isinstance(text, bytes) else io.StringIO(text.replace("|", "\n"))
+    data = osf.read(source, **options)
+    return data.stress_names, data.time.tolist(), data.tested.tolist(), data.failed.tolist()
