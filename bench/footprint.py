@@ -69,11 +69,9 @@ failed = rng.binomial(10, 0.4, {cells})"""
 def write_devices(path: Path, rows: int) -> None:
     """Almost every device has its own age, so that few rows merge into cells."""
     rng = np.random.default_rng(1)
-    columns = (
-        rng.choice([35, 45, 55], rows),
-        rng.uniform(5, 50, rows),
-        rng.choice(["pass", "fail"], rows),
-    )
+    ages = rng.uniform(5, 50, rows)
+    results = np.where(rng.exponential(40, rows) < ages, "fail", "pass")
+    columns = rng.choice([35, 45, 55], rows), ages, results
     lines = (
         f"{stress},{time:.6f},{result}\n" for stress, time, result in zip(*columns, strict=True)
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 import claims
 import designs
 import footprint
+import interrupts
 import speed
 from timing import machine
 
@@ -16,7 +17,7 @@ GROUPS = {
     for group in (
         designs.plans, designs.tail, designs.suite, speed.batch, speed.grids, speed.single,
         designs.groups, speed.large, speed.study, speed.embedded, designs.bounds, designs.models,
-        footprint.peaks, footprint.files, footprint.processes, claims.analyses,
+        footprint.peaks, footprint.files, footprint.processes, claims.analyses, interrupts.waits,
     )
 }  # fmt: skip
 

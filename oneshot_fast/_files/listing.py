@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oneshot_fast._files import advice, ages, body, outcomes, screening, vocabulary
+from oneshot_fast._files import ages, body, guesses, outcomes, screening, vocabulary
 from oneshot_fast._files.columns import Column, decimal_mark, is_blank, is_error, text_of
 from oneshot_fast._files.header import (
     LEFT_OUT,
@@ -165,7 +165,7 @@ def read_listing(
     header = Header(top, options)
     columns = _collect(header, lines, sheet, options, notes)
     screening.check_names(header, columns)
-    advice.check_complete(header, columns)
+    guesses.check_complete(header, columns)
     count = len(columns[0].codes)
     named = {header.roles[j]: columns[j] for j in header.having(*SINGLE_ROLES)}
     if "time" in named and "since" not in named and (ends := ages.split_bands(named["time"])):

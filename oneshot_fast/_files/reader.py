@@ -169,7 +169,10 @@ def read(
         where or (), checks.flag("skip_missing", skip_missing),
         checks.flag("independent", independent),
     )  # fmt: skip
-    data = read_quietly(path, options)
+    try:
+        data = read_quietly(path, options)
+    except advice.Advice as error:
+        raise ValueError(str(error)) from None
     if guesses := [notice.text for notice in data._origin.notices if notice.is_guess]:
         warnings.warn("; ".join(guesses), ReadWarning, stacklevel=2)
     return data

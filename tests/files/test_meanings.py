@@ -46,6 +46,8 @@ FOUR = "|100,{0},1|200,{0},3|300,{0},6|400,{0},10"
          "--ignore Ben"),
         ("dose,n,dead24,dead48|1,20,1,2|2,20,3,7|4,20,8,13",
          "--failed dead48 --time dose --ignore dead24"),
+        ("Years,Rounds,Off|3,30,2|6,30,1|9,30,0", "--failed Off --tested Rounds"),
+        ("Years,Rounds,Lit|3,30,29|6,30,30|9,30,29", "--survived Lit --tested Rounds"),
         ("Years,Tally|3,1/20|6,4/20", "--failed Tally"),
         ("Years,Rounds,Loss (%)|3,20,5|6,20,25|9,20,40", "--failed 'Loss (%)' --tested Rounds"),
         ("a,b,c|1,20,|2.5,20,4|4,20,9", "--failed c --tested b --time a --skip-missing"),

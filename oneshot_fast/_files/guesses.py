@@ -1,0 +1,217 @@
+"""The roles that a table lacks, and the columns that are likeliest to have them."""
+
+from typing import Any
+
+import numpy as np
+
+from oneshot_fast._files import ages, outcomes, rules, vocabulary
+from oneshot_fast._files.columns import Column
+from oneshot_fast._files.header import OUTCOMES, Header, listing
+from oneshot_fast._files.options import Unclear
+from oneshot_fast._model.checks import Floats
+from oneshot_fast._model.quantities import is_temperature
+
+FREE = ("unknown", "unasked", "label", "text", "stress")  # roles that a guess may overrule
+ABOUT_TIME = (
+    "If all devices had the same exposure, the time is --time 1. Where a dose or load stands for "
+    "time, as in a sensitivity test, fit it with --dist lognormal"
+)
+
+
+class _Guess:
+    """Roles for the columns that have none, from their names and their first values."""
+
+    def __init__(self, header: Header, columns: dict[int, Column]) -> None:
+        head = np.arange(len(columns[0].codes)) < rules.SAMPLE
+        self.columns = {j: column.keep(head) for j, column in columns.items()}
+        self.names, self.roles = header.names, header.roles
+        self.values = {j: np.fmin(x.values("."), x.values(",")) for j, x in self.columns.items()}
+        self.free = [j for j in header.having(*FREE) if j in columns and j not in header.chosen]
+        self.likely: dict[str, Any] = {}
+        for j in header.having("tested") if header.has_vague_size else ():
+            if (self.values[j] % 1 > 0).any():  # as a flaw's size is
+                self.roles[j] = "unknown"
+                self.free.append(j)
+
+    def take(self, flag: str, j: int) -> int:
+        self.likely[flag] = self.columns[j].ref
+        self.free.remove(j)
+        return j
+
+    def amounts(self, *roles: str) -> list[int]:
+        """The free columns of numbers that are not negative, and do not number the rows."""
+        found = []
+        for j in (j for j in self.free if self.roles[j] in roles):
+            known = self.values[j][~np.isnan(self.values[j])]
+            is_running = len(known) > (4 if j else 2) and (known == np.arange(len(known)) + 1).all()
+            is_running &= j < max(self.columns)
+            if 2 * len(known) > len(self.values[j]) and known.min() >= 0:
+                found += [j] * (not is_running or vocabulary.says_time(self.names[j]))
+        return found
+
+    def counts(self) -> list[int]:
+        found = self.amounts("unknown", "unasked", "label")
+        return [
+            j
+            for j in found
+            if not (self.values[j] % 1 > 0).any()
+            and vocabulary.may_count(self.names[j])
+            and not vocabulary.is_measure(self.columns[j].unit())
+        ]
+
+    def time_by_name(self) -> int | None:
+        dates = [j for j in self.free if ages.holds_dates(self.columns[j])]
+        for j in (j for j in self.free if self.roles[j] != "label" and j not in dates):
+            if vocabulary.says_time(self.names[j]) and self.columns[j].holds_figures().any():
+                return self.take("time", j)
+        if len(dates) < 2:
+            return None
+        self.take("since", dates[0])
+        return self.take("time", dates[-1])
+
+    def _is_like(self, j: int, outcome: int | None) -> bool:
+        is_kin = outcome is not None and vocabulary.kinship(self.names[j], self.names[outcome]) == 1
+        return is_kin or vocabulary.says_outcome(self.names[j])
+
+    def time_by_elimination(self, outcome: int | None) -> int | None:
+        """The plain file has its time after the stresses."""
+        others = [j for j in self.amounts("stress") if not is_temperature(self.names[j])]
+        left = self.amounts("unknown", "unasked")
+        left = [j for j in left if not self._is_like(j, outcome)] or others
+        if left:
+            return self.take("time", max(left, key=lambda j: (np.nanstd(self.values[j]) > 0, j)))
+        if not any(ages.holds_dates(self.columns[j]) for j in self.free):
+            self.likely["time"] = "1"
+        return None
+
+    def _steadiness(self, j: int) -> tuple[bool, float]:
+        values = self.values[j]
+        spread = float(np.nanstd(values) / (np.nanmean(values) or 1))
+        return vocabulary.says_count(self.names[j]), -spread
+
+    def _is_share(self, j: int) -> bool:
+        return bool(vocabulary.share_scales(self.names[j])) or self.columns[j].unit() == "%"
+
+    def size_for(self, outcome: int, role: str) -> None:
+        """The numbers tested, or else those with the other outcome."""
+        counts, name = self.values[outcome], self.names[outcome]
+        if found := [j for j in self.counts() if np.nanmax(self.values[j]) > 1]:
+            j = max(found, key=lambda j: (not (self.values[j] < counts).any(), self._steadiness(j)))
+            other = self.names[j]
+            is_rest = vocabulary.negates(other, name) or vocabulary.negates(name, other)
+            is_rest |= rules.size_flag(self.values[j], counts) != "tested"
+            is_rest &= not self._is_share(outcome)
+            self.take("tested" if not is_rest else "survived" if role == "failed" else "failed", j)
+
+    def outcome(self, sizes: Floats | None, needs_time: bool) -> int | None:
+        """The counts come last in the plain file, and so does a device's result."""
+        if ratios := [j for j in self.free if outcomes.holds_ratios(self.columns[j])]:
+            return self.take("failed", ratios[0])
+        counts = self.counts()
+        pairs = [j for j in self.free if len(self.columns[j].distinct) == 2]
+        words = [j for j in pairs if not self.columns[j].holds_numbers().any()]
+        results = [j for j in words if outcomes.is_yes_or_no(self.columns[j])]
+        if sizes is None and not results and len(self.amounts(*FREE)) > 1 + needs_time:
+            ranked = sorted(counts, key=self._steadiness, reverse=True)
+            for size in ranked:
+                if (j := self._within(self.values[size], [j for j in counts if j != size])) is None:
+                    continue
+                ones, rows = np.nansum(self.values[j]), len(self.values[j])
+                if np.nanmax(self.values[j]) > 1 or rules.could_be_counts(int(ones), rows):
+                    self.take("failed", j)
+                    self.size_for(j, "failed")
+                    return j
+        if sizes is not None and (j := self._within(sizes, counts)) is not None:
+            return self.take("failed", j)
+        found = results or [j for j in pairs if j in counts] or words
+        if shares := [j for j in self.amounts("unknown") if self._is_share(j) and not found]:
+            self.take("failed", shares[-1])
+            if sizes is None:
+                self.size_for(shares[-1], "failed")
+            return shares[-1]
+        return self.take("result", found[-1]) if found else None
+
+    def _within(self, sizes: Floats, counts: list[int]) -> int | None:
+        def rank(j: int) -> tuple[bool, bool, int]:
+            is_negated = any(vocabulary.negates(self.names[j], name) for name in self.names)
+            return not is_negated, vocabulary.says_outcome(self.names[j]), j
+
+        found = [j for j in counts if not (self.values[j] > sizes).any()]
+        return max(found, key=rank, default=None)
+
+    def orient(self, outcome: int, time: int | None, sizes: Floats | None) -> None:
+        """Failures start few, and rise with time."""
+        column, likely = self.columns[outcome], self.likely
+        times = np.zeros(len(column.codes)) if time is None else np.nan_to_num(self.values[time])
+        if "result" in likely:
+            likely["failed_value"] = outcomes.likely_failure(column, times)
+            return
+        counts, taken = (
+            self.values[outcome],
+            {x.ref: self.values[j] for j, x in self.columns.items()},
+        )
+        if sizes is None:
+            sizes = taken.get(
+                likely.get("tested", ""), counts + taken.get(likely.get("survived", ""), 0)
+            )
+        share = np.nan_to_num(counts / (100 if self._is_share(outcome) else np.maximum(sizes, 1)))
+        trend, is_sized = rules.correlation(times, share), (sizes != counts).any()
+        if (
+            is_sized
+            and not outcomes.holds_ratios(column)
+            and share.max() > 0.5
+            and trend < (0.5 if share.mean() > 0.8 else -0.5)
+        ):
+            swapped = {"failed": "survived", "survived": "failed"}
+            self.likely = {swapped.get(flag, flag): value for flag, value in likely.items()}
+
+
+def _lacks_size(header: Header, columns: dict[int, Column]) -> bool:
+    """For a lone column of counts or shares, which cannot be one device's result."""
+    found, options = header.having("failed", "survived"), header.options
+    if len(found) != 1 or header.having("tested", "frequency", "result"):
+        return False
+    if options.tested is not None or options.failed_value is not None:
+        return False
+    values = np.fmin(columns[found[0]].values("."), columns[found[0]].values(","))
+    return bool(((values > 0) & (values != 1)).any())
+
+
+def check_complete(header: Header, columns: dict[int, Column]) -> None:
+    options = header.options
+    lacks_time = not header.having("time", "start") and not isinstance(options.time, float)
+    lacks_outcome, lacks_size = not header.having(*OUTCOMES, "start"), _lacks_size(header, columns)
+    if not (lacks_time or lacks_outcome or lacks_size):
+        return
+    guess, outcome = _Guess(header, columns), None
+    time = guess.time_by_name() if lacks_time else next(iter(header.having("time")), None)
+    sizes = next((guess.values[j] for j in header.having("tested")), None)
+    sizes = np.array(float(options.tested)) if isinstance(options.tested, int) else sizes
+    if lacks_outcome:
+        outcome = guess.outcome(sizes, lacks_time and time is None)
+        is_whole = outcome is not None and outcomes.holds_ratios(columns[outcome])
+        lacks_size = sizes is None and "result" not in guess.likely and not is_whole
+    elif lacks_size:
+        [j] = header.having("failed", "survived")
+        guess.size_for(j, header.roles[j])
+    if lacks_time and time is None:
+        time = guess.time_by_elimination(outcome)
+    if outcome is not None:
+        guess.orient(outcome, time, sizes)
+
+    parts = ["no failed column"] * lacks_outcome + ["no time column"] * lacks_time
+    text = f"{' and '.join(parts) or 'no number tested'} among {listing(header.cells)}"
+    text += ", nor any number tested" * bool(parts and lacks_size)
+    if lacks_size and not lacks_outcome:
+        column = columns[header.having("failed", "survived")[0]]
+        row = column.row_numbers[np.argmax(~np.isin(column.values("."), (0, 1)))]
+        text = f"row {row}, column {column.name!r} is not one device's result, and there is {text}"
+    if lacks_outcome and outcome is None:
+        text += ". Name it with --failed or --survived, or one device's with --result"
+    if lacks_size and not {"tested", "survived", "failed"} & (guess.likely.keys() - {"failed"}):
+        text += ". Give that with --tested, as a column or a number, or else give --survived"
+    if lacks_time and "time" not in guess.likely:
+        text += ". Ages from dates need two columns, as --time and --since"
+    if lacks_time and (time is None or header.roles[time] == "stress"):
+        text += f". {ABOUT_TIME}"
+    raise Unclear(text, **guess.likely)
