@@ -40,9 +40,8 @@ def _moment(cell: Cell, style: tuple[str, ...], epoch: datetime = EPOCH) -> floa
         return round(days * DAY, 3)
     text, seconds = text_of(cell), 0.0
     if clock := CLOCK.search(text):
-        seconds = (
-            3600 * int(clock[1]) + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))
-        )
+        hours, minutes, rest = (float((x or "0").replace(",", ".")) for x in clock.groups())
+        seconds = 3600 * hours + 60 * minutes + rest
         text = text[: clock.start()]
     for form in (*style, *WORDED) if len(text) >= 8 else ():
         try:

@@ -137,9 +137,8 @@ def data_rows(
         not column.holds_numbers()[last] and column.holds_numbers()[inside[0]] for column in every
     )
     is_damaged = any(is_error(column.distinct[column.codes[last]]) for column in every)
-    if (is_labelled[last] or (has_bad_condition and not is_damaged)) and _is_sum_of_rest(
-        counts, kept, last
-    ):
+    may_be_total = is_labelled[last] or (has_bad_condition and not is_damaged)
+    if may_be_total and _is_sum_of_rest(counts, kept, last):
         set_aside(place == last, "totals")
     return kept
 

@@ -13,7 +13,7 @@ from oneshot_fast._files.header import LEFT_OUT, column_called, display_name, ma
 from oneshot_fast._files.options import Notes, Options, Reading
 from oneshot_fast._files.rows import Rows
 from oneshot_fast._files.sources import Cell, Row, Sheet
-from oneshot_fast._files.vocabulary import role_of, says_outcome
+from oneshot_fast._files.vocabulary import is_cumulative, role_of, says_outcome
 from oneshot_fast._model.checks import Counts
 
 
@@ -135,7 +135,8 @@ def read_grid(
     if not options.independent:
         above = (row for place, row in islice(sheet.rows(), number) if place == number - 1)
         titles = [str(cell) for cell in (*next(above, []), corner, *(cells[j] for j in times))]
-        kinds.check_one_shot(rows, titles, [], notes)
+        counted = [x for x in titles if says_outcome(x) or (x == corner and is_cumulative(x))]
+        kinds.check_one_shot(rows, kinds.Names(counted, [], titles), [], notes)
     return rows.cells(), ()
 
 

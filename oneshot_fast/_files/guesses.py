@@ -99,7 +99,7 @@ class _Guess:
             j = max(found, key=lambda j: (not (self.values[j] < counts).any(), self._steadiness(j)))
             other = self.names[j]
             is_rest = vocabulary.negates(other, name) or vocabulary.negates(name, other)
-            is_rest |= rules.size_flag(self.values[j], counts) != "tested"
+            is_rest |= rules.is_the_rest(other, self.values[j], counts)
             is_rest &= not self._is_share(outcome)
             self.take("tested" if not is_rest else "survived" if role == "failed" else "failed", j)
 
@@ -146,22 +146,16 @@ class _Guess:
         if "result" in likely:
             likely["failed_value"] = outcomes.likely_failure(column, times)
             return
-        counts, taken = (
-            self.values[outcome],
-            {x.ref: self.values[j] for j, x in self.columns.items()},
-        )
+        counts = self.values[outcome]
+        taken = {x.ref: self.values[j] for j, x in self.columns.items()}
         if sizes is None:
-            sizes = taken.get(
-                likely.get("tested", ""), counts + taken.get(likely.get("survived", ""), 0)
-            )
+            total = counts + taken.get(likely.get("survived", ""), 0)
+            sizes = taken.get(likely.get("tested", ""), total)
+        if outcomes.holds_ratios(column) or (sizes == counts).all():
+            return
         share = np.nan_to_num(counts / (100 if self._is_share(outcome) else np.maximum(sizes, 1)))
-        trend, is_sized = rules.correlation(times, share), (sizes != counts).any()
-        if (
-            is_sized
-            and not outcomes.holds_ratios(column)
-            and share.max() > 0.5
-            and trend < (0.5 if share.mean() > 0.8 else -0.5)
-        ):
+        trend = rules.correlation(times, share)
+        if share.max() > 0.5 and trend < (0.5 if share.mean() > 0.8 else -0.5):
             swapped = {"failed": "survived", "survived": "failed"}
             self.likely = {swapped.get(flag, flag): value for flag, value in likely.items()}
 

@@ -1,6 +1,7 @@
 """Data of other kinds, which look like one-shot data and are refused by name."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -98,11 +99,8 @@ def _running_total(rows: Rows, now: Counts, later: Counts) -> Counts:
 def check_tally(column: Column, rows: Rows, labels: list[Column]) -> None:
     """Whether a column beside the failures adds them up, or takes them from a group's size."""
     values, first = column.values("."), int(np.argmin(rows.time))
-    if values[first] not in (
-        rows.failed[first],
-        (rows.tested - rows.failed)[first],
-        rows.tested[first],
-    ):
+    size, failed = rows.tested[first], rows.failed[first]
+    if values[first] not in (failed, size - failed, size):  # speed
         return
     rows = rows._replace(stress={k: x for k, x in rows.stress.items() if k != column.name})
     for series in _series(rows, labels):
@@ -124,32 +122,33 @@ def _why_new_failures(rows: Rows, series: tuple[Counts, Counts], is_banded: bool
     return None
 
 
-def check_one_shot(
-    rows: Rows,
-    names: list[str],
-    labels: list[Column],
-    notes: Notes,
-    is_banded: bool = False,
-) -> None:
+class Names(NamedTuple):
+    outcomes: list[str]
+    sizes: list[str]
+    times: list[str]
+    is_banded: bool = False  # the times are intervals
+
+
+def check_one_shot(rows: Rows, names: Names, labels: list[Column], notes: Notes) -> None:
     """Refuse the same devices read again. Rising counts in equal cells are ordinary, so these are
-    refused only by the `names` of the columns, or when they rise far more steadily than chance
+    refused only by the names of the columns, or when they rise far more steadily than chance
     allows."""
-    for name in names:
-        if vocabulary.is_cumulative(name) and not vocabulary.says_time(name):
-            raise ValueError(f"column {name!r} is a running total, {REFUSAL}")
+    for name in filter(vocabulary.is_cumulative, names.outcomes + names.sizes):
+        raise ValueError(f"column {name!r} is a running total, {REFUSAL}")
+    again = [*filter(vocabulary.says_read_out, names.times + names.outcomes)]
+    again += filter(vocabulary.says_new, names.outcomes)
     if is_single := (rows.tested == 1).all():
         labels = [each for each in labels if vocabulary.is_identity(each.name)]
         if not labels:
             return
-    is_at_risk = any(map(vocabulary.is_at_risk, names))
+    is_at_risk = any(map(vocabulary.is_at_risk, names.sizes))
     for now, later in _series(rows, labels):
         is_shrinking = (rows.tested[later] <= (rows.tested - rows.failed)[now]).all()
         if (is_at_risk and is_shrinking) or _loses_its_failures(rows, now, later):
             raise ValueError(f"those tested at each time are the survivors of the last, {REFUSAL}")
-        for name in filter(vocabulary.says_read_again, names):
-            if (rows.tested[later] <= rows.tested[now]).all():
-                raise ValueError(f"{name!r} speaks of one group read again, {REFUSAL}")
-        if not is_single and (why := _why_new_failures(rows, (now, later), is_banded)):
+        if again and (rows.tested[later] <= rows.tested[now]).all():
+            raise ValueError(f"{again[0]!r} speaks of one group read again, {REFUSAL}")
+        if not is_single and (why := _why_new_failures(rows, (now, later), names.is_banded)):
             raise ValueError(f"{why}, {REFUSAL}")
         chance = _chance_of_never_falling(rows, now, later)
         if chance < (UNLIKELY if is_single else INCREDIBLE):
@@ -185,9 +184,10 @@ def _says_right_censored(columns: list[Column]) -> bool:
 def check_inspections(cells: Rows, outcomes: list[Column], notes: Notes) -> None:
     """Refuse times of failure. An inspection's time does not depend on its result, and a later one
     finds more failures. But a failure has a time of its own, and the survivors leave together."""
-    survived, has_failed = cells.tested - cells.failed, cells.failed > 0
-    times, shared = int(has_failed.sum()), int((has_failed & (survived > 0)).sum())
-    if not times or np.median(cells.failed[has_failed]) > (1 if times < 20 else 5):
+    ranks = group_rows([cells.time], len(cells.time))
+    failed, survived = (np.bincount(ranks, x) for x in (cells.failed, cells.tested - cells.failed))
+    times, shared = np.count_nonzero(failed), np.count_nonzero(failed * survived)
+    if not times or np.median(failed[failed > 0]) > (1 if times < 20 else 5):
         return
     if _says_right_censored(outcomes):
         raise ValueError(CENSORED)
@@ -197,7 +197,7 @@ def check_inspections(cells: Rows, outcomes: list[Column], notes: Notes) -> None
     is_in_groups = 0 < 2 * np.count_nonzero(survived) <= survived.sum()
     if times > 4 and not survived.any():
         raise ValueError(f"every device failed, each at a time of its own, {EXACT}")
-    is_last = survived.any() and cells.time[survived > 0].min() >= cells.time[has_failed].max()
+    is_last = survived.any() and np.flatnonzero(survived)[0] >= np.flatnonzero(failed)[-1]
     is_apart = (is_last and times > 3) or (trend < 0 and is_in_groups and 5 * shared <= times)
     if is_apart or trend < -CLEAR:
         raise ValueError(

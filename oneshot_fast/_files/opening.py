@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice, zip_longest
+from itertools import islice
 from typing import NamedTuple
 
 from oneshot_fast._files import sources
@@ -57,13 +57,15 @@ def _is_under_names(cells: list[Cell], names: list[Cell]) -> bool:
 
 
 def _is_data(cells: list[Cell], below: list[Cell], options: Options) -> bool:
-    """A header has some name over a number, and no column of numbers was chosen in it by place."""
-    if places := [j for j in counted_places(options) if j < len(cells)]:
-        return any(split_quantity(cells[j]) for j in places) and all(
-            split_quantity(cells[j]) or is_missing(cells[j]) for j in places
-        )
-    pairs = zip_longest(cells, below, fillvalue="")
-    return not any(split_quantity(b) and not (split_quantity(a) or is_missing(a)) for a, b in pairs)
+    """A header has some name over a number, or in the columns that were chosen by place."""
+    if not any(map(split_quantity, cells)):
+        return False
+    if any({role_of(a), role_of(b)} <= OUTCOMES for a, b in zip(cells, below, strict=False)):
+        return True  # as "pass" over "fail"
+    places = [j for j in counted_places(options) if j < len(cells)]
+    if len(places) < 2:
+        places = [j for j, cell in enumerate(below[: len(cells)]) if split_quantity(cell)]
+    return all(split_quantity(cells[j]) or is_missing(cells[j]) for j in places)
 
 
 def _by_shape(rows: list[Row], sheet: Sheet, options: Options) -> Opening | None:
@@ -74,23 +76,18 @@ def _by_shape(rows: list[Row], sheet: Sheet, options: Options) -> Opening | None
         return None
     usual = widths.most_common(1)[0][0]
     first, *rest = [row for row in numeric if _filled(row[1]) >= usual]
-    wide = [
-        r for r in rows if r[0] <= first[0] and usual / 2 < _filled(r[1]) and usual <= len(r[1])
-    ]
-    if (
-        sheet.delimiter == " " and not options.delimiter
-    ):  # titles split at spaces look like anything
+    above = [row for row in rows if row[0] <= first[0]]
+    wide = [row for row in above if usual / 2 < _filled(row[1]) and usual <= len(row[1])]
+    if sheet.delimiter == " " and not options.delimiter:  # a title so split looks like anything
         wide = [row for row in wide if _filled(row[1]) == usual > 1]
-    below = rest[0][1] if rest else first[1]
-    heads = [
-        row for row in wide if row not in numeric or not _is_data(row[1], below, options)
-    ]  # fmt: skip
-    if heads:
-        header = max(heads, key=lambda row: (*_judge(row[1], options, True), _filled(row[1])))
-    elif wide:
-        header = wide[0][0] - 1, [""] * max(len(cells) for _, cells in [first, *rest])
-    else:
+    if not wide:
         return None
+    below = rest[0][1] if rest else first[1]
+    if heads := [row for row in wide if not _is_data(row[1], below, options)]:
+        header = max(heads, key=lambda row: (*_judge(row[1], options, True), _filled(row[1])))
+    else:
+        titles = [row[0] for row in above if row[0] < wide[0][0] and row not in numeric]
+        header = max(titles, default=0), [""] * max(len(cells) for _, cells in [first, *rest])
     stance = LOOSE if usual == 1 else HEADS if heads else HEADLESS
     return Opening(*_judge(header[1], options, True), stance, header, sheet)
 
@@ -106,8 +103,11 @@ def _openings(sheet: Sheet, options: Options) -> Iterator[Opening]:
             )
     names, is_complete = list[Cell](), False
     is_split = any(len(cells) > 1 and any(map(split_quantity, cells)) for _, cells in rows[1:])
-    for number, cells in rows[:HEADER_WITHIN]:
+    for place, (number, cells) in enumerate(rows[:HEADER_WITHIN], 1):
         kind, roles = _judge(cells, options, False)
+        below = rows[place][1] if place < len(rows) else cells
+        if not _filled(cells) or (kind != GRID and _is_data(cells, below, options)):
+            continue  # though a device's "fail" is also a name
         if kind == GRID and options.layout != "grid" and _is_under_names(cells, names):
             continue
         if len(cells) >= len(names) and not any(map(split_quantity, cells)):
@@ -134,9 +134,7 @@ def find_opening(sheets: list[Sheet], options: Options) -> Opening:
         raise errors[0]
     if best is None:
         raise ValueError("no header row was found, such as stress,time,tested,failed")
-    rivals = [
-        each.sheet.name for each in found if each.sheet.name and each.kind == best.kind > WEAK
-    ]
+    rivals = [x.sheet.name for x in found if x.sheet.name and x.kind == best.kind > WEAK]
     if len(rivals) > 1:
         raise ValueError(f"sheets {', '.join(map(repr, rivals))} each hold data: give --sheet")
     if options.layout == "grid" and best.kind != GRID:

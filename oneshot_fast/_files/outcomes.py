@@ -13,7 +13,6 @@ from oneshot_fast._files.vocabulary import key_of
 from oneshot_fast._model.checks import Counts, Flags, Floats
 
 OUT_OF = re.compile(r"'?(\d+)\s*(?:/|⁄|of|out of)\s*(\d+)")
-NEEDS_SIZE = "column {!r} holds shares, which need the number of devices: give --tested"
 
 
 def _is_ratio(cell: Cell) -> bool:
@@ -154,7 +153,10 @@ def cell_counts(
             notes.add("assumed", f"{column.name!r} is read as {role}/tested", is_guess=True)
         elif scales := share_scales(column, role in asked, decimal):
             if tested is None:
-                raise Unclear(NEEDS_SIZE.format(column.name))
+                raise Unclear(
+                    f"column {column.name!r} holds shares, which need the number of devices: give "
+                    "--tested"
+                )
             counts[role] = _from_shares(column, scales, tested, decimal, notes)
         else:
             counts[role] = column.counts(decimal)

@@ -164,18 +164,25 @@ def check_no_sizes(
         values, failed = column.values(decimal), rows.failed > 0
         if not is_worded:
             why = f"may be the number of devices, of which {outcome.name!r} counts some"
-            flag = size_flag(values, outcome.values(decimal))
-            raise _choice(column, why, "--tested or --survived", **{flag: column.ref})
+            flag = "failed" if vocabulary.role_of(outcome.name).endswith("survived") else "survived"
+            flag = flag if is_the_rest(column.name, values, outcome.values(decimal)) else "tested"
+            raise _choice(
+                column,
+                why,
+                "--tested, or --survived or --failed for the rest",
+                **{flag: column.ref},
+            )
         keys = [*rows.stress_values(without=column.name), rows.time, failed]
         is_tally = group_rows(keys, count).max() == count - 1 and not failed.all()
         if is_tally and values[failed].max(initial=0) < np.nanmin(values[~failed]) / 2:
             raise _choice(column, STANDS_FOR, "--tested", tested=column.ref)
 
 
-def size_flag(sizes: Floats, counts: Floats) -> str:
-    """Survivors make a steadier total with the failures than they are alone."""
-    is_part = (sizes < counts).any() or np.nanstd(sizes + counts) < np.nanstd(sizes) / 2
-    return "survived" if is_part else "tested"
+def is_the_rest(name: str, values: Floats, counts: Floats) -> bool:
+    """Whether a column is likelier the devices with the other outcome than all of them. Those make
+    a steadier total with the counts than they are alone."""
+    is_steadier = np.nanstd(values + counts) < np.nanstd(values) / 2
+    return bool(vocabulary.says_rest(name) or (values < counts).any() or is_steadier)
 
 
 def correlation(a: NDArray[Any], b: NDArray[Any]) -> float:

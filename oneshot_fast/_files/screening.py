@@ -78,13 +78,16 @@ def check_kind(
 ) -> None:
     others = _having(header, columns, "derived", "guessed")
     if layout in ("cell", "device"):
-        own = _having(header, columns, "tested", "failed", "survived", "time", "start", "end")
-        names = [x.name for x in own] + [
-            x.name for x in others if vocabulary.is_running_count(x.name)
-        ]
-        times = [] if header.having("since") else _having(header, columns, "time")
-        is_banded = bool(header.having("start")) or not all(x.holds_numbers().all() for x in times)
-        kinds.check_one_shot(rows, names, _labels(header, columns), notes, is_banded)
+        times = _having(header, columns, "time", "start", "end")
+        has_bands = not header.having("since") and not all(x.holds_numbers().all() for x in times)
+        names = kinds.Names(
+            [x.name for x in _having(header, columns, "failed", "survived")]
+            + [x.name for x in others if vocabulary.is_running_count(x.name)],
+            [x.name for x in _having(header, columns, "tested")],
+            [x.name for x in times],
+            has_bands or bool(header.having("start")),
+        )
+        kinds.check_one_shot(rows, names, _labels(header, columns), notes)
     if results := _having(header, columns, *OUTCOMES):
         cells = Rows(data.time, data.design._named_stresses(), data.tested, data.failed)
         kinds.check_inspections(cells, results + others, notes)

@@ -102,9 +102,10 @@ MAY_COUNT = _words(
 )  # labels, or else how many they have
 NEGATIONS = _words("not, non, no, without, free, nicht")
 DATES = _words("date, dated, datum, timestamp")
-READ_AGAIN = re.compile(
-    r"\b(read ?(outs?|points?|downs?)|check ?points?|new(ly)?|additional|further|incremental|"
-    r"since (the )?(last|prev\w*|prior)|(in|this|per|during) (the )?(interval|period))\b"
+READ_OUT = re.compile(r"\b(read ?(outs?|points?|downs?)|check ?points?)\b")
+SINCE_LAST = re.compile(
+    r"\b(new(ly)?|additional|further|incremental|since (the )?(last|prev\w*|prior)|"
+    r"(in|this|per|during) (the )?(interval|period))\b"
 )
 LIFE = re.compile(
     r"\b((to|until|till|before) (first )?(fail\w*|death|event|break\w*|rupture|fracture)|"
@@ -198,8 +199,12 @@ def _bare(header: str) -> str:
     return re.sub(r"[(\[].*?[)\]]", " ", header)
 
 
-def says_read_again(header: str) -> bool:
-    return bool(READ_AGAIN.search(" ".join(_split(header))))
+def says_read_out(header: str) -> bool:
+    return bool(READ_OUT.search(" ".join(_split(header))))
+
+
+def says_new(header: str) -> bool:
+    return bool(SINCE_LAST.search(" ".join(_split(header))))
 
 
 def says_life(header: str) -> bool:
@@ -251,13 +256,17 @@ def _stems(header: str) -> list[str]:
 
 def negates(header: str, other: str) -> bool:
     """As "Not cracked", "Uncracked" and "Crack-free" do "Cracked"."""
-    words = _split(re.sub(r"(?i)\bno(\.|\s+of\b)", " ", header))
+    words, others = (_split(re.sub(r"(?i)\bno(\.|\s+of\b)", " ", x)) for x in (header, other))
     rest, stems = _stems(" ".join(x for x in words if x not in NEGATIONS)), _stems(other)
     if len(rest) != len(stems) or not stems:
         return False
-    if NEGATIONS.intersection(words) and not (NEGATIONS - NUMBER).intersection(_split(other)):
+    if NEGATIONS.intersection(words) > NEGATIONS.intersection(others):
         return all(a[:4] == b[:4] for a, b in zip(rest, stems, strict=True))
     return "".join(rest) in [prefix + "".join(stems) for prefix in ("un", "non", "not")]
+
+
+def says_rest(header: str) -> bool:
+    return bool((NEGATIONS - NUMBER).intersection(_split(header))) or says_outcome(header)
 
 
 def says_outcome(header: str) -> bool:

@@ -17,8 +17,8 @@ OTHER_QUANTITY = re.compile(
 )
 # In brackets, or last after a slash or an underscore.
 OTHER_UNIT = re.compile(
-    r"[(\[/_]\s*([kmµμuM]?(V(dc|ac|rms)?|A|W|Pa|N|Hz|Gy|bar|g|grms)|psi|atm|rpm|pp[mb]|° ?R)"
-    r"(/\w+)?\s*([)\]]|$)"
+    r"([(\[/]|_(?![AWNg]$))\s*"
+    r"([kmµμuM]?(V(dc|ac|rms)?|A|W|Pa|N|Hz|Gy|bar|g|grms)|psi|atm|rpm|pp[mb])(/\w+)?\s*([)\]]|$)"
 )
 TRANSFORMED = re.compile(r"(?i)\b10*\s*/\s*\(?k?(t|temp\w*|k)\b|\b(inv(erse)?|reciprocal|log|ln)\b")
 

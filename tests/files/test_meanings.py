@@ -48,6 +48,7 @@ FOUR = "|100,{0},1|200,{0},3|300,{0},6|400,{0},10"
          "--failed dead48 --time dose --ignore dead24"),
         ("Years,Rounds,Off|3,30,2|6,30,1|9,30,0", "--failed Off --tested Rounds"),
         ("Years,Rounds,Lit|3,30,29|6,30,30|9,30,29", "--survived Lit --tested Rounds"),
+        ("Years,Failures,Not leaking|3,0,39|6,1,22|9,0,30", "--survived 'Not leaking'"),
         ("Years,Tally|3,1/20|6,4/20", "--failed Tally"),
         ("Years,Rounds,Loss (%)|3,20,5|6,20,25|9,20,40", "--failed 'Loss (%)' --tested Rounds"),
         ("a,b,c|1,20,|2.5,20,4|4,20,9", "--failed c --tested b --time a --skip-missing"),
@@ -92,6 +93,9 @@ def test_a_negation_counts_the_survivors(other):
          {"failed": "#4"}, ("Drop height",)),
         ("hours,result,Second look|1,pass,pass|2,pass,fail|3,fail,fail", {}, ()),
         ("Life test hours,n,failed|1,9,1|2,9,3", {"time": "#1"}, ()),
+        ("Hours since new,New units,failed|1,9,1|2,9,3", {"time": "#1", "tested": "#2"}, ()),
+        ("New igniter|temp,1,2|1,1/9,2/9|2,3/9,3/9", {}, ("temp",)),
+        ("volts,failed|1,0|2,0|3,1|4,0|5,1|6,1|7,1|8,1", {"time": 1}, ("volts",)),
         ("Cumulative hours,n,failed|1,9,1|2,9,3", {}, ()),
         ("hours,Censoring|1,right|2,left|3,right|4,left|5,left",
          {"result": "#2", "failed_value": "left"}, ()),
@@ -139,6 +143,7 @@ def test_times_of_failure_are_refused_by_name(text):
     "text",
     [
         "Readout (h),n,failed|168,77,1|500,77,2|1000,77,4",
+        "hours,n,Cumulative failures (by hour)|168,77,1|500,77,2",
         "hours,n,New failures|168,77,1|500,77,2|1000,77,4",
         "From,To,n,failures|0,168,77,1|168,500,77,2|500,1000,77,4",
         "Interval (h),n,failures|0-168,77,1|168-500,77,2|500-1000,77,4",
@@ -211,6 +216,18 @@ def test_a_second_temperature_must_say_so():
 def test_columns_by_their_places(top):
     names, *counts = read(top + "35,10,9,3|45,20,9,4", time="#2", tested="#3", failed="#4")
     assert (len(names), counts) == (1, [[10, 20], [9, 9], [3, 4]])
+
+
+def test_no_row_is_lost_for_want_of_a_header():
+    for top in ("", "Trial 7|", "a,b|"):
+        assert read(top + "3,pass|4,fail|5,fail", time=1, result="#2")[3] == [0, 1, 1]
+    with pytest.raises(ValueError, match=r"row 1.*missing"):
+        read("5,,,|35,10,9,3|45,20,9,4", time="#2", tested="#3", failed="#4")
+
+
+def test_no_as_in_number_negates_nothing():
+    assert read("age,No failed|1,0|2,0|3,1")[3] == [0, 0, 1]
+    assert read("age,No. cracked,No. not cracked|1,1,9|2,3,7")[2:] == ([10, 10], [1, 3])
 
 
 def test_a_name_outranks_a_place():
