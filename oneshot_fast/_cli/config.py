@@ -40,18 +40,6 @@ def _install(package: Path, prefix: Path) -> str:
     return "\n".join(map(str, files))
 
 
-def _words(*flags: str) -> str:
-    """The shell splits $(...) at spaces and keeps any quotes. So flags are bare, unless they have
-    a space: then only eval or make can take them, and those need the quotes."""
-    if not any(letter in flag for flag in flags for letter in " \t\n"):
-        return " ".join(flags)
-    print(
-        'oneshot-fast: the path has a space, so in a shell write eval "cc main.c $(...)"',
-        file=sys.stderr,
-    )
-    return shlex.join(flags)
-
-
 def run(options: Namespace) -> str:
     package = Path(get_include()).resolve().parent
     if bool(options.asked) == bool(options.install):
@@ -59,15 +47,21 @@ def run(options: Namespace) -> str:
     if options.install:
         return _install(package, options.install)
     library = package / "lib"
-    has_comma = "," in str(library)  # -Wl would split it there
-    run_path = ["-Xlinker", "-rpath", "-Xlinker", str(library)]
-    run_path = run_path if has_comma else [f"-Wl,-rpath,{library}"]
+    # The shell splits $(...) at spaces and keeps any quotes. So flags are bare, unless they have a
+    # space: then only eval or make can take them, and those need the quotes.
+    has_space = any(letter in str(package) for letter in " \t\n")
+    if has_space and {"--cflags", "--libs"} & set(options.asked):
+        print('oneshot-fast: the path has a space: write eval "cc main.c $(...)"', file=sys.stderr)
+    join = shlex.join if has_space else " ".join
+    run_path = [f"-Wl,-rpath,{library}"]
+    if "," in str(library):  # -Wl would split it there
+        run_path = ["-Xlinker", "-rpath", "-Xlinker", str(library)]
     answers = {
-        "--cflags": lambda: _words(f"-I{package / 'include'}"),
-        "--libs": lambda: _words(f"-L{library}", *run_path, "-loneshot_fast"),
-        "--cmake-dir": lambda: str(library / "cmake/oneshot_fast"),
-        "--pkgconfig-dir": lambda: str(library / "pkgconfig"),
+        "--cflags": join([f"-I{package / 'include'}"]),
+        "--libs": join([f"-L{library}", *run_path, "-loneshot_fast"]),
+        "--cmake-dir": str(library / "cmake/oneshot_fast"),
+        "--pkgconfig-dir": str(library / "pkgconfig"),
     }
     if isinstance(sys.stdout, io.TextIOWrapper):  # a path is its bytes, whatever the terminal's
         sys.stdout.reconfigure(encoding=sys.getfilesystemencoding(), errors="surrogateescape")
-    return "\n".join(answers[flag]() for flag in options.asked)
+    return "\n".join(answers[flag] for flag in options.asked)

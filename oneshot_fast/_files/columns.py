@@ -243,10 +243,8 @@ class Column:
 
     def times(self, decimal: str) -> Floats:
         is_clock = self.holds_text(lambda x: bool(re.fullmatch(r"\d+(:\d\d){1,2}", text_of(x))))
-        advice = ". For a duration, give hours, or a workbook's format [h]:mm" * bool(
-            is_clock.any()
-        )
-        values = self.numbers(decimal, advice)
+        advice = ". For a duration, give hours, or a workbook's format [h]:mm"
+        values = self.numbers(decimal, advice if is_clock.any() else "")
         if (values < 0).any():
             self.refuse(values < 0, "is not zero or a positive time")
         return values

@@ -97,9 +97,8 @@ COUNTING = _words(
     "items, parts"
 )
 NUMBER = _words("number, no, num, nr")  # of something if it comes first; of one thing if last
-MAY_COUNT = _words(
-    "sample, test, group, reps, run, no, nr, num"
-)  # labels, or else how many they have
+MAY_COUNT = _words("sample, test, group, reps, run, no, nr, num")  # labels, or how many they have
+SYMBOLS = _words("ppm, ppb, dppm, fit, psi, ksi, bar, atm, rpm, mol, mil, deg, rad, lbs, lbf, inch")
 NEGATIONS = _words("not, non, no, without, free, nicht")
 DATES = _words("date, dated, datum, timestamp")
 READ_OUT = re.compile(r"\b(read ?(outs?|points?|downs?)|check ?points?)\b")
@@ -234,7 +233,9 @@ def says_count(header: str) -> bool:
 
 def is_measure(unit: str) -> bool:
     """Whether a unit is a symbol, such as V, % or ppm, and not a word for what is counted."""
-    is_short = 0 < len(unit) <= 4 and key_of(unit) not in COUNTING | NUMBER and unit != "#"
+    is_word = re.fullmatch(r"[A-Za-z][a-z]{2,}", unit) and unit.casefold() not in SYMBOLS
+    is_count = key_of(unit) in COUNTING | NUMBER or unit == "#"
+    is_short = 0 < len(unit) <= 4 and not (is_word or is_count)
     return is_short or bool(temperature_unit(unit)) or unit.casefold() in TIME_UNITS
 
 

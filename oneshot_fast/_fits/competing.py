@@ -242,9 +242,8 @@ def fit_competing(
     """
     options: dict[str, Any] = {"weights": weights, "relation": relation, "search": search}
     model, beta = bind(design, **options), checks.beta_value(beta)
-    failed = pairing.for_cells(
-        design_of(design), "failed", pairing.aligned({"failed": failed})["failed"]
-    )
+    failed = pairing.aligned({"failed": failed})["failed"]
+    failed = pairing.for_cells(design_of(design), "failed", failed)
     if columns := pairing.named_columns(failed):
         causes = list(columns) if causes is None else list(map(str, causes))
         ordered = _pick_causes(columns, causes)

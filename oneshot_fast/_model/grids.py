@@ -20,14 +20,28 @@ def _key(label: Any) -> Any:
     return float(f"{label:.12g}") if is_number else label
 
 
+def _level_keys(labels: Any) -> list[Any]:
+    """The numbers in the labels, unless it takes the words to tell them apart, as in A1 and B1."""
+    keys = list(map(_key, labels))
+    return keys if len(set(keys)) == len(set(labels)) else list(labels)
+
+
 def _keys(levels: Sequence[Any]) -> Keys:
     """From the levels that vary, so that a pivot's ("failed", 10) is 10."""
-    columns = [list(map(_key, level)) for level in levels]
+    columns = list(map(_level_keys, levels))
     return list(zip(*([x for x in columns if len(set(x)) > 1] or columns[-1:]), strict=True))
 
 
 def _is_amounts(keys: Keys) -> bool:
     return all(type(part) is float for key in keys for part in key)
+
+
+def _are_reciprocal(keys: Keys, own: Keys) -> bool:
+    """As 1 / kelvin is to degrees Celsius."""
+    first, second = (np.array([key[0] for key in each]) for each in (keys, own))
+    if len(own) < 3 or not (second.all() and np.ptp(first) and np.ptp(second)):
+        return False
+    return bool(abs(np.corrcoef(first, 1 / second)[0, 1]) > 1 - 1e-12)
 
 
 class Axis:
@@ -73,7 +87,9 @@ class Axis:
                 return [where[key] for key in wanted]
         if keys is None:
             return slice(None)
-        if self._contradicts(keys, own):
+        counting = _keys([range(1, len(keys) + 1)])
+        is_counted = keys == counting and isinstance(labels[0], str)  # as t1, t2 and t3 are
+        if not is_counted and self._contradicts(keys, own):
             shown = ", ".join(map(str, list(labels)[:6]))
             raise pairing.mismatch(f"the labels of {name} ({shown})", self.what, "do not match")
         self.known.append(keys)
@@ -87,12 +103,14 @@ class Axis:
             return True
         if _is_amounts(keys) and _is_amounts(own):
             ranks = (sorted(range(len(x)), key=x.__getitem__) for x in (keys, own))
-            return next(ranks) != next(ranks)
+            return next(ranks) != next(ranks) and not _are_reciprocal(keys, own)
         return not (_is_amounts(keys) or _is_amounts(own))
 
 
 def arranged(name: str, values: Any, rows: Axis, columns: Axis) -> NDArray[Any]:
     """With a row for each stress and a column for each time, as far as its labels tell."""
+    if isinstance(values, list | tuple) and any(pairing.index_of(x) is not None for x in values):
+        values = [checks.numeric(name, x)[columns.order(name, pairing.index_of(x))] for x in values]
     table = checks.numeric(name, values)
     down, across = pairing.index_of(values), getattr(values, "columns", None)
     if table.ndim == 1 and down is not None:

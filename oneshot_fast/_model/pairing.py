@@ -114,6 +114,8 @@ def by_name(values: Any, names: Sequence[str] = ()) -> Any:
 def conditions(stress: Any, names: Sequence[str]) -> Any:
     """Use conditions as a mapping, if they name their stresses. For one stress a pandas Series
     runs over conditions, unless it has that stress's name among its labels."""
+    if type(stress) in (int, float):  # speed
+        return stress
     index = index_of(stress)
     if index is not None and np.ndim(stress) == 1 and len(names) == 1 and names[0] not in index:
         return stress
@@ -189,9 +191,7 @@ def _cell_order(name: str, labels: Any, design: Any, is_header: bool) -> NDArray
     if not has_names(labels):
         return None
     if own is None and _order(labels, np.arange(len(labels))) is not None:
-        raise mismatch(
-            name, "the cells", "may be in different orders, and the cells have no labels"
-        )
+        raise mismatch(name, "the cells", "may differ in order, and the cells have no labels")
     if own is None or (is_header and not has_names(own)):
         return None
     is_numbered = labels.dtype.kind == own.dtype.kind == "i"

@@ -11,7 +11,7 @@ from oneshot_fast._model import checks, explain, workers
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.model import Model
 
-# The most counts in one call of the core: enough that threads seldom wait for the GIL, few enough
+# The usual counts in one call of the core: enough that threads seldom wait for the GIL, few enough
 # that converting them takes little memory.
 PIECE = 2**17
 BRIEF_WORK = 200_000  # in cells times parameters squared; less is not worth another thread
@@ -51,7 +51,8 @@ def share_out(
     fit_piece: Callable[[int, int], None], tables: int, cells: int, work: int, threads: int
 ) -> None:
     """Call fit_piece(first, last) over all tables, each of `work`."""
-    longest = PIECE // cells // BLOCK * BLOCK or min(BLOCK, 4 * PIECE // cells + 1)  # whole blocks
+    # Speed: whole blocks; and several large tables, since each piece sets up a workspace.
+    longest = PIECE // cells // BLOCK * BLOCK or min(BLOCK, 4 * PIECE // cells + 1)
     if threads == 1 or tables < 2 or tables * work <= BRIEF_WORK:
         for first in range(0, tables, longest):
             fit_piece(first, min(first + longest, tables))

@@ -227,6 +227,7 @@ def test_a_pivot_is_read_by_its_labels(pivot):
         assert grid(failed) == expected
     wide = pl.DataFrame({str(age): pivot[age].tolist() for age in pivot})
     assert grid(wide, [35, 45, 55]) == grid(pivot, [35, 45, 55])
+    assert grid([pivot.loc[stress] for stress in (55, 35, 45)]) == expected
     assert grid(pivot[10], time=10) == expected[2::3]
     assert grid(pivot.loc[55], stress=None) == expected[:3]
     sizes = osf.Design.grid(stress=[55, 35, 45], time=[20, 30, 10], tested=pivot.T).tested
@@ -237,6 +238,8 @@ def test_pivots_with_words_or_two_stresses(pivot):
     expected = pivot.to_numpy().ravel().tolist()
     makers = pivot.set_axis(["b", "c", "a"])
     assert grid(makers.sort_index(), ["b", "c", "a"], [10, 20, 30]) == expected
+    coded = pivot.set_axis(["B1", "C1", "A1"])
+    assert grid(coded.sort_index(), coded.index.tolist(), [10, 20, 30]) == expected
     assert grid(makers[::-1], [1, 2, 3], [10, 20, 30], tested=makers + 1) == expected
     pairs = pd.MultiIndex.from_tuples([(5, 1), (9, 1), (5, 2)], names=["volts", "heat"])
     stress = {"heat": [1, 1, 2], "volts": [5, 9, 5]}
@@ -246,7 +249,10 @@ def test_pivots_with_words_or_two_stresses(pivot):
 
 
 def test_a_pivot_in_other_units_must_keep_its_order(pivot):
-    assert grid(pivot, [308, 318, 328], [240, 480, 720]) == pivot.to_numpy().ravel().tolist()
+    expected = pivot.to_numpy().ravel().tolist()
+    assert grid(pivot, [308, 318, 328], [240, 480, 720]) == expected
+    assert grid(pivot, 1000 / (pivot.index + 273.15), pivot.columns) == expected
+    assert grid(pivot.set_axis(["t1", "t2", "t3"], axis=1), pivot.index, [1, 2, 4]) == expected
     for stress in [(328, 318, 308), (35, 45, 65), (35, 35, 45)]:
         with pytest.raises(ValueError, match=r"labels of failed .* and stress do not match"):
             grid(pivot, stress)
