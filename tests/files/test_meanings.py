@@ -36,7 +36,7 @@ FOUR = "|100,{0},1|200,{0},3|300,{0},6|400,{0},10"
         ("time,n,dead,time|5,20,1,09:10|10,20,4,09:40", "--time '#1'"),
         ("Years,Rounds,Failures|3,40,0|6,40,2|9,40,1", "--tested Rounds"),
         ("Years,Sample,Failures|3,40,0|6,40,0|9,40,1", "--tested Sample"),
-        ("Years,Shots (live),Failures|3,40,0|6,30,1", "--tested 'Shots (live)'"),
+        ("Years,Shots (sent),Failures|3,40,0|6,30,1", "--tested 'Shots (sent)'"),
         ("Years,Lot,Number in batch,Failed|3,7,40,0|6,8,35,0|9,9,41,1",
          "--tested 'Number in batch'"),
         ("Years,Failures,Sound|3,1,39|6,0,40|9,1,39|12,0,40", "--survived Sound"),
