@@ -15,7 +15,7 @@ from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._files.formats import Shown
 from oneshot_fast._files.options import Unclear
 from oneshot_fast._files.sources import Cell
-from oneshot_fast._files.vocabulary import PLURALS, is_measure
+from oneshot_fast._files.vocabulary import PLURALS, is_measure, may_count, share_scales
 from oneshot_fast._files.workbooks import UNCALCULATED
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Counts, Floats
@@ -170,6 +170,13 @@ class Column:
     def unit(self) -> str:
         return self.parsed[int(self.codes[0])][2]
 
+    def may_count(self) -> bool:
+        """Whether its name and its unit allow it to hold numbers of devices."""
+        return may_count(self.name) and not is_measure(self.unit())
+
+    def may_be_share(self) -> bool:
+        return bool(share_scales(self.name)) or self.unit() == "%"
+
     def titled(self) -> str:
         """The name, with a temperature's unit if only the cells give it."""
         own, named = temperature_unit(self.unit()), temperature_unit(self.name)
@@ -214,17 +221,12 @@ class Column:
 
     def values(self, decimal: str) -> Floats:
         """NaN where there is no number."""
-        found = np.array(
-            [
-                cell
-                if isinstance(cell, float)
-                else _value(digits, exponent, decimal)
-                if digits
-                else None
-                for cell, (digits, exponent, _) in zip(self.distinct, self.parsed, strict=True)
-            ],
-            dtype=float,
-        )
+        found = np.full(len(self.distinct), np.nan)
+        for code, (digits, exponent, _) in enumerate(self.parsed):
+            if isinstance(cell := self.distinct[code], float):
+                found[code] = cell
+            elif digits and (value := _value(digits, exponent, decimal)) is not None:
+                found[code] = value
         found[np.isinf(found)] = np.nan
         return found[self.codes]
 
@@ -235,9 +237,8 @@ class Column:
         values, first = self.values(decimal), PLURALS.get(self.unit(), self.unit())
         if np.isnan(values).any():
             self.refuse(np.isnan(values), f"is not a number{advice}")
-        if others := {
-            x for x in {unit for _, _, unit in self.parsed} if PLURALS.get(x, x) != first
-        }:
+        units = {unit for _, _, unit in self.parsed}
+        if others := {unit for unit in units if PLURALS.get(unit, unit) != first}:
             self.refuse(self._has_unit(others), "does not have the unit of the first row")
         return values
 

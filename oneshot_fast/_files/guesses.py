@@ -18,6 +18,11 @@ ABOUT_TIME = (
 )
 
 
+def _rough_values(column: Column) -> Floats:
+    """Before the decimal mark is known."""
+    return np.fmin(column.values("."), column.values(","))
+
+
 class _Guess:
     """Roles for the columns that have none, from their names and their first values."""
 
@@ -25,7 +30,7 @@ class _Guess:
         head = np.arange(len(columns[0].codes)) < rules.SAMPLE
         self.columns = {j: column.keep(head) for j, column in columns.items()}
         self.names, self.roles = header.names, header.roles
-        self.values = {j: np.fmin(x.values("."), x.values(",")) for j, x in self.columns.items()}
+        self.values = {j: _rough_values(x) for j, x in self.columns.items()}
         self.free = [j for j in header.having(*FREE) if j in columns and j not in header.chosen]
         self.likely: dict[str, Any] = {}
         for j in header.having("tested") if header.has_vague_size else ():
@@ -51,13 +56,8 @@ class _Guess:
 
     def counts(self) -> list[int]:
         found = self.amounts("unknown", "unasked", "label")
-        return [
-            j
-            for j in found
-            if not (self.values[j] % 1 > 0).any()
-            and vocabulary.may_count(self.names[j])
-            and not vocabulary.is_measure(self.columns[j].unit())
-        ]
+        found = [j for j in found if self.columns[j].may_count()]
+        return [j for j in found if not (self.values[j] % 1 > 0).any()]
 
     def time_by_name(self) -> int | None:
         dates = [j for j in self.free if ages.holds_dates(self.columns[j])]
@@ -89,9 +89,6 @@ class _Guess:
         spread = float(np.nanstd(values) / (np.nanmean(values) or 1))
         return vocabulary.says_count(self.names[j]), -spread
 
-    def _is_share(self, j: int) -> bool:
-        return bool(vocabulary.share_scales(self.names[j])) or self.columns[j].unit() == "%"
-
     def size_for(self, outcome: int, role: str) -> None:
         """The numbers tested, or else those with the other outcome."""
         counts, name = self.values[outcome], self.names[outcome]
@@ -100,7 +97,7 @@ class _Guess:
             other = self.names[j]
             is_rest = vocabulary.negates(other, name) or vocabulary.negates(name, other)
             is_rest |= rules.is_the_rest(other, self.values[j], counts)
-            is_rest &= not self._is_share(outcome)
+            is_rest &= not self.columns[outcome].may_be_share()
             self.take("tested" if not is_rest else "survived" if role == "failed" else "failed", j)
 
     def outcome(self, sizes: Floats | None, needs_time: bool) -> int | None:
@@ -124,7 +121,8 @@ class _Guess:
         if sizes is not None and (j := self._within(sizes, counts)) is not None:
             return self.take("failed", j)
         found = results or [j for j in pairs if j in counts] or words
-        if shares := [j for j in self.amounts("unknown") if self._is_share(j) and not found]:
+        shares = [j for j in self.amounts("unknown") if self.columns[j].may_be_share()]
+        if shares and not found:
             self.take("failed", shares[-1])
             if sizes is None:
                 self.size_for(shares[-1], "failed")
@@ -153,7 +151,7 @@ class _Guess:
             sizes = taken.get(likely.get("tested", ""), total)
         if outcomes.holds_ratios(column) or (sizes == counts).all():
             return
-        share = np.nan_to_num(counts / (100 if self._is_share(outcome) else np.maximum(sizes, 1)))
+        share = np.nan_to_num(counts / (100 if column.may_be_share() else np.maximum(sizes, 1)))
         trend = rules.correlation(times, share)
         if share.max() > 0.5 and trend < (0.5 if share.mean() > 0.8 else -0.5):
             swapped = {"failed": "survived", "survived": "failed"}
@@ -167,7 +165,7 @@ def _lacks_size(header: Header, columns: dict[int, Column]) -> bool:
         return False
     if options.tested is not None or options.failed_value is not None:
         return False
-    values = np.fmin(columns[found[0]].values("."), columns[found[0]].values(","))
+    values = _rough_values(columns[found[0]])
     return bool(((values > 0) & (values != 1)).any())
 
 
@@ -202,7 +200,7 @@ def check_complete(header: Header, columns: dict[int, Column]) -> None:
         text = f"row {row}, column {column.name!r} is not one device's result, and there is {text}"
     if lacks_outcome and outcome is None:
         text += ". Name it with --failed or --survived, or one device's with --result"
-    if lacks_size and not {"tested", "survived", "failed"} & (guess.likely.keys() - {"failed"}):
+    if lacks_size and guess.likely.keys().isdisjoint({"tested", "survived"}):
         text += ". Give that with --tested, as a column or a number, or else give --survived"
     if lacks_time and "time" not in guess.likely:
         text += ". Ages from dates need two columns, as --time and --since"

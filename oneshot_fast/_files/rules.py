@@ -137,7 +137,7 @@ def could_be_counts(ones: int, rows: int) -> bool:
 
 
 def _may_be_sizes(column: Column, decimal: str) -> bool:
-    if not vocabulary.may_count(column.name) or vocabulary.is_measure(column.unit()):
+    if not column.may_count():
         return False
     values = column.values(decimal)
     known = values[~np.isnan(values)]
@@ -212,10 +212,9 @@ def _is_other_outcome(name: str, column: Column, outcome: Column, rows: Rows, by
     values, tested = np.asarray(rows.stress[name]), np.maximum(rows.tested, 1)
     if (rows.tested == 1).all() and set(column.distinct) <= set(outcome.distinct):
         values = 1.0 * (values > values.min())  # whatever the codes
-    is_share = bool(vocabulary.share_scales(outcome.name)) or outcome.unit() == "%"
     is_count = ((values == np.rint(values)) & (values >= 0) & (values <= rows.tested)).all()
     kinship = by_kin * vocabulary.kinship(column.name, outcome.name)
-    if np.ptp(values) == 0 or not (is_count or (is_share and kinship)):
+    if np.ptp(values) == 0 or not (is_count or (kinship and outcome.may_be_share())):
         return False
     if kinship == 2 or vocabulary.says_outcome(column.name):
         return True

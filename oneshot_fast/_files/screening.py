@@ -33,7 +33,8 @@ def _check_outcomes(header: Header, columns: Columns, places: dict[str, int], ro
     if not header.options.independent and (rows.tested > 1).any():
         for column in _having(header, columns, "derived", "guessed", "unasked", "ignored"):
             kinds.check_tally(column, rows, _labels(header, columns))
-    for outcome in _having(header, columns, *OUTCOMES)[:1]:
+    if results := _having(header, columns, *OUTCOMES):
+        outcome = results[0]
         guessed = {name: columns[j] for name, j in places.items() if header.roles[j] == "guessed"}
         times = (header.names[j] for j in header.having("time"))
         is_serial = any(vocabulary.kinship(name, outcome.name) == 2 for name in times)  # V1, V2, V3
@@ -49,11 +50,13 @@ def _check_sizes(header: Header, columns: Columns, rows: Rows, layout: str, deci
         is_count = options.result is None and options.failed_value is None
         others = _having(header, columns, "guessed", "unasked", "label")
         rules.check_no_sizes(results[0], is_count, others, rows, decimal)
-    for column in _having(header, columns, "frequency") if layout != "cell" else ():
-        rules.check_frequencies(column, rows, _labels(header, columns))
-    if layout == "cell" and header.has_vague_size and len(results) == 1 == rows.failed.max():
-        for column in _having(header, columns, "tested") if not header.having("result") else ():
-            rules.check_size_column(column, results[0], rows)
+    frequency, size = (_having(header, columns, role) for role in ("frequency", "tested"))
+    if frequency and layout != "cell":
+        rules.check_frequencies(frequency[0], rows, _labels(header, columns))
+    is_lone_count = len(results) == 1 and not header.having("result")
+    is_vague = size and header.has_vague_size and is_lone_count
+    if layout == "cell" and is_vague and rows.failed.max() == 1:
+        rules.check_size_column(size[0], results[0], rows)
 
 
 def judge_columns(

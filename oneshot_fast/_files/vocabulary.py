@@ -83,6 +83,11 @@ SHARE = PERCENT | FRACTION | _words("rate, ratio, share, probability, prob")
 # Shares by themselves.
 FAILED_SHARE = _words("mortality, prevalence, seroprevalence, incidence, unreliability, lethality")
 SURVIVED_SHARE = _words("reliability, survival, viability, germination")
+OUTCOME_WORDS = FAILED_SHARE.union(
+    SURVIVED_SHARE,
+    *(ROLES[role] for role in ("failed", "survived", "maybe failed", "maybe survived", "result")),
+)
+NO_STEMS = FILLERS | TIME_UNITS | {"column"}  # names that share only these are not alike
 CUMULATIVE = re.compile(r"\b(cum|cumul\w*|accumulated|running|to date|so far|kumul\w*)\b")
 ENDS = {
     "start": _words("start, from, min, lower, low, lo, left, l, begin"),
@@ -252,7 +257,7 @@ def may_count(header: str) -> bool:
 
 def _stems(header: str) -> list[str]:
     words = (re.sub(r"\d", "", word) for word in _split(header))
-    return [word for word in words if word and word not in FILLERS | TIME_UNITS | {"column"}]
+    return [word for word in words if word and word not in NO_STEMS]
 
 
 def negates(header: str, other: str) -> bool:
@@ -272,9 +277,7 @@ def says_rest(header: str) -> bool:
 
 def says_outcome(header: str) -> bool:
     stems = set(_stems(header))
-    names = (ROLES[role] for role in ("failed", "survived", "maybe failed", "maybe survived"))
-    is_outcome = stems & frozenset().union(*names, ROLES["result"], FAILED_SHARE, SURVIVED_SHARE)
-    return bool(is_outcome) and not stems & ROLES["stress"]
+    return bool(stems & OUTCOME_WORDS) and not stems & ROLES["stress"]
 
 
 def kinship(header: str, other: str) -> int:
