@@ -22,7 +22,6 @@ from oneshot_fast._model.stored import Stored
 from oneshot_fast._solution import questions
 from oneshot_fast._solution.questions import Question
 
-MOST_CALIBRATED = 1000  # cells; beyond them calibration is slow, and changes little
 # The highest confidences that are simulated unasked: the user's own, and one raised for scatter.
 MOST_SURE, MOST_RAISED = 0.9999, 0.99
 MOST_EXACT = 1 - 1e-9  # accuracy: the chance of so few failures is good to about 1e-15
@@ -112,7 +111,7 @@ def _bounds(basis: Basis, request: Request, side: str) -> Bounds:
     if fit is None and (is_exact or (side == "lower" and not basis.data.failed.any())):
         method = "exact"
     elif method is None or (fit is None and method == "wald"):
-        is_small = len(basis.data) <= MOST_CALIBRATED and request.confidence < MOST_SURE
+        is_small = len(basis.data) <= profile.MOST_CALIBRATED and request.confidence < MOST_SURE
         is_small &= fit is not None or not basis.model.is_curved  # such limits are slow to refit
         method = "exact" if is_exact else "calibrated" if is_small else "profile"
     if basis.widen == 1:

@@ -2,7 +2,8 @@
 
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from oneshot_fast._model import draws, progress, states, workers
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
+from oneshot_fast._model.solving import OwnTimes
 from oneshot_fast._model.status import ConvergenceError
 from oneshot_fast._solution import questions
 from oneshot_fast._solution.information import information, invert
@@ -25,8 +27,14 @@ FARTHEST = 1e5  # first steps: a bound that is not reached by then does not exis
 FARTHEST_CURVED = 1e3  # farther along a flat valley, a rise shows only that the fit was lost
 TABLES_BEYOND = 100  # simulated tables expected beyond a calibrated bound
 MOST_TABLES = 10**6
+MOST_CALIBRATED = 1000  # cells; beyond them calibration is slow, and changes little
+CLEAR = 3.5  # speed: standard errors from the level, at which a trial needs no more tables
+DRAWN_CELLS = 2**20  # memory: at a time
 LOST = "the solver could not follow the profile of the objective"
 NO_RISE = 1e-6  # in the log-likelihood: less shows only where a run to infinity happened to stop
+
+# From a state, a seed, the first table and their number: tests run again from the beginning.
+Replay = Callable[[Floats, int, int, int], OwnTimes]
 
 
 def find_crossing(
@@ -74,10 +82,13 @@ def row_gradients(model: Model, state: Floats, rows: list[list[float]]) -> Float
 
 
 class Profile:
-    """One table's least objective as a function of a target. It needs no estimate."""
+    """One table's least objective as a function of a target. It needs no estimate. It is
+    calibrated on new counts in the same cells, unless there is a `replay`."""
 
-    def __init__(self, model: Model, failed: Counts, beta: float) -> None:
-        self.model, self.table, self.beta = model, failed[None], beta
+    def __init__(
+        self, model: Model, failed: Counts, beta: float, replay: Replay | None = None
+    ) -> None:
+        self.model, self.table, self.beta, self.replay = model, failed[None], beta, replay
         self.best = restricted.lowest(model, self.table, beta)
         self.held = self.best  # the last restricted fit
         self.is_limit = bool(np.isnan(self.best.params).any())
@@ -97,8 +108,9 @@ class Profile:
         if not self.is_limit:
             with np.errstate(invalid="ignore", divide="ignore"):
                 return float(np.clip(target.working(self.best)[0], *target.ends))
-        ages = np.unique(self.model.time[self.model.time > 0])
-        grid = np.append(np.sinh(np.linspace(-7, 7, 29)), np.log(ages[:: len(ages) // 10 + 1]))
+        ages = np.unique(self.model.log_time(self.model.time))
+        ages = ages[ages > -np.inf]
+        grid = np.append(np.sinh(np.linspace(-7, 7, 29)), ages[:: len(ages) // 10 + 1])
         grid = np.unique(np.clip(grid, *target.ends))
         for _ in range(12):
             rises = np.full(len(grid), np.inf)
@@ -112,10 +124,10 @@ class Profile:
             grid = np.sort(np.append(np.linspace(low, high, 6), centre))
         return centre
 
-    def _draw(self, count: int, seed: int, bad: Floats | None) -> Counts:
+    def _draw(self, count: int, seed: int, bad: Floats | None) -> Iterator[Counts | OwnTimes]:
         """From the last restricted fit. A cell that was found bad keeps its observed share."""
-        model = self.model
-        failure, survival = model.terms(model.eta(self.held.states[0]))[:2]
+        model, state = self.model, self.held.states[0]
+        failure, survival = model.terms(model.eta(state))[:2]
         if np.isnan(failure).any():
             raise ConvergenceError(LOST)
         if bad is not None:
@@ -123,35 +135,54 @@ class Profile:
             failure, survival = np.where(bad, shares, failure), np.where(bad, 1 - shares, survival)
         # Each table has its own stream: with one for all, its error would not average out.
         stream = seed << 32 | zlib.crc32(self.table.tobytes())
-        return draws.draw(Sampler(model.tested, failure, survival, True), stream, 0, count)
+        draw: Callable[[int, int, int], Counts | OwnTimes]
+        if self.replay:
+            draw, cells = partial(self.replay, state), int(model.devices)
+        else:
+            sampler = Sampler(model.tested, failure, survival, True)
+            draw, cells = partial(draws.draw, sampler), len(model.time)
+        first, longest = 0, max(1, DRAWN_CELLS // cells)
+        while first < count:
+            piece = min(
+                max(first, count // 8 + 1) if self.replay else count, longest, count - first
+            )
+            yield draw(stream, first, piece)
+            first += piece
 
-    def _chance_beyond(
-        self, target: Target, working: float, way: int, root: float, tables: Counts
-    ) -> float:
-        """The share of the tables whose signed root lies as far from the bound as the observed
-        one. Ties count, which errs on the safe side, and so do tables that cannot be solved."""
-        model, threads = self.model, workers.thread_count(None)
+    def _count_beyond(
+        self, target: Target, working: float, way: int, root: float, tables: Counts | OwnTimes
+    ) -> int:
+        """The tables whose signed root lies as far from the bound as the observed one. Ties count,
+        which errs on the safe side, and so do tables that cannot be solved."""
+        model, threads, devices = self.model, workers.thread_count(None), self.model.devices
         # Speed: these start from their own truth, where the cells that are bad are known.
         is_known = model.is_curved or model.options.contamination
         search = "local" if is_known else model.options.default_search()
-        start, count, times = self.held.states[0], len(tables), np.ones(len(tables), dtype=int)
-        if np.minimum(tables, model.tested - tables).sum() < 4 * count:  # speed: most are equal
+        start, times = self.held.states[0], np.ones(len(tables), dtype=int)
+        if isinstance(tables, np.ndarray) and (
+            np.minimum(tables, model.tested - tables).sum() < 4 * len(tables)
+        ):  # speed: most are equal
             tables, times = np.unique(tables, axis=0, return_counts=True)
         near = start if model.options.contamination else None
         free = restricted.lowest(
             model, tables, self.beta, start=near, search=search, threads=threads
         )
-        restriction = target.restriction(working)
-        search = "local" if restriction.constraint else search
-        held = restricted.lowest(model, tables, self.beta, restriction, start, search, threads)
+        least = root * (root * root >= NO_RISE / devices) * (1 - 1e-6) - 1e-7 / math.sqrt(devices)
         with np.errstate(invalid="ignore", divide="ignore"):
             signs = np.nan_to_num(way * np.sign(working - target.working(free)), nan=1)
-            rises, devices = held.objective - free.objective, model.devices
-            roots = signs * np.sqrt(np.where(rises < NO_RISE / devices, 0, rises))
-        if root * root < NO_RISE / devices:
-            root = 0.0
-        slack = 1e-6 * root + 1e-7 / math.sqrt(devices)
-        return (1 + int(times[~(roots < root - slack)].sum())) / (count + 1)
+        # Speed: an estimate on the other side has a root below 0, whatever its restricted fit.
+        near_side = np.flatnonzero((signs > 0) | (least <= 0))
+        if not near_side.size:
+            return 0
+        restriction = target.restriction(working)
+        search = "local" if restriction.constraint else search
+        held = restricted.lowest(
+            model, tables[near_side], self.beta, restriction, start, search, threads
+        )
+        with np.errstate(invalid="ignore"):
+            rises = held.objective - free.objective[near_side]
+            roots = signs[near_side] * np.sqrt(np.where(rises < NO_RISE / devices, 0, rises))
+        return int(times[near_side][~(roots < least)].sum())
 
     def bound(
         self, target: Target, way: int, level: float, se: float, scale: float,
@@ -215,12 +246,16 @@ class Profile:
                 root = math.sqrt(self.rise(target, working))
                 if not math.isfinite(root):
                     return math.inf
-                chance = self._chance_beyond(
-                    target, working, way, root, self._draw(count, seed, bad)
-                )
-                return -float(special().ndtri(min(chance, 1 - 1 / count))) - z
+                found = drawn = 0
+                for tables in self._draw(count, seed, bad):
+                    found += self._count_beyond(target, working, way, root, tables)
+                    drawn += len(tables)
+                    if abs(found - drawn * level) > CLEAR * math.sqrt(drawn * level):
+                        break
+                return -float(special().ndtri(min((found + 1) / (drawn + 1), 1 - 1 / drawn))) - z
 
-            return find_crossing(excess, -z, step, limit, 0.01)
+            # A replay's levels change with the value tried, so its excess is rougher.
+            return find_crossing(excess, -z, step, limit, 0.02 if self.replay else 0.01)
 
     def ends(
         self, target: Target, se: float, scale: float, bounds: Bounds, bad: Floats | None = None

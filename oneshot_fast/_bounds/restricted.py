@@ -12,6 +12,7 @@ from oneshot_fast._model import solving, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.model import Model
+from oneshot_fast._model.solving import OwnTimes
 from oneshot_fast._solution import questions
 from oneshot_fast._solution.questions import Question
 
@@ -38,7 +39,7 @@ NO_RESTRICTION = Restriction([])
 
 def lowest(
     model: Model,
-    tables: Counts,
+    tables: Counts | OwnTimes,
     beta: float,
     restriction: Restriction = NO_RESTRICTION,
     start: Floats | None = None,
@@ -52,15 +53,19 @@ def lowest(
     if start is not None and is_guided and np.isfinite(states.split(model, start)[1]).all():
         guess = start
 
-    def solve(tables: Counts, rows: list[list[float]]) -> Lowest:
-        is_plain = not (rows or restriction.constraint or search)
-        plan = None if is_plain else engine.Plan(
-            formula, *model.cells(), True, np.array(rows) if rows else None,
-            restriction.constraint, guess,
-        )  # fmt: skip
-        solved = solving.solve_tables(
-            model, tables, np.array([beta]), threads, plan=plan, states=True, objective=True
-        )
+    def solve(tables: Counts | OwnTimes, rows: list[list[float]]) -> Lowest:
+        matrix = np.array(rows) if rows else None
+        if isinstance(tables, OwnTimes):
+            blank = solving.blank(model, (1, len(tables)), False, True, True)
+            solved = tables.solve(model, beta, threads, blank, formula, matrix)
+        else:
+            is_plain = not (rows or restriction.constraint or search)
+            plan = None if is_plain else engine.Plan(
+                formula, *model.cells(), True, matrix, restriction.constraint, guess
+            )  # fmt: skip
+            solved = solving.solve_tables(
+                model, tables, np.array([beta]), threads, plan=plan, states=True, objective=True
+            )
         return Lowest(solved.objective[0], solved.params[0], solved.states[0])
 
     found = solve(tables, restriction.rows)
@@ -86,7 +91,7 @@ def unit_row(model: Model, index: int, value: float) -> list[float]:
 def flat_row(model: Model, times: float = 1.0) -> list[float]:
     """A linear shape that is so many times the least."""
     # With one age, a held slope can still show the shape.
-    span = np.ptp(np.log(model.time[(model.tested > 0) & ~model.fresh])) or 1.0
+    span = np.ptp(model.log_time(model.time[(model.tested > 0) & ~model.fresh])) or 1.0
     return unit_row(model, 1 + model.slopes, times * LEAST_SHAPE / span)
 
 
@@ -132,9 +137,10 @@ def _exp(working: float) -> float:
 def _restriction_for(model: Model, question: Question, working: float) -> Restriction:
     quantity, _, columns, amount, against = question
     if quantity == engine.RELIABILITY:
-        if amount == 0 or -math.inf in columns.tolist():  # only duds have failed
+        log_time = float(model.log_time(amount))
+        if -math.inf in (log_time, *columns.tolist()):  # only duds have failed
             return Restriction([unit_row(model, model.size - 1, math.exp(-working))])
-        return at_eta(model, columns, math.log(amount), -working)
+        return at_eta(model, columns, log_time, -working)
     if quantity == engine.QUANTILE:
         family = LIFETIMES["weibull"] if model.options.duds else model.lifetime
         return at_eta(model, columns, working, float(family.eta_at(float(amount))))

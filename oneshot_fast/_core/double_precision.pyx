@@ -29,5 +29,11 @@ include "drive/workspace.pxi"
 include "drive/batch.pxi"
 include "drive/evaluate.pxi"
 
+include "sequential/series.pxi"
+include "sequential/staircases.pxi"
+include "sequential/refit.pxi"
+include "sequential/neyer.pxi"
+include "sequential/firing.pxi"
+
 include "embed/checks.pxi"
 include "embed/table.pxi"

@@ -18,6 +18,9 @@ RELIABILITY: int
 QUANTILE: int
 MEAN_LIFE: int
 SCALE: int
+NEYER: int
+LANGLIE: int
+UP_AND_DOWN: int
 AVAILABLE: tuple[str, ...]
 INSTRUCTION_SET: str
 
@@ -36,6 +39,7 @@ class Formula:
         causes: int,
         shape_stress: bool,
         duds: bool,
+        has_stimulus: bool,
         weights: int,
         search: int,
         contamination: float,
@@ -68,6 +72,7 @@ class Formula:
         betas: _Floats,
         first: int,
         arrays: tuple[object, ...],
+        rows: _Floats | None,
     ) -> None: ...
 
 class Plan:
@@ -98,6 +103,13 @@ class Plan:
         self, failed: _Counts, params: _Floats, beta: float
     ) -> tuple[float, _Floats, _Floats]: ...
     def sandwich(self, params: _Floats, beta: float) -> _Floats: ...
+
+class Stepper:
+    def __init__(
+        self, kind: int, low: float, high: float, scale: float, resolution: float
+    ) -> None: ...
+    def simulate(self, thresholds: _Floats, levels: _Floats, responded: _Counts) -> None: ...
+    def follow(self, levels: _Floats, responded: _Counts) -> tuple[_Floats, _Floats]: ...
 
 def is_within(values: _Floats | _Counts, lowest: float, highest: float) -> bool: ...
 def own_columns(

@@ -27,6 +27,7 @@ from oneshot_fast._core.interface cimport (
     Quantity,
     Questions,
     Restrictions,
+    Shots,
     advance,
     clear_recipe,
     frame_length,
@@ -63,6 +64,7 @@ MAX_UNKNOWNS = interface.MAX_UNKNOWNS
 BLOCK = interface.BLOCK
 RELIABILITY, QUANTILE = interface.RELIABILITY, interface.QUANTILE
 MEAN_LIFE, SCALE = interface.MEAN_LIFE, interface.SCALE
+NEYER, LANGLIE, UP_AND_DOWN = interface.NEYER, interface.LANGLIE, interface.UP_AND_DOWN
 
 cdef Build builds[MOST_BUILDS]
 AVAILABLE = tuple([builds[i].name.decode() for i in range(usable_builds(builds))])
@@ -170,15 +172,20 @@ cdef Output output_of(arrays) except *:
                   status.shape[1])
 
 
+cdef Restrictions restrictions_of(rows) except *:
+    return Restrictions(0 if rows is None else len(rows), reals(rows), interface.NO_QUANTITY, NULL,
+                        0, 0, NULL)
+
+
 cdef class Formula:
     """A model's options, as the kernels take them."""
 
     def __cinit__(self, int dist, int stresses, int causes, bint shape_stress, bint duds,
-                  int weights, int search, double contamination, dict held):
+                  bint has_stimulus, int weights, int search, double contamination, dict held):
         if not kernels.is_distribution(dist):
             raise NotImplementedError(f"distribution {dist} has no case in cells/distributions.pxi")
         clear_recipe(&self.recipe, stresses)
-        self.recipe.form = interface.Form(dist, stresses, causes, shape_stress, duds)
+        self.recipe.form = interface.Form(dist, stresses, causes, shape_stress, duds, has_stimulus)
         self.recipe.weights, self.recipe.search = weights, search
         self.recipe.contamination, self.recipe.look = contamination, look
         for index, value in held.items():
@@ -231,11 +238,12 @@ cdef class Formula:
         return result
 
     def fit_groups(self, time, tested, columns, failed, const int64_t[::1] edges,
-                   const double[::1] betas, int64_t first, arrays):
+                   const double[::1] betas, int64_t first, arrays, rows):
         """Fill the arrays, from group `first` on, for the groups between these edges."""
+        cdef Restrictions extra = restrictions_of(rows)
         cdef Cells cells = Cells(len(time), reals(time), counts(tested), reals(columns))
         cdef Output out = output_of(arrays)
-        cdef Groups groups = Groups(cells, counts(failed), &edges[0], edges.shape[0] - 1)
+        cdef Groups groups = Groups(cells, counts(failed), &edges[0], edges.shape[0] - 1, &extra)
         cdef int status = OSF_OK
         cdef void* workspace = NULL
         cdef Watch watch
@@ -258,12 +266,11 @@ cdef class Plan:
                   tuple constraint=None, start=None):
         """`rows`, `constraint` and `start` are as in Restrictions, in interface.pxd."""
         cdef Cells cells = Cells(len(time), reals(time), counts(tested), reals(columns))
-        cdef Restrictions extra = Restrictions(0 if rows is None else len(rows), reals(rows),
-                                               interface.NO_QUANTITY, NULL, 0, 0, reals(start))
+        cdef Restrictions extra = restrictions_of(rows)
         cdef Recipe recipe = formula.recipe
         cdef int status = OSF_OK
         cdef Watch watch
-        recipe.standardise = standardise
+        recipe.standardise, extra.start = standardise, reals(start)
         if constraint is not None:
             extra.constrained, extra.columns = <Quantity><int>constraint[0], reals(constraint[1])
             extra.log_time, extra.eta = constraint[2], constraint[3]
@@ -373,6 +380,44 @@ cdef class Plan:
                 kernels.evaluate(workspace, NULL, &params[0], beta, &out)
         self.give_back(workspace, &watch)
         return result
+
+
+cdef class Stepper:
+    """A sequential procedure, for a response that rises. Threads may share it."""
+
+    cdef interface.Procedure procedure
+
+    def __cinit__(self, int kind, double low, double high, double scale, double resolution):
+        self.procedure = interface.Procedure(<interface.ProcedureKind>kind, low, high, scale,
+                                             resolution, look)
+
+    cdef int run(self, Shots shots) except -1:
+        cdef void* blocks[2]
+        cdef int status = OSF_OK
+        cdef Watch watch
+        blocks[0] = blocks[1] = NULL
+        begin(&watch)
+        with nogil:
+            if is_uncut(&watch):
+                status = kernels.run_procedure(&self.procedure, &shots, blocks)
+        release(blocks[0])
+        release(blocks[1])
+        end(&watch)
+        if status == OSF_NO_MEMORY:
+            raise MemoryError("not enough memory for a workspace")
+        return 0
+
+    def simulate(self, thresholds, levels, responded):
+        """Fill the last two. All are of shape (tests, shots)."""
+        self.run(Shots(thresholds.shape[0], thresholds.shape[1], reals(thresholds), reals(levels),
+                       counts(responded), NULL, NULL))
+
+    def follow(self, levels, responded):
+        """`advised` and `efficiency`, as in Shots, in interface.pxd."""
+        advised, efficiency = empty(len(levels) + 1), empty(len(levels))
+        self.run(Shots(1, len(levels), NULL, reals(levels), counts(responded), reals(advised),
+                       reals(efficiency)))
+        return advised, efficiency
 
 
 cpdef is_within(cnp.ndarray values, double lowest, double highest):

@@ -45,6 +45,7 @@ ctypedef struct Form:
     int causes
     bint shape_stress
     bint duds
+    bint has_stimulus  # each "time" is a stimulus: any number, which stands for the log of time
 
 # See drive/watch.h. It is NULL in the C interface.
 ctypedef void (*Look)() noexcept nogil
@@ -66,13 +67,6 @@ ctypedef struct Cells:
     const int64_t* tested
     const double* stress
 
-# A table with its own design between each two edges.
-ctypedef struct Groups:
-    Cells cells
-    const int64_t* failed
-    const int64_t* edges
-    int64_t count
-
 # Restrictions beyond the held parameters, for tests and profile bounds.
 ctypedef struct Restrictions:
     int count
@@ -82,6 +76,14 @@ ctypedef struct Restrictions:
     double log_time          # at this time (the mean life's own log)
     double eta               # has this eta
     const double* start      # a solution to start from, or NULL
+
+# A table with its own design between each two edges.
+ctypedef struct Groups:
+    Cells cells
+    const int64_t* failed
+    const int64_t* edges
+    int64_t count
+    const Restrictions* extra  # on each
 
 # The unknowns of a prepared design, and what a pass over its rows needs to know.
 ctypedef struct Model:
@@ -138,6 +140,27 @@ ctypedef struct Questions:
     const double* against    # the same, for a ratio of two lives; or NULL
     const double* amounts    # times or shares
     double below, above      # the chances that the bounds leave out
+
+cdef enum ProcedureKind:
+    NEYER, LANGLIE, UP_AND_DOWN
+
+# How a sensitivity test chooses each level from the results so far.
+ctypedef struct Procedure:
+    ProcedureKind kind
+    double low, high   # up-and-down starts at `low`
+    double scale       # Neyer's guess, or the step
+    double resolution  # or 0
+    Look look
+
+# Tests of `count` shots each, a row for each test.
+ctypedef struct Shots:
+    int64_t tests
+    int count
+    const double* thresholds  # to fill the next two from; or NULL, if they hold one recorded test
+    double* levels
+    int64_t* responded
+    double* advised           # for a record: before each shot, and after the last
+    double* efficiency        # and see efficiency_of, in sequential/neyer.pxi
 
 # Up to BLOCK tables, on their way to single precision and back. Arrays are of double-precision
 # lanes.
@@ -197,6 +220,8 @@ ctypedef struct Kernels "Kernels":
     double (*relate)(int relation, double stress) noexcept nogil
     double (*bad_cell_prior)(double tested, double contamination) noexcept nogil
     bint (*is_distribution)(int dist) noexcept nogil
+    int (*run_procedure)(const Procedure* procedure, const Shots* shots,
+                         void** blocks) noexcept nogil
 
 
 cdef inline void keep_watch(Look look, int64_t turn, int64_t period) noexcept nogil:
@@ -283,7 +308,7 @@ cdef inline double z_statistic(int size, const double* params, const double* se,
 cdef inline void clear_recipe(Recipe* recipe, int stresses) noexcept nogil:
     """The paper's model, with every option at its default."""
     cdef int j
-    recipe.form = Form(OSF_EXPONENTIAL, stresses, 1, False, False)
+    recipe.form = Form(OSF_EXPONENTIAL, stresses, 1, False, False, False)
     recipe.weights, recipe.search = OSF_WEIGHTS_SIZE, OSF_SEARCH_GLOBAL
     recipe.contamination, recipe.standardise, recipe.look = 0, True, NULL
     for j in range(MAX_COLUMNS):

@@ -115,6 +115,7 @@ cdef enum:
     EARLY_STEPS = 14        # twice as many where the grain is finer
     SLOW_AFTER = 3
     LOCKSTEP_STEPS = 4
+    REFIT_STEPS = 12        # the same after a shot, with no early steps before them
     IDLE_STEPS = 4
     VALLEY_STEPS = 6
     LAP = 8                 # steps between looks at a run's progress

@@ -26,21 +26,12 @@ class Groups(Stored):
     threads: int | None
 
     def solve(self, betas: Floats, cov: bool, states: bool) -> Solved:
-        model, edges, count = self.model, self.edges, len(self.edges) - 1
         order = slice(None) if self.order is None else self.order
-        time, tested, columns = model.cells()
-        time, tested, columns = time[order], tested[order], columns[order]
-        failed = self.data.failed[order]
-        solved = solving.blank(model, (len(betas), count), cov, states)
-
-        def fit_piece(first: int, last: int) -> None:
-            part = edges[first : last + 1]
-            model.formula.fit_groups(time, tested, columns, failed, part, betas, first, solved)
-
-        largest = int(np.diff(edges).max())
-        work = model.work // len(time) * largest * len(betas)
-        solving.share_out(fit_piece, count, largest, work, workers.thread_count(self.threads))
-        return solved
+        time, tested, columns = self.model.cells()
+        cells = time[order], tested[order], columns[order], self.data.failed[order]
+        solved = solving.blank(self.model, (len(betas), len(self.edges) - 1), cov, states)
+        threads = workers.thread_count(self.threads)
+        return solving.solve_groups(self.model, cells, self.edges, betas, threads, solved)
 
     def table(self, index: int) -> tuple[Model, Data]:
         cells = slice(self.edges[:-1][index], self.edges[1:][index])

@@ -50,7 +50,7 @@ def stress_label(name: str) -> str:
     return name if name == "stress" else f"stress {name!r}"
 
 
-def _count_cells(columns: Mapping[str, NDArray[Any]]) -> int:
+def count_cells(columns: Mapping[str, NDArray[Any]]) -> int:
     for name, column in columns.items():
         if column.ndim > 1:
             raise ValueError(
@@ -74,7 +74,7 @@ def _spread(column: NDArray[Any], cells: int) -> NDArray[Any]:
     return column if column.ndim else np.full(cells, column)
 
 
-def _paired(given: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+def paired_rows(given: dict[str, Any]) -> tuple[dict[str, Any], Any]:
     """With their rows in one order, and the pandas labels of those rows if they have any."""
     leaders: dict[int, tuple[str, Any]] = {}
     columns = pairing.named_columns(given["stress"])
@@ -84,13 +84,13 @@ def _paired(given: dict[str, Any]) -> tuple[dict[str, Any], Any]:
 
 def _flatten_grid(stress: Stress, time: ArrayLike, **tables: ArrayLike) -> dict[str, Any]:
     times = np.atleast_1d(checks.numeric("time", time))
-    given, index = _paired({"stress": stress})
+    given, index = paired_rows({"stress": stress})
     named = _stress_columns(given["stress"])
     levels = {
         name: np.atleast_1d(checks.numeric(stress_label(name), _values_of(column)))
         for name, column in named.items()
     }
-    shape = (_count_cells(levels), _count_cells({"time": times}))
+    shape = (count_cells(levels), count_cells({"time": times}))
     if shape[0] * shape[1] > MAX_CELLS:
         raise ValueError(f"a grid of shape {shape} is over the limit of {MAX_CELLS:,} cells")
     flat: dict[str, Any] = {
@@ -178,7 +178,7 @@ class Design(_Immutable):
     _index: Any  # the cells' pandas labels, or None. They are no part of equality
 
     def __init__(self, *, time: ArrayLike, tested: ArrayLike, stress: Stress = None) -> None:
-        given, index = _paired({"time": time, "tested": tested, "stress": stress})
+        given, index = paired_rows({"time": time, "tested": tested, "stress": stress})
         self._fill(**given, index=index, others={})
 
     def _fill(
@@ -188,7 +188,7 @@ class Design(_Immutable):
         given = {"time": time, "tested": tested}
         given.update((stress_label(name), _values_of(column)) for name, column in named.items())
         columns = {name: checks.numeric(name, column) for name, column in given.items()}
-        cells = _count_cells(columns | others)
+        cells = count_cells(columns | others)
         columns = {name: _spread(column, cells) for name, column in columns.items()}
         stresses = np.empty((cells, len(named)))
         for j, label in enumerate(map(stress_label, named)):
@@ -310,7 +310,9 @@ class Data(_Immutable):
         if columns := own_columns(time, tested, failed, stress):  # speed: nothing to convert
             self._adopt(*columns)
             return
-        given, index = _paired({"time": time, "tested": tested, "failed": failed, "stress": stress})
+        given, index = paired_rows(
+            {"time": time, "tested": tested, "failed": failed, "stress": stress}
+        )
         column = checks.numeric("failed", given.pop("failed"))
         design = Design.__new__(Design)
         design._fill(**given, index=index, others={"failed": column})
@@ -329,7 +331,7 @@ class Data(_Immutable):
         keep(self, "failed", failed)
 
     def _fill(self, design: Design, column: NDArray[Any]) -> None:
-        cells = _count_cells({"the design": design.time, "failed": column})
+        cells = count_cells({"the design": design.time, "failed": column})
         failed = checks.counts("failed", _spread(column, cells))
         check_not_over(failed, design)
         self._keep(design=design, failed=failed)

@@ -41,6 +41,7 @@ class Model(Stored):
 
     _stored = ("time", "listed", "stresses", "stress_names", "factors", "settings", "causes")
     old_basis: tuple[Floats, Floats, float]  # gives a theta of format 1 its meaning
+    has_stimulus = False  # see Form, in _core/interface.pxd
 
     def __init__(self, design: Design, options: Options, causes: int = 1) -> None:
         self.time, self.listed, self.stresses = design.time, design.tested, design._stresses
@@ -83,7 +84,7 @@ class Model(Stored):
         options = self.options
         return engine.Formula(
             self.lifetime.code, self.slopes, self.causes, options.shape_stress, options.duds,
-            WEIGHTS.index(self.weights), SEARCHES.index(search),
+            self.has_stimulus, WEIGHTS.index(self.weights), SEARCHES.index(search),
             options.contamination, self.held,
         )  # fmt: skip
 
@@ -163,10 +164,18 @@ class Model(Stored):
         flags[[0, self.shape_index or 0]] = True
         return flags
 
+    def log_time(self, time: Any) -> Any:
+        """What the shape multiplies: -infinity at time 0."""
+        if self.has_stimulus:
+            return time
+        with np.errstate(divide="ignore"):
+            return np.log(time)
+
     @cached_property
     def fresh(self) -> Flags:
         """The cells that have not aged: at time 0, or at dose 0 under the power relation."""
-        return np.asarray((self.time == 0) | np.isinf(self.columns).any(axis=1))
+        is_new = self.time == (-np.inf if self.has_stimulus else 0)
+        return np.asarray(is_new | np.isinf(self.columns).any(axis=1))
 
     @cached_property
     def tested(self) -> Counts:
@@ -210,9 +219,10 @@ class Model(Stored):
 
     def outline(self) -> explain.Outline:
         used = (self.tested > 0) & ~self.fresh
-        columns = list(self.columns[used].T) + [np.log(self.time[used])] * self.lifetime.free_shape
+        columns = list(self.columns[used].T)
+        columns += [self.log_time(self.time[used])] * self.lifetime.free_shape
         words = [stress_label(n) + (f" at level {x}" if x else "") for n, x in self.column_stresses]
-        words += ["time"] * self.lifetime.free_shape
+        words += ["the stimulus" if self.has_stimulus else "time"] * self.lifetime.free_shape
         free = [j for j in range(len(words)) if j + 1 not in self.held]
         matrix = np.array([columns[j] for j in free]).reshape(len(free), used.sum()).T
         fixable = [self.names[j + 1] for j in free]
@@ -293,6 +303,16 @@ class Model(Stored):
             shares = (failed / tested, (tested - failed) / tested)
         table = self.formula.describe_cells(beta, flat, *shares)
         return CellTerms(*table.T.reshape(len(CellTerms._fields), *np.shape(eta)))
+
+
+class StimulusModel(Model):
+    """With a stimulus in place of the log of the design's time. It is never stored."""
+
+    has_stimulus = True
+
+    def __init__(self, design: Design, options: Options, stimulus: Floats) -> None:
+        super().__init__(design, options)
+        self.time = stimulus
 
 
 def bind(design: object, causes: int = 1, /, **options: Any) -> Model:

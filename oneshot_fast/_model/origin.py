@@ -43,3 +43,9 @@ class Origin(Stored):
     places: dict[str, int] = field(default_factory=dict)  # each stress's column, from 0
 
     _added = MappingProxyType({"places": dict[str, int]()})
+
+    def described(self) -> list[str]:
+        """How the file was read, if there was one."""
+        taken = [f"{name!r} as {x}" for name, x in self.columns.items() if x != "left out"]
+        lines = [*(notice.text for notice in self.notices), f"columns: {', '.join(taken)}"]
+        return lines if self.checksum else []

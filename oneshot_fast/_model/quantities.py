@@ -20,6 +20,11 @@ OTHER_UNIT = re.compile(
     r"([(\[/]|_(?![AWNg]$))\s*"
     r"([kmµμuM]?(V(dc|ac|rms)?|A|W|Pa|N|Hz|Gy|bar|g|grms)|psi|atm|rpm|pp[mb])(/\w+)?\s*([)\]]|$)"
 )
+BRACKETED = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]{1,15})[)\]]")
+SUFFIXED = re.compile(
+    r"(.*?\w)(?: in |\s*[_./,]\s*| (?=\S\S))"
+    r"([kmµμuM]?(?:V|A|W|J|Pa|N|Gy|bar)|[kmµμ]g|[cmµμu]m|inch|mils?|[pk]si|pp[mb]|[mµμu]s|°[CF])"
+)
 TRANSFORMED = re.compile(r"(?i)\b10*\s*/\s*\(?k?(t|temp\w*|k)\b|\b(inv(erse)?|reciprocal|log|ln)\b")
 
 
@@ -49,3 +54,9 @@ def is_temperature(name: str) -> bool | None:
     if OTHER_QUANTITY.search(words) or OTHER_UNIT.search(name):
         return False
     return True if temperature_unit(name) else None
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """A quantity's name, and its unit if the header gives one: Current (mA), gap_mm, U/V."""
+    found = BRACKETED.fullmatch(header.strip()) or SUFFIXED.fullmatch(header.strip())
+    return (found[1], found[2].removeprefix("in ").strip()) if found else (header, "")

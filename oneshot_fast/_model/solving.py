@@ -1,14 +1,15 @@
 """Calling the kernels on many tables: sharing them among threads, and naming a bad count."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from oneshot_fast._core.engine import BLOCK, Plan
+from oneshot_fast._core.engine import BLOCK, Formula, Plan
 from oneshot_fast._model import checks, explain, workers
-from oneshot_fast._model.checks import Floats
+from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.model import Model
 
 # The usual counts in one call of the core: enough that threads seldom wait for the GIL, few enough
@@ -111,3 +112,53 @@ def solve_tables(
 
     share_out(fit_piece, len(tables), len(model.time), model.work * len(betas), threads)
     return solved
+
+
+def solve_groups(
+    model: Model,
+    cells: tuple[Floats, Counts, Floats, Counts],
+    edges: Counts,
+    betas: Floats,
+    threads: int,
+    solved: Solved,
+    formula: Formula | None = None,
+    rows: Floats | None = None,
+) -> Solved:
+    """Fill `solved` for the table between each two edges of the cells' times, numbers tested,
+    columns and failures. `rows` restrict each."""
+
+    def fit_piece(first: int, last: int) -> None:
+        part = edges[first : last + 1]
+        (formula or model.formula).fit_groups(*cells, part, betas, first, solved, rows)
+
+    largest = int(np.diff(edges).max())
+    work = model.work // len(model.time) * largest * len(betas)
+    share_out(fit_piece, len(edges) - 1, largest, work, threads)
+    return solved
+
+
+@dataclass(frozen=True, eq=False)
+class OwnTimes:
+    """Tables with no stress and as many cells each, at times of their own. A row is a table."""
+
+    time: Floats
+    tested: Counts
+    failed: Counts
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: Any) -> "OwnTimes":
+        return OwnTimes(self.time[rows], self.tested[rows], self.failed[rows])
+
+    def solve(
+        self, model: Model, beta: float, threads: int, solved: Solved,
+        formula: Formula | None = None, rows: Floats | None = None,
+    ) -> Solved:  # fmt: skip
+        """Any objective is a share of the model's devices, and not of each table's own."""
+        cells = self.time.ravel(), self.tested.ravel(), np.empty(0), self.failed.ravel()
+        edges = np.arange(len(self) + 1) * self.time.shape[1]
+        solve_groups(model, cells, edges, np.array([beta]), threads, solved, formula, rows)
+        if solved.objective is not None:
+            solved.objective[0] *= self.tested.sum(axis=1) / model.devices
+        return solved

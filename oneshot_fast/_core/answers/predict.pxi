@@ -154,7 +154,7 @@ cdef lanes answer_working(const Form* form, Quantity quantity, const lanes* head
     gather(columns, form.stresses, stresses, starts)
     for j in range(form.stresses):
         fresh = fresh | at_most(columns[j], splat(-INFINITY))
-    if quantity == RELIABILITY:
+    if quantity == RELIABILITY and not form.has_stimulus:
         fresh = fresh | at_most(amount, splat(0))
         for j in range(WIDTH):
             amount = with_lane(amount, j, math.log(lane(amount, j)))

@@ -8,29 +8,30 @@ cdef int choose_cells(Plan* plan, Cells cells) noexcept nogil:
     cdef const double* stress = cells.stress
     cdef double* row = entry(plan, 0, 0)
     cdef double devices = 0, fresh = 0, time, tested, value
+    cdef double unaged = -INFINITY if recipe.form.has_stimulus else 0
     for i in range(cells.count):
         keep_watch(recipe.look, i, BRIEF_TURNS)
         if not 0 <= cells.tested[i] <= OSF_MAX_TESTED:
             return OSF_BAD_COUNT
         time = cells.time[i]
-        if not 0 <= time < INFINITY:
+        if not (unaged <= time and math.isfinite(time)):
             return OSF_BAD_ARGUMENT
         for j in range(stresses):
             value, stress = stress[0], stress + 1
             if recipe.relations[j] != OSF_POWER:
                 value = relate(recipe.relations[j], value)
             elif value <= 0:
-                time, value = 0, 0 if value == 0 else NAN
+                time, value = unaged, 0 if value == 0 else NAN
             if not math.isfinite(value):
                 return OSF_BAD_ARGUMENT
             row[(X + j) * WIDTH] = value
-        if cells.tested[i] == 0 or (time <= 0 and not recipe.form.duds):
+        if cells.tested[i] == 0 or (time <= unaged and not recipe.form.duds):
             plan.tested[i] = 0
             continue
         tested = plan.tested[i] = (<double*>plan.devices)[active] = cells.tested[i]
         plan.source[active], row[OFFSET * WIDTH] = i, time
         active, devices = active + 1, devices + tested
-        if time <= 0:
+        if time <= unaged:
             fresh += tested
         row = row + 1 if active % WIDTH else entry(plan, active, 0)
     if devices == fresh:
@@ -74,8 +75,9 @@ cdef bint frame_cells(Plan* plan) noexcept nogil:
     pad(&plan.devices[last], plan.active - last * WIDTH)
     for j in range(OFFSET, X + stresses):
         pad(&packed_row(plan, last)[j], plan.active - last * WIDTH)
-    for v in range(plan.vectors):
-        packed_row(plan, v)[<int>OFFSET] = log_of_time(packed_row(plan, v)[<int>OFFSET])
+    if not plan.basis.model.form.has_stimulus:
+        for v in range(plan.vectors):
+            packed_row(plan, v)[<int>OFFSET] = log_of_time(packed_row(plan, v)[<int>OFFSET])
     for j in range(stresses + 1):
         low, high = splat(INFINITY), splat(-INFINITY)
         for v in range(plan.vectors):

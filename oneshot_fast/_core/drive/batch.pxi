@@ -157,7 +157,7 @@ cdef int fit_groups(const Recipe* recipe, const Groups* groups, const double* be
         part = Cells(edges[g + 1] - edges[g], &cells.time[edges[g]], &cells.tested[edges[g]],
                      &cells.stress[edges[g] * recipe.form.stresses])
         here = advance(out, &recipe.form, g)
-        if redesign(work, &part) == OSF_OK:
+        if redesign(work, &part, groups.extra) == OSF_OK:
             fit_tables(work, 1, &groups.failed[edges[g]], betas, beta_count, &here)
             continue
         for index in range(beta_count):

@@ -81,19 +81,25 @@ cdef uint64_t load_block(Lockstep* lock, const int64_t* failed) noexcept nogil:
     return accepted
 
 
-cdef mask polish(Lockstep* lock, lanes* theta, lanes* steps) noexcept nogil:
-    """Newton's steps until one is short enough. That last one is left in lock.step, not taken."""
-    cdef Step* step = &lock.step
+ctypedef struct Patience:
+    double tolerance  # the longest last step
+    int steps
+
+
+cdef inline mask polish(const Problem* problem, Sums* sums, Step* step, Patience patience,
+                        lanes* theta, lanes* steps) noexcept nogil:
+    """Newton's steps until one is short enough. That last one is left in `step`, not taken. They
+    are counted in `steps`, and a lane where that is NaN takes none."""
     cdef mask is_near = less(steps[0], splat(INFINITY)), accepted, moving
     cdef int attempt = 0, j
     while True:
-        sum_cells(&lock.problem, theta, HESSIAN, &lock.sums)
-        newton_step(step, &lock.sums, FIRM)
+        sum_cells(problem, theta, HESSIAN, sums)
+        newton_step(step, sums, FIRM)
         step.definite = step.definite & is_near
-        accepted = step.definite & less(stride_of(lock.problem.model, step.direction),
-                                        splat(lock.plan.tolerance))
+        accepted = step.definite & less(stride_of(problem.model, step.direction),
+                                        splat(patience.tolerance))
         moving, attempt = step.definite & ~accepted, attempt + 1
-        if attempt == LOCKSTEP_STEPS or not any_lane(moving):
+        if attempt == patience.steps or not any_lane(moving):
             break
         # A lane that is done stays put and repeats its step, so neighbours change no bit.
         steps[0] += choose(moving, splat(1), splat(0))
@@ -112,7 +118,8 @@ cdef int finish_group(Lockstep* lock, int group, const Output* out, int64_t row)
     lock.problem.shares = &lock.shares[group * plan.active]
     lock.problem.is_kept = out.covariance
     observe_counts(&lock.problem, HESSIAN if out.objective == NULL else VALUE)
-    cdef mask accepted = polish(lock, theta, &steps)
+    cdef mask accepted = polish(&lock.problem, &lock.sums, &lock.step,
+                                Patience(plan.tolerance, LOCKSTEP_STEPS), theta, &steps)
     for i in range(size):
         r.theta[i] = theta[i] = choose(accepted, theta[i] - lock.step.direction[i], theta[i])
     snap_duds(plan, r.theta)

@@ -79,11 +79,11 @@ cdef void* create_workspace(const Basis* basis, int64_t spare_cells) noexcept no
     return work
 
 
-cdef int redesign(Workspace* work, const Cells* cells) noexcept nogil:
+cdef int redesign(Workspace* work, const Cells* cells, const Restrictions* extra) noexcept nogil:
     """The same recipe on other cells. After a refusal the workspace has no design to fit."""
     work.refusal = check_cells(cells, work.own.basis.recipe.form.stresses)
     if work.refusal == OSF_OK:
-        work.refusal = (fill_plan(work.own, cells, NULL) if cells.count <= work.spare_cells
+        work.refusal = (fill_plan(work.own, cells, extra) if cells.count <= work.spare_cells
                         else OSF_BAD_ARGUMENT)
     if work.refusal == OSF_OK:
         take_up(work, work.own)

@@ -64,7 +64,7 @@ cdef int api_workspace_redesign(osf_workspace* workspace, int64_t cells, const d
     if workspace == NULL:
         return OSF_NULL_POINTER
     take_control(&saved)
-    return give_back(&saved, redesign(<Workspace*>workspace, &given))
+    return give_back(&saved, redesign(<Workspace*>workspace, &given, NULL))
 
 
 cdef int64_t api_cell_count(const osf_workspace* workspace) noexcept nogil:
@@ -177,4 +177,4 @@ cdef public const osf_api* public_table "PUBLIC_TABLE"() noexcept nogil:
 cdef public const void* double_kernels "DOUBLE_KERNELS"() noexcept nogil:
     return constant_kernels(create_plan, create_workspace, fit_tables, fit_groups, evaluate,
                             describe_cells, predict_solutions, relate, bad_cell_prior,
-                            is_distribution)
+                            is_distribution, run_procedure)

@@ -153,9 +153,18 @@ cdef inline double scatter_of(uint64_t seed, uint64_t index) noexcept nogil:
     return (scramble(seed << 32 | index) >> 11) / 9007199254740992.0
 
 
+cdef inline lanes nearest(lanes x) noexcept nogil:
+    """The whole number."""
+    return (x + splat(ROUNDER)) - splat(ROUNDER)
+
+
+cdef inline lanes halfway(lanes a, lanes b) noexcept nogil:
+    return 0.5 * a + 0.5 * b
+
+
 cdef inline lanes fraction_of(lanes x) noexcept nogil:
     """For a small x. Those of the multiples of an irrational number spread evenly over [0, 1]."""
-    return x - (((x - 0.5) + splat(ROUNDER)) - splat(ROUNDER))
+    return x - nearest(x - 0.5)
 
 
 cdef inline void copy_where(lanes* target, mask where, const lanes* source,
