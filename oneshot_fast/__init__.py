@@ -51,6 +51,7 @@ from oneshot_fast._studies.study import Study, study
 from oneshot_fast._version import __version__
 
 if _typing.TYPE_CHECKING:
+    from oneshot_fast import sensitivity as sensitivity
     from oneshot_fast._analysis.analysis import Analysis, analyse
     from oneshot_fast._analysis.bound import reliability_bound
     from oneshot_fast._files.reader import ReadWarning, read
@@ -144,7 +145,7 @@ if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         """Import the analysis, the reader and the modules that need extras only when used."""
-        if name in ("plot", "numba"):
+        if name in ("plot", "numba", "sensitivity"):
             return _importlib.import_module(f"{__name__}.{name}")
         if name in _LATER:
             return getattr(_importlib.import_module(f"{__name__}.{_LATER[name]}"), name)

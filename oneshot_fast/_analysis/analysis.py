@@ -4,7 +4,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -190,9 +189,7 @@ class Analysis(Shown, Stored):
 
     def report(self, path: str | os.PathLike[str], title: str | None = None) -> None:
         """Write one self-contained HTML file to print and sign. It needs the `report` extra."""
-        if Path(path).suffix.lower() not in (".html", ".htm"):
-            raise ValueError(f"a report needs a path ending in .html, not {os.fspath(path)!r}")
-        writing.write_files({Path(path): self._page(title)})
+        writing.write_files({writing.report_path(path): self._page(title)})
 
 
 def analyse(

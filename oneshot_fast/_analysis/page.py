@@ -24,7 +24,8 @@ from oneshot_fast._version import __version__
 LINE, ROOMY, MOST_LINES, MOST_CLAIMS = 105, 17, 29, 12
 
 
-def _image(draw: Callable[[Any], object], width: float = 5.2) -> str:
+def image(draw: Callable[[Any], object], width: float = 5.2) -> str:
+    require("jinja2", "report", "the report")  # before the long work, and it names the whole extra
     figure, ((axes,),) = drawing.panels(1, 1, width)
     draw(axes)
     return base64.b64encode(drawing.picture(figure, dpi=160)).decode()
@@ -36,12 +37,12 @@ def _figures(sections: Sections) -> list[tuple[str, str]]:
     if not case.answer.grounds.fits:
         return []
     caption = "Points should lie near their line. Triangles mark 0% or 100%."
-    found = [(caption, _image(partial(observed.probability, *figures.claiming_fit(sections))))]
+    found = [(caption, image(partial(observed.probability, *figures.claiming_fit(sections))))]
     level = case.words.level(case.answer.conditions[0])
     for name in case.model.stress_names:
         if name not in case.model.levels:
             caption = f"Life{f' for {level}' * bool(level)}, with this one fit's Wald band."
-            found.append((caption, _image(partial(figures.life, sections, name))))
+            found.append((caption, image(partial(figures.life, sections, name))))
     return found
 
 
@@ -88,6 +89,33 @@ def _lines(text: str) -> int:
     return len(text) // LINE + 1
 
 
+def fill(
+    title: str, opening: str, claims: list[str], concerns: list[Concern], **rest: Any
+) -> bytes:
+    """`rest` is the other names in page.html."""
+    jinja = require("jinja2", "report", "the report")
+    environment = jinja.Environment(
+        autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True,
+        finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
+    )  # fmt: skip
+    template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    used = np.cumsum([_lines(each.text) for each in concerns], dtype=int)
+    taken = sum(map(_lines, [opening, *claims[:MOST_CLAIMS]]))
+    page: str = environment.from_string(template).render(
+        title=title,
+        date=datetime.date.today().isoformat(),
+        opening=opening,
+        claims=claims,
+        first_claims=MOST_CLAIMS,
+        concerns=concerns,
+        first_concerns=max(1, int(np.sum(taken + used <= MOST_LINES))),
+        is_crowded=taken + used.max(initial=0) > ROOMY,
+        version=__version__,
+        **rest,
+    )
+    return page.encode(errors="replace")
+
+
 def render(
     sections: Sections,
     concerns: list[Concern],
@@ -95,35 +123,25 @@ def render(
     title: str | None,
     command: str | None,
 ) -> bytes:
-    jinja = require("jinja2", "report", "the report")
-    environment = jinja.Environment(
-        autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True,
-        finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
-    )  # fmt: skip
-    template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
     case, origin = sections.case, sections.case.data._origin
     opening, *claims = case.words.statement(_in_order(case.answer))
-    claims = [sentence_case(each.strip()) for each in claims]
-    used = np.cumsum([_lines(each.text) for each in concerns], dtype=int)
-    taken = sum(map(_lines, [opening, *claims[:MOST_CLAIMS]]))
     parameters = sections.parameters() if case.answer.grounds.fits else None
     blocks, is_pooled = sheets.data_blocks(sections, compared)
-    page: str = environment.from_string(template).render(
-        title=title or "Reliability report" + f": {origin.name}" * bool(origin.name),
-        date=datetime.date.today().isoformat(),
+    remarks = ["There are too many cells to list, so neighbours are pooled."] * is_pooled
+    if parameters and "expected" in blocks[0][0]:
+        remarks.append(f"Expected failures are by the {dist_name(parameters.fits[0].dist)} fit.")
+    return fill(
+        title or "Reliability report" + f": {origin.name}" * bool(origin.name),
+        opening,
+        [sentence_case(each.strip()) for each in claims],
+        concerns,
         origin=origin,
-        opening=opening,
-        claims=claims,
-        first_claims=MOST_CLAIMS,
-        concerns=concerns,
-        first_concerns=max(1, int(np.sum(taken + used <= MOST_LINES))),
-        is_crowded=taken + used.max(initial=0) > ROOMY,
-        curve=_image(partial(figures.in_use, sections), 8.0),
+        curve=image(partial(figures.in_use, sections), 8.0),
+        caption="Reliability in use, with its bound at each age. A dot marks each claim.",
         model=_model(sections),
         reading=sections.reading(),
+        remark=" ".join(remarks),
         blocks=blocks,
-        is_pooled=is_pooled,
-        fitted=parameters and dist_name(parameters.fits[0].dist),
         lots=[sheets.lots_table(each) for each in compared if sheets.is_worth_listing(each)],
         figures=_figures(sections),
         heading=parameters and parameters.heading(),
@@ -134,7 +152,5 @@ def render(
             *sections.suspects()[0],
             *sections.cautions(),
         ],
-        version=__version__,
         command=command,
     )
-    return page.encode(errors="replace")

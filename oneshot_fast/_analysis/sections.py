@@ -30,20 +30,9 @@ class Sections(NamedTuple):
         ]
 
     def reading(self) -> list[str]:
-        data = self.case.data
-        origin, counts = (
-            data._origin,
-            f"{data.design._describe()}, {data.failed.sum(dtype=float):.0f} failed",
-        )
-        if not origin.checksum:
-            return [counts, *self.units()]
-        taken = (f"{name!r} as {x}" for name, x in origin.columns.items() if x != "left out")
-        return [
-            f"Read {counts}",
-            *(x.text for x in origin.notices),
-            "columns: " + ", ".join(taken),
-            *self.units(),
-        ]
+        data, origin = self.case.data, self.case.data._origin
+        counts = f"{data.design._describe()}, {data.failed.sum(dtype=float):.0f} failed"
+        return ["Read " * bool(origin.checksum) + counts, *origin.described(), *self.units()]
 
     def ranking(self) -> list[str]:
         found = self.case.answer.grounds

@@ -22,8 +22,14 @@ def _strings(columns: dict[str, Any]) -> Rows:
     return Table(list(columns), list(zip(*columns.values(), strict=True)), digits=7).strings()
 
 
-def _expected(values: Any) -> list[str]:
+def expected(values: Any) -> list[str]:
     return [f"{x:.1f}" if x >= 0.95 else f"{x:.2f}" for x in values]
+
+
+def in_blocks(table: Rows) -> list[Rows]:
+    header, *rows = table
+    length = len(rows) if len(rows) <= 1.5 * BLOCK else BLOCK
+    return [[header, *rows[j : j + length]] for j in range(0, len(rows), length)]
 
 
 def _pooled(data: Data, chance: Floats | None, time: str) -> Rows:
@@ -39,7 +45,7 @@ def _pooled(data: Data, chance: Floats | None, time: str) -> Rows:
         n: np.bincount(places, w).astype(int) for n, w in sums.items()
     }
     if chance is not None:
-        columns["expected"] = _expected(np.bincount(places, tested * x))
+        columns["expected"] = expected(np.bincount(places, tested * x))
     return _strings(columns)
 
 
@@ -65,13 +71,11 @@ def data_blocks(sections: Sections, compared: list[Compared]) -> tuple[list[Rows
         pairs = zip(data.failed, columns.pop("tested"), strict=True)  # residuals would say nothing
         columns["failed"] = [f"{failed}/{tested}" for failed, tested in pairs]
     elif cells is not None:
-        columns["expected"] = _expected(data.tested * cells.fitted)
+        columns["expected"] = expected(data.tested * cells.fitted)
         columns["residual"] = [f"{x:+.1f}".replace("-0.0", "+0.0") for x in cells.residual]
     if cells is not None and data is case.data and suspects.any():
         columns["suspect"] = suspects
-    header, *rows = _strings(columns)
-    length = len(rows) if len(rows) <= 1.5 * BLOCK else BLOCK
-    return [[header, *rows[j : j + length]] for j in range(0, len(rows), length)], False
+    return in_blocks(_strings(columns)), False
 
 
 def is_worth_listing(compared: Compared) -> bool:

@@ -93,6 +93,7 @@ def probability_paper(ax: Axes, axis: str, dist: str, limits: list[float]) -> No
     functions = lambda p: lifetime.eta_at(np.clip(p, 1e-15, 1 - 1e-15)), lifetime.share_at
     getattr(ax, f"set_{axis}scale")("function", functions=functions)
     ticks = [10.0**-power for power in range(9, 1, -1)] + [0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99]
+    ticks += [0.999]
     ticks = [tick for tick in ticks if limits[0] <= tick <= limits[1]] or limits
     getattr(ax, f"set_{axis}ticks")(ticks, [f"{100 * tick:.3g}%" for tick in ticks])
     getattr(ax, f"set_{axis}lim")(limits)

@@ -61,6 +61,12 @@ def table_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]], suffix: st
     return csv_bytes(header, rows, "\t" if suffix.lower() in (".tsv", ".tab") else ",")
 
 
+def report_path(path: str | os.PathLike[str]) -> Path:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"a report needs a path ending in .html, not {os.fspath(path)!r}")
+    return Path(path)
+
+
 def write_files(contents: Mapping[Path, bytes]) -> None:
     """Write every file beside its place first, and only then move them in."""
     drafts: dict[Path, Path] = {}

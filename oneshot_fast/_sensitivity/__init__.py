@@ -1,0 +1,1 @@
+"""Sensitivity tests: each device gets one stimulus, and responds or does not."""

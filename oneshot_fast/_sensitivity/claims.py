@@ -1,0 +1,126 @@
+"""What is asked of a sensitivity test, and the bounds that answer it."""
+
+import math
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oneshot_fast._bounds.intervals import Bounds
+from oneshot_fast._model import checks, draws, pairing, progress
+from oneshot_fast._model.data import Stress
+from oneshot_fast._model.model import Model
+from oneshot_fast._sensitivity.curve import Curve
+
+Condition = dict[str, Any]
+MOST_CONDITIONS = 64
+TAIL = 0.1  # a level this far out is shown under other tails too
+
+
+class Request(NamedTuple):
+    topics: list[tuple[str, float]]  # a kind of claim, and its share
+    conditions: list[Condition]
+    bounds: Bounds  # its side is for the kind "level"
+
+
+class Claim(NamedTuple):
+    kind: str  # "all_fire", "no_fire" or "level"
+    amount: float
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    side: str
+    method: str
+    dist: str
+    stress: Condition
+    rival: "Claim | None" = None  # the same, under other tails
+
+    @property
+    def bound(self) -> float:
+        return math.nan if self.side == "both" else float(getattr(self, self.side))
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | {"bound": self.bound, "rival": self.rival and self.rival.to_dict()}
+
+    def to_row(self) -> dict[str, Any]:
+        row = self.to_dict()
+        rival, stress = row.pop("rival") or {}, row.pop("stress")
+        row |= {f"rival {name}": rival.get(name) for name in ("dist", "estimate", "bound")}
+        return row | {f"stress {name}" if name in row else name: x for name, x in stress.items()}
+
+
+def safe_side(kind: str, falling: bool) -> str:
+    return "upper" if (kind == "all_fire") != falling else "lower"
+
+
+def _conditions(model: Model, stress: Stress) -> list[Condition]:
+    """A stress that is not given takes each of its levels, or the two ends of its range."""
+    names = model.stress_names
+    given = {} if stress is None else pairing.conditions(stress, names)
+    if not isinstance(given, dict):
+        values = np.atleast_1d(np.asarray(given, dtype=object)).tolist()
+        if len(values) != len(names):
+            model.columns_at(stress)
+            raise ValueError("stress must be one condition")
+        given = dict(zip(names, values, strict=True))
+    choices: dict[str, list[Any]] = {}
+    for name, column in zip(names, model.stresses.T, strict=True):
+        ends = sorted({float(column.min()), float(column.max())})
+        choices[name] = list(model.levels[name].values()) if name in model.levels else ends
+    for name, value in given.items():
+        checks.option("each name in stress", name, names)
+        is_factor = name in model.levels
+        choices[name] = [value if is_factor else checks.number(f"stress {name!r}", value)]
+    if (count := math.prod(map(len, choices.values()))) > MOST_CONDITIONS:
+        raise ValueError(f"that makes {count:,} conditions: choose with stress= (--use-stress)")
+    return [dict(zip(names, each, strict=True)) for each in product(*choices.values())]
+
+
+def make_request(
+    curve: Curve,
+    *,
+    all_fire: ArrayLike | None = None,
+    no_fire: ArrayLike | None = None,
+    level: ArrayLike | None = None,
+    confidence: float = 0.95,
+    side: str = "both",
+    method: str | None = None,
+    stress: Stress = None,
+    seed: int = 0,
+) -> Request:
+    asked = {"all_fire": all_fire, "no_fire": no_fire, "level": level}
+    topics = [
+        (kind, share)
+        for kind, shares in asked.items()
+        if shares is not None
+        for share in checks.fractions(kind, shares).ravel().tolist()
+    ]
+    if method == "wald" and curve.solution is None:
+        method = None
+    bounds = Bounds(confidence, side, curve.method(method), draws.seed_value(seed))
+    bounds.tails()
+    topics = topics or [("all_fire", 0.999), ("no_fire", 0.001)]
+    return Request(topics, _conditions(curve.model, stress), bounds)
+
+
+def make_claim(curve: Curve, topic: tuple[str, float], stress: Condition, bounds: Bounds) -> Claim:
+    kind, share = topic
+    if kind != "level":
+        bounds = bounds._replace(side=safe_side(kind, curve.recipe.falling))
+    with progress.doing(f"bounding the {curve.recipe.dist} fit"):
+        found = curve.level(np.array(share), curve.model.columns_at(stress), bounds)
+    method = "exact" if curve.is_one_level else str(bounds.method)
+    method = "replay" if method == "calibrated" and curve.recipe.procedure else method
+    return Claim(kind, share, *found, bounds.side, method, curve.recipe.dist, stress)
+
+
+def answer(curve: Curve, request: Request) -> list[Claim]:
+    found, rival = [], curve.rival()
+    for stress, topic in product(request.conditions, request.topics):
+        claim = make_claim(curve, topic, stress, request.bounds)
+        if rival and (topic[0] != "level" or not TAIL < topic[1] < 1 - TAIL):
+            claim = claim._replace(rival=make_claim(rival, topic, stress, request.bounds))
+        found.append(claim)
+    return found

@@ -1,0 +1,262 @@
+"""The response curve of one test, and bounds on it."""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from oneshot_fast._bounds import intervals, profile, restricted
+from oneshot_fast._bounds.intervals import METHODS, Bounds, Estimate
+from oneshot_fast._bounds.profile import NO_RISE, Profile
+from oneshot_fast._core import engine
+from oneshot_fast._model import checks, solving, states, workers
+from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.data import Data
+from oneshot_fast._model.lifetimes import special
+from oneshot_fast._model.model import Model, StimulusModel
+from oneshot_fast._model.options import check_options
+from oneshot_fast._model.shots import Shots
+from oneshot_fast._model.solving import OwnTimes
+from oneshot_fast._sensitivity import procedures
+from oneshot_fast._sensitivity.axis import Axis, axis_for, law_of, parameters
+from oneshot_fast._sensitivity.procedures import Procedure
+from oneshot_fast._solution import questions
+from oneshot_fast._solution.questions import Question
+from oneshot_fast._solution.solution import Solution, Unsolved, attempt
+
+FARTHEST_LOG = math.log(1e12)  # a level so many times beyond those tested is no bound
+OTHER_SIDE = {"lower": "upper", "upper": "lower"}
+
+
+class RunsOtherWay(ValueError):
+    """The response rises where it was said to fall, or falls where it was not."""
+
+
+class Recipe(NamedTuple):
+    """How shots are fitted."""
+
+    dist: str
+    beta: float
+    falling: bool
+    procedure: Procedure | None
+
+
+def make_recipe(dist: str, beta: float, falling: bool, procedure: object) -> Recipe:
+    law_of(dist)
+    if not isinstance(procedure, Procedure | None):
+        raise TypeError(f"procedure must be a Neyer, Langlie or UpAndDown, not {procedure!r}")
+    return Recipe(dist, checks.beta_value(beta), checks.flag("falling", falling), procedure)
+
+
+def model_of(data: Data, heights: Floats, dist: str) -> Model:
+    options = check_options(data.design, dist=law_of(dist).family)
+    return StimulusModel(data.design, options, heights)
+
+
+def heights_and_sizes(axis: Axis, stimulus: Floats, tested: Counts) -> tuple[Floats, Counts]:
+    """With nothing tested where a shot says nothing."""
+    if not axis.is_log:
+        return axis.height(stimulus), tested
+    is_certain = axis.is_certain(stimulus)
+    return np.where(is_certain, 0, axis.height(stimulus)), np.where(is_certain, 0, tested)
+
+
+def _cells(shots: Shots, axis: Axis) -> tuple[Floats, Data]:
+    """One for each level and set of stresses, so that no answer depends on how rows are grouped."""
+    rows = np.flatnonzero((shots.tested > 0) & ~axis.is_certain(shots.stimulus))
+    if not rows.size:
+        where = " at a positive stimulus, which a distribution on its log needs" * axis.is_log
+        raise ValueError(f"no device was tested{where}")
+    keys = np.column_stack([shots.design._stresses[rows], axis.sign * shots.stimulus[rows]])
+    order = np.lexsort(keys.T[::-1])
+    starts = np.flatnonzero(np.append(True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)))
+    tested, responded = (
+        np.add.reduceat(x[rows[order]], starts) for x in (shots.tested, shots.responded)
+    )
+    firsts = rows[order[starts]]
+    stress = shots.design._named_stresses(firsts)
+    return shots.stimulus[firsts], Data(time=1, tested=tested, failed=responded, stress=stress)
+
+
+def level_estimate(axis: Axis, answers: Floats, ends: list[Floats]) -> Estimate:
+    """From `questions.ask` about quantiles, and the lower and upper bounds on their heights."""
+    value = axis.stimulus(answers[4])
+    with np.errstate(over="ignore", invalid="ignore"):
+        se = answers[5] * axis.span * (value if axis.is_log else 1)
+    lower, upper = map(axis.stimulus, ends[:: int(axis.sign)])
+    return intervals.make_estimate(np.stack([value, se, lower, upper]))
+
+
+def upright(axis: Axis, bounds: Bounds) -> Bounds:
+    """Bounds on a level, as bounds on its height."""
+    bounds.tails()
+    return bounds if axis.sign > 0 else turned(bounds)
+
+
+def turned(bounds: Bounds) -> Bounds:
+    return bounds._replace(side=OTHER_SIDE.get(bounds.side, bounds.side))
+
+
+class Curve:
+    """`solution` is None where there is no estimate. Bounds are then those of the likelihood."""
+
+    def __init__(self, shots: Shots, recipe: Recipe) -> None:
+        self.shots, self.recipe = shots, recipe
+        axis, procedure = axis_for(recipe.dist, recipe.falling), recipe.procedure
+        axis.check_certain(shots.stimulus, shots.responded, shots.tested)
+        if axis.is_log and procedure is None:  # which may have asked for a level below 0
+            checks.not_negative(
+                f"stimulus, for {recipe.dist} thresholds,", shots.stimulus, ("entry",)
+            )
+        self.departure = procedure._departure(shots, recipe.falling) if procedure else None
+        self.levels, self.data = _cells(shots, axis)
+        self.axis = axis.around(self.levels)
+        self.model = model_of(self.data, self.axis.height(self.levels), recipe.dist)
+        self.solution: Solution | None = None
+        self.state = np.full(self.model.formula.solution_length, np.nan)
+        self.is_one_level = np.ptp(self.levels) <= 1e-13 * abs(self.levels[0])
+        if self.is_one_level and self.model.slopes:
+            raise ValueError(
+                "the stimulus has one level only, so it has no curve for stress to shift"
+            )
+        if self.is_one_level:
+            return
+        found = attempt(self.model, self.data, recipe.beta)
+        if isinstance(found, Unsolved):
+            self._check_direction()
+        else:
+            self.solution, self.state = found, found.state
+
+    def _check_direction(self) -> None:
+        model, table, beta = self.model, self.data.failed[None], self.recipe.beta
+        rising = restricted.lowest(model, table, beta).objective[0]
+        either = solving.solve_tables(model, table, np.array([beta]), objective=True).objective
+        if model.devices * (rising - either[0, 0]) > NO_RISE + 1e-6 * model.devices * rising:
+            way, mend = ("higher", "drop") if self.recipe.falling else ("lower", "give")
+            raise RunsOtherWay(
+                f"devices {self.shots.verb} more often at a {way} stimulus. If that is so, {mend} "
+                "falling=True (--falling). If not, check which result is the response, or fire "
+                "more shots over a wider range"
+            )
+
+    def parameters(self) -> tuple[Floats, Floats]:
+        return parameters(self.axis, *states.split(self.model, self.state))
+
+    def standard_errors(self) -> Floats:
+        """They are scaled last, since the covariance can overflow."""
+        cov = parameters(self.axis._replace(span=1.0), *states.split(self.model, self.state))[1]
+        return np.asarray(np.sqrt(cov.diagonal()) * self.axis.span)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        own = "location", "scale"
+        shifts = (n if x is None else f"{n}[{x}]" for n, x in self.model.column_stresses)
+        return (*own, *(f"stress {name}" if name in own else name for name in shifts))
+
+    def log_likelihood(self) -> float:
+        """Of the single results: with no binomial coefficients, no grouping of rows changes it."""
+        if self.solution is None:
+            return math.nan
+        terms, responded = self.solution.cell_terms(), self.data.failed
+        pairs = (responded, terms.log_failure), (self.data.tested - responded, terms.log_survival)
+        return float(sum(count @ np.where(count > 0, log, 0) for count, log in pairs))
+
+    def fitted(self) -> Floats:
+        """The chance of a response in each row of the shots."""
+        columns = self.model._transform(self.shots.design._stresses)
+        return np.asarray(self.chance(self.shots.stimulus, columns, Bounds(method="wald")).value)
+
+    def refitted(self, **changes: Any) -> "Curve":
+        return Curve(self.shots, self.recipe._replace(**changes))
+
+    def rival(self) -> "Curve | None":
+        """Under other tails."""
+        try:
+            return None if self.is_one_level else self.refitted(dist=law_of(self.recipe.dist).rival)
+        except RunsOtherWay:  # as a nearly flat response can
+            return None
+
+    def method(self, asked: str | None) -> str:
+        if asked is not None:
+            return checks.option("method", asked, METHODS)
+        return "calibrated" if len(self.levels) <= profile.MOST_CALIBRATED else "profile"
+
+    def _replay(self) -> profile.Replay:
+        axis, law, shots = self.axis, law_of(self.recipe.dist), len(self.shots)
+        scores = lru_cache(1)(procedures.standard_scores)  # speed: each trial has the same
+
+        def replay(state: Floats, seed: int, first: int, tests: int) -> OwnTimes:
+            assert self.recipe.procedure is not None
+            (centre, spread), (intercept, slope), _ = states.split(self.model, state)
+            heights = centre + (scores(law, seed, first, tests, shots) - intercept) * spread / slope
+            levels, responded = self.recipe.procedure._fire(
+                lambda first, last: axis.stimulus(heights[first:last]), tests, shots,
+                self.recipe.falling, workers.thread_count(None),
+            )  # fmt: skip
+            heights, tested = heights_and_sizes(axis, levels, np.ones_like(responded))
+            return OwnTimes(heights, tested, responded * tested)
+
+        return replay
+
+    def _profiles(self, method: str) -> list[Profile]:
+        """A bound must hold in each. Shots that left their procedure fit neither way of drawing."""
+        replays: list[profile.Replay | None] = [None]
+        if self.recipe.procedure is not None and method == "calibrated":
+            replays = [self._replay(), *replays * bool(self.departure)]
+        beta = self.recipe.beta if self.solution else 0.0
+        return [Profile(self.model, self.data.failed, beta, each) for each in replays]
+
+    def _at_one_level(self, question: Question, bounds: Bounds) -> list[float]:
+        """Clopper and Pearson's bounds hold at that level, and on one side of it."""
+        count, size = self.data.failed.sum(), self.model.devices
+        below, above = bounds.tails()
+        is_level = question.quantity == engine.QUANTILE
+        # The lower bound on a level, like that on -eta, comes from the upper one on the chance.
+        most = special().betainccinv(count + 1, size - count, below) if count < size else 1.0
+        least = special().betaincinv(count, size - count + 1, above) if count else 0.0
+        amount = float(question.amounts)
+        if is_level:
+            return [0.0 if most <= amount else -math.inf, 0.0 if least >= amount else math.inf]
+        with np.errstate(divide="ignore"):
+            ends = -self.model.lifetime.eta_at(np.array([most, least]))
+        return [ends[0] if amount <= 0 else -math.inf, ends[1] if amount >= 0 else math.inf]
+
+    def _ends(self, question: Question, profiles: list[Profile], bounds: Bounds) -> list[float]:
+        if self.is_one_level:
+            return self._at_one_level(question, bounds)
+        model, target = self.model, restricted.question_target(self.model, question)
+        target = target._replace(natural=float)
+        if question.quantity == engine.QUANTILE and self.axis.is_log:
+            reach = min(target.ends[1], 0.5 + FARTHEST_LOG / self.axis.span)
+            target = target._replace(ends=(-reach, reach))
+        se, scale = math.nan, 2 * model.devices
+        if self.solution:
+            gradient = np.empty(model.size)
+            se = float(questions.ask(model, self.state, question, gradients=gradient)[5])
+            scale = profile.rise_scale(model, self.state, self.recipe.beta, gradient)
+        found = [each.ends(target, se, scale, bounds) for each in profiles]
+        return [min(ends[0] for ends in found), max(ends[1] for ends in found)]
+
+    def _answer(self, question: Question, bounds: Bounds) -> tuple[Floats, list[Floats]]:
+        """As `questions.ask`, and the bounds on the working scale."""
+        answers = questions.ask(self.model, self.state, question)
+        bounds = bounds._replace(method=(method := self.method(bounds.method)))
+        if method == "wald":
+            return answers, intervals.normal_bounds(answers[4], answers[5], bounds)
+        profiles = [] if self.is_one_level else self._profiles(method)
+        ends = [self._ends(one, profiles, bounds) for one in question.each()]
+        return answers, list(np.reshape(np.transpose(ends), (2, *question.shape)))
+
+    def level(self, shares: Floats, columns: Floats, bounds: Bounds) -> Estimate:
+        question = questions.pose(engine.QUANTILE, columns, shares, "p")
+        return level_estimate(self.axis, *self._answer(question, upright(self.axis, bounds)))
+
+    def chance(self, stimulus: Floats, columns: Floats, bounds: Bounds) -> Estimate:
+        with np.errstate(over="ignore"):
+            heights = np.asarray(np.clip(self.axis.height(stimulus), -1e100, 1e100))
+        question = questions.pose(engine.RELIABILITY, columns, heights, "stimulus")
+        bounds.tails()
+        answers, ends = self._answer(question, turned(bounds))  # on -eta
+        value, upper, lower = self.model.terms(-np.stack([answers[4], *ends])).failure
+        return intervals.make_estimate(np.stack([value, answers[1], lower, upper]))
