@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from oneshot_fast import ConvergenceError, NoEstimateError, __version__, instruction_set
-from oneshot_fast._cli import analyse, config, fit, paper, plan, study
+from oneshot_fast._cli import analyse, config, fit, paper, plan, sensitivity, study
 from oneshot_fast._model.display import printable
 
 DONE, NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -35,7 +35,7 @@ def _parser() -> _Parser:
     version = f"oneshot-fast {__version__} ({instruction_set()} kernels)"
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (analyse, fit, plan, study, paper, config):
+    for module in (analyse, fit, sensitivity, plan, study, paper, config):
         command = commands.add_parser(
             module.__name__.rpartition(".")[2],
             help=module.HELP,

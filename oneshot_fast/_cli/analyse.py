@@ -1,24 +1,17 @@
 """oneshot-fast analyse: its options, which fit shares, and what it prints and writes."""
 
-import hashlib
 import re
 import shlex
-import sys
 from argparse import ArgumentParser, Namespace
-from dataclasses import fields
-from pathlib import Path
 
 from oneshot_fast import Data, NoEstimateError, compare_distributions
 from oneshot_fast._analysis.analysis import Analysis
 from oneshot_fast._analysis.claims import says_nothing
 from oneshot_fast._analysis.request import Request, make_request
 from oneshot_fast._bounds.intervals import METHODS, SIDES
-from oneshot_fast._cli import shared
+from oneshot_fast._cli import files, shared
 from oneshot_fast._cli.shared import MANY
-from oneshot_fast._files import drawing, sources, writing
-from oneshot_fast._files.advice import Advice
-from oneshot_fast._files.header import place_of
-from oneshot_fast._files.options import Options
+from oneshot_fast._files import writing
 from oneshot_fast._files.reader import LAYOUTS, read_quietly
 from oneshot_fast._model import checks, progress
 from oneshot_fast._model.display import WIDTH
@@ -40,7 +33,6 @@ NUMBER = re.compile(r"\s*[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|nan)\s*", re.IG
 def add_arguments(parser: ArgumentParser, cautious: bool = True) -> None:
     parser.set_defaults(cautious=cautious)
     confidence, betas = (0.9, "0") if cautious else (0.95, "0 0.5")
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV or Excel; - for standard input")
     add = parser.add_argument_group("the question").add_argument
     add("--use-stress", metavar="W", **MANY,
         help="the stress in use; with several, one each in order or as NAME=VALUE. A factor that "
@@ -61,16 +53,10 @@ def add_arguments(parser: ArgumentParser, cautious: bool = True) -> None:
         f"answer (default: {betas})")  # fmt: skip
     add("--compare", action="store_true", help="also rank the distributions by AIC")
 
-    add = parser.add_argument_group("files to write").add_argument
-    add("--report", type=Path, metavar="OUT.html", help="a report to print and sign")
-    add("--title", metavar="TEXT", help="of the report")
-    add("--plot", type=Path, metavar="OUT", help="a picture: .png, .svg, .pdf or .jpg")
-    add("--cells", type=Path, metavar="OUT", help="each cell's diagnostics: .csv, .tsv or .xlsx")
+    files.add_outputs(parser, "each cell's diagnostics")
     shared.add_model(parser, "the worst that the data allow" if cautious else "exponential")
 
-    add = parser.add_argument_group(
-        "reading the file (detected unless given; a COLUMN is a name, or a place such as '#3')"
-    ).add_argument
+    add = files.add_input(parser)
     add("--time", metavar="COLUMN|T", help="inspection times, or one time for every row")
     add("--since", metavar="COLUMN", help="dates that ages count from; --time names the test dates")
     add("--tested", metavar="COLUMN|K", help="devices tested, or their number in every cell")
@@ -79,57 +65,18 @@ def add_arguments(parser: ArgumentParser, cautious: bool = True) -> None:
     add("--result", metavar="COLUMN", help="one device's pass or fail")
     add("--failed-value", metavar="VALUE", help="the value that marks a failed device, such as 1")
     add("--stress", nargs="*", action="extend", metavar="COLUMN", help="the stresses, or none")
-    add("--ignore", metavar="COLUMN", default=[], help="columns to leave out", **MANY)
-    add("--factor", metavar="COLUMN", default=[], help="columns of levels, such as maker", **MANY)
-    add("--where", metavar="COLUMN=VALUE", default=[], help="keep only such rows; or !=", **MANY)
-    add("--skip-missing", action="store_true", help="leave out rows with a missing value")
     add("--independent", action="store_true", help="each device was inspected just once")
     add("--layout", choices=LAYOUTS, default="auto", help="rows, or a stress-by-time grid")
-    add("--sheet", metavar="NAME", help="of a workbook")
-    add("--encoding", metavar="NAME", help="such as cp1252")
-    add("--delimiter", metavar="CHAR", help="such as ';' or tab")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
-
-
-def _command(options: Namespace) -> str:
-    return shlex.join(["oneshot-fast", *options.arguments])
+    files.add_reading(add)
 
 
 def _read(options: Namespace) -> Data:
-    given = Options(
-        **{x.name: getattr(options, x.name) for x in fields(Options) if x.name in options}
-    )
-    if isinstance(given.tested, str) and given.tested.lstrip("-").isdecimal():
-        given.tested = int(given.tested)
+    given = files.reading(options)
     if NUMBER.fullmatch(options.time or ""):
         given.time = float(options.time)
     fixed = (text.rpartition("=")[0].strip() for text in options.fixed or ())
     given.keep_constant = any(name not in ("alpha0", "shape", "duds") for name in fixed)
-    if options.file == "-" and sys.stdin is None:
-        raise ValueError("standard input is closed")
-    try:
-        with progress.doing("reading the file"):
-            return read_quietly(options.file, given)
-    except ValueError as error:
-        name = "standard input" if options.file == "-" else options.file
-        text = error.as_command(_command(options)) if isinstance(error, Advice) else error
-        raise ValueError(f"{name}: {text}") from None
-
-
-def _check_outputs(options: Namespace, checksum: str) -> None:
-    outputs = [path for path in (options.plot, options.cells, options.report) if path]
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise ValueError("two of --plot, --cells and --report name the same file")
-    for path in outputs:  # by content, since the input may have come through a pipe
-        is_small = path.is_file() and path.stat().st_size <= sources.MAX_BYTES
-        if is_small and hashlib.sha256(path.read_bytes()).hexdigest() == checksum:
-            raise ValueError(f"{path} is the input file or its copy, and will not be overwritten")
-    if options.plot and options.plot.suffix.lower()[1:] not in drawing.FORMATS:
-        raise ValueError(f"--plot needs a file ending in .{', .'.join(drawing.FORMATS)}")
-    if options.report and options.report.suffix.lower() not in (".html", ".htm"):
-        raise ValueError("--report needs a file ending in .html")
-    if options.cells and writing.OTHER_FORMATS.fullmatch(options.cells.suffix.lower()):
-        raise ValueError(f"--cells writes .csv, .tsv or .xlsx, not {options.cells.suffix}")
+    return files.read(options, read_quietly, given)
 
 
 def _is_asked(options: Namespace) -> bool:
@@ -137,22 +84,11 @@ def _is_asked(options: Namespace) -> bool:
     return bool(asked or options.shelf_life is not None)
 
 
-def _by_name(text: str, data: Data) -> str:
-    """In NAME=VALUE, the name may be a place among the file's columns."""
-    name, _, value = text.rpartition("=")
-    if name in data.stress_names or (place := place_of(name)) is None:
-        return text
-    for stress in data.stress_names:
-        if data._origin.places[stress] == place:
-            return f"{stress}={value}"
-    raise ValueError(f"in {text!r}, column {name} of the file is not a stress")
-
-
 def _request(options: Namespace, data: Data) -> Request:
     names, use = data.stress_names, None
     for flag in ("use_stress", "relation", "fixed"):
         if texts := getattr(options, flag):
-            setattr(options, flag, [_by_name(text, data) for text in texts])
+            setattr(options, flag, [files.by_name(text, data._origin) for text in texts])
     settings = shared.model_options(options, names)
     constant = [x.column for x in data._origin.notices if x.kind == "constant column"]
     for name in constant if len(options.use_stress or ()) > len(names) else ():
@@ -192,14 +128,14 @@ def _output(analysis: Analysis, options: Namespace) -> str:
 
 
 def _write(analysis: Analysis, options: Namespace) -> None:
-    files = {}
+    contents = {}
     if options.plot and analysis.fits:
-        files[options.plot] = analysis._picture(options.plot.suffix.lower()[1:])
+        contents[options.plot] = analysis._picture(options.plot.suffix.lower()[1:])
     if options.cells and analysis.fits:
-        files[options.cells] = analysis._cell_table(options.cells.suffix)
+        contents[options.cells] = analysis._cell_table(options.cells.suffix)
     if options.report:
-        files[options.report] = analysis._page(options.title, _command(options))
-    writing.write_files(files)
+        contents[options.report] = analysis._page(options.title, files.command(options))
+    writing.write_files(contents)
 
 
 def _failure(analysis: Analysis, *kinds: str) -> str:
@@ -211,7 +147,7 @@ def _failure(analysis: Analysis, *kinds: str) -> str:
 def run(options: Namespace) -> str:
     with progress.doing("working"):
         data = _read(options)
-        _check_outputs(options, data._origin.checksum)
+        files.check_outputs(options, data._origin.checksum)
         analysis = Analysis(data, _request(options, data))
         if not analysis.fits and all(map(says_nothing, analysis.claims)):
             raise NoEstimateError(_failure(analysis, "no_estimate", "no_bound"))

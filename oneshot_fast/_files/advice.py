@@ -50,7 +50,7 @@ def in_full(
         for key, value in error.likely.items():
             flag, old = "--" + key.replace("_", "-"), getattr(options, key)
             given = [] if value is True else [value] if isinstance(value, str) else value
-            given = [x if key == "failed_value" else _called(x, header) for x in given]
+            given = [x if key.endswith("_value") else _called(x, header) for x in given]
             words += [f"{flag}={given[0]}"] if given and given[0][:1] == "-" else [flag, *given]
             changes[key] = (
                 [*old, *given] if isinstance(value, list) else given[0] if given else True

@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import islice
 from operator import itemgetter
 
@@ -21,9 +21,9 @@ from oneshot_fast._files.header import column_called
 from oneshot_fast._files.options import Notes, Options
 from oneshot_fast._files.rows import Rows
 from oneshot_fast._files.sources import Cell, Row, Sheet
-from oneshot_fast._files.vocabulary import TIME_UNITS, TOTAL, key_of, role_of
+from oneshot_fast._files.vocabulary import TIME_UNITS, TOTAL, is_measure, key_of, role_of
 from oneshot_fast._model.checks import Flags
-from oneshot_fast._model.quantities import temperature_unit
+from oneshot_fast._model.quantities import split_unit, temperature_unit
 
 NO_ROWS = "there are no rows of numbers under the header"
 MOST_LABELS = 20_000
@@ -143,7 +143,13 @@ def data_rows(
     return kept
 
 
-def add_units(columns: dict[int, Column], kept: Flags, stresses: list[int], sheet: Sheet) -> None:
+def add_units(
+    columns: dict[int, Column],
+    kept: Flags,
+    stresses: list[int],
+    sheet: Sheet,
+    stimuli: Collection[int] = (),
+) -> None:
     """From a row of units under the header, put in a name those that the results depend on."""
     for column in columns.values():
         if sheet.guessed_page and column.place in stresses:
@@ -153,6 +159,8 @@ def add_units(columns: dict[int, Column], kept: Flags, stresses: list[int], shee
             unit = temperature_unit(text) if len(text.split()) < 3 else None
             if unit in ("K", "°F") and not temperature_unit(column.name):
                 column.name += f" ({unit})"
+            elif column.place in stimuli and is_measure(text) and not split_unit(column.name)[1]:
+                column.name += f" ({text})"
             elif text == "%" and role_of(column.name) in ("failed", "survived"):
                 column.name += " (%)"
             elif text.casefold() in TIME_UNITS and role_of(column.name) in ("time", "maybe time"):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from oneshot_fast._files import ages, outcomes, rules, vocabulary
+from oneshot_fast._files import ages, outcomes, responses, rules, vocabulary
 from oneshot_fast._files.columns import Column
 from oneshot_fast._files.header import OUTCOMES, Header, listing
 from oneshot_fast._files.options import Unclear
@@ -13,8 +13,9 @@ from oneshot_fast._model.quantities import is_temperature
 
 FREE = ("unknown", "unasked", "label", "text", "stress")  # roles that a guess may overrule
 ABOUT_TIME = (
-    "If all devices had the same exposure, the time is --time 1. Where a dose or load stands for "
-    "time, as in a sensitivity test, fit it with --dist lognormal"
+    "For ageing, name it with --time, or give --time 1 if all devices had the same exposure. For a "
+    "go/no-go test, in which a current, load, dose or size is varied, use oneshot-fast sensitivity "
+    "(for doses, usually with --dist lognormal)"
 )
 
 
@@ -163,10 +164,34 @@ def _lacks_size(header: Header, columns: dict[int, Column]) -> bool:
     found, options = header.having("failed", "survived"), header.options
     if len(found) != 1 or header.having("tested", "frequency", "result"):
         return False
-    if options.tested is not None or options.failed_value is not None:
+    if options.tested is not None or {options.failed_value, options.responded_value} != {None}:
         return False
     values = _rough_values(columns[found[0]])
     return bool(((values > 0) & (values != 1)).any())
+
+
+def _sizes(header: Header, guess: _Guess) -> Floats | None:
+    if isinstance(header.options.tested, int):
+        return np.array(float(header.options.tested))
+    return next((guess.values[j] for j in header.having("tested")), None)
+
+
+def check_responses(header: Header, columns: dict[int, Column]) -> None:
+    """Of a sensitivity test."""
+    if header.having(*OUTCOMES) and not _lacks_size(header, columns):
+        return
+    guess = _Guess(header, columns)
+    if found := header.having(*OUTCOMES):
+        guess.size_for(found[0], header.roles[found[0]])
+        text = (
+            f"{header.names[found[0]]!r} is not one shot's result, and there is no number tested. "
+            "Give that with --tested, as a column or a number; or give --survived for the devices "
+            "that did not respond, or --responded-value if these are codes"
+        )
+    else:
+        guess.outcome(_sizes(header, guess), not header.having("time"))
+        text = "no column is clearly the response: name it with --responded"
+    raise Unclear(text, **{header.options.flag_for(x): ref for x, ref in guess.likely.items()})
 
 
 def check_complete(header: Header, columns: dict[int, Column]) -> None:
@@ -177,8 +202,7 @@ def check_complete(header: Header, columns: dict[int, Column]) -> None:
         return
     guess, outcome = _Guess(header, columns), None
     time = guess.time_by_name() if lacks_time else next(iter(header.having("time")), None)
-    sizes = next((guess.values[j] for j in header.having("tested")), None)
-    sizes = np.array(float(options.tested)) if isinstance(options.tested, int) else sizes
+    sizes, may_be_stimulus = _sizes(header, guess), lacks_time and time is None
     if lacks_outcome:
         outcome = guess.outcome(sizes, lacks_time and time is None)
         is_whole = outcome is not None and outcomes.holds_ratios(columns[outcome])
@@ -204,6 +228,8 @@ def check_complete(header: Header, columns: dict[int, Column]) -> None:
         text += ". Give that with --tested, as a column or a number, or else give --survived"
     if lacks_time and "time" not in guess.likely:
         text += ". Ages from dates need two columns, as --time and --since"
-    if lacks_time and (time is None or header.roles[time] == "stress"):
+    if may_be_stimulus:
         text += f". {ABOUT_TIME}"
-    raise Unclear(text, **guess.likely)
+    names = header.names if time is None else [header.names[time]]
+    is_stimulus = any(map(responses.says_stimulus, names))
+    raise Unclear(text, **({} if may_be_stimulus and is_stimulus else guess.likely))

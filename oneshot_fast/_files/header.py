@@ -2,6 +2,7 @@
 
 import re
 
+from oneshot_fast._files import responses
 from oneshot_fast._files.columns import is_blank
 from oneshot_fast._files.options import Options, Unclear
 from oneshot_fast._files.sources import Cell, Row
@@ -30,6 +31,8 @@ LEFT_OUT = {
     "text": "it holds no numbers (--factor would fit its levels)",
     "numbering": "it numbers the rows or replicates (--stress would keep it)",
     "constant": "it has one value, and the results hold for that alone (--stress would keep it)",
+    "alike": "it goes closely with the stimulus",
+    "lone": "it has one value, and the results hold for that alone",
 }
 
 
@@ -78,8 +81,13 @@ def column_called(header: list[Cell], name: str) -> int:
     return found[0]
 
 
+def _usual_role(cell: Cell, options: Options) -> str:
+    return responses.role_of(cell) if options.is_sensitivity else role_of(cell)
+
+
 def _named(options: Options) -> list[tuple[str, str]]:
     singles = [(role, getattr(options, role, None)) for role in SINGLE_ROLES]
+    singles += [("time", options.stimulus), ("failed", options.responded)]
     return [
         *((role, name) for role, name in singles if isinstance(name, str)),
         *(("factor", name) for name in options.factor),
@@ -91,6 +99,7 @@ def _named(options: Options) -> list[tuple[str, str]]:
 def counted_places(options: Options) -> list[int]:
     """The columns that were chosen by place, and must hold numbers."""
     roles = {"tested", "failed", "survived", "stress", *["time"] * (options.since is None)}
+    roles -= {"failed"} if options.is_sensitivity else set()
     places = (place_of(name) for role, name in _named(options) if role in roles)
     return [place for place in places if place is not None]
 
@@ -100,7 +109,8 @@ def roles_present(header: list[Cell], options: Options, has_places: bool) -> set
     row has the places asked for, so those count only on request."""
     named = [x for x in _named(options) if has_places or x[1] in header or place_of(x[1]) is None]
     found = {role for role, name in named if matches(header, name)}
-    found |= {role_of(cell) for cell in header if isinstance(cell, str)} - {"maybe tested"}
+    found |= {_usual_role(cell, options) for cell in header if isinstance(cell, str)}
+    found -= {"maybe tested"}
     found = {role.removeprefix("maybe ").removesuffix(" share") for role in found}
     if {"start", "end"} <= found:
         found |= {"time", "result"}
@@ -124,7 +134,9 @@ class Header:
             j = column_called(self.cells, name)
             if self.chosen.setdefault(j, role) != role:
                 raise ValueError(f"column {name!r} was named as both {self.chosen[j]} and {role}")
-        self.roles = [self.chosen.get(j) or role_of(cell) for j, cell in enumerate(self.cells)]
+        self.roles = [
+            self.chosen.get(j) or _usual_role(x, options) for j, x in enumerate(self.cells)
+        ]
         if all(map(is_blank, self.cells)):  # under a header, a column with no name is an index
             self._turn("label", "unknown")
         if len(self.having("maybe tested")) == 2 and not self.having(*OUTCOMES):
@@ -205,8 +217,9 @@ class Header:
             places = self.having(role)
             rivals = [f"{display_name(self.cells[j], j)!r} (column {j + 1})" for j in places]
             if len(rivals) > 1:
-                flag = "tested" if role == "frequency" else role
-                text = f"row {self.row}: {' and '.join(rivals)} could each be {role}"
+                called = self.options.flag_for(role)
+                flag = "tested" if role == "frequency" else called
+                text = f"row {self.row}: {' and '.join(rivals)} could each be {called}"
                 if not hasattr(self.options, flag):
                     raise Unclear(f"{text}: leave one out with --ignore")
                 raise Unclear(f"{text}: choose with --{flag}", **{flag: f"#{places[0] + 1}"})
@@ -217,8 +230,9 @@ class Header:
                 )
         if self.having("result") and self.having("failed", "survived"):
             rivals = [repr(self.names[j]) for j in self.having(*OUTCOMES)]
+            flags = dict.fromkeys(f"--{self.options.flag_for(x)}" for x in ("result", "failed"))
             raise Unclear(
                 f"row {self.row}: {' and '.join(rivals)} could each give the outcome: choose with "
-                "--result or --failed, or use --ignore",
+                f"{' or '.join(flags)}, or use --ignore",
                 ignore=[f"#{j + 1}" for j in self.having("result")],
             )

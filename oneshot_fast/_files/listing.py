@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oneshot_fast._files import ages, body, guesses, outcomes, screening, vocabulary
+from oneshot_fast._files import ages, body, guesses, outcomes, responses, screening, vocabulary
 from oneshot_fast._files.columns import Column, decimal_mark, is_blank, is_error, text_of
 from oneshot_fast._files.header import (
     LEFT_OUT,
@@ -26,7 +26,7 @@ from oneshot_fast._model.origin import Grouping
 MOST_LEVELS = 30  # of a column that is not the lot, for it to be worth comparing them
 
 
-def _collect(
+def collect(
     header: Header, rows: Iterator[Row], sheet: Sheet, options: Options, notes: Notes
 ) -> dict[int, Column]:
     """The rows that are data, with the roles that depend on what the columns hold."""
@@ -40,7 +40,8 @@ def _collect(
     every = [column for j, column in columns.items() if j not in spare]
     has_labels = roles[0] in (*LEFT_OUT, "factor")
     kept = body.data_rows(keys, counts, every, has_labels, notes)
-    body.add_units(columns, kept, header.having("stress", "unknown"), sheet)
+    stimuli = header.having("time") if options.is_sensitivity else []
+    body.add_units(columns, kept, header.having("stress", "unknown"), sheet, stimuli)
     kept = body.select(columns, filters, kept, notes)
     for j in header.having("unknown"):
         if not columns[j].holds_numbers()[kept].any():
@@ -97,7 +98,7 @@ def _results(
     return outcomes.cell_counts(given, tested, asked, decimal, notes)
 
 
-def _stresses(
+def stresses(
     header: Header, columns: dict[int, Column], options: Options, decimal: str
 ) -> tuple[dict[str, int], dict[str, Floats | Factor]]:
     """By name: each one's column, and its values."""
@@ -122,7 +123,7 @@ def _stresses(
     }
 
 
-def _explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
+def explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
     for j, (name, role) in enumerate(zip(header.names, header.roles, strict=True)):
         if is_blank(header.cells[j]) and j in columns and all(map(is_blank, columns[j].distinct)):
             continue
@@ -137,7 +138,7 @@ def _explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
             notes.add("assumed", f"{name!r} is taken as the devices that {role}", is_guess=True)
 
 
-def _groupings(
+def groupings(
     header: Header, columns: dict[int, Column], merged: Rows | None, notes: Notes
 ) -> tuple[Grouping, ...]:
     """`merged` is the rows, if they are not the cells."""
@@ -163,7 +164,7 @@ def read_listing(
     top: Row, lines: Iterator[Row], sheet: Sheet, options: Options, notes: Notes
 ) -> Reading:
     header = Header(top, options)
-    columns = _collect(header, lines, sheet, options, notes)
+    columns = collect(header, lines, sheet, options, notes)
     screening.check_names(header, columns)
     guesses.check_complete(header, columns)
     count = len(columns[0].codes)
@@ -177,7 +178,10 @@ def read_listing(
 
     time, by_ends = _ages(named, options, sheet, decimal, notes)
     notes.unit = ages.unit_of(named)
-    places, stress = _stresses(header, columns, options, decimal)
+    if "time" in named and responses.says_stimulus(named["time"].name):
+        text = "if it is the stimulus of a go/no-go test, use oneshot-fast sensitivity instead"
+        notes.add("assumed", f"{named['time'].name!r} is taken as a time: {text}")
+    places, stress = stresses(header, columns, options, decimal)
     tested, found = _results(named, options, time, decimal, notes)
     failed = by_ends if found is None else found
     assert failed is not None  # the header has an outcome or two ends
@@ -192,5 +196,5 @@ def read_listing(
     if not options.independent:
         screening.check_kind(header, columns, rows, layout, data, notes)
     notes.places = {name: places[name] for name in rows.stress}
-    _explain(header, columns, notes)
-    return data, _groupings(header, columns, None if is_cells else rows, notes)
+    explain(header, columns, notes)
+    return data, groupings(header, columns, None if is_cells else rows, notes)

@@ -8,6 +8,12 @@ from oneshot_fast._model.data import Data
 from oneshot_fast._model.origin import Grouping, Kind, Notice
 
 Where = str | Sequence[str] | Mapping[str, object]
+SENSITIVITY_FLAGS = {
+    "time": "stimulus",
+    "failed": "responded",
+    "result": "responded",
+    "failed_value": "responded_value",
+}
 
 
 class Unclear(ValueError):
@@ -16,6 +22,10 @@ class Unclear(ValueError):
     def __init__(self, text: str, **likely: str | list[str] | Literal[True]) -> None:
         super().__init__(text)
         self.likely = likely
+
+
+class Empty(ValueError):
+    """The file holds no result yet."""
 
 
 @dataclass
@@ -41,6 +51,15 @@ class Options:
     skip_missing: bool = False
     independent: bool = False
     keep_constant: bool = False  # the command's own: a stress with one value has a fixed slope
+    # For a sensitivity test, these stand in for time, failed and failed_value.
+    is_sensitivity: bool = False
+    stimulus: str | None = None
+    responded: str | None = None
+    responded_value: str | None = None
+
+    def flag_for(self, role: str) -> str:
+        """The option that gives a column this role."""
+        return SENSITIVITY_FLAGS.get(role, role) if self.is_sensitivity else role
 
     def conditions(self) -> dict[tuple[str, bool], list[str]]:
         """`where`: for a column, and whether it must be equal, the values."""

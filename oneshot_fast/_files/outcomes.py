@@ -33,7 +33,7 @@ def ratios(column: Column) -> tuple[Counts, Counts]:
     return below, above
 
 
-def _word(cell: Cell) -> str:
+def word_of(cell: Cell) -> str:
     if isinstance(cell, str) and split_quantity(cell):
         return re.sub(r"[.,]0*$", "", cell.strip())  # 1.0 is 1, and -1 is not
     return key_of(cell)
@@ -42,20 +42,20 @@ def _word(cell: Cell) -> str:
 def is_yes_or_no(column: Column) -> bool:
     known = vocabulary.YES_WORDS | vocabulary.NO_WORDS
     known |= vocabulary.FAILED_WORDS | vocabulary.SURVIVED_WORDS
-    return all(_word(cell) in known for cell in column.distinct)
+    return all(word_of(cell) in known for cell in column.distinct)
 
 
 def is_like(column: Column, outcome: Column) -> bool:
     """Whether a column of words holds results, as another inspector's does."""
-    words = {_word(cell) for cell in column.distinct}
+    words = {word_of(cell) for cell in column.distinct}
     known = vocabulary.FAILED_WORDS | vocabulary.SURVIVED_WORDS
     is_kin = vocabulary.kinship(column.name, outcome.name) or words <= known
-    return bool(is_kin) and words <= {_word(cell) for cell in outcome.distinct[:10]}
+    return bool(is_kin) and words <= {word_of(cell) for cell in outcome.distinct[:10]}
 
 
 def likely_failure(column: Column, time: Floats) -> str:
     """Of a device's two results: the one that is named so, or else the one that comes later."""
-    words = list(map(_word, column.distinct))
+    words = list(map(word_of, column.distinct))
     failing = [j for j, word in enumerate(words) if word in vocabulary.FAILED_WORDS]
     later = np.bincount(column.codes, np.nan_to_num(time)) / np.bincount(column.codes)
     ranks = [(j in failing, later[j], word) for j, word in enumerate(words)]
@@ -66,12 +66,12 @@ def device_failures(
     column: Column, role: str, failed_value: str | int | None, time: Floats
 ) -> Flags:
     column.refuse_errors()
-    words = np.array([_word(cell) for cell in column.distinct])
+    words = np.array([word_of(cell) for cell in column.distinct])
     failing, surviving = set(vocabulary.FAILED_WORDS), set(vocabulary.SURVIVED_WORDS)
     yes, no = vocabulary.YES_WORDS, vocabulary.NO_WORDS
     if failed_value is not None:
         # The commonest other value is survival; any third one is refused below.
-        failing = {_word(str(failed_value))}
+        failing = {word_of(str(failed_value))}
         others = words[column.codes[~np.isin(words, [*failing, ""])[column.codes]]]
         others, sizes = np.unique(others, return_counts=True)
         surviving = set(others[np.argsort(-sizes)[:1]])
@@ -126,7 +126,7 @@ def _from_shares(
     if len(readings) > 1:
         raise ValueError(
             f"column {column.name!r} may hold counts, percentages or fractions: put % or "
-            "'fraction' in its header, or for counts name it with --failed or --survived"
+            "'fraction' in its header, or for counts name it with its option, such as --failed"
         )
     counts, scale, each = readings.popitem()[1]
     if scale:

@@ -4,7 +4,9 @@ import hashlib
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._files import advice, sources
@@ -14,14 +16,18 @@ from oneshot_fast._files.grid import read_grid
 from oneshot_fast._files.header import display_name
 from oneshot_fast._files.listing import read_listing
 from oneshot_fast._files.opening import GRID, Opening, find_opening
-from oneshot_fast._files.options import Notes, Options, Reading, Unclear, Where, rows_called
-from oneshot_fast._files.sources import Sheet, Source
+from oneshot_fast._files.options import Notes, Options, Unclear, Where, rows_called
+from oneshot_fast._files.shots import read_shots
+from oneshot_fast._files.sources import Row, Sheet, Source
 from oneshot_fast._files.workbooks import IS_HIDDEN
 from oneshot_fast._model import checks
 from oneshot_fast._model.data import Data
-from oneshot_fast._model.origin import Origin
+from oneshot_fast._model.origin import Grouping, Origin
+from oneshot_fast._model.shots import Shots
 
 LAYOUTS = ("auto", "rows", "grid")
+T = TypeVar("T")
+Layout = Callable[[Row, Iterator[Row], Sheet, Options, Notes], tuple[T, tuple[Grouping, ...]]]
 
 
 class ReadWarning(UserWarning):
@@ -46,31 +52,23 @@ def _note_marks(opening: Opening, notes: Notes) -> None:
             notes.add("assumed", f"column {name!r}: {IS_HIDDEN}", is_guess=True)
 
 
-def _read_table(opening: Opening, options: Options, notes: Notes) -> Reading:
+def _read_table(
+    opening: Opening, options: Options, notes: Notes, layout: Layout[T]
+) -> tuple[T, tuple[Grouping, ...]]:
     header, sheet = opening.header, opening.sheet
     if sheet.guessed_page:
         check_units(header[1], sheet.guessed_page)
     where = "no header" if all(map(is_blank, header[1])) else f"header in row {header[0]}"
     notes.add("layout", f"{sheet.description}, {where}")
     rows = (row for row in sheet.rows() if row[0] > header[0])
-    layout = read_grid if opening.kind == GRID else read_listing
     reading = layout(header, rows, sheet, options, notes)
     _note_marks(opening, notes)
     return reading
 
 
-def _read_sheets(sheets: list[Sheet], options: Options, notes: Notes) -> Reading:
-    opening = find_opening(sheets, options)
-    try:
-        return _read_table(opening, options, notes)
-    except Unclear as error:
-        raise advice.in_full(
-            error, opening.header[1], options,
-            lambda trial: _read_table(find_opening(sheets, trial), trial, Notes()),
-        ) from None  # fmt: skip
-
-
-def read_quietly(source: Source, options: Options) -> Data:
+def _read(
+    source: Source, options: Options, layout: Callable[[Opening], Layout[T]]
+) -> tuple[T, Origin]:
     checks.option("layout", options.layout, LAYOUTS)
     if options.decimal is not None:
         checks.option("decimal", options.decimal, (".", ","))
@@ -85,15 +83,34 @@ def read_quietly(source: Source, options: Options) -> Data:
     checksum = hashlib.sha256(content).hexdigest()
     sheets = sources.sheets_of(content, options.sheet, options.encoding, options.delimiter)
     del content
-    notes = Notes()
-    data, groupings = _read_sheets(sheets, options, notes)
+    notes, opening = Notes(), find_opening(sheets, options)
+
+    def attempt(trial: Options) -> object:
+        found = find_opening(sheets, trial)
+        return _read_table(found, trial, Notes(), layout(found))
+
+    try:
+        table, groupings = _read_table(opening, options, notes, layout(opening))
+    except Unclear as error:
+        raise advice.in_full(error, opening.header[1], options, attempt) from None
     name = os.path.basename(source) if isinstance(source, str | os.PathLike) else ""
-    origin = Origin(
+    return table, Origin(
         "standard input" if source == "-" else name, checksum, notes.unit, tuple(notes.notices),
         notes.columns, groupings, notes.places,
     )  # fmt: skip
+
+
+def read_quietly(source: Source, options: Options) -> Data:
+    data, origin = _read(source, options, lambda x: read_grid if x.kind == GRID else read_listing)
     data._keep(_read_from=origin)
     return data
+
+
+def read_test(source: Source, options: Options) -> Shots:
+    """A sensitivity test. It raises Empty if no shot has been recorded."""
+    options = replace(options, is_sensitivity=True, layout="rows", stress=options.stress or ())
+    shots, origin = _read(source, options, lambda _: read_shots)
+    return replace(shots, origin=origin)
 
 
 def read(

@@ -36,7 +36,7 @@ def _from_counts(rows: Rows) -> Iterator[NDArray[Any]]:
         yield from (shift - special().ndtri(share) for shift in (0, 5))  # probits
 
 
-def _follows_from_counts(values: Floats, column: Column, rows: Rows, decimal: str) -> bool:
+def follows_from_counts(values: Floats, column: Column, rows: Rows, decimal: str) -> bool:
     slack = 0.51 * 10.0 ** -max(column.last_places(decimal)) + 1e-12
     if slack > 0.06 * np.ptp(values):  # so coarse that it would match by chance
         slack = 1e-9
@@ -82,7 +82,7 @@ def why_no_stress(name: str, column: Column, rows: Rows, decimal: str) -> str | 
     values = np.asarray(rows.stress[name])
     if np.ptp(values) == 0:
         return None
-    if _follows_from_counts(values, column, rows, decimal):
+    if follows_from_counts(values, column, rows, decimal):
         return "derived"
     if (values != np.rint(values)).any():
         return None
@@ -112,11 +112,15 @@ def why_no_stress(name: str, column: Column, rows: Rows, decimal: str) -> str | 
     return None
 
 
-def check_size_column(size: Column, outcome: Column, rows: Rows) -> None:
-    """Beside failures of 0 or 1, a column such as "count" may be a frequency."""
+def may_be_frequencies(rows: Rows) -> bool:
+    """Beside failures of 0 or 1, a column such as "count" may be one."""
     cells = group_rows([*rows.stress_values(), rows.time], len(rows.time))
     single = rows._replace(tested=np.ones_like(rows.tested))
-    if _looks_like_frequencies(rows.tested.astype(float), cells, single):
+    return _looks_like_frequencies(rows.tested.astype(float), cells, single)
+
+
+def check_size_column(size: Column, outcome: Column, rows: Rows) -> None:
+    if may_be_frequencies(rows):
         raise ValueError(
             f"column {size.name!r} may count the devices tested, or those with each row's result. "
             f"Give --tested {size.name!r} for the first, or --result {outcome.name!r} with "
@@ -136,7 +140,7 @@ def could_be_counts(ones: int, rows: int) -> bool:
     return ones * (ones - 1) / (2 * rows) < -math.log(UNLIKELY)
 
 
-def _may_be_sizes(column: Column, decimal: str) -> bool:
+def may_be_sizes(column: Column, decimal: str) -> bool:
     if not column.may_count():
         return False
     values = column.values(decimal)
@@ -159,7 +163,7 @@ def check_no_sizes(
     if not could_be_counts(int(ones), count):  # but a name such as "Qty of items" is never a label
         others = [x for x in others if vocabulary.role_of(x.name) == "label"]
         others = [x for x in others if vocabulary.says_count(x.name)]
-    found = [each for each in others if _may_be_sizes(each, decimal)]
+    found = [each for each in others if may_be_sizes(each, decimal)]
     for column in sorted(found, key=lambda each: not vocabulary.says_count(each.name)):
         values, failed = column.values(decimal), rows.failed > 0
         if not is_worded:

@@ -13,6 +13,7 @@ from typing import IO, Any, NamedTuple
 
 from oneshot_fast._files.encodings import BINARY, decode, wide_encoding
 from oneshot_fast._files.formats import EPOCH
+from oneshot_fast._files.options import Empty
 from oneshot_fast._files.workbooks import Marks, new_workbook, old_workbook, unescaped
 
 MAX_BYTES = 256 * 2**20  # of a file, and of a workbook once unpacked
@@ -92,7 +93,7 @@ def _text_sheets(content: bytes, encoding: str | None, delimiter: str | None) ->
         raise ValueError(BINARY)
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
-        raise ValueError("the file is empty")
+        raise Empty("the file is empty")
     if delimiter is None:
         choices = [each for each in DELIMITERS if each in text[:65536]]
         choices += [","] * (choices in ([], [" "]))  # for a file of one column

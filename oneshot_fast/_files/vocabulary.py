@@ -8,63 +8,63 @@ from oneshot_fast._files.sources import Cell
 from oneshot_fast._model.quantities import temperature_unit
 
 
-def _words(text: str) -> frozenset[str]:
+def words_in(text: str) -> frozenset[str]:
     return frozenset(word.strip() for word in text.split(","))
 
 
-TIME_UNITS = _words(
+TIME_UNITS = words_in(
     "s, sec, secs, seconds, min, mins, minutes, h, hr, hrs, hour, hours, d, day, days, wk, week, "
     "weeks, mo, month, months, y, yr, yrs, year, years, cycles"
 )
-TEMPERATURE_UNITS = _words("c, k, f, degc, deg c, celsius, kelvin")
+TEMPERATURE_UNITS = words_in("c, k, f, degc, deg c, celsius, kelvin")
 # Dropped from a header before it is looked up: "Number of units failed" is "failed".
-FILLERS = _words(
+FILLERS = words_in(
     "number, no, num, nr, n, of, count, qty, units, devices, items, total, in, at, the"
 )
 # A role that begins with "maybe" is taken only where no plainer name supplies it.
 ROLES = {
-    "time": _words(
+    "time": words_in(
         "time, times, age, duration, inspection time, inspection, test time, time on test, "
         "test duration, exposure time, exposure, storage time, aging time, ageing time, "
         "elapsed time, time inspection, inspection age, zeit, temps, tiempo, hours, hrs, days, "
         "weeks, months, years, cycles, minutes, seconds"
     ),
-    "maybe time": _words(
+    "maybe time": words_in(
         "hour, hr, h, day, week, month, year, yr, yrs, minute, mins, cycle, period, storage "
         "period, storage, storage age, exposure period, age group, age band, age class, age range, "
         "age test, readout, read out, read point, shelf age, service time"
     ),
-    "tested": _words(
+    "tested": words_in(
         "tested, trials, sample size, samples, on test, inspected, tests, exposed, samp size, "
         "examined, treated, sampled, risk, entering"
     ),
-    "frequency": _words("freq, frequency, frequencies, counts, multiplicity"),
-    "maybe failed": _words(
+    "frequency": words_in("freq, frequency, frequencies, counts, multiplicity"),
+    "maybe failed": words_in(
         "killed, kill, died, death, positive, positives, pos, seropositive, infected, affected, "
         "response, responses, responded, responders, broken, cracked, misfires, misfired, rejects, "
         "rejected, defectives, nok, ng, immobile, immobilised, immobilized"
     ),
-    "maybe survived": _words(
+    "maybe survived": words_in(
         "survive, survivor, live, living, negative, negatives, neg, seronegative, viable, "
         "germinated, good, unaffected, intact, not failed, unfailed"
     ),
-    "failed": _words(
+    "failed": words_in(
         "failed, failures, failure, fail, fails, is failed, defective, defects, dead, deaths, "
         "duds, events, event"
     ),
-    "survived": _words(
+    "survived": words_in(
         "survived, survivors, survivals, surviving, passed, pass, passes, successes, success, ok, "
         "alive, working"
     ),
-    "result": _words(
+    "result": words_in(
         "result, results, status, outcome, state, pass fail, fail pass, passfail, p f, "
         "test result, go go, verdict"
     ),
-    "stress": _words(
+    "stress": words_in(
         "stress, stress level, temperature, temp, test temperature, voltage, volts, humidity, "
         "relative humidity, rh, pressure, load, dose, current, vibration, w"
     ),
-    "label": _words(
+    "label": words_in(
         "id, serial, sn, s, unit, device, item, sample, specimen, lot, batch, index, row, cell, "
         "run, test, group, date, test date, timestamp, operator, unnamed 0, note, notes, comment, "
         "comments, remark, remarks, description, rep, reps, repl, replicate, replication, repeat, "
@@ -72,17 +72,19 @@ ROLES = {
     ),
 }
 SQUASHED = {name.replace(" ", ""): role for role, names in ROLES.items() for name in names}
-MAYBE_TESTED = _words(
+MAYBE_TESTED = words_in(
     "n, k, total, tot, units, devices, count, qty, quantity, size, number, total units, "
     "total devices, number of units, number of devices, no of units, no of devices, n total, "
     "n units"
 )
-PERCENT = _words("percent, percentage, pct, perc")
-FRACTION = _words("fraction, frac, proportion, prop")
-SHARE = PERCENT | FRACTION | _words("rate, ratio, share, probability, prob")
+PERCENT = words_in("percent, percentage, pct, perc")
+FRACTION = words_in("fraction, frac, proportion, prop")
+SHARE = PERCENT | FRACTION | words_in("rate, ratio, share, probability, prob")
 # Shares by themselves.
-FAILED_SHARE = _words("mortality, prevalence, seroprevalence, incidence, unreliability, lethality")
-SURVIVED_SHARE = _words("reliability, survival, viability, germination")
+FAILED_SHARE = words_in(
+    "mortality, prevalence, seroprevalence, incidence, unreliability, lethality"
+)
+SURVIVED_SHARE = words_in("reliability, survival, viability, germination")
 OUTCOME_WORDS = FAILED_SHARE.union(
     SURVIVED_SHARE,
     *(ROLES[role] for role in ("failed", "survived", "maybe failed", "maybe survived", "result")),
@@ -90,22 +92,24 @@ OUTCOME_WORDS = FAILED_SHARE.union(
 NO_STEMS = FILLERS | TIME_UNITS | {"column"}  # names that share only these are not alike
 CUMULATIVE = re.compile(r"\b(cum|cumul\w*|accumulated|running|to date|so far|kumul\w*)\b")
 ENDS = {
-    "start": _words("start, from, min, lower, low, lo, left, l, begin"),
-    "end": _words("end, to, max, upper, high, hi, right, r, u, stop"),
+    "start": words_in("start, from, min, lower, low, lo, left, l, begin"),
+    "end": words_in("end, to, max, upper, high, hi, right, r, u, stop"),
 }
-KINDS = _words(
+KINDS = words_in(
     "type, kind, maker, manufacturer, supplier, vendor, model, brand, design, variant, material, "
     "site, plant, species, strain, category, class, treatment, formulation"
 )
-COUNTING = _words(
+COUNTING = words_in(
     "qty, quantity, count, counts, total, size, n, pcs, pc, pieces, ea, each, off, units, devices, "
     "items, parts"
 )
-NUMBER = _words("number, no, num, nr")  # of something if it comes first; of one thing if last
-MAY_COUNT = _words("sample, test, group, reps, run, no, nr, num")  # labels, or how many they have
-SYMBOLS = _words("ppm, ppb, dppm, fit, psi, ksi, bar, atm, rpm, mol, mil, deg, rad, lbs, lbf, inch")
-NEGATIONS = _words("not, non, no, without, free, nicht")
-DATES = _words("date, dated, datum, timestamp")
+NUMBER = words_in("number, no, num, nr")  # of something if it comes first; of one thing if last
+MAY_COUNT = words_in("sample, test, group, reps, run, no, nr, num")  # labels, or how many they have
+SYMBOLS = words_in(
+    "ppm, ppb, dppm, fit, psi, ksi, bar, atm, rpm, mol, mil, deg, rad, lbs, lbf, inch"
+)
+NEGATIONS = words_in("not, non, no, without, free, nicht")
+DATES = words_in("date, dated, datum, timestamp")
 READ_OUT = re.compile(r"\b(read ?(outs?|points?|downs?)|check ?points?)\b")
 SINCE_LAST = re.compile(
     r"\b(new(ly)?|additional|further|incremental|since (the )?(last|prev\w*|prior)|"
@@ -118,21 +122,21 @@ LIFE = re.compile(
     r"^life( (in )?(cycles|h|hrs|hours|days))?$)\b"
 )
 CENSORED = re.compile(r"\b(censor\w*|cens|suspen(ded|sions)|run ?outs?)\b")
-IDENTITIES = _words("id, serial, sn, unit, device, item, specimen, subject, animal")
+IDENTITIES = words_in("id, serial, sn, unit, device, item, specimen, subject, animal")
 
 PLURALS = {
     form: f"{word}s"
     for word in ("second", "minute", "hour", "day", "week", "month", "year", "cycle")
     for form in (word, f"{word}s")
 }
-SCALES = _words("log, ln, log10, sqrt, hundred, hundreds, thousand, thousands, million, millions")
+SCALES = words_in("log, ln, log10, sqrt, hundred, hundreds, thousand, thousands, million, millions")
 AROUND_A_UNIT = frozenset(
     " ".join([*ROLES["time"], *ROLES["maybe time"], *TIME_UNITS, *FILLERS, *ENDS["end"]]).split()
-) | _words("t, since, after, aged, stored")
+) | words_in("t, since, after, aged, stored")
 
-FAILED_WORDS = _words("fail, failed, failure, f, ng, nok, not ok, no go, nogo, dud, bad, dead")
-SURVIVED_WORDS = _words("pass, passed, p, ok, good, go, survived, success, s, alive, working")
-YES_WORDS, NO_WORDS = _words("1, yes, y, true"), _words("0, no, n, false")
+FAILED_WORDS = words_in("fail, failed, failure, f, ng, nok, not ok, no go, nogo, dud, bad, dead")
+SURVIVED_WORDS = words_in("pass, passed, p, ok, good, go, survived, success, s, alive, working")
+YES_WORDS, NO_WORDS = words_in("1, yes, y, true"), words_in("0, no, n, false")
 TOTAL = re.compile(r"(grand |sub ?)?(totals?|sum|summe|gesamt|all|overall)\b")
 
 
@@ -145,7 +149,7 @@ def key_of(cell: Cell) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _split(header: Cell) -> tuple[str, ...]:
+def name_words(header: Cell) -> tuple[str, ...]:
     """The words of NumFailed or viabilitypercent too."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=percent|pct)", " ", str(header))
     spaced = re.sub(r"^(percent|pct|prop)(?=fail|dead|surv)", r"\1 ", spaced)
@@ -154,7 +158,7 @@ def _split(header: Cell) -> tuple[str, ...]:
 
 def share_scales(header: str) -> list[int]:
     """What the name says its numbers are out of: 100, 1, or 0 for a count. [] if no share."""
-    words = set(_split(header))
+    words = set(name_words(header))
     if "%" in header or words & PERCENT:
         return [100]
     if words & FRACTION:
@@ -165,7 +169,7 @@ def share_scales(header: str) -> list[int]:
 def _share_role(text: str, core: str) -> str | None:
     if not share_scales(text):
         return None
-    words = set(_split(text))
+    words = set(name_words(text))
     fails = words & (ROLES["failed"] | ROLES["maybe failed"] | FAILED_SHARE)
     survives = words & (ROLES["survived"] | ROLES["maybe survived"] | SURVIVED_SHARE)
     if bool(fails) != bool(survives) and not words & {"not", "non"}:
@@ -178,7 +182,7 @@ def time_unit(header: str) -> str:
     "thousand hours", this is "": no unit is better than a wrong one."""
     bare = _bare(header)
     stated = [x.strip().removeprefix("in ") for x in re.findall(r"[(\[](.*?)[)\]]", header)]
-    words = _split(bare)
+    words = name_words(bare)
     if any(word.isdecimal() or word in SCALES or re.fullmatch(r"x\d+", word) for word in words):
         return ""
     # A bare "min" may mean the least.
@@ -192,7 +196,7 @@ def time_unit(header: str) -> str:
 
 
 def is_cumulative(header: str) -> bool:
-    return bool(CUMULATIVE.search(" ".join(_split(header))))
+    return bool(CUMULATIVE.search(" ".join(name_words(header))))
 
 
 def is_running_count(header: str) -> bool:
@@ -204,34 +208,34 @@ def _bare(header: str) -> str:
 
 
 def says_read_out(header: str) -> bool:
-    return bool(READ_OUT.search(" ".join(_split(header))))
+    return bool(READ_OUT.search(" ".join(name_words(header))))
 
 
 def says_new(header: str) -> bool:
-    return bool(SINCE_LAST.search(" ".join(_split(header))))
+    return bool(SINCE_LAST.search(" ".join(name_words(header))))
 
 
 def says_life(header: str) -> bool:
-    return bool(LIFE.search(" ".join(_split(_bare(header)))))
+    return bool(LIFE.search(" ".join(name_words(_bare(header)))))
 
 
 def says_censored(text: str) -> bool:
-    return bool(CENSORED.search(" ".join(_split(text)))) and not _has_measure(text)
+    return bool(CENSORED.search(" ".join(name_words(text)))) and not _has_measure(text)
 
 
 def says_date(header: str) -> bool:
-    words = _split(header)
+    words = name_words(header)
     return bool(DATES.intersection(words)) or (len(words) > 1 and words[-1] == "on")
 
 
 def says_time(header: str) -> bool:
-    words = set(_split(header)) - {"s", "d", "h", "y", "min"}
+    words = set(name_words(header)) - {"s", "d", "h", "y", "min"}
     known = ROLES["time"] | ROLES["maybe time"] | TIME_UNITS | {"ageing", "aging", "aged"}
     return bool(words & known) or time_unit(header).casefold() in TIME_UNITS
 
 
 def says_count(header: str) -> bool:
-    words = _split(header)
+    words = name_words(header)
     is_number_of = len(words) > 1 and words[0] in NUMBER
     return bool(COUNTING.intersection(words)) or is_number_of or header.startswith("# ")
 
@@ -256,13 +260,13 @@ def may_count(header: str) -> bool:
 
 
 def _stems(header: str) -> list[str]:
-    words = (re.sub(r"\d", "", word) for word in _split(header))
+    words = (re.sub(r"\d", "", word) for word in name_words(header))
     return [word for word in words if word and word not in NO_STEMS]
 
 
 def negates(header: str, other: str) -> bool:
     """As "Not cracked", "Uncracked" and "Crack-free" do "Cracked"."""
-    words, others = (_split(re.sub(r"(?i)\bno(\.|\s+of\b)", " ", x)) for x in (header, other))
+    words, others = (name_words(re.sub(r"(?i)\bno(\.|\s+of\b)", " ", x)) for x in (header, other))
     rest, stems = _stems(" ".join(x for x in words if x not in NEGATIONS)), _stems(other)
     if len(rest) != len(stems) or not stems:
         return False
@@ -272,7 +276,7 @@ def negates(header: str, other: str) -> bool:
 
 
 def says_rest(header: str) -> bool:
-    return bool((NEGATIONS - NUMBER).intersection(_split(header))) or says_outcome(header)
+    return bool((NEGATIONS - NUMBER).intersection(name_words(header))) or says_outcome(header)
 
 
 def says_outcome(header: str) -> bool:
@@ -287,19 +291,19 @@ def kinship(header: str, other: str) -> int:
 
 
 def is_at_risk(header: str) -> bool:
-    return bool({"risk", "entering"}.intersection(_split(header)))
+    return bool({"risk", "entering"}.intersection(name_words(header)))
 
 
 def is_kind(header: str) -> bool:
-    return bool(KINDS.intersection(_split(header)))
+    return bool(KINDS.intersection(name_words(header)))
 
 
 def is_identity(header: str) -> bool:
-    return bool(IDENTITIES.intersection(_split(header))) and not is_lot(header)
+    return bool(IDENTITIES.intersection(name_words(header))) and not is_lot(header)
 
 
 def is_lot(header: str) -> bool:
-    return bool({"lot", "lots", "batch", "charge"}.intersection(_split(header)))
+    return bool({"lot", "lots", "batch", "charge"}.intersection(name_words(header)))
 
 
 @lru_cache(maxsize=4096)
@@ -316,9 +320,9 @@ def role_of(header: Cell) -> str:
         role = "failed" if key_of(above) in ("r", "x") else role_of(above).removeprefix("maybe ")
         return f"{role} share" if role in ("failed", "survived") else "unknown"
     if is_cumulative(bare):
-        role = role_of(CUMULATIVE.sub("", " ".join(_split(bare))) + "%" * ("%" in text))
+        role = role_of(CUMULATIVE.sub("", " ".join(name_words(bare))) + "%" * ("%" in text))
         return f"maybe {role}" if role in ("failed", "survived") else role
-    words = list(_split(bare))
+    words = list(name_words(bare))
     words = words if "".join(words) not in ("failed", "tested", "time", "stress") else [name]
     if len(words) > 1 and words[-1] in TIME_UNITS | TEMPERATURE_UNITS and name != "p f":
         *shorter, last = words
