@@ -67,6 +67,9 @@ def waits() -> Iterator[Figure]:
             osf.allocate, random_data(2000, 30, 1), [0.1] * 31, 10**4, time=1, stress=[0] * 30
         ),
         "analyse, 900,000 cells": lambda: osf.analyse(many, 0.5, time=1).summary(),
+        "Neyer's test, 10,000 shots": partial(
+            osf.sensitivity.Neyer(0, 1, 1).simulate, 0, 1, 10**4, 1000, seed=0
+        ),
     }  # fmt: skip
     for name, work in calls.items():
         wait = longest_wait(work)

@@ -8,6 +8,7 @@ import claims
 import designs
 import footprint
 import interrupts
+import sequential
 import speed
 from timing import machine
 
@@ -18,6 +19,7 @@ GROUPS = {
         designs.plans, designs.tail, designs.suite, speed.batch, speed.grids, speed.single,
         designs.groups, speed.large, speed.study, speed.embedded, designs.bounds, designs.models,
         footprint.peaks, footprint.files, footprint.processes, claims.analyses, interrupts.waits,
+        sequential.procedures,
     )
 }  # fmt: skip
 

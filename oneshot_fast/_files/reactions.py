@@ -32,17 +32,20 @@ def spelt_out(column: Column) -> Column:
     """Beside a plus, a minus is a result and no missing value."""
     if "+" not in map(text_of, column.distinct[:10]):
         return column
-    return replace(column, distinct=[SIGNS.get(text_of(x), x) for x in column.distinct])
+    return replace(
+        column, distinct=["minus" if _word(x) == "minus" else x for x in column.distinct]
+    )
 
 
 def _responding(column: Column, role: str, given: str | None, stimulus: Floats) -> set[str]:
     """The results that are a response."""
     words = words_of(column)
     if given is not None:
-        if len(others := words - {_word(given)}) > 1:
+        others = words - {_word(given)}
+        if len(others) > 1 or (others == words and others <= responses.RESPONSES.keys()):
             held = ", ".join(repr(text_of(cell)) for cell in column.distinct[:10])
             raise ValueError(
-                f"only {given!r} and one other value may be in {column.name!r}, but it has {held}"
+                f"{column.name!r} needs {given!r} and one value for no response, but has {held}"
             )
         return words - others
     is_opposite = role == "survived"
@@ -80,7 +83,9 @@ def _single_results(
         column.refuse(missing, "")
     chosen = _responding(column, role, options.responded_value, stimulus)
     sides = np.array([_word(cell) in chosen for cell in column.distinct])
-    shown = " or ".join(map(text_of, compress(column.distinct, sides == sides.any())))
+    shown = " or ".join(
+        dict.fromkeys(map(text_of, compress(column.distinct, sides == sides.any())))
+    )
     said = "the response" if sides.any() else "no response"
     notes.add("assumed", f"in {column.name!r}, {shown} is taken as {said}")
     return sides[column.codes], _verb(column, chosen)

@@ -8,7 +8,7 @@ from oneshot_fast._model.quantities import split_unit
 STIMULI = words_in(
     "stimulus, level, x, current, amps, amperage, voltage, volts, energy, power, height, velocity, "
     "speed, gap, load, stress, amplitude, pressure, force, impulse, dose, dosage, conc, "
-    "concentration, length, depth"
+    "concentration, length, depth, ma, kv"
 )
 MAYBE_STIMULI = words_in("size, temperature, temp, a")
 QUALIFIERS = words_in(

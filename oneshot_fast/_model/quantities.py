@@ -20,7 +20,7 @@ OTHER_UNIT = re.compile(
     r"([(\[/]|_(?![AWNg]$))\s*"
     r"([kmµμuM]?(V(dc|ac|rms)?|A|W|Pa|N|Hz|Gy|bar|g|grms)|psi|atm|rpm|pp[mb])(/\w+)?\s*([)\]]|$)"
 )
-BRACKETED = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]{1,15})[)\]]")
+BRACKETED = re.compile(r"(.*?\S)\s*[(\[（]([^()\[\]]{1,15})[)\]）]")
 SUFFIXED = re.compile(
     r"(.*?\w)(?: in |\s*[_./,]\s*| (?=\S\S))"
     r"([kmµμuM]?(?:V|A|W|J|Pa|N|Gy|bar)|[kmµμ]g|[cmµμu]m|inch|mils?|[pk]si|pp[mb]|[mµμu]s|°[CF])"

@@ -12,7 +12,7 @@ from oneshot_fast._bounds.profile import NO_RISE, Profile
 from oneshot_fast._core import engine
 from oneshot_fast._model import checks, solving, states, workers
 from oneshot_fast._model.checks import Counts, Floats
-from oneshot_fast._model.data import Data
+from oneshot_fast._model.data import Data, stress_label
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model, StimulusModel
 from oneshot_fast._model.options import check_options
@@ -26,6 +26,7 @@ from oneshot_fast._solution.questions import Question
 from oneshot_fast._solution.solution import Solution, Unsolved, attempt
 
 FARTHEST_LOG = math.log(1e12)  # a level so many times beyond those tested is no bound
+FAR = 1e5  # accuracy: beyond this height, a chance has the bounds that it has there
 OTHER_SIDE = {"lower": "upper", "upper": "lower"}
 
 
@@ -90,11 +91,11 @@ def level_estimate(axis: Axis, answers: Floats, ends: list[Floats]) -> Estimate:
 
 def upright(axis: Axis, bounds: Bounds) -> Bounds:
     """Bounds on a level, as bounds on its height."""
-    bounds.tails()
     return bounds if axis.sign > 0 else turned(bounds)
 
 
 def turned(bounds: Bounds) -> Bounds:
+    bounds.tails()  # to check them
     return bounds._replace(side=OTHER_SIDE.get(bounds.side, bounds.side))
 
 
@@ -116,10 +117,7 @@ class Curve:
         self.solution: Solution | None = None
         self.state = np.full(self.model.formula.solution_length, np.nan)
         self.is_one_level = np.ptp(self.levels) <= 1e-13 * abs(self.levels[0])
-        if self.is_one_level and self.model.slopes:
-            raise ValueError(
-                "the stimulus has one level only, so it has no curve for stress to shift"
-            )
+        self._check_stresses()
         if self.is_one_level:
             return
         found = attempt(self.model, self.data, recipe.beta)
@@ -127,6 +125,15 @@ class Curve:
             self._check_direction()
         else:
             self.solution, self.state = found, found.state
+
+    def _check_stresses(self) -> None:
+        for name, column in zip(self.model.stress_names, self.model.stresses.T, strict=True):
+            if self.is_one_level or not np.ptp(column):
+                what = "the stimulus" if self.is_one_level else "it"
+                raise ValueError(
+                    f"the effect of {stress_label(name)} cannot be estimated, since {what} has one "
+                    "level only: leave the stress out"
+                )
 
     def _check_direction(self) -> None:
         model, table, beta = self.model, self.data.failed[None], self.recipe.beta
@@ -225,6 +232,8 @@ class Curve:
     def _ends(self, question: Question, profiles: list[Profile], bounds: Bounds) -> list[float]:
         if self.is_one_level:
             return self._at_one_level(question, bounds)
+        if question.quantity == engine.RELIABILITY:
+            question = question._replace(amounts=np.asarray(question.amounts.clip(-FAR, FAR)))
         model, target = self.model, restricted.question_target(self.model, question)
         target = target._replace(natural=float)
         if question.quantity == engine.QUANTILE and self.axis.is_log:
@@ -256,7 +265,12 @@ class Curve:
         with np.errstate(over="ignore"):
             heights = np.asarray(np.clip(self.axis.height(stimulus), -1e100, 1e100))
         question = questions.pose(engine.RELIABILITY, columns, heights, "stimulus")
-        bounds.tails()
         answers, ends = self._answer(question, turned(bounds))  # on -eta
         value, upper, lower = self.model.terms(-np.stack([answers[4], *ends])).failure
-        return intervals.make_estimate(np.stack([value, answers[1], lower, upper]))
+        found, is_certain = (
+            np.stack([value, answers[1], lower, upper]),
+            self.axis.is_certain(stimulus),
+        )
+        for row in (0, 2, 3):
+            found[row] = np.where(is_certain, self.recipe.falling, found[row])
+        return intervals.make_estimate(found)

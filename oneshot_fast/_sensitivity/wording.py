@@ -83,7 +83,7 @@ class Words(NamedTuple):
         return f"{self.with_unit(figures)} or {'more' if is_more else 'less'}"
 
     def _estimate(self, claim: Claim) -> str:
-        if math.isnan(claim.estimate):
+        if not math.isfinite(claim.estimate):
             return ""
         return f" (estimate {self.with_unit(self.figures(claim.estimate))})"
 

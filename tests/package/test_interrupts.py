@@ -37,6 +37,7 @@ data = osf.Data(stress=rng.random((200_000, 30)), time=rng.random(200_000), test
         ("", "osf.fit_batch(design, wild, [0.5, 1], threads=1, **slow)"),
         ("", "osf.fit_batch(design, wild, [0.5, 1], threads=3, **slow)"),
         (GROUPS, "osf.fit_groups(data, np.arange(wild.size) // 9, [0.5, 1], threads=2, **slow)"),
+        ("", "osf.sensitivity.Neyer(0, 1, 1).simulate(0, 1, 10_000, 1000, seed=0)"),
         (HUGE, "osf.fit(data, 1, shape_stress=True, **slow)"),
     ],
 )  # fmt: skip
