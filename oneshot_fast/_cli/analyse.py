@@ -65,7 +65,6 @@ def add_arguments(parser: ArgumentParser, cautious: bool = True) -> None:
     add("--result", metavar="COLUMN", help="one device's pass or fail")
     add("--failed-value", metavar="VALUE", help="the value that marks a failed device, such as 1")
     add("--stress", nargs="*", action="extend", metavar="COLUMN", help="the stresses, or none")
-    add("--independent", action="store_true", help="each device was inspected just once")
     add("--layout", choices=LAYOUTS, default="auto", help="rows, or a stress-by-time grid")
     files.add_reading(add)
 

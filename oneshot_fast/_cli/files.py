@@ -41,6 +41,7 @@ def add_reading(add: Callable[..., Any]) -> None:
     add("--factor", metavar="COLUMN", default=[], help="columns of levels, such as maker", **MANY)
     add("--where", metavar="COLUMN=VALUE", default=[], help="keep only such rows; or !=", **MANY)
     add("--skip-missing", action="store_true", help="leave out rows with a missing value")
+    add("--independent", action="store_true", help="each device was inspected just once")
     add("--sheet", metavar="NAME", help="of a workbook")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--delimiter", metavar="CHAR", help="such as ';' or tab")

@@ -6,11 +6,7 @@ from itertools import compress
 import numpy as np
 
 from oneshot_fast._files import outcomes, responses, rules
-from oneshot_fast._files.columns import (
-    Column,
-    is_missing,
-    text_of,
-)
+from oneshot_fast._files.columns import Column, is_missing, text_of
 from oneshot_fast._files.header import Header
 from oneshot_fast._files.options import Notes, Options, Unclear
 from oneshot_fast._files.rows import Rows

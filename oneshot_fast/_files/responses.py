@@ -10,7 +10,7 @@ STIMULI = words_in(
     "speed, gap, load, stress, amplitude, pressure, force, impulse, dose, dosage, conc, "
     "concentration, length, depth, ma, kv"
 )
-MAYBE_STIMULI = words_in("size, temperature, temp, a")
+MAYBE_STIMULI = words_in("size, temperature, temp")
 QUALIFIERS = words_in(
     "test, applied, firing, fire, drop, impact, striking, peak, pulse, flaw, crack, defect, "
     "stimulus, stress, load, dose, current, voltage, energy"

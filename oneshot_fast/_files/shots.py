@@ -16,13 +16,7 @@ from oneshot_fast._files import (
     rules,
     vocabulary,
 )
-from oneshot_fast._files.columns import (
-    Column,
-    decimal_mark,
-    is_blank,
-    split_quantity,
-    text_of,
-)
+from oneshot_fast._files.columns import Column, decimal_mark, is_blank, split_quantity, text_of
 from oneshot_fast._files.header import OUTCOMES, SINGLE_ROLES, Header
 from oneshot_fast._files.options import Empty, Notes, Options, Unclear
 from oneshot_fast._files.rows import Rows, group_rows
@@ -95,8 +89,9 @@ def _in_order(header: Header, columns: Columns, notes: Notes) -> Columns:
     return columns
 
 
-def _check_not_needed(column: Column, rows: Rows, cells: Counts, decimal: str) -> None:
-    """Leaving out a number of devices, or the times at which they were seen, would miscount."""
+def _check_not_needed(column: Column, rows: Rows, cells: Counts | None, decimal: str) -> None:
+    """Leaving out a number of devices, or the times at which they were seen, would miscount.
+    `cells` numbers the rows' conditions, unless their devices are known to differ."""
     if (rows.tested == 1).all():
         if vocabulary.says_count(column.name) and rules.may_be_sizes(column, decimal):
             raise Unclear(
@@ -106,10 +101,14 @@ def _check_not_needed(column: Column, rows: Rows, cells: Counts, decimal: str) -
             )
         return
     is_time = vocabulary.role_of(column.name).endswith("time") and column.holds_numbers().all()
-    if is_time and group_rows([cells, column.codes], len(cells)).max() > cells.max():
+    if (
+        is_time
+        and cells is not None
+        and group_rows([cells, column.codes], len(cells)).max() > cells.max()
+    ):
         raise Unclear(
             f"a level has counts at several values of {column.name!r}, perhaps of the same "
-            "devices. Keep one with --where; or if the devices differ, use --factor or --ignore",
+            "devices. Keep one with --where; or if they differ, use --factor or --independent",
             where=[f"{column.name}={text_of(column.distinct[column.codes[-1]])}"],
         )
 
@@ -121,7 +120,7 @@ def _judge_the_rest(header: Header, columns: Columns, rows: Rows, decimal: str) 
     cells = group_rows([*rows.stress_values(), rows.time], len(rows.time))
     for j in (j for j in header.having("unasked", "text", "label") if j in columns):
         column, values = columns[j], columns[j].values(decimal)
-        _check_not_needed(column, rows, cells, decimal)
+        _check_not_needed(column, rows, None if header.options.independent else cells, decimal)
         if header.roles[j] == "text" and outcomes.is_like(column, outcome):
             header.roles[j] = "outcome"
         if header.roles[j] != "unasked" or np.isnan(values).any() or not np.ptp(values):

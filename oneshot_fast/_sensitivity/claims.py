@@ -11,6 +11,7 @@ from oneshot_fast._bounds.intervals import Bounds
 from oneshot_fast._model import checks, draws, pairing, progress
 from oneshot_fast._model.data import Stress
 from oneshot_fast._model.model import Model
+from oneshot_fast._sensitivity.axis import law_of
 from oneshot_fast._sensitivity.curve import Curve
 
 Condition = dict[str, Any]
@@ -117,7 +118,8 @@ def make_claim(curve: Curve, topic: tuple[str, float], stress: Condition, bounds
 
 
 def answer(curve: Curve, request: Request) -> list[Claim]:
-    found, rival = [], curve.rival()
+    found = []
+    rival = None if curve.is_one_level else curve.refitted(dist=law_of(curve.recipe.dist).rival)
     for stress, topic in product(request.conditions, request.topics):
         claim = make_claim(curve, topic, stress, request.bounds)
         if rival and (topic[0] != "level" or not TAIL < topic[1] < 1 - TAIL):

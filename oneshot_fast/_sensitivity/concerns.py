@@ -49,12 +49,14 @@ def why_no_estimate(curve: Curve) -> str:
     outline = curve.model.outline()
     if labels := explain.separating_labels(outline.columns, outline.labels, responded, tested):
         return f"the results do not overlap, once they are told apart by {listing(labels)}"
-    if curve.recipe.beta and curve.refitted(beta=0.0).solution:
+    if curve.is_flat:
+        return "the share that responds does not change with the stimulus"
+    if curve.recipe.beta:
         return (
             f"at beta = {curve.recipe.beta:g} the best fit sets some results aside, and the rest "
             "do not overlap. The bounds are by maximum likelihood"
         )
-    return "the share that responds does not change with the stimulus"
+    return "the results barely overlap, and no curve could be confirmed as the best"
 
 
 def departure(procedure: Procedure, found: Departure, unit: str) -> Concern:
@@ -74,7 +76,7 @@ def departure(procedure: Procedure, found: Departure, unit: str) -> Concern:
 
 
 def _unnamed_procedure(curve: Curve) -> Iterator[Concern]:
-    """Levels that were set in advance rise no more often after no response than after one."""
+    """A short series of single shots whose levels go both up and down may have had one."""
     shots, falling = curve.shots, curve.recipe.falling
     if not shots.is_single or not 5 < len(shots) <= MOST_ADAPTIVE or shots.design.stress_names:
         return
@@ -97,12 +99,8 @@ def _unnamed_procedure(curve: Curve) -> Iterator[Concern]:
 
 
 def _misfit(curve: Curve) -> Iterator[Concern]:
-    solution = curve.solution
-    if (
-        not solution
-        or np.median(curve.data.tested) < 2
-        or goodness.degrees_of_freedom(solution) < 1
-    ):
+    solution, is_grouped = curve.solution, np.median(curve.data.tested) > 1
+    if not (solution and is_grouped and goodness.degrees_of_freedom(solution) > 0):
         return
     try:
         pvalue = goodness.goodness_of_fit(solution, "auto", None, 0).pvalue

@@ -115,6 +115,7 @@ class Curve:
         self.axis = axis.around(self.levels)
         self.model = model_of(self.data, self.axis.height(self.levels), recipe.dist)
         self.solution: Solution | None = None
+        self.is_flat = False  # the best curve has no slope
         self.state = np.full(self.model.formula.solution_length, np.nan)
         self.is_one_level = np.ptp(self.levels) <= 1e-13 * abs(self.levels[0])
         self._check_stresses()
@@ -123,6 +124,7 @@ class Curve:
         found = attempt(self.model, self.data, recipe.beta)
         if isinstance(found, Unsolved):
             self._check_direction()
+            self.is_flat = bool(np.isfinite(states.split(self.model, found.state)[1]).all())
         else:
             self.solution, self.state = found, found.state
 
@@ -174,14 +176,11 @@ class Curve:
         columns = self.model._transform(self.shots.design._stresses)
         return np.asarray(self.chance(self.shots.stimulus, columns, Bounds(method="wald")).value)
 
-    def refitted(self, **changes: Any) -> "Curve":
-        return Curve(self.shots, self.recipe._replace(**changes))
-
-    def rival(self) -> "Curve | None":
-        """Under other tails."""
+    def refitted(self, **changes: Any) -> "Curve | None":
+        """None if that fit runs the other way, as one of a nearly flat response can."""
         try:
-            return None if self.is_one_level else self.refitted(dist=law_of(self.recipe.dist).rival)
-        except RunsOtherWay:  # as a nearly flat response can
+            return Curve(self.shots, self.recipe._replace(**changes))
+        except RunsOtherWay:
             return None
 
     def method(self, asked: str | None) -> str:
@@ -191,7 +190,7 @@ class Curve:
 
     def _replay(self) -> profile.Replay:
         axis, law, shots = self.axis, law_of(self.recipe.dist), len(self.shots)
-        scores = lru_cache(1)(procedures.standard_scores)  # speed: each trial has the same
+        scores = lru_cache(4)(procedures.standard_scores)  # speed: each trial has the same pieces
 
         def replay(state: Floats, seed: int, first: int, tests: int) -> OwnTimes:
             assert self.recipe.procedure is not None
@@ -267,10 +266,7 @@ class Curve:
         question = questions.pose(engine.RELIABILITY, columns, heights, "stimulus")
         answers, ends = self._answer(question, turned(bounds))  # on -eta
         value, upper, lower = self.model.terms(-np.stack([answers[4], *ends])).failure
-        found, is_certain = (
-            np.stack([value, answers[1], lower, upper]),
-            self.axis.is_certain(stimulus),
-        )
+        found = np.stack([value, answers[1], lower, upper])
         for row in (0, 2, 3):
-            found[row] = np.where(is_certain, self.recipe.falling, found[row])
+            found[row] = np.where(self.axis.is_certain(stimulus), self.recipe.falling, found[row])
         return intervals.make_estimate(found)

@@ -33,7 +33,10 @@ class Findings:
 
     def __init__(self, curve: Curve, request: Request, betas: Sequence[float] = ()) -> None:
         self.curve, self.request, self.words = curve, request, Words(curve)
-        self.curves = [curve, *(curve.refitted(beta=beta) for beta in betas)]
+        self.curves = [
+            curve,
+            *(Curve(curve.shots, curve.recipe._replace(beta=beta)) for beta in betas),
+        ]
         with progress.doing("analysing"):
             self.claims = claims.answer(curve, request)
 

@@ -102,7 +102,7 @@ class Thresholds(Stored):
         >>> found = osf.sensitivity.fit([1, 2, 3, 4], [1, 3, 7, 9], tested=10)
         >>> median = found.level(0.5, method="profile")
         >>> round(median.value, 2), round(median.lower, 2), round(median.upper, 2)
-        (2.5, 1.97, 3.03)
+        (2.5, 1.93, 3.07)
         """
         model = self._curve.model
         p, stress = questions.paired(model, p=p, stress=stress)
@@ -125,7 +125,7 @@ class Thresholds(Stored):
         --------
         >>> found = osf.sensitivity.fit([1, 2, 3, 4], [1, 3, 7, 9], tested=10)
         >>> round(found.chance(5, side="lower", method="profile").lower, 2)
-        0.9
+        0.89
         """
         model = self._curve.model
         stimulus, stress = questions.paired(model, stimulus=stimulus, stress=stress)
@@ -158,7 +158,7 @@ class Thresholds(Stored):
         --------
         >>> found = osf.sensitivity.fit([1, 2, 3, 4], [1, 3, 7, 9], tested=10, dist="lognormal")
         >>> round(found.no_fire(), 1)
-        0.2
+        0.1
         """
         return self._safe_bound("no_fire", p, confidence, **options)
 
@@ -236,7 +236,7 @@ def fit(
     Examples
     --------
     >>> osf.sensitivity.fit([1, 2, 3, 4], [1, 3, 7, 9], tested=10)
-    <Thresholds: normal, beta=0, location=2.5, scale=1.12718>
+    <Thresholds: normal, beta=0, location=2.5, scale=1.12906>
     """
     shots = make_shots(stimulus, responded, tested, stress)
     found = Thresholds(shots, make_recipe(dist, beta, falling, procedure))

@@ -61,4 +61,8 @@ def test_manual(page, tmp_path, monkeypatch):
 def test_the_api_page_is_complete():
     page = (ROOT / "docs/api.md").read_text("utf-8")
     names = [*osf.__all__, *osf.plot.__all__, *(name for name in dir(osf.Fit) if name[0] != "_")]
+    names += [
+        *osf.sensitivity.__all__,
+        *(x for x in dir(osf.sensitivity.Thresholds) if x[0] != "_"),
+    ]
     assert [name for name in names if not re.search(rf"`[\w.]*\b{name}\b", page)] == []

@@ -87,6 +87,7 @@ def test_a_row_for_each_shot(header, no, yes, unit, verb):
         ("volts,result|-2,1/10|4,5/10|8,9/12", {}),
         ("a,b,c|-2,1,10|4,5,10|8,9,12", {"stimulus": "#1", "responded": "b", "tested": "c"}),
         ("-2,1,10|4,5,10|8,9,12", {"stimulus": "#1", "responded": "#2", "tested": "#3"}),
+        ("dose,days,n,dead|-2,1,10,1|4,1,10,5|8,2,12,9", {}),
         ("dose,lot,n,dead|-2,a,10,1|4,a,10,5|5,b,9,9|8,a,12,9", {"where": "lot=a"}),
         ("dose,n,dead,x2|-2,10,1,|4,10,5,1|5,9,,1|8,12,9,2", {"skip_missing": True}),
     ],
@@ -126,6 +127,10 @@ def test_doubt_is_refused_with_a_command_that_reads_the_file(table, text, words,
     assert re.search(words, err)
     assert not re.search("--time|--failed|--result", err)
     assert err.partition("--bounds profile ")[2].strip() == advice
+
+
+def test_counts_at_several_times_are_read_if_their_devices_differ():
+    assert len(read("dose,hours,n,dead|1,24,9,1|2,24,9,4|1,48,9,3", independent=True)) == 3
 
 
 def test_the_order_of_the_shots_is_the_files_unless_they_are_numbered():

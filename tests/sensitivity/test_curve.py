@@ -147,6 +147,13 @@ def test_results_that_are_all_alike_bound_what_they_can():
     assert X[0] < every.all_fire(0.9) < X[-1]
 
 
+def test_a_flat_response_and_a_robust_fit_at_infinity_give_their_reasons():
+    assert "does not change with the stimulus" in repr(fit(X, 5, TESTED))
+    x, fired = np.arange(20.0), np.append(np.arange(19) > 8, False)
+    assert "sets some results aside" in repr(fit(x, fired, beta=1))
+    assert fit(x, fired, beta=1).all_fire() == fit(x, fired).all_fire()
+
+
 def test_one_level_has_exact_bounds_on_one_side_of_it():
     found = fit(500, 29, 30).chance([400, 500, 600], 0.9)
     low, high = stats.binomtest(29, 30).proportion_ci(0.9)
