@@ -23,7 +23,10 @@ EXACT = (
     "Use a survival package, such as lifelines, or survival in R. If each time is rather that of a "
     "device's one inspection, give --independent"
 )
-CENSORED = f"devices that did not fail are called censored or suspended, {EXACT}"
+CENSORED = (
+    f"devices that did not fail are called censored or suspended, {EXACT}. For the fatigue limit "
+    "from failures and run-outs, use oneshot-fast sensitivity"
+)
 
 
 def _series(rows: Rows, labels: list[Column]) -> Iterator[tuple[Counts, Counts]]:

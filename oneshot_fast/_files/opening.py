@@ -9,7 +9,7 @@ from oneshot_fast._files import sources
 from oneshot_fast._files.columns import is_blank, is_missing, split_quantity
 from oneshot_fast._files.grid import grid_columns
 from oneshot_fast._files.header import OUTCOMES, counted_places, roles_present
-from oneshot_fast._files.options import Options
+from oneshot_fast._files.options import Empty, Options
 from oneshot_fast._files.sources import Cell, Row, Sheet
 from oneshot_fast._files.vocabulary import role_of
 
@@ -133,7 +133,9 @@ def find_opening(sheets: list[Sheet], options: Options) -> Opening:
     if errors and (best is None or best.kind < COMPLETE or best.sheet.name):
         raise errors[0]
     if best is None:
-        raise ValueError("no header row was found, such as stress,time,tested,failed")
+        is_used = any(_filled(cells) for sheet in sheets for _, cells in sheet.rows())
+        error_type = ValueError if is_used or not sheets else Empty
+        raise error_type("no header row was found, such as stress,time,tested,failed")
     rivals = [x.sheet.name for x in found if x.sheet.name and x.kind == best.kind > WEAK]
     if len(rivals) > 1:
         raise ValueError(f"sheets {', '.join(map(repr, rivals))} each hold data: give --sheet")

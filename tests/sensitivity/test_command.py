@@ -258,6 +258,8 @@ def test_bad_options_are_named(flags, words):
 
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
+    book.save(tmp_path / "log.xlsx")
+    assert sensitivity(tmp_path / "log.xlsx", f"{NEYER} --next")[:2] == (0, "500")
     for row in [("Level", "Fired"), *zip(LEVELS, map(bool, FIRED), strict=True)]:
         book.active.append(row)
         book.active.cell(book.active.max_row, 1).number_format = '0 "V"'

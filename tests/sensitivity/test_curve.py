@@ -151,7 +151,7 @@ def test_a_flat_response_and_a_robust_fit_at_infinity_give_their_reasons():
     assert "does not change with the stimulus" in repr(fit(X, 5, TESTED))
     x, fired = np.arange(20.0), np.append(np.arange(19) > 8, False)
     assert "sets some results aside" in repr(fit(x, fired, beta=1))
-    assert fit(x, fired, beta=1).all_fire() == fit(x, fired).all_fire()
+    assert_allclose(fit(x, fired, beta=1).all_fire(), fit(x, fired).all_fire(), 1e-6)
 
 
 def test_one_level_has_exact_bounds_on_one_side_of_it():

@@ -33,7 +33,7 @@ cdef void lay_out_refitter(Refitter* refitter, uintptr_t* cursor, const Recipe* 
     lay_out_sums(&refitter.sums, cursor, model.size)
     lay_out_step(&refitter.step, cursor, model.size)
     refitter.problem.model, refitter.problem.is_kept = model, False
-    refitter.problem.lots, refitter.step.size = NULL, model.size
+    refitter.problem.lots, refitter.step.size = take_lots(cursor, model, shots), model.size
     refitter.rows = take_lanes(cursor, shots * model.length)
     refitter.levels = take_doubles(cursor, shots)
     refitter.tested = <int64_t*>take(cursor, shots * sizeof(int64_t))
