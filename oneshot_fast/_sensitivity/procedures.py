@@ -1,7 +1,8 @@
 """Ways to choose each level from the results so far. The rules are in _core/sequential."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -91,7 +92,12 @@ class Procedure(Stored):
         return float(_finite(advised[-1:])[0])
 
     def _fire(
-        self, thresholds: Any, tests: int, shots: int, falling: bool, threads: int
+        self,
+        thresholds: Callable[[int, int], Floats],
+        tests: int,
+        shots: int,
+        falling: bool,
+        threads: int,
     ) -> tuple[Floats, Counts]:
         """`thresholds(first, last)` gives those of some tests."""
         levels, responded = np.empty((tests, shots)), np.empty((tests, shots), np.int64)
@@ -205,7 +211,7 @@ class Neyer(Procedure):
 
 @dataclass(frozen=True)
 class Langlie(Procedure):
-    """Langlie's one-shot test (1963).
+    """Langlie's one-shot test.
 
     Parameters
     ----------
@@ -240,7 +246,7 @@ class Langlie(Procedure):
 
 @dataclass(frozen=True)
 class UpAndDown(Procedure):
-    """The Bruceton staircase (Dixon and Mood, 1948): a step down after a response, else a step up.
+    """The Bruceton staircase: a step down after a response, else a step up.
 
     Parameters
     ----------

@@ -51,7 +51,7 @@ class Words(NamedTuple):
         """Three digits, or enough to tell a hundredth of the range tested. A bound stays on its
         side."""
         axis = self.curve.axis
-        if self.curve.is_one_level or level == 0 or math.isinf(level):
+        if self.curve.is_one_level or not 1e-290 < abs(level) < 1e290:
             return f"{level:.10g}"
         width = max(axis.span, abs(float(axis.plain(level)) - axis.centre))
         width *= level if axis.is_log else 1

@@ -1,7 +1,7 @@
 # The procedures that need no estimate.
 
 cdef lanes up_and_down(const Procedure* procedure, const Series* series) noexcept nogil:
-    """Dixon and Mood (1948). Accuracy: a level that is visited again has the same bits."""
+    """Accuracy: a level that is visited again has the same bits."""
     cdef lanes start = splat(procedure.low), step = splat(procedure.scale)
     cdef int last = series.shots - 1
     if series.shots == 0:
@@ -12,7 +12,7 @@ cdef lanes up_and_down(const Procedure* procedure, const Series* series) noexcep
 
 
 cdef lanes langlie(const Procedure* procedure, const Series* series) noexcept nogil:
-    """Langlie (1963): halfway to the latest shot from which the results balance, or to a limit."""
+    """Halfway to the latest shot from which the results balance, or to a limit."""
     cdef lanes low = splat(procedure.low), high = splat(procedure.high), balance = splat(0)
     cdef mask is_open = all_lanes(), is_found
     cdef int last = series.shots - 1, shot
