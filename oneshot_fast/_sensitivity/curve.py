@@ -219,7 +219,7 @@ class Curve:
         below, above = bounds.tails()
         is_level = question.quantity == engine.QUANTILE
         # The lower bound on a level, like that on -eta, comes from the upper one on the chance.
-        most = special().betainccinv(count + 1, size - count, below) if count < size else 1.0
+        most = 1 - special().betaincinv(size - count, count + 1, below) if count < size else 1.0
         least = special().betaincinv(count, size - count + 1, above) if count else 0.0
         amount = float(question.amounts)
         if is_level:
