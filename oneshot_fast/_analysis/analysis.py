@@ -177,9 +177,7 @@ class Analysis(Shown, Stored):
     def _cell_table(self, suffix: str) -> bytes:
         """Each cell's diagnostics, by the most robust fit that is shown."""
         robust = max(self._sections.parameters().fits, key=lambda fit: fit.beta)
-        columns = self._case.on_all_cells(robust).cells().to_dict()
-        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-        return writing.table_bytes(list(columns), rows, suffix)
+        return writing.table_bytes(self._case.on_all_cells(robust).cells().to_dict(), suffix)
 
     def _page(self, title: str | None, command: str | None = None) -> bytes:
         from oneshot_fast._analysis import page

@@ -25,7 +25,6 @@ LINE, ROOMY, MOST_LINES, MOST_CLAIMS = 105, 17, 29, 12
 
 
 def image(draw: Callable[[Any], object], width: float = 5.2) -> str:
-    require("jinja2", "report", "the report")  # before the long work, and it names the whole extra
     figure, ((axes,),) = drawing.panels(1, 1, width)
     draw(axes)
     return base64.b64encode(drawing.picture(figure, dpi=160)).decode()
@@ -89,19 +88,25 @@ def _lines(text: str) -> int:
     return len(text) // LINE + 1
 
 
-def fill(
-    title: str, opening: str, claims: list[str], concerns: list[Concern], **rest: Any
-) -> bytes:
-    """`rest` is the other names in page.html."""
+def load_template() -> Any:
+    """Before any long work, since it needs an extra."""
     jinja = require("jinja2", "report", "the report")
     environment = jinja.Environment(
         autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True,
         finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
     )  # fmt: skip
-    template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    return environment.from_string(
+        resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    )
+
+
+def fill(
+    template: Any, title: str, opening: str, claims: list[str], concerns: list[Concern], **rest: Any
+) -> bytes:
+    """`rest` is the other names in page.html."""
     used = np.cumsum([_lines(each.text) for each in concerns], dtype=int)
     taken = sum(map(_lines, [opening, *claims[:MOST_CLAIMS]]))
-    page: str = environment.from_string(template).render(
+    page: str = template.render(
         title=title,
         date=datetime.date.today().isoformat(),
         opening=opening,
@@ -123,7 +128,7 @@ def render(
     title: str | None,
     command: str | None,
 ) -> bytes:
-    case, origin = sections.case, sections.case.data._origin
+    template, case, origin = load_template(), sections.case, sections.case.data._origin
     opening, *claims = case.words.statement(_in_order(case.answer))
     parameters = sections.parameters() if case.answer.grounds.fits else None
     blocks, is_pooled = sheets.data_blocks(sections, compared)
@@ -131,6 +136,7 @@ def render(
     if parameters and "expected" in blocks[0][0]:
         remarks.append(f"Expected failures are by the {dist_name(parameters.fits[0].dist)} fit.")
     return fill(
+        template,
         title or "Reliability report" + f": {origin.name}" * bool(origin.name),
         opening,
         [sentence_case(each.strip()) for each in claims],

@@ -53,7 +53,7 @@ class Request(Stored):
         return replace(self, betas=(0.0,), options=self.options | {"contamination": 0.0})
 
 
-def _by_name(model: Model, stress: Stress) -> dict[str, Any]:
+def _by_name(model: Model, stress: Stress, needed: set[str]) -> dict[str, Any]:
     """Values in order are for all the stresses, or for all but the factors."""
     names = model.stress_names
     stress = {} if stress is None else pairing.conditions(stress, names)
@@ -63,15 +63,17 @@ def _by_name(model: Model, stress: Stress) -> dict[str, Any]:
         values = np.asarray(stress, dtype=object).ravel().tolist()
         keys = names if len(values) == len(names) else [x for x in names if x not in model.levels]
         given = dict(zip(keys, values, strict=True)) if len(keys) == len(values) else None
-    if given is None or not set(names) - set(model.levels) <= set(given) <= set(names):
+    if given is None or not needed <= set(given) <= set(names):
         if not names:
             raise ValueError("stress was given, but the model has no stress")
         raise ValueError(f"stress must be one use condition, with a value for: {', '.join(names)}")
     return given
 
 
-def _use(model: Model, stress: Stress) -> Condition:
-    given, use = _by_name(model, stress), Condition()
+def use_condition(model: Model, stress: Stress, is_partial: bool = False) -> Condition:
+    """It may leave out factors; and if it is partial, any stress."""
+    needed = set() if is_partial else set(model.stress_names) - set(model.levels)
+    given, use = _by_name(model, stress, needed), Condition()
     for name in (name for name in model.stress_names if name in given):
         label, value = f"stress {name!r}", given[name]
         if np.size(value) != 1:
@@ -141,7 +143,7 @@ def make_request(
         topics += [("failure_rate", x) for x in missions or times[-1:]]
 
     is_placed = stress is not None or topics or set(model.levels) == set(model.stress_names)
-    use = _use(model, stress) if is_placed else None
+    use = use_condition(model, stress) if is_placed else None
     for condition in conditions(model, data, use or {})[:1] if use else ():
         model.columns_at(condition)  # refuse a value that its relation cannot take
     keywords = model.options.keywords()

@@ -18,8 +18,8 @@ MOST_LOTS = 30
 Rows = list[list[str]]
 
 
-def _strings(columns: dict[str, Any]) -> Rows:
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), digits=7).strings()
+def strings(columns: dict[str, Any], digits: int = 7) -> Rows:
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), digits).strings()
 
 
 def expected(values: Any) -> list[str]:
@@ -46,7 +46,7 @@ def _pooled(data: Data, chance: Floats | None, time: str) -> Rows:
     }
     if chance is not None:
         columns["expected"] = expected(np.bincount(places, tested * x))
-    return _strings(columns)
+    return strings(columns)
 
 
 def data_blocks(sections: Sections, compared: list[Compared]) -> tuple[list[Rows], bool]:
@@ -75,7 +75,7 @@ def data_blocks(sections: Sections, compared: list[Compared]) -> tuple[list[Rows
         columns["residual"] = [f"{x:+.1f}".replace("-0.0", "+0.0") for x in cells.residual]
     if cells is not None and data is case.data and suspects.any():
         columns["suspect"] = suspects
-    return in_blocks(_strings(columns)), False
+    return in_blocks(strings(columns)), False
 
 
 def is_worth_listing(compared: Compared) -> bool:
@@ -98,4 +98,4 @@ def lots_table(compared: Compared) -> Rows:
         "p": np.array(["" if np.isnan(x) else f"{x:.2g}" for x in lots.pvalue]),
         "stands out": lots.flag,
     }
-    return _strings({name: column[kept] for name, column in columns.items()})
+    return strings({name: column[kept] for name, column in columns.items()})

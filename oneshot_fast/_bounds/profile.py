@@ -75,6 +75,13 @@ def rise_scale(model: Model, state: Floats, beta: float, gradients: Floats) -> f
     return float(2 / (1 + beta) * len(rows) / ratio)
 
 
+def error_and_scale(solution: Solution, question: Question) -> tuple[float, float]:
+    """The standard error of one answer on its working scale, and its `rise_scale`."""
+    model, gradient = solution.model, np.empty(solution.model.size)
+    se = float(questions.ask(model, solution.state, question, gradients=gradient)[5])
+    return se, rise_scale(model, solution.state, solution.beta, gradient)
+
+
 def row_gradients(model: Model, state: Floats, rows: list[list[float]]) -> Floats:
     """By theta, of restrictions on the raw coefficients."""
     matrix = states.framing(model, states.split(model, state)[0])[0]
@@ -296,9 +303,7 @@ def estimate(solution: Solution, question: Question, bounds: Bounds) -> Estimate
             continue
         if is_unbounded:  # a log-logistic mean is never below the median of those that work
             one = one._replace(quantity=engine.SCALE)
-        gradient = np.empty(model.size)
-        se = float(questions.ask(model, state, one, gradients=gradient)[5])
-        scale = rise_scale(model, state, beta, gradient)
+        se, scale = error_and_scale(solution, one)
         row[2:4] = profile.ends(restricted.question_target(model, one), se, scale, bounds, bad)
         if is_unbounded:
             row[2:4] = row[2] * (1 - solution.params[-1] * model.options.duds), np.inf

@@ -30,7 +30,6 @@ examples:
   oneshot-fast sensitivity log.csv --neyer 200 600 50 --resolution 1 --report report.html
   oneshot-fast sensitivity flaws.csv --dist logistic --all-fire 0.9
   oneshot-fast sensitivity doses.csv --dist lognormal --level 0.5 --factor species"""
-PROCEDURES = "--neyer, --langlie or --up-and-down"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -93,7 +92,7 @@ def _procedure(options: Namespace) -> Procedure | None:
 def _next(options: Namespace, procedure: Procedure | None) -> str:
     """Standard output has the level alone, for a script to read."""
     if procedure is None:
-        raise ValueError(f"--next needs a procedure: {PROCEDURES}")
+        raise ValueError("--next needs a procedure: --neyer, --langlie or --up-and-down")
     for flag in ("report", "plot", "cells", "all_fire", "no_fire", "level"):
         if getattr(options, flag):
             raise ValueError(f"--next prints only a level: drop it, or --{flag.replace('_', '-')}")
@@ -136,9 +135,7 @@ def _write(findings: Findings, options: Namespace) -> None:
     if options.plot:
         contents[options.plot] = findings.picture(options.plot.suffix.lower()[1:])
     if options.cells:
-        columns = findings.rows()
-        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-        contents[options.cells] = writing.table_bytes(list(columns), rows, options.cells.suffix)
+        contents[options.cells] = writing.table_bytes(findings.rows(), options.cells.suffix)
     if options.report:
         contents[options.report] = findings.page(options.title, files.command(options))
     writing.write_files(contents)

@@ -10,6 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import NDArray
+
 from oneshot_fast._files.sources import MAX_SHEET_ROWS
 from oneshot_fast._model.display import printable
 from oneshot_fast._model.extras import require
@@ -55,7 +57,8 @@ def _workbook_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> byt
     return stream.getvalue()
 
 
-def table_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]], suffix: str) -> bytes:
+def table_bytes(columns: Mapping[str, NDArray[Any]], suffix: str) -> bytes:
+    header, rows = list(columns), zip(*(x.tolist() for x in columns.values()), strict=True)
     if suffix.lower() == ".xlsx":
         return _workbook_bytes(header, rows)
     return csv_bytes(header, rows, "\t" if suffix.lower() in (".tsv", ".tab") else ",")

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from oneshot_fast._analysis.request import Condition, use_condition
 from oneshot_fast._bounds.intervals import Bounds
-from oneshot_fast._model import checks, draws, pairing, progress
+from oneshot_fast._model import checks, draws, progress
 from oneshot_fast._model.data import Stress
 from oneshot_fast._model.model import Model
 from oneshot_fast._sensitivity.axis import law_of
 from oneshot_fast._sensitivity.curve import Curve
 
-Condition = dict[str, Any]
 MOST_CONDITIONS = 64
 TAIL = 0.1  # a level this far out is shown under other tails too
 
@@ -59,21 +59,12 @@ def safe_side(kind: str, falling: bool) -> str:
 def _conditions(model: Model, stress: Stress) -> list[Condition]:
     """A stress that is not given takes each of its levels, or the two ends of its range."""
     names = model.stress_names
-    given = {} if stress is None else pairing.conditions(stress, names)
-    if not isinstance(given, dict):
-        values = np.atleast_1d(np.asarray(given, dtype=object)).tolist()
-        if len(values) != len(names):
-            model.columns_at(stress)
-            raise ValueError("stress must be one condition")
-        given = dict(zip(names, values, strict=True))
+    given = {} if stress is None else use_condition(model, stress, is_partial=True)
     choices: dict[str, list[Any]] = {}
     for name, column in zip(names, model.stresses.T, strict=True):
         ends = sorted({float(column.min()), float(column.max())})
         choices[name] = list(model.levels[name].values()) if name in model.levels else ends
-    for name, value in given.items():
-        checks.option("each name in stress", name, names)
-        is_factor = name in model.levels
-        choices[name] = [value if is_factor else checks.number(f"stress {name!r}", value)]
+    choices |= {name: [value] for name, value in given.items()}
     if (count := math.prod(map(len, choices.values()))) > MOST_CONDITIONS:
         raise ValueError(f"that makes {count:,} conditions: choose with stress= (--use-stress)")
     return [dict(zip(names, each, strict=True)) for each in product(*choices.values())]

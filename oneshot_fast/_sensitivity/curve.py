@@ -10,6 +10,7 @@ from oneshot_fast._bounds import intervals, profile, restricted
 from oneshot_fast._bounds.intervals import METHODS, Bounds, Estimate
 from oneshot_fast._bounds.profile import NO_RISE, Profile
 from oneshot_fast._core import engine
+from oneshot_fast._files.rows import Rows
 from oneshot_fast._model import checks, solving, states, workers
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, stress_label
@@ -69,15 +70,10 @@ def _cells(shots: Shots, axis: Axis) -> tuple[Floats, Data]:
     if not rows.size:
         where = " at a positive stimulus, which a distribution on its log needs" * axis.is_log
         raise ValueError(f"no device was tested{where}")
-    keys = np.column_stack([shots.design._stresses[rows], axis.sign * shots.stimulus[rows]])
-    order = np.lexsort(keys.T[::-1])
-    starts = np.flatnonzero(np.append(True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)))
-    tested, responded = (
-        np.add.reduceat(x[rows[order]], starts) for x in (shots.tested, shots.responded)
-    )
-    firsts = rows[order[starts]]
-    stress = shots.design._named_stresses(firsts)
-    return shots.stimulus[firsts], Data(time=1, tested=tested, failed=responded, stress=stress)
+    levels, stress = shots.stimulus[rows], shots.design._named_stresses(rows)
+    used = Rows(shots.design.time[rows], stress, shots.tested[rows], shots.responded[rows])
+    data, examples = used.merged(axis.sign * levels)
+    return levels[examples], data
 
 
 def level_estimate(axis: Axis, answers: Floats, ends: list[Floats]) -> Estimate:
@@ -240,9 +236,7 @@ class Curve:
             target = target._replace(ends=(-reach, reach))
         se, scale = math.nan, 2 * model.devices
         if self.solution:
-            gradient = np.empty(model.size)
-            se = float(questions.ask(model, self.state, question, gradients=gradient)[5])
-            scale = profile.rise_scale(model, self.state, self.recipe.beta, gradient)
+            se, scale = profile.error_and_scale(self.solution, question)
         found = [each.ends(target, se, scale, bounds) for each in profiles]
         return [min(ends[0] for ends in found), max(ends[1] for ends in found)]
 

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from oneshot_fast._analysis.request import Condition
 from oneshot_fast._bounds.intervals import Bounds
 from oneshot_fast._files import drawing, observed
 from oneshot_fast._fits import summary
 from oneshot_fast._model import progress
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._sensitivity.axis import law_of
-from oneshot_fast._sensitivity.claims import Claim, Condition, Request
+from oneshot_fast._sensitivity.claims import Claim, Request
 from oneshot_fast._sensitivity.curve import Curve
 from oneshot_fast._sensitivity.wording import Words, percent
 

@@ -4,7 +4,6 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from oneshot_fast._analysis import page, sheets
-from oneshot_fast._model.display import Table
 from oneshot_fast._sensitivity import figures
 
 if TYPE_CHECKING:
@@ -20,12 +19,11 @@ def _blocks(findings: "Findings") -> list[sheets.Rows]:
         columns["responded"] = ["yes" if each else "no" for each in columns["responded"]]
     elif findings.curve.solution:
         columns["expected"] = sheets.expected(columns["tested"] * chances)
-    rows = list(zip(*columns.values(), strict=True))
-    return sheets.in_blocks(Table(list(columns), rows, digits=10).strings())
+    return sheets.in_blocks(sheets.strings(columns, digits=10))
 
 
 def render(findings: "Findings", title: str | None, command: str | None) -> bytes:
-    curve, shots = findings.curve, findings.curve.shots
+    template, curve, shots = page.load_template(), findings.curve, findings.curve.shots
     claims = [" ".join(each) for each in findings.statements()]
     draw = partial(figures.response, curve, findings.request, findings.claims, findings.bands)
     pictures = [("The same curve on probability paper.", partial(draw, True))]
@@ -34,6 +32,7 @@ def render(findings: "Findings", title: str | None, command: str | None) -> byte
     is_cut = len(findings.request.conditions) > len(findings.bands)
     has_fit = any(each.solution for each in findings.curves)
     return page.fill(
+        template,
         title or "Sensitivity report" + f": {shots.origin.name}" * bool(shots.origin.name),
         claims.pop() if len(claims) == 1 else "",
         claims,

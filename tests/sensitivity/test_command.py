@@ -198,6 +198,13 @@ def test_factors_stresses_and_betas(table):
     assert len(sensitivity(path, flags)[1]["answer"]["claims"]) == 4
 
 
+def test_a_numbered_level_may_be_written_another_way(table, tmp_path):
+    path = table("dose,type,n,dead|1,1,20,2|2,1,20,9|3,1,20,17|1,2,20,5|2,2,20,13|3,2,20,19")
+    flags = f"--factor type --use-stress 2.0 --bounds profile --json --plot {tmp_path / 'a.png'}"
+    status, result, _ = sensitivity(path, flags)
+    assert (status, result["answer"]["claims"][0]["stress"]) == (0, {"type": "2"})
+
+
 def test_counts_that_scatter_and_a_named_a90(table):
     path = table("size,flaws,found|1,50,2|2,50,30|3,50,15|4,50,48|5,50,35")
     text = sensitivity(path, "--all-fire 0.9 --bounds wald")[1]
