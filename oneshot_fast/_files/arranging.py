@@ -1,6 +1,5 @@
 """From a listing's rows to its cells, by what each row stands for."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -10,6 +9,7 @@ import numpy as np
 
 from oneshot_fast._files import ends, readouts, screening, vocabulary
 from oneshot_fast._files.columns import Column
+from oneshot_fast._files.groupings import Split, by_cell
 from oneshot_fast._files.header import Header
 from oneshot_fast._files.options import Notes, Unclear
 from oneshot_fast._files.rows import Rows
@@ -17,10 +17,6 @@ from oneshot_fast._model.checks import Counts
 from oneshot_fast._model.data import Data
 from oneshot_fast._model.intervals import Straddling
 from oneshot_fast._model.labels import group_rows
-
-# From each row's label: rows to compare the labels on, unless they are the cells, and the labels of
-# those. None if the label does not follow the devices.
-Split = Callable[[Counts], tuple[Data | None, Counts] | None]
 
 
 class Arranged(NamedTuple):
@@ -30,7 +26,7 @@ class Arranged(NamedTuple):
 
 def row_by_row(rows: Rows, is_cells: bool) -> Arranged:
     if is_cells:
-        return Arranged(rows.cells(), lambda places: (None, places))
+        return Arranged(rows.cells(), by_cell)
     each = cache(rows.cells)
     return Arranged(rows.merged()[0], lambda places: (each(), places))
 
@@ -59,13 +55,6 @@ class Listing:
         groups = None if self.header.options.group is None else self._combined(self.header.groups)
         return readouts.Table(rows, numbers, groups, labels)
 
-    def _note_losses(self, cells: Rows) -> None:
-        """Of devices whose rows end early, which shows only once they are merged."""
-        now, later = ends.links(cells)
-        if (total := ((cells.tested - cells.failed)[now] - cells.tested[later]).clip(0).sum()) > 0:
-            text = f"{total} device{'s' * int(total > 1)} withdrawn before a later read-out"
-            self.notes.add("assumed", text, is_guess=True)
-
     def find_counts(self, places: dict[str, int]) -> None:
         """Of the devices that each row stands for, if it has two ends and no column is named so."""
         roles, rows = self.header.roles, self.rows
@@ -87,7 +76,7 @@ class Listing:
             apart = [x.ref for x in table.labels if self._split(table, x.codes.astype(np.int64))]
             text = f"{error}, and name its column with --group"
             raise Unclear(text, **{"group": apart[:1]} if apart else {}) from None
-        self._note_losses(cells)
+        readouts.note_withdrawals(ends.links(cells).drops(cells), self.notes)
         data = cells.merged()[0]
         if not (self.header.options.independent or data.start.any()):
             self._check_kind(data)
@@ -125,8 +114,9 @@ class Listing:
         self.notes.add("layout", f"read-outs: {readouts.KINDS[kind]}")
         cells = readouts.to_cells(table, kind, self.notes)
         found = row_by_row(cells, self.layout == "cell")
-        if self.layout == "device":
-            self._note_losses(Rows.of(found.data))
+        if self.layout == "device":  # that its rows end early shows only once they are merged
+            merged = Rows.of(found.data)
+            readouts.note_withdrawals(ends.links(merged).drops(merged), self.notes)
         return found
 
     def _of_intervals(self) -> Arranged:

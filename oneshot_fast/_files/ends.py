@@ -73,8 +73,8 @@ def are_intervals(rows: Rows, start: Column, sizes: list[str]) -> bool:
     survivors of the one before. Unless the column is called the start, some row must hold just
     those, after a failure."""
     assert rows.start is not None
-    now, later = links(rows)
-    drops = (rows.tested - rows.failed)[now] - rows.tested[later]
+    series = links(rows)
+    now, drops = series.now, series.drops(rows)
     if (drops < 0).any() or (rows.start >= rows.time).any() or not rows.start.any():
         return False
     if any(map(vocabulary.is_at_risk, sizes)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from oneshot_fast._files import ages, ends, outcomes, responses, rules, vocabulary
 from oneshot_fast._files.columns import Column, split_quantity
-from oneshot_fast._files.grid import grid_columns
+from oneshot_fast._files.grid_header import grid_columns
 from oneshot_fast._files.header import OUTCOMES, Header, listing
 from oneshot_fast._files.options import Unclear
 from oneshot_fast._model.checks import Floats

@@ -14,8 +14,9 @@ from oneshot_fast._files import (
     screening,
     vocabulary,
 )
-from oneshot_fast._files.arranging import Listing, Split
-from oneshot_fast._files.columns import Column, decimal_mark, is_blank, is_error, text_of
+from oneshot_fast._files.arranging import Listing
+from oneshot_fast._files.columns import Column, decimal_mark, is_blank
+from oneshot_fast._files.groupings import Split, groupings
 from oneshot_fast._files.header import (
     LEFT_OUT,
     MAY_MATTER,
@@ -32,8 +33,6 @@ from oneshot_fast._files.sources import Row, Sheet
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.labels import Factor
 from oneshot_fast._model.origin import Grouping
-
-MOST_LEVELS = 30  # of a column that is not the lot, for it to be worth comparing them
 
 
 def _has_open_end(header: Header, columns: dict[int, Column], end: int) -> bool:
@@ -182,25 +181,11 @@ def explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
             notes.add("assumed", f"{name!r} is taken as the devices that {role}", is_guess=True)
 
 
-def groupings(
+def may_matter(
     header: Header, columns: dict[int, Column], split: Split, notes: Notes
 ) -> tuple[Grouping, ...]:
-    found = []
-    for j in (j for j in header.having(*MAY_MATTER) if j in columns):
-        column, is_lot = columns[j], vocabulary.is_lot(columns[j].name)
-        if not is_lot and len(column.distinct) > min(2 * MOST_LEVELS, len(column.codes) - 1):
-            continue
-        if any(map(is_error, column.distinct)):
-            text = f"the levels of {column.name!r} are not compared: one is an error value"
-            notes.add("assumed", text, is_guess=True)
-            continue
-        labels, places = np.unique(list(map(text_of, column.distinct)), return_inverse=True)
-        is_comparable = len(labels) > 1 and (is_lot or len(labels) <= MOST_LEVELS)
-        if is_comparable and (parts := split(places[column.codes])):
-            role = "ignored" if header.roles[j] == "ignored" else "left out"
-            names = tuple(labels.tolist())
-            found.append(Grouping(column.name, is_lot, names, parts[1], parts[0], role))
-    return tuple(found)
+    left_out = screening.having(header, columns, *MAY_MATTER)
+    return groupings(left_out, split, notes, header.having("ignored"))
 
 
 def read_listing(
@@ -241,4 +226,4 @@ def read_listing(
     data, split = listing.arrange(has_results=found is not None)
     notes.places = {name: places[name] for name in rows.stress}
     explain(header, columns, notes)
-    return data, groupings(header, columns, split, notes)
+    return data, may_matter(header, columns, split, notes)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from oneshot_fast._files import sources
 from oneshot_fast._files.columns import is_blank, is_missing, split_quantity
-from oneshot_fast._files.grid import grid_columns
+from oneshot_fast._files.grid_header import grid_columns
 from oneshot_fast._files.header import OUTCOMES, counted_places, roles_present
 from oneshot_fast._files.options import Empty, Options
 from oneshot_fast._files.sources import Cell, Row, Sheet

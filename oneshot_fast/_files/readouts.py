@@ -28,6 +28,10 @@ class Series(NamedTuple):
     now: Counts
     later: Counts
 
+    def drops(self, cells: Rows) -> Counts:
+        """At each step, the survivors less those that are then on test."""
+        return np.asarray((cells.tested - cells.failed)[self.now] - cells.tested[self.later])
+
     def running_total(self, values: Counts) -> Counts:
         """Of each row's group, up to and with that row."""
         now, later = self
@@ -73,9 +77,10 @@ def _at_risk(rows: Rows, series: Series, kind: str, removed: Counts | None) -> R
         tested[later] -= series.running_total(gone)[now]
         if (bad := failed[later] > tested[later]).any():
             raise _Contradiction("more devices have failed or left than the group holds", bad)
-    if (bad := tested[later] > (tested - failed)[now]).any():
+    cells = rows._replace(tested=tested, failed=failed)
+    if (bad := series.drops(cells) < 0).any():
         raise _Contradiction("more devices are on test than survived the read-out before", bad)
-    return rows._replace(tested=tested, failed=failed)
+    return cells
 
 
 def kinds_that_fit(rows: Rows, series: Series) -> list[str]:
@@ -160,8 +165,8 @@ def _with_starts(table: Table, cells: Rows, series: Series) -> Rows:
 
 def check_survivors(table: Table, series: Series) -> None:
     """For rows that are cells, each beside the one that it continues."""
-    rows, (now, later) = table.rows, series
-    for step in np.flatnonzero(rows.tested[later] > (rows.tested - rows.failed)[now])[:1]:
+    now, later = series
+    for step in np.flatnonzero(series.drops(table.rows) < 0)[:1]:
         raise Unclear(
             f"{table.called(now[step], later[step])}: more devices are on test than survived the "
             f"interval before. Give {choice_among(['new', 'cumulative'])}. If other devices "
@@ -169,14 +174,16 @@ def check_survivors(table: Table, series: Series) -> None:
         )
 
 
+def note_withdrawals(drops: Counts, notes: Notes, when: str = " before a later read-out") -> None:
+    if total := int(drops[drops > 0].sum()):
+        notes.add("assumed", f"{total} device{'s' * (total > 1)} withdrawn{when}", is_guess=True)
+
+
 def note_changes(table: Table, series: Series, notes: Notes) -> None:
     """For rows that are cells."""
-    rows, (now, later) = table.rows, series
-    drops = (rows.tested - rows.failed)[now] - rows.tested[later]
-    if total := int(drops[drops > 0].sum()):
-        text = f"{total} device{'s' * (total > 1)} withdrawn, as the number at risk drops in "
-        notes.add("assumed", text + table.called(later[drops > 0]), is_guess=True)
-    levels = rows.levels()
+    (now, later), drops, levels = series, series.drops(table.rows), table.rows.levels()
+    where = table.called(later[drops > 0])
+    note_withdrawals(drops, notes, f", as the number at risk drops in {where}")
     if (steps := levels[now] != levels[later]).any():
         text = f"the stress of a group changes in {table.called(later[steps])}"
         notes.add("assumed", f"{text}: each row's is taken to hold since the last read-out", True)

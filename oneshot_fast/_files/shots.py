@@ -17,6 +17,7 @@ from oneshot_fast._files import (
     vocabulary,
 )
 from oneshot_fast._files.columns import Column, decimal_mark, is_blank, split_quantity, text_of
+from oneshot_fast._files.groupings import by_cell
 from oneshot_fast._files.header import OUTCOMES, SINGLE_ROLES, Header
 from oneshot_fast._files.options import Empty, Notes, Options, Unclear
 from oneshot_fast._files.rows import Rows
@@ -166,4 +167,4 @@ def read_shots(
     name, unit = split_unit("" if all(map(is_blank, top[1])) else named["time"].name)
     design = Design(time=1, tested=rows.tested, stress=rows.stress)
     shots = Shots(rows.time, rows.failed, design, name, named["time"].unit() or unit, verb)
-    return shots, listing.groupings(header, columns, lambda places: (None, places), notes)
+    return shots, listing.may_matter(header, columns, by_cell, notes)

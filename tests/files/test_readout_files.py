@@ -120,6 +120,12 @@ def test_a_qualification_table_has_lots_and_may_be_unfinished():
         read(text, skip_missing=True)
 
 
+def test_a_grid_says_when_its_lots_cannot_be_compared():
+    text = "Lot,Temp,SS,168 h,500 h\nA,125,77,1,0\n#N/A,125,77,0,2\nC,150,45,3,4"
+    with pytest.warns(osf.ReadWarning, match="levels of 'Lot' are not compared"):
+        assert not osf.read(io.StringIO(text), readouts="new")._origin.groupings
+
+
 def test_devices_that_passed_at_time_0_hold_no_duds():
     data = opened("hours,n,failed|0,100,10|5,90,9|9,81,7", readouts="at-risk")
     assert repr(data) == "<Data: 3 cells, 100 devices, 26 failed>"
