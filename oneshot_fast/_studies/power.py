@@ -22,7 +22,7 @@ from oneshot_fast._model.data import Data, Design, design_of
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import bind
 from oneshot_fast._model.stored import reduce_tuple
-from oneshot_fast._studies.attrition import attrition
+from oneshot_fast._studies.attrition import Attrition, attrition
 from oneshot_fast._studies.study import study
 
 
@@ -82,6 +82,29 @@ def power(
     return _power_at(_effect(design, params, m, d, beta, model), level)
 
 
+def _asymptotic_size(
+    plan: Attrition, params: ArrayLike, m: Restriction, d: float, power: float, beta: float,
+    level: float, model: dict[str, Any],
+) -> int:  # fmt: skip
+    if checks.number("power", power) >= 1:
+        raise ValueError(f"power {power} is unreachable: no finite test has a power of 1 or more")
+    target = checks.fraction("power", power)
+    has_survivors = plan.group_count != plan.design.tested.sum()
+    many = 4**15 if has_survivors else 1  # so that no share rounds away
+    effect = _effect(plan.with_entering(many), params, m, d, beta, model) / math.sqrt(many)
+    if effect == 0:
+        raise ValueError(
+            "the null hypothesis m . params = d is true at these params, so no sample size "
+            "raises the power above the level"
+        )
+    if _power_at(effect * math.sqrt(MAX_TESTED), level) < target:
+        raise ValueError(
+            f"power {target} is unreachable: m . params is so near d that it would take over "
+            f"{MAX_TESTED:.0e} devices a cell"
+        )
+    return smallest_size(lambda k: _power_at(effect * math.sqrt(k), level) >= target, 0, MAX_TESTED)
+
+
 def sample_size(
     design: Design | Data,
     params: ArrayLike,
@@ -105,24 +128,8 @@ def sample_size(
     >>> osf.sample_size(design, [0.004, 0.02], [0, 1], 0.05, power=0.8)
     84
     """
-    if checks.number("power", power) >= 1:
-        raise ValueError(f"power {power} is unreachable: no finite test has a power of 1 or more")
-    target = checks.fraction("power", power)
     plan = attrition(design_of(design), bind(design, **model), params)
-    has_survivors = plan.group_count != plan.design.tested.sum()
-    many = 4**15 if has_survivors else 1  # so that no share rounds away
-    effect = _effect(plan.with_entering(many), params, m, d, beta, model) / math.sqrt(many)
-    if effect == 0:
-        raise ValueError(
-            "the null hypothesis m . params = d is true at these params, so no sample size "
-            "raises the power above the level"
-        )
-    if _power_at(effect * math.sqrt(MAX_TESTED), level) < target:
-        raise ValueError(
-            f"power {target} is unreachable: m . params is so near d that it would take over "
-            f"{MAX_TESTED:.0e} devices a cell"
-        )
-    return smallest_size(lambda k: _power_at(effect * math.sqrt(k), level) >= target, 0, MAX_TESTED)
+    return _asymptotic_size(plan, params, m, d, power, beta, level, model)
 
 
 class PowerCheck(NamedTuple):
@@ -188,10 +195,12 @@ def simulated_sample_size(
     power: float,
     seed: int = 0,
     replicates: int = 20_000,
-    **options: Any,
+    beta: float = 0.0,
+    level: float = 0.05,
+    **model: Any,
 ) -> int:
     """The devices in every cell at which the simulated power reaches `power`, counting a table
-    without an estimate as no rejection. `options` are those of `sample_size`.
+    without an estimate as no rejection. The rest is as in `sample_size`.
 
     Examples
     --------
@@ -200,14 +209,13 @@ def simulated_sample_size(
     >>> osf.simulated_sample_size(*problem, power=0.8) > 2 * osf.sample_size(*problem, power=0.8)
     True
     """
-    guess = sample_size(design, params, m, d, power=power, **options)
-    model = {name: x for name, x in options.items() if name not in ("beta", "level")}
     plan = attrition(design_of(design), bind(design, **model), params)
+    guess = _asymptotic_size(plan, params, m, d, power, beta, level, model)
 
     def simulate(tested: int) -> PowerCheck:
         return confirm_power(
             plan.with_entering(tested), params, m, d, seed=seed, replicates=replicates,
-            count_excluded=True, **options,
+            beta=beta, level=level, count_excluded=True, **model,
         )  # fmt: skip
 
     def is_enough(tested: int) -> bool:
