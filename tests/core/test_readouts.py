@@ -87,6 +87,14 @@ def test_short_intervals_and_far_tails(model, params, time, length):
     check_derivatives(data, params, 0, model, [1e-10, 1e-9, 1e-8 if length > 1e-6 else 1e-5])
 
 
+@pytest.mark.parametrize("log_rate", [50, 360, 1e4, 1e10, 1e18])
+@pytest.mark.parametrize("shape", [0.7, 1e5])
+@pytest.mark.parametrize("dist", ["weibull", "lognormal", "gamma"])
+def test_a_huge_rate_fails_every_late_device(dist, shape, log_rate):
+    data = osf.Data(stress=1, start=[1e-9, 0.5], time=1, tested=10, failed=3)
+    assert_allclose(osf.objective(data, [1, log_rate, shape], 1, dist=dist), 2 * 0.7**2, 1e-6)
+
+
 @pytest.mark.parametrize(("model", "params"), MODELS)
 def test_every_kind_of_work(model, params):
     tables = osf.simulate(PLAN, params, 11, seed=1, **model)
@@ -164,6 +172,16 @@ def test_no_late_failure_leaves_no_shape(dist, beta):
     with pytest.raises(osf.NoEstimateError, match="falls faster"):
         osf.fit(data, beta, dist=dist)
     assert 0.75 < osf.reliability_bound(data, 4, dist=dist) < 0.9
+
+
+def test_a_gamma_rate_that_runs_off_cannot_spare_the_late_cells():
+    """Or the first stress level would seem to be fitted exactly, and there would be no estimate."""
+    data = osf.Data(
+        stress=[1.97, 1.97, 0.6, 0.6], start=[0, 1.47, 0, 2.62], time=[1.47, 1.94, 2.62, 5.74],
+        tested=[208, 132, 230, 201], failed=[208, 21, 162, 107],
+    )  # fmt: skip
+    fit = osf.fit(data, 1, dist="gamma", search="exhaustive")
+    assert_allclose(fit.objective, multistart.lowest(data, 1.0, 8, dist="gamma"), 1e-6)
 
 
 def test_cells_on_a_plane_of_time_can_hold_the_shape():

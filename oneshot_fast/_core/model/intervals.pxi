@@ -78,8 +78,11 @@ cdef inline lanes find_rise(const Form* form, Ends ends, Partials* w, Partials* 
     if has_linear_shape(form):  # it stretches the gap
         d.b, d.ab = gap * (w.a - d.a), gap * (w.aa - d.aa)
         d.bb = -gap * d.ab
-    return choose(is_short, gap * (w.a - gap * (0.5 * w.aa - d.aa * splat(1.0 / 6))),
-                  ends.terms[0].eta - ends.terms[1].eta)
+    cdef lanes rise = choose(is_short, gap * (w.a - gap * (0.5 * w.aa - d.aa * splat(1.0 / 6))),
+                             ends.terms[0].eta - ends.terms[1].eta)
+    # Accuracy: where every device is sure to fail, all of d can be lost to rounding, or to a cap on
+    # L at both ends. The true d is never as low as this, which is enough there.
+    return larger(splat(0.01) * gap * smaller(w.a, both[1].a), rise)
 
 
 cdef inline lanes part_of_hazard(const Partials* w, lanes rise, lanes* odds) noexcept nogil:
