@@ -96,6 +96,11 @@ cdef inline bint is_one_curve(const Model* model) noexcept nogil:
     return not (model.form.duds or shape_columns(&model.form))
 
 
+cdef inline bint is_nearly_linear(const Model* model) noexcept nogil:
+    """Whether the gradients of eta stay within narrow limits, as for the Weibull's intervals."""
+    return is_linear(model) or (is_one_curve(model) and is_log_hazard(&model.form))
+
+
 cdef inline Columns linear_part(const Problem* problem) noexcept nogil:
     """Each cell's x in the first predictor."""
     return Columns(&problem.rows[<int>X], problem.model.length, problem.model.first)
@@ -140,13 +145,12 @@ cdef inline void move_unfolded(const Model* model, const lanes* centre, lanes* m
 
 
 cdef inline double warp_of(const Model* model, int unknown) noexcept nogil:
-    """How much a unit of the unknown can change the gradients; 0 where eta is linear, and for the
-    Weibull's intervals, whose gradients stay within narrow limits."""
-    if not model.is_curved or predictor_of(model, unknown) == 2:
+    """How much a unit of the unknown can change the gradients."""
+    if is_nearly_linear(model) or predictor_of(model, unknown) == 2:
         return 0
-    if is_one_curve(model):
-        return 0 if is_log_hazard(&model.form) else WARP * model.reach[unknown]
-    return WARP * model.reach[unknown] if unknown >= model.first or model.form.duds else 0
+    if is_one_curve(model) or unknown >= model.first or model.form.duds:
+        return WARP * model.reach[unknown]
+    return 0
 
 
 cdef inline bint has_bent_valleys(const Model* model) noexcept nogil:

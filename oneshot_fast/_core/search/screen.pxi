@@ -46,11 +46,15 @@ cdef void offer_each_elemental(Rounds* rounds, const Group* group, lanes doubt) 
 
 
 cdef void offer_some_variants(Rounds* rounds, lanes doubt) noexcept nogil:
-    """Flat starts count among them."""
-    cdef int flat = 2 * has_flat_curves(rounds.solver.problem.model), i
+    """Flat starts count among them. Speed: where eta is nearly linear, the rest find only what the
+    other starts do, unless a mixture can give up cells."""
+    cdef const Model* model = rounds.solver.problem.model
+    cdef int flat = 2 * has_flat_curves(model), i
     cdef mask wanted
     for i in range(flat):
         offer_flat(rounds, splat(i), rounds.queue.tables)
+    if is_nearly_linear(model) and not model.contamination:
+        return
     for i in range(1, LAST_STARTS + 1):
         wanted = rounds.queue.tables & at_most(splat(i + flat), starts_for(doubt))
         if not any_lane(wanted):
