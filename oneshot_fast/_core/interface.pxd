@@ -177,7 +177,8 @@ ctypedef struct Block:
     bint is_screened
     double* theta    # where each table's steps ended
     double* steps    # how many; NaN if that is not near a minimum
-    uint64_t failed  # a bit for each table whose minimum failed the screen
+    uint64_t failed  # a bit for each table whose minimum failed the screen,
+    uint64_t doubted  # and for each that still needs it
 
 # A point that single precision cannot show to be higher than the lowest known.
 ctypedef struct Rival:
@@ -203,6 +204,8 @@ ctypedef struct SingleKernels "SingleKernels":
     size_t (*lay_out)(const Model* model, int cells, uintptr_t memory) noexcept nogil
     void (*adopt)(void* single, const Model* model, const void* rows, int cells) noexcept nogil
     void (*approach)(void* single, Block* block) noexcept nogil
+    void (*line_up)(void* single, uint64_t tables, int waiting) noexcept nogil
+    uint64_t (*screen_waiting)(void* single, int waiting) noexcept nogil
     bint (*withstands)(void* single, const Inquiry* inquiry) noexcept nogil
     void (*explore)(void* single, Inquiry* inquiry) noexcept nogil
     void (*propose)(void* single, Inquiry* inquiry) noexcept nogil

@@ -19,4 +19,5 @@ include "search/shapes.pxi"
 include "search/last_round.pxi"
 include "search/rivals.pxi"
 
+include "drive/settle.pxi"
 include "drive/single.pxi"

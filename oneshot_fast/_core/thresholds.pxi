@@ -58,6 +58,7 @@ cdef extern from *:
     #define LONGEST_STEP 1.0
     #define WILD_STEP 16.0    /* a Hessian that asks for more is barely definite */
     #define SLOW_STEP 0.4     /* a table whose step SLOW_AFTER is longer may be separated */
+    #define LAGGING 0.375     /* a group stops once no larger share of its tables is moving */
     #define SOFTNESS 0.5      /* the shape, times the spread of log time, where it turns soft */
     #define WIDEST_SPAN 3.0   /* of an interval in log time, as far as it sets that spread */
     #define CURVED_GRAIN 0.25 /* a curved or mixed objective leaves its parabola sooner, */
@@ -91,7 +92,7 @@ cdef extern from *:
     const double FIRST_RUN_STEP, RETREAT, HOME, CONVERGED, HOPE, HOPELESS, HOPELESS_FALLBACK
     const double STALLED, LEAST_HOPE, SAME_CURVE, FLAT_MINIMUM
     const double CLOSE_ENOUGH, LONGEST_STEP, WILD_STEP, SLOW_STEP, CURVED_GRAIN, MIXTURE_GRAIN
-    const double SOFTNESS, WIDEST_SPAN, FLAT_SHAPE, LEAST_SHAPE
+    const double LAGGING, SOFTNESS, WIDEST_SPAN, FLAT_SHAPE, LEAST_SHAPE
     const double FIRST_RADIUS, REGROWTH, LEAP, SAME_BASIN, FAR_OUT_SHAPE, FAR_OUT_ETA, CREEPING
     const double SINGULAR, FIRM, QUADRATIC, BLIND, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON
 

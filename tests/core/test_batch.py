@@ -37,6 +37,22 @@ def test_bits_do_not_depend_on_neighbours_position_or_threads(mixed, beta, dist)
     assert_array_equal(bare.params, first.params)
 
 
+@pytest.mark.parametrize("beta", [0.7, [0.3, 0.7]])
+@pytest.mark.parametrize(("count", "every"), [(64, 61), (129, 64), (641, 50), (2000, 37), (99, 1)])
+def test_tables_in_doubt_are_screened_however_far_apart_they_lie(design, count, every, beta):
+    plan = design.with_tested(6)
+    tables = oracle.random_tables(np.random.default_rng(0), plan, 7000)
+    first, local = (osf.fit_batch(plan, tables, beta, search=x) for x in ("global", "local"))
+    is_hard = local.ok & ~np.isclose(first.params, local.params, 1e-3).all(axis=-1)
+    is_hard = np.atleast_2d(is_hard).any(axis=0)
+    assert is_hard.sum() > 5
+    order = np.full(count, np.argmin(is_hard))
+    order[::every] = np.resize(np.flatnonzero(is_hard), len(order[::every]))
+    second = osf.fit_batch(plan, tables[order], beta, threads=1)
+    for name in FIELDS:
+        assert_array_equal(getattr(first, name).take(order, np.ndim(beta)), getattr(second, name))
+
+
 def test_fit_is_a_batch_of_one(mixed):
     plan, tables = mixed
     batch = osf.fit_batch(plan, tables[:120], 0.7)

@@ -79,9 +79,42 @@ cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, Lead
     return status
 
 
+cdef void clear_waiting(Workspace* work, const Output* out) noexcept nogil:
+    """Screen the tables that wait, and search those that fail. Their beta is the last block's."""
+    cdef const Sample* sample = &work.search.sample
+    cdef const Block* block = &work.lockstep.block
+    cdef Waiting* waiting = &work.waiting
+    cdef uint64_t left = sample.kernels.screen_waiting(sample.single, waiting.count)
+    cdef int i
+    waiting.count = 0
+    while left:
+        keep_watch(work.plan.basis.model.look, 0, 1)
+        i = next_bit(&left)
+        fit_carefully(work, waiting.failed[i], block.betas[block.index],
+                      Lead(&waiting.minima[i * work.table.unknowns], True), out, waiting.rows[i])
+
+
+cdef void join_waiting(Workspace* work, uint64_t tables, const int64_t* failed, const Output* out,
+                       int64_t row) noexcept nogil:
+    """These tables of the lockstep's block."""
+    cdef const Sample* sample = &work.search.sample
+    cdef Waiting* waiting = &work.waiting
+    cdef int i
+    while tables:
+        sample.kernels.line_up(sample.single, tables, waiting.count)
+        while tables and waiting.count < 2 * WIDTH:
+            i = next_bit(&tables)
+            waiting.failed[waiting.count] = &failed[i * work.plan.basis.cells]
+            waiting.rows[waiting.count] = row + i
+            read_theta(&work.lockstep, i, &waiting.minima[waiting.count * work.table.unknowns])
+            waiting.count += 1
+        if waiting.count == 2 * WIDTH:
+            clear_waiting(work, out)
+
+
 cdef int fit_block(Workspace* work, const int64_t* failed, uint64_t valid, const Output* out,
                    int64_t row) noexcept nogil:
-    """The lockstep's block, at its beta."""
+    """The lockstep's block, at its beta. Some of its tables may be left waiting."""
     cdef const Basis* basis = &work.plan.basis
     cdef const Sample* sample = &work.search.sample
     cdef Lockstep* lock = &work.lockstep
@@ -90,7 +123,7 @@ cdef int fit_block(Workspace* work, const int64_t* failed, uint64_t valid, const
     cdef double beta = block.betas[block.index]
     cdef bint is_open = not has_one_minimum(basis, beta)
     cdef uint64_t found = 0, left = ~<uint64_t>0 >> (64 - block.tables)
-    cdef int result = OSF_OK, size = basis.model.size, i, j
+    cdef int result = OSF_OK, i
     cdef double theta[MAX_SIZE]
     cdef Lead lead = Lead(NULL, False)
     if work.plan.has_start:
@@ -101,12 +134,12 @@ cdef int fit_block(Workspace* work, const int64_t* failed, uint64_t valid, const
         found = valid & finish_block(lock, out, row)
         if block.is_screened or not is_open:
             left &= ~found | block.failed
+        join_waiting(work, found & block.doubted, failed, out, row)
     while left:
         keep_watch(basis.model.look, 0, 1)
         i = next_bit(&left)
         if work.in_lanes:
-            for j in range(size):
-                theta[j] = (<double*>&lock.theta[i // WIDTH * size + j])[i % WIDTH]
+            read_theta(lock, i, theta)
             lead = Lead(&theta[0], found >> i & 1)
         if fit_carefully(work, &failed[i * length], beta, lead, out, row + i) == OSF_BAD_COUNT:
             result = OSF_BAD_COUNT
@@ -121,7 +154,7 @@ cdef int fit_tables(void* workspace, int64_t tables, const int64_t* failed, cons
     cdef Block* block = &work.lockstep.block
     cdef uint64_t valid = 0
     cdef int result = OSF_OK, index
-    block.betas = betas
+    block.betas, work.waiting.count = betas, 0
     while first < tables:
         block.tables = min(<int64_t>BLOCK, tables - first)
         if work.in_lanes:
@@ -133,6 +166,8 @@ cdef int fit_tables(void* workspace, int64_t tables, const int64_t* failed, cons
             block.index = index
             result = fit_block(work, &failed[first * length], valid, out,
                                index * out.beta_stride + first) or result
+            if work.waiting.count and (beta_count > 1 or first + block.tables == tables):
+                clear_waiting(work, out)
         first += block.tables
     return result
 

@@ -3,8 +3,9 @@
 #
 # A block of tables goes through these steps. One that fails any is finished alone (batch.pxi).
 #   double: check the counts while loading them
-#   single: start from least squares, and take third-order steps; weigh the doubt, and screen
+#   single: start from least squares, and take third-order steps; weigh the doubt
 #   double: take the last Newton step; convert to parameters and covariance
+#   single: screen the tables that are in doubt
 
 ctypedef struct Lockstep:
     const Plan* plan
@@ -142,6 +143,12 @@ cdef int finish_group(Lockstep* lock, int group, const Output* out, int64_t row)
     if out.iterations != NULL:
         store_whole(&out.iterations[row], choose(accepted, steps, splat(0)), tables)
     return lane_bits(accepted)
+
+
+cdef inline void read_theta(const Lockstep* lock, int table, double* theta) noexcept nogil:
+    cdef int size = lock.step.size, j
+    for j in range(size):
+        theta[j] = (<const double*>&lock.theta[table // WIDTH * size + j])[table % WIDTH]
 
 
 cdef uint64_t finish_block(Lockstep* lock, const Output* out, int64_t row) noexcept nogil:

@@ -9,7 +9,8 @@ ctypedef struct Single:
     lanes* repeated   # and for TABLES,
     bint is_repeated  # once they are needed
     Group groups[GROUPS]
-    Group doubted  # the tables being searched
+    Group waiting     # for the screen
+    Group spare       # for tables that lag, or for one that is searched
 
 
 cdef size_t lay_out_single(const Model* model, int cells, uintptr_t memory) noexcept nogil:
@@ -22,7 +23,8 @@ cdef size_t lay_out_single(const Model* model, int cells, uintptr_t memory) noex
     single.repeated = take_lanes(&memory, cells * model.length)
     for g in range(BLOCK // WIDTH):
         lay_out_group(&single.groups[g], &memory, model, cells)
-    lay_out_group(&single.doubted, &memory, model, cells)
+    lay_out_group(&single.waiting, &memory, model, cells)
+    lay_out_group(&single.spare, &memory, model, cells)
     lay_out_rounds(&single.rounds, &memory, model, cells)
     return memory
 
@@ -77,73 +79,10 @@ cdef void take_shares(Solver* solver, Group* group, const Share* shares) noexcep
     observe_counts(&solver.problem, HESSIAN)
 
 
-# A bit for each table of a block.
-ctypedef struct Verdict:
-    uint64_t doubted
-    uint64_t failed
-
-
-cdef Verdict settle(Rounds* rounds, Group* groups, int tables, bint is_weighed) noexcept nogil:
-    """Step each group from its theta to a minimum, and weigh the doubt about that if asked."""
-    cdef int count = (tables + WIDTH - 1) // WIDTH, busy = (1 << count) - 1, turn = 0, g
-    cdef const Model* model = rounds.solver.problem.model
-    cdef int turns = EARLY_STEPS * (1 if model.grain == 1 else 2)
-    cdef Verdict verdict = Verdict(0, 0)
-    cdef Group* group
-    cdef mask present, is_grave
-    cdef lanes doubt
-    for g in range(count):
-        groups[g].steps, groups[g].moving, groups[g].settled = splat(0), all_lanes(), no_lanes()
-    while busy:  # groups take turns, so that one's linear solve overlaps the next one's cells
-        turn += 1
-        for g in range(count):
-            group = &groups[g]
-            if not busy >> g & 1:
-                continue
-            take_step(&rounds.solver, group)
-            if turn < turns and any_lane(group.moving):
-                continue
-            busy &= ~(1 << g)
-            if is_weighed:
-                doubt = weigh_doubt(&rounds.doubts, &rounds.solver.problem)
-                present = group.settled & less(lane_numbers(), splat(tables - g * WIDTH))
-                is_grave = present & ~at_most(doubt, splat(grave_doubt(model)))
-                verdict.failed |= <uint64_t>lane_bits(is_grave) << g * WIDTH
-                verdict.doubted |= <uint64_t>lane_bits(
-                    present & ~is_grave & less(splat(LEAST_DOUBT), doubt)) << g * WIDTH
-    return verdict
-
-
-cdef uint64_t screen_block(Single* single, uint64_t doubted) noexcept nogil:
-    """Speed: the tables in doubt are gathered to fill the lanes. The last fills any spare."""
-    cdef int tables[MOST_LANES]
-    cdef uint64_t failed = 0, found
-    cdef lanes places = splat(0)
-    cdef int count, first, group
-    while doubted:
-        count = 0
-        while doubted and count < WIDTH:
-            first, found = count, doubted
-            group = next_bit(&found) // WIDTH
-            while count < WIDTH and doubted >> group * WIDTH & lane_bits(all_lanes()):
-                tables[count] = next_bit(&doubted)
-                places = choose(less(lane_numbers(), splat(count)), places,
-                                splat(tables[count] % WIDTH))
-                count += 1
-            take_tables(&single.doubted, at_most(splat(first), lane_numbers()),
-                        &single.groups[group], places, &single.rounds.solver.problem)
-        turn_to(&single.rounds.solver, &single.doubted)
-        observe_counts(&single.rounds.solver.problem, VALUE)
-        found = screen(&single.rounds, &single.doubted, less(lane_numbers(), splat(count)))
-        while found:
-            failed |= <uint64_t>1 << tables[next_bit(&found)]
-    return failed
-
-
 cdef Group* fill_with_table(Single* single, const void* shares, const lanes* point) noexcept nogil:
     """Put one table, from double precision, in every lane of the group that is searched."""
     cdef Solver* solver = &single.rounds.solver
-    cdef Group* group = &single.doubted
+    cdef Group* group = &single.spare
     use_layout(single, TABLES)
     repeat_cells(<lanes*>group.shares, shares, SHARE_LENGTH, solver.problem.cells)
     copy(group.landed, point, solver.step.size)
@@ -152,17 +91,17 @@ cdef Group* fill_with_table(Single* single, const void* shares, const lanes* poi
     return group
 
 
-cdef uint64_t settle_and_screen(Single* single, Group* groups, int tables,
-                                const void* shares) noexcept nogil:
-    """A bit for each table whose minimum fails the screen."""
-    cdef Verdict verdict = settle(&single.rounds, groups, tables, True)
-    if tables == 1 and verdict.doubted:
-        return screen(&single.rounds, fill_with_table(single, shares, groups.landed), only_lane(0))
-    return verdict.failed | screen_block(single, verdict.doubted)
+cdef inline bint fails_alone(Single* single, const Group* group, const void* shares,
+                             Verdict verdict) noexcept nogil:
+    """Screen a lone table, if its doubt asks for that."""
+    if not verdict.doubted:
+        return verdict.failed != 0
+    return screen(&single.rounds, fill_with_table(single, shares, group.landed), only_lane(0))
 
 
 cdef void approach(void* state, Block* block) noexcept nogil:
-    """Take each table near its first minimum, and screen that if asked."""
+    """Take each table near its first minimum, and weigh the doubt about that if asked. Only a lone
+    table is screened at once."""
     cdef Single* single = <Single*>state
     cdef Solver* solver = &single.rounds.solver
     cdef int size = solver.step.size, count = (block.tables + WIDTH - 1) // WIDTH, g, j
@@ -178,24 +117,42 @@ cdef void approach(void* state, Block* block) noexcept nogil:
         take_shares(solver, group, <const Share*>block.shares + 2 * g * solver.problem.cells)
         find_start(&solver.starter, splat(0), group.start)
         begin_at_start(group, size)
-    if block.is_screened:
-        block.failed = settle_and_screen(single, single.groups, block.tables, block.shares)
-    else:
-        block.failed = settle(&single.rounds, single.groups, block.tables, False).failed
+    cdef Verdict verdict = settle(&single.rounds, single.groups, block.tables, &single.spare,
+                                  block.is_screened)
+    block.doubted, block.failed = verdict.doubted, verdict.failed
+    if block.tables == 1:
+        block.doubted, block.failed = 0, fails_alone(single, single.groups, block.shares, verdict)
     for g in range(count):
         group = &single.groups[g]
         widen(choose(group.settled, group.steps, splat(NAN)), &block.steps[g * WIDTH],
               &block.steps[g * WIDTH + DOUBLE_WIDTH])
         for j in range(size):
-            widen(choose(group.settled, group.landed[j], group.theta[j]),
-                  &block.theta[(2 * g * size + j) * DOUBLE_WIDTH],
+            widen(group.landed[j], &block.theta[(2 * g * size + j) * DOUBLE_WIDTH],
                   &block.theta[((2 * g + 1) * size + j) * DOUBLE_WIDTH])
     restore_subnormals(mode)
 
 
+cdef void line_up(void* state, uint64_t tables, int waiting) noexcept nogil:
+    """Put tables of the last block behind those that wait for the screen, as far as they fit."""
+    cdef Single* single = <Single*>state
+    gather(&single.waiting, waiting, single.groups, &tables, &single.rounds.solver.problem)
+
+
+cdef uint64_t screen_waiting(void* state, int waiting) noexcept nogil:
+    """At the last block's beta. A bit for each table that fails."""
+    cdef Single* single = <Single*>state
+    cdef unsigned int mode = flush_subnormals()
+    use_layout(single, TABLES)
+    turn_to(&single.rounds.solver, &single.waiting)
+    observe_counts(&single.rounds.solver.problem, VALUE)
+    cdef int failed = screen(&single.rounds, &single.waiting, less(lane_numbers(), splat(waiting)))
+    restore_subnormals(mode)
+    return failed
+
+
 cdef Group* take_centre(Single* single, const Inquiry* inquiry) noexcept nogil:
     cdef Solver* solver = &single.rounds.solver
-    cdef Group* group = &single.doubted
+    cdef Group* group = &single.spare
     solver.problem.tuning.beta = inquiry.beta
     fill_lanes(group.start, inquiry.centre, solver.step.size)
     fold(solver.problem.model, group.start)
@@ -210,7 +167,8 @@ cdef bint withstands(void* state, const Inquiry* inquiry) noexcept nogil:
     cdef Group* group = take_centre(single, inquiry)
     use_layout(single, ALONE)
     take_shares(&single.rounds.solver, group, <const Share*>inquiry.shares)
-    cdef bint has_failed = settle_and_screen(single, group, 1, inquiry.shares)
+    cdef bint has_failed = fails_alone(single, group, inquiry.shares,
+                                       step_groups(&single.rounds, group, 1, True))
     restore_subnormals(mode)
     return any_lane(group.settled) and not has_failed
 
@@ -249,4 +207,5 @@ cdef extern from *:
 
 
 cdef public const void* single_kernels "SINGLE_KERNELS"() noexcept nogil:
-    return constant_single(lay_out_single, adopt, approach, withstands, explore, propose)
+    return constant_single(lay_out_single, adopt, approach, line_up, screen_waiting, withstands,
+                           explore, propose)

@@ -6,6 +6,14 @@ cdef extern from *:
     """
     const SingleKernels* single_kernels "SINGLE_KERNELS"() noexcept nogil
 
+# Tables whose first minimum has been written, and is in doubt. Speed: they wait for the screen
+# until they fill its lanes, whatever blocks they come from.
+ctypedef struct Waiting:
+    int count
+    const int64_t* failed[2 * DOUBLE_WIDTH]
+    int64_t rows[2 * DOUBLE_WIDTH]
+    double* minima
+
 ctypedef struct Workspace:
     const Plan* plan
     Plan* own         # room for a design of up to spare_cells
@@ -17,6 +25,7 @@ ctypedef struct Workspace:
     Search search
     Reporter reporter
     Lockstep lockstep
+    Waiting waiting
 
 
 cdef size_t lay_out_workspace(Workspace* work, uintptr_t cursor, const Recipe* recipe,
@@ -32,6 +41,7 @@ cdef size_t lay_out_workspace(Workspace* work, uintptr_t cursor, const Recipe* r
     lay_out_newton(&work.newton, &cursor, recipe.form.causes * model.size)
     lay_out_reporter(&work.reporter, &cursor, recipe.form.causes * model.size)
     lay_out_lockstep(&work.lockstep, &cursor, &model, lane_cells)
+    work.waiting.minima = take_doubles(&cursor, 2 * WIDTH * model.size)
     sample.kernels, sample.single = single_kernels(), <void*>cursor
     cursor = (sample.kernels.lay_out(&model, lane_cells, cursor) if for_real
               else cursor + sample.kernels.lay_out(&model, lane_cells, 0))

@@ -41,6 +41,7 @@ cdef extern from "lanes/lanes.h" nogil:
     double least_lane(lanes v)
     int next_bit(uint64_t* bits)
     bint any_lane(mask m)
+    int count_lanes(mask m)
     int lane_bits(mask m)
     lanes choose(mask m, lanes a, lanes b)
     lanes muladd(lanes a, lanes b, lanes c)

@@ -170,6 +170,7 @@ PRIMITIVE int next_bit(uint64_t *set) {
 }
 
 PRIMITIVE int any_lane(mask m) { return lane_bits(m) != 0; }
+PRIMITIVE int count_lanes(mask m) { return __builtin_popcount(lane_bits(m)); }
 
 PRIMITIVE double total(lanes v) {
 #ifdef OSF_AVX512

@@ -8,7 +8,7 @@ ctypedef struct Group:
     Lot* lots
     lanes* start    # least squares
     lanes* theta
-    lanes* landed
+    lanes* landed   # where its steps have led so far
     lanes* earlier  # where it landed at the beta before the last
     lanes steps
     lanes value     # the objective where it landed, once the search needs it
@@ -49,8 +49,8 @@ cdef inline void turn_to(Solver* solver, const Group* group) noexcept nogil:
 cdef inline void begin_at_start(Group* group, int size) noexcept nogil:
     cdef int j
     for j in range(size):
-        group.theta[j] = group.landed[j] = group.earlier[j] = group.start[j]
-    group.was_settled = no_lanes()
+        group.landed[j] = group.earlier[j] = group.start[j]
+    group.steps, group.was_settled = splat(0), no_lanes()
 
 
 cdef void start_warm(Group* group, const double* betas, int index, int size) noexcept nogil:
@@ -63,10 +63,10 @@ cdef void start_warm(Group* group, const double* betas, int index, int size) noe
     for j in range(size):
         last = group.landed[j]
         trend = choose(group.was_settled, last - group.earlier[j], splat(0))
-        group.theta[j] = choose(group.settled, muladd(trend, splat(max(-1.0, min(onward, 2.0))),
-                                                      last), group.start[j])
+        group.landed[j] = choose(group.settled, muladd(trend, splat(max(-1.0, min(onward, 2.0))),
+                                                       last), group.start[j])
         group.earlier[j] = last
-    group.was_settled = group.settled
+    group.steps, group.was_settled = splat(0), group.settled
 
 
 cdef mask may_be_separated(const Problem* problem, lanes* matrix) noexcept nogil:
@@ -134,5 +134,6 @@ cdef void take_step(Solver* solver, Group* group) noexcept nogil:
         group.moving = group.moving & ~(is_slow & may_be_separated(problem, solver.sums.fallback))
     for j in range(model.size):
         landing = muladd(-damping, step.direction[j], group.theta[j])
-        group.landed[j] = choose(arrived, landing, group.landed[j])
+        group.landed[j] = choose(arrived | group.moving, landing, group.landed[j])
         group.theta[j] = choose(group.moving, landing, group.theta[j])
+    group.moving = group.moving & less(group.steps, splat(EARLY_STEPS * (1 + (model.grain != 1))))
