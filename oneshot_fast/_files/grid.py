@@ -16,7 +16,7 @@ from oneshot_fast._files.options import Notes, Options, Reading
 from oneshot_fast._files.rows import Rows
 from oneshot_fast._files.sources import Row, Sheet
 from oneshot_fast._files.vocabulary import is_cumulative, is_lot, role_of, says_outcome
-from oneshot_fast._model.checks import Counts, Flags
+from oneshot_fast._model.checks import Counts, Flags, rows_called
 from oneshot_fast._model.labels import group_rows
 
 
@@ -85,8 +85,10 @@ def _counts(
     kept = np.ones(len(column.codes), dtype=bool)
     if options.skip_missing or options.readouts:
         kept = ~column.holds_text(is_missing)
-        why = f"no value at {column.name}"
-        notes.skipped(column.row_numbers[~kept].tolist(), why, not options.skip_missing)
+    if not kept.all():
+        empty = rows_called(column.row_numbers[~kept].tolist())
+        text = f"no value at {column.name} in {empty}, so that time is left out there"
+        notes.add("rows left out", text, not options.skip_missing)
     tested, failed = np.zeros((2, len(kept)), dtype=np.int64)
     if kept.any():
         named = {"failed": column.keep(kept)}

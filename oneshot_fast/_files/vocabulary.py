@@ -121,6 +121,8 @@ LIFE = re.compile(
     r"(at|of) (failure|death)$|ttf|tte|life ?(times?|spans?)|(fatigue|cycle) life|"
     r"^life( (in )?(cycles|h|hrs|hours|days))?$)\b"
 )
+# As "wafer lot" is, but not "failures per lot" or "lot size".
+A_LOT = re.compile(r"((?!(per|in|of|each|from|by) )\w+ )*(lot|batch)( (no|nr|num|number|code))?")
 CENSORED = re.compile(r"\b(censor\w*|cens|suspen(ded|sions)|run ?outs?)\b")
 WITHDRAWN = words_in(
     "withdrawn, withdrawals, removed, removals, censored, suspended, suspensions, pulled, lost"
@@ -356,7 +358,7 @@ def role_of(header: Cell) -> str:
         return "stress" if temperature_unit(unit) else "time"
     if share := _share_role(text, core):
         return share
-    if not core or words[-1] == "id":
+    if not core or words[-1] == "id" or A_LOT.fullmatch(name):
         return "label"
     rest = set(core.split()) - ROLES["time"] - TIME_UNITS - {"t", "date", "interval", "bound"}
     for role, names in ENDS.items():

@@ -115,9 +115,28 @@ def test_a_qualification_table_has_lots_and_may_be_unfinished():
     data = opened(text, readouts="new")
     assert repr(data) == "<Data: 8 cells, 199 devices, 6 failed>"
     assert data.stress_names == ("Temp",)
+    assert "no value at 500 h in row 4, so that time is left out there" in data._origin.described()
     assert data._origin.groupings[0].labels == ("A", "B", "C")
     with pytest.raises(ValueError, match="--readouts new"):
         read(text, skip_missing=True)
+
+
+@pytest.mark.parametrize("name", ["Wafer lot", "Assembly batch", "Lot no."])
+@pytest.mark.parametrize("prefix", ["W", ""])
+def test_a_numbered_lot_is_no_stress(name, prefix):
+    rows = f"{name},Tj (°C),Qty,24 h,96 h|{prefix}1,125,45,0,1|{prefix}2,150,45,2,3"
+    data = opened(rows, readouts="new")
+    assert (data.stress_names, data._origin.groupings[0].name) == (("Tj (°C)",), name)
+    once = f"{name},Temp,24,96|{prefix}1,125,0,1|{prefix}2,150,2,3"
+    assert opened(once, tested=45).stress_names == ("Temp",)
+    listed = f"{name},Temp,hours,n,failed|1,125,9,20,1|2,125,9,20,2|3,150,9,20,7"
+    assert opened(listed).stress_names == ("Temp",)
+
+
+@pytest.mark.parametrize("name", ["Lot temp", "Charge (g)", "Additive per batch"])
+def test_an_amount_that_mentions_a_lot_stays_a_stress(name):
+    rows = f"{name},Volts,Qty,24 h,96 h|1.5,5,45,0,1|2.5,5,45,2,3|2.5,6,45,4,3"
+    assert opened(rows, readouts="new").stress_names == (name, "Volts")
 
 
 def test_a_grid_says_when_its_lots_cannot_be_compared():
