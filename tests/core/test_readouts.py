@@ -174,6 +174,16 @@ def test_no_late_failure_leaves_no_shape(dist, beta):
     assert 0.75 < osf.reliability_bound(data, 4, dist=dist) < 0.9
 
 
+@pytest.mark.parametrize("start", [2.4, 2.47, 2.5])
+@pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic"])
+def test_one_failure_at_the_last_read_out_gives_no_estimate(dist, start):
+    """The log-logistic nears its exact fit too slowly for a run to end."""
+    sizes = [[4, 4], [4, 3]]
+    plan = osf.Design.grid(stress=[0, 1], start=[0, start], time=[0.2, 2.65], tested=sizes)
+    for beta in (0, 0.5, 0.8):
+        assert osf.fit_batch(plan, [[0, 0, 0, 1]], beta, dist=dist).status == osf.Status.NO_ESTIMATE
+
+
 def test_a_gamma_rate_that_runs_off_cannot_spare_the_late_cells():
     """Or the first stress level would seem to be fitted exactly, and there would be no estimate."""
     data = osf.Data(

@@ -68,7 +68,7 @@ cdef bint is_one_of_many(const Table* table, double minimum) noexcept nogil:
     """
     cdef bint lacks_duds = False
     cdef int mixed = 0, cell
-    if is_linear(table.model) or minimum > BLIND * table.scale:
+    if is_linear(table.model) or not minimum <= BLIND * table.scale:
         return False
     for cell in range(table.plan.active):
         mixed += share_of(table, cell, False) * share_of(table, cell, True) > 0
@@ -96,7 +96,7 @@ cdef Ending run_from(Search* search, const double* start) noexcept nogil:
         ending = AT_INFINITY
     if ending == AT_MINIMUM:
         record_minimum(search, &newton.current)
-    elif ending == AT_INFINITY:
+    elif ending == AT_INFINITY or (ending == UNFINISHED and is_one_of_many(search.table, value)):
         record_limit(search, &newton.current)
     elif ending == UNFINISHED and value < search.unfinished:
         search.unfinished = value
