@@ -17,6 +17,8 @@ Its words:
 - constraint: A restriction that is not linear in the unknowns.
 - prize; stake; doubt: What another minimum could win; what holds a cell in place; the prize over
   the cost of giving a cell up.
+- lagging; waiting: A table that needs more early steps than most of its group; one that is in
+  doubt, and not yet screened.
 - run; rival: A descent from one start; a run's end that is worth double precision.
 - mark: A sum that tells two curves of equal value apart, or two planes.
 - screen; last round: The few runs that a doubt asks for; runs from every kind of start.

@@ -89,11 +89,14 @@ cdef void offer_nearby(Rounds* rounds, Group* group) noexcept nogil:
         offer_near_planes(rounds, group)
 
 
-cdef void offer_flat_curves(Rounds* rounds) noexcept nogil:
+cdef inline int first_flat_curves(const Rounds* rounds) noexcept nogil:
     """A mixture gives up cells cheaply, and so has many minima among these."""
     cdef bint is_thorough = rounds.is_exhaustive or rounds.solver.problem.model.contamination
-    cdef int first = 0
-    while first < LAST_STARTS * (1 + is_thorough):
+    return LAST_STARTS * (1 + is_thorough)
+
+
+cdef void offer_flat_curves(Rounds* rounds, int first, int end) noexcept nogil:
+    while first < end:
         offer_flat(rounds, lane_numbers() + splat(first), all_lanes())
         first += WIDTH
 
@@ -104,7 +107,7 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
     cdef const Model* model = solver.problem.model
     offer_nearby(rounds, group)
     if has_flat_curves(model):
-        offer_flat_curves(rounds)
+        offer_flat_curves(rounds, 0, first_flat_curves(rounds))
     if not has_planes(model):
         offer_variants(rounds, 0, variants)
         return
@@ -123,7 +126,8 @@ cdef void offer_everything(Rounds* rounds, Group* group, int variants) noexcept 
 
 cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept nogil:
     """Run every kind of start, and look again around the lowest end of a run, if that is about as
-    low or the search is exhaustive."""
+    low or the search is exhaustive. Intervals have limits that no plane shows, so there a run that
+    ends lower also brings the starts that the default search held back."""
     cdef Queue* queue = &rounds.queue
     cdef const Model* model = rounds.solver.problem.model
     rounds.planes.separated = no_lanes()
@@ -149,5 +153,9 @@ cdef void last_round(Rounds* rounds, Group* group, Inquiry* inquiry) noexcept no
         return
     spread_point(group.landed, queue, lowest)
     offer_nearby(rounds, group)
+    if (has_flat_curves(model) and has_planes(model) and not rounds.is_exhaustive
+            and queue.runs[lowest].value < lane(value, 0) * (1 - SAME_CURVE)):
+        offer_flat_curves(rounds, first_flat_curves(rounds), 2 * LAST_STARTS)
+        offer_variants(rounds, LAST_STARTS, MOST_VARIANTS)
     group.value = muladd(smaller(value, group.value), margin, group.noise)
     run_queue(&rounds.runner, &rounds.solver, group, queue)

@@ -46,17 +46,16 @@ cdef void offer_each_elemental(Rounds* rounds, const Group* group, lanes doubt) 
 
 
 cdef void offer_some_variants(Rounds* rounds, lanes doubt) noexcept nogil:
-    """Flat starts count among them. Speed: where eta is nearly linear, the rest find only what the
-    other starts do, unless a mixture can give up cells."""
+    """Flat starts count among them. Speed: where eta is nearly linear, the rest matter only as the
+    doubt grows, unless a mixture can give up cells."""
     cdef const Model* model = rounds.solver.problem.model
     cdef int flat = 2 * has_flat_curves(model), i
+    cdef int spared = SCREEN_STARTS * (is_nearly_linear(model) and not model.contamination)
     cdef mask wanted
     for i in range(flat):
         offer_flat(rounds, splat(i), rounds.queue.tables)
-    if is_nearly_linear(model) and not model.contamination:
-        return
     for i in range(1, LAST_STARTS + 1):
-        wanted = rounds.queue.tables & at_most(splat(i + flat), starts_for(doubt))
+        wanted = rounds.queue.tables & at_most(splat(i + flat), starts_for(doubt) - splat(spared))
         if not any_lane(wanted):
             break
         offer_variant(rounds, splat(i), wanted)

@@ -12,7 +12,7 @@
 #
 # Beyond 2,048 cells the runs are on a sample of 1,024, and finish on the whole table. A varying
 # shape and gamma have no planes, so their last round runs from varied starts, and adds more of them
-# if one ends about as low.
+# if one ends about as low. Intervals have both kinds of start, and add more if a run ends lower.
 
 # Where a search begins.
 ctypedef struct Lead:
