@@ -70,10 +70,8 @@ cdef Verdict step_groups(Rounds* rounds, Group* groups, int tables, bint is_weig
 cdef inline void put_back(Group* group, int place, const Group* gathered, int index,
                           int size) noexcept nogil:
     cdef mask where = only_lane(place)
-    cdef int j
-    for j in range(size):
-        group.landed[j] = choose(where, spread(&gathered.landed[j], index), group.landed[j])
-    group.steps = choose(where, spread(&gathered.steps, index), group.steps)
+    move_lanes(group.landed, where, gathered.landed, splat(index), size * sizeof(lanes))
+    move_lanes(&group.steps, where, &gathered.steps, splat(index), sizeof(lanes))
     if lane_bits(gathered.settled) >> index & 1:
         group.settled = group.settled | where
 
