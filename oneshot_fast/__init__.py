@@ -36,6 +36,7 @@ from oneshot_fast._fits.objective import (
 from oneshot_fast._fits.selection import Comparison, choose_beta, compare_distributions
 from oneshot_fast._model import stored as _stored
 from oneshot_fast._model.data import Data, Design
+from oneshot_fast._model.inspections import ScheduleWarning
 from oneshot_fast._model.status import ConvergenceError, NoEstimateError, Status
 from oneshot_fast._studies.allocate import Allocation, allocate
 from oneshot_fast._studies.demonstrate import demonstration_size
@@ -74,6 +75,7 @@ __all__ = [
     "NoEstimateError",
     "PowerCheck",
     "ReadWarning",
+    "ScheduleWarning",
     "Status",
     "Study",
     "__version__",

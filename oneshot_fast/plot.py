@@ -10,12 +10,14 @@ import typing as _typing
 import numpy as _np
 
 import oneshot_fast as _osf
+from oneshot_fast._checks.cells import suspect_cells as _suspect_cells
 from oneshot_fast._files import drawing as _drawing
 from oneshot_fast._files import observed as _observed
 from oneshot_fast._fits import summary as _summary
 from oneshot_fast._model import checks as _checks
 from oneshot_fast._model import pairing as _pairing
 from oneshot_fast._model.data import design_of as _design_of
+from oneshot_fast._model.display import percent as _percent
 from oneshot_fast._model.model import bind as _bind
 
 if _typing.TYPE_CHECKING:
@@ -43,14 +45,15 @@ def fitted(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
     With one inspection time the curve runs over stress; with more than eight stress levels,
     observed is drawn against fitted. Neighbouring cells of very few devices are pooled.
-    For read-outs it shows each group's cumulative share failed, by the life-table estimate.
+    For read-outs it shows each group's cumulative share failed, by the life-table estimate, or by
+    Turnbull's where the schedule of inspections is not known.
 
     Examples
     --------
     >>> osf.plot.fitted(osf.fit(osf.datasets.electro_explosive(), 0.5)).get_xlabel()
     'time'
     """
-    return _observed.fitted(fit, fit.cells().outlier, _drawing.axes(ax))
+    return _observed.fitted(fit, _suspect_cells(fit._solution), _drawing.axes(ax))
 
 
 def probability(fit: Fit, *, ax: Axes | None = None) -> Axes:
@@ -58,14 +61,15 @@ def probability(fit: Fit, *, ax: Axes | None = None) -> Axes:
     gamma). A cell where none or all failed is a triangle, half a device from the edge.
 
     With more than eight stress levels, observed is drawn against fitted. Neighbouring cells of
-    very few devices are pooled. For read-outs it shows life tables, without shares of 0 or 1.
+    very few devices are pooled. For read-outs it shows what `fitted` does, without shares of
+    0 or 1.
 
     Examples
     --------
     >>> osf.plot.probability(osf.fit(osf.datasets.electro_explosive())).get_xscale()
     'log'
     """
-    return _observed.probability(fit, fit.cells().outlier, _drawing.axes(ax))
+    return _observed.probability(fit, _suspect_cells(fit._solution), _drawing.axes(ax))
 
 
 def reliability(
@@ -135,7 +139,7 @@ def life(
     draw = _drawing.bars if varying[0] in fit._model.levels else _drawing.band
     draw(ax, given[varying[0]], estimate, _name(fit), side)
     ax.set_yscale("log")
-    label = "mean life" if p is None else f"time to {100 * p:g}% failed"
+    label = "mean life" if p is None else f"time to {_percent(p)} failed"
     title = f"Life against stress, {_drawing.band_name(confidence, side)}"
     return _drawing.finish(ax, varying[0], _drawing.in_unit(label, fit.data), title)
 
@@ -170,7 +174,7 @@ def beta_path(
     ax = _drawing.axes(ax)
     _drawing.band(ax, grid, _osf.Estimate(*rows.T), None)
     label = f"slope for {names[j]}" if names[j] in data.stress_names else names[j]
-    return _drawing.finish(ax, "β", label, f"Estimate against β, {100 * confidence:g}% band")
+    return _drawing.finish(ax, "β", label, f"Estimate against β, {_percent(confidence)} band")
 
 
 def power(

@@ -2,16 +2,17 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from oneshot_fast._analysis import claims, grounds, groupings, limits, misfit
+from oneshot_fast._analysis import claims, grounds, groupings, limits, misfit, pooling
 from oneshot_fast._analysis.case import Case
 from oneshot_fast._analysis.claims import Answer, Claim
-from oneshot_fast._analysis.concern import KINDS, Concern
+from oneshot_fast._analysis.concern import KINDS, Concern, other_fit_failed
 from oneshot_fast._analysis.judge import ROBUST_BETA
 from oneshot_fast._analysis.parameters import Parameters
 from oneshot_fast._analysis.request import Request, make_request
@@ -24,6 +25,7 @@ from oneshot_fast._model.data import Data
 from oneshot_fast._model.display import WIDTH, Report, Shown, Table, plain
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.origin import Grouping
+from oneshot_fast._model.status import ConvergenceError, NoEstimateError
 from oneshot_fast._model.stored import Stored
 from oneshot_fast._solution.solution import Unsolved, attempt
 
@@ -45,28 +47,44 @@ class Analysis(Shown, Stored):
     confidence : float
     """
 
-    _stored = ("data", "concerns", "_request", "_answer", "_lots", "_others", "_remarks")
+    _stored = ("data", "concerns", "_request", "_answer", "_lots", "_others", "_remarks", "_pooled")
+    _added = MappingProxyType({"_pooled": None})
 
     def __init__(self, data: Data, request: Request, lots: Grouping | None = None) -> None:
-        self.data, self._request, self._lots = data, request, lots
+        self.data, self._lots = data, lots
+        lots = pooling.lots_of(data, lots)
+        self._request = replace(request, has_lots=lots is not None)
+        self._pooled: Data = pooling.pooled(data, request, lots)
         self._others, self._remarks = list[Fit](), list[str]()
+        self._failures = list[Concern]()  # of the other fits
         with progress.doing("analysing"):
-            self._answer: Answer = claims.answer(data, request)
-            self._fit_other_betas()
+            self._answer: Answer = claims.answer(self._pooled, self._request)
+            if self._answer.grounds.fits:
+                self._fit_other_betas()
+
+    def _restore(self) -> None:
+        if self._pooled is None:  # before format 4, the rows were the cells
+            self._pooled = self.data
 
     def _fit_other_betas(self) -> None:
+        """Add the fits that were asked for beside the claims'. One that fails is a concern."""
         request, found = self._request, self._answer.grounds
-        for place, beta in enumerate(request.betas if found.fits else ()):
-            best = next(basis for basis in found.bases if basis.fit)
-            chosen = found.fits[0].beta if place == 0 else beta
-            chosen = grounds.chosen_beta(best, request) if chosen is None else chosen
-            if place:
-                options = request.model(self.data, best.model.dist).options
-                self._others.append(fit(self.data, chosen, **options.beside()))
+        best = next(basis for basis in found.bases if basis.fit)
+        options = request.model(self._pooled, best.model.dist).options.beside()
+        if request.betas[0] is None:
+            self._remark_on_choice(found.fits[0].beta)
+        for beta in request.betas[1:]:
+            try:
+                chosen = grounds.chosen_beta(best, request) if beta is None else beta
+                self._others.append(fit(self._pooled, chosen, **options))
+            except (NoEstimateError, ConvergenceError) as error:
+                self._failures.append(other_fit_failed(beta, error))
+                continue
             if beta is None:
-                self._remarks.append(
-                    f"beta = {chosen:g} was chosen for its least estimated squared error."
-                )
+                self._remark_on_choice(chosen)
+
+    def _remark_on_choice(self, beta: float) -> None:
+        self._remarks.append(f"beta = {beta:g} was chosen for its least estimated squared error.")
 
     def _show_robust_fit(self) -> None:
         """Put the fit that cells are judged by beside the others."""
@@ -75,7 +93,7 @@ class Analysis(Shown, Stored):
             return
         if judge.robust is not judge.fit:
             self._others.append(judge.robust)
-        elif isinstance(found := attempt(judge.fit._model, self.data, ROBUST_BETA), Unsolved):
+        elif isinstance(found := attempt(judge.fit._model, self._pooled, ROBUST_BETA), Unsolved):
             self._remarks.append(f"The robust fit is not shown: {found.error()}.")
 
     @property
@@ -84,7 +102,11 @@ class Analysis(Shown, Stored):
 
     @property
     def fits(self) -> list[Fit]:
-        return self._answer.grounds.fits
+        return list(self._fits)
+
+    @cached_property
+    def _fits(self) -> list[Fit]:
+        return [self._case.on_given_rows(each) for each in self._answer.grounds.fits]
 
     @property
     def confidence(self) -> float:
@@ -92,7 +114,7 @@ class Analysis(Shown, Stored):
 
     @cached_property
     def _case(self) -> Case:
-        return Case(self.data, self._request, self._answer, self._others)
+        return Case(self.data, self._pooled, self._request, self._answer, self._others)
 
     @property
     def _sections(self) -> Sections:
@@ -109,7 +131,7 @@ class Analysis(Shown, Stored):
     def concerns(self) -> list[Concern]:
         case = self._case
         with progress.doing("checking the claims"):
-            found = [*misfit.concerns(case), *limits.concerns(case)]
+            found = [*misfit.concerns(case), *limits.concerns(case), *self._failures]
             found += [x for each in self._compared for x in groupings.concerns(case, each)]
         return sorted(found, key=lambda concern: KINDS.index(concern.kind))
 
@@ -129,7 +151,7 @@ class Analysis(Shown, Stored):
                 parts += [*sections.ranking(), *sections.goodness()]
                 parts += [line + ", the worst first" * bool(tables) for line in lines]
                 parts += [*tables, *sections.cautions()]
-        return Report(parts)
+        return Report(parts, self.data._origin.unit)
 
     def summary(self) -> str:
         """The text that the command prints: the claims, the concerns, the data and the fits."""
@@ -141,7 +163,9 @@ class Analysis(Shown, Stored):
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with --json: None stands for a number that is not finite."""
         request, words, origin = self._request, self._case.words, self.data._origin
-        parameters = Parameters(words, self.fits + self._others)
+        parameters = Parameters(
+            words, self.fits + list(map(self._case.on_given_rows, self._others))
+        )
         with progress.doing("summing up"):
             answer = {"text": words.lines(), "stress": words.shared()}
             notices = [notice.text for notice in origin.notices]
@@ -178,7 +202,8 @@ class Analysis(Shown, Stored):
     def _cell_table(self, suffix: str) -> bytes:
         """Each cell's diagnostics, by the most robust fit that is shown."""
         robust = max(self._sections.parameters().fits, key=lambda fit: fit.beta)
-        return writing.table_bytes(self._case.on_all_cells(robust).cells().to_dict(), suffix)
+        cells = self._case.on_all_cells(robust, self.data).cells()
+        return writing.table_bytes(cells.to_dict(), suffix)
 
     def _page(self, title: str | None, command: str | None = None) -> bytes:
         from oneshot_fast._analysis import page
@@ -210,6 +235,7 @@ def analyse(
     """Make one-sided claims that hold although the model is uncertain, and check them.
 
     With nothing asked, the claim is of reliability at the oldest age and the mildest stress tested.
+    Rows under equal conditions are pooled first, unless they are of different lots.
 
     Parameters
     ----------
@@ -235,7 +261,7 @@ def analyse(
         distributions.
     method : {"wald", "profile", "calibrated"}, optional
         By default bounds are exact where they can be, else calibrated, or profile where that
-        would be slow.
+        would be slow or the schedule of inspections is not known.
     lots : array_like, optional
         A label for each cell. Each lot is tested against the rest.
     beta, **model

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from oneshot_fast._analysis import claims
+from oneshot_fast._analysis import claims, pooling
 from oneshot_fast._analysis.request import make_request
 from oneshot_fast._bounds.assurance import why_no_bound
 from oneshot_fast._model import draws
@@ -62,8 +62,8 @@ def reliability_bound(
     )  # fmt: skip
     if np.ndim(time) or time is None or set(request.use or ()) != set(data.stress_names):
         raise ValueError("time and stress must be one age and one use condition")
-    answer = claims.answer(data, request)
+    answer = claims.answer(pooling.pooled(data, request, pooling.lots_of(data)), request)
     if claims.says_nothing(answer.claims[0]):
-        why = why_no_bound(answer.makers[0].model, data.failed)
+        why = why_no_bound(answer.makers[0].model, answer.makers[0].data.failed)
         raise NoEstimateError(f"the data give no lower bound on this reliability: {why}")
     return answer.claims[0].bound

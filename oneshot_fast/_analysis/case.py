@@ -17,7 +17,8 @@ from oneshot_fast._model.status import ConvergenceError, NoEstimateError, NotIde
 
 @dataclass
 class Case:
-    data: Data
+    given: Data  # the user's rows
+    data: Data  # those, pooled
     request: Request
     answer: Answer
     others: list[Fit]  # of the best distribution, at the other betas that were asked for
@@ -31,12 +32,19 @@ class Case:
         return self.answer.grounds.bases[0].model
 
     @cached_property
-    def judge(self) -> Judge | None:
-        """Of the fit with the least AIC, which scatter can rank below a simpler one."""
+    def best(self) -> Fit | None:
+        """The fit with the least AIC, which scatter can rank below a simpler one."""
         whole = [fit for fit in self.answer.grounds.fits if fit.data is self.data]
         if not whole:
             return None
-        fit = whole[0] if whole[0].beta else min(whole, key=lambda each: each.aic)
+        return whole[0] if whole[0].beta else min(whole, key=lambda each: each.aic)
+
+    @cached_property
+    def judge(self) -> Judge | None:
+        """The checks of the best fit, which need cells that were chosen in advance."""
+        fit = self.best
+        if fit is None or self.model.schedule != "known":
+            return None
         return Judge(self.request, fit, [each for each in self.others if each.dist == fit.dist])
 
     def on_all_cells(self, fit: Fit, data: Data | None = None) -> Fit:
@@ -46,6 +54,12 @@ class Case:
             return fit
         model = Model(data.design, fit._model.options)
         return Fit(fit._solution._replace(model=model, data=data))
+
+    def on_given_rows(self, fit: Fit) -> Fit:
+        """Return a fit of the pooled cells as one of the user's rows, where it is that too."""
+        if fit.data is not self.data or (fit.contamination and len(self.data) != len(self.given)):
+            return fit
+        return self.on_all_cells(fit, self.given)
 
     def again(self, data: Data, request: Request, why: str) -> list[Claim] | None:
         """The claims from other data or by other models. None if those cannot give them."""

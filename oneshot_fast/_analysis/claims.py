@@ -104,17 +104,32 @@ def has_constant_rate(model: Model) -> bool:
     return model.dist == "exponential" and not model.options.duds
 
 
-def _bounds(basis: Basis, request: Request, side: str) -> Bounds:
-    """Its method may also be "exact"."""
-    method, fit = request.method, basis.fit
+def _can_calibrate(basis: Basis, request: Request) -> bool:
+    """Return whether tables can be drawn in these cells, and refitted in a moment."""
+    model = basis.model
+    if model.schedule != "known":
+        return False
+    if basis.fit is None and (model.is_curved or model.has_intervals):  # such limits are slow
+        return False
+    return len(basis.data) <= profile.MOST_CALIBRATED and request.confidence < MOST_SURE
+
+
+def _method(basis: Basis, request: Request, side: str) -> str:
+    """Return the method for a claim's bound: the one asked for, or the best that is affordable."""
+    fit = basis.fit
     is_exact = side == "lower" and assurance.is_exact(basis.model) and not (fit and fit.beta)
     if fit is None and (is_exact or (side == "lower" and not basis.data.failed.any())):
-        method = "exact"
-    elif method is None or (fit is None and method == "wald"):
-        is_small = len(basis.data) <= profile.MOST_CALIBRATED and request.confidence < MOST_SURE
-        is_slow = basis.model.is_curved or basis.model.has_intervals  # its limits are, to refit
-        is_small &= fit is not None or not is_slow
-        method = "exact" if is_exact else "calibrated" if is_small else "profile"
+        return "exact"
+    if request.method is not None and (fit is not None or request.method != "wald"):
+        return request.method
+    if is_exact:
+        return "exact"
+    return "calibrated" if _can_calibrate(basis, request) else "profile"
+
+
+def _bounds(basis: Basis, request: Request, side: str) -> Bounds:
+    """Return how to bound a claim, allowing for scatter. The method may also be "exact"."""
+    method = _method(basis, request, side)
     if basis.widen == 1:
         return Bounds(request.confidence, side, method, request.seed)
     raised = float(special().ndtr(basis.widen * special().ndtri(request.confidence)))

@@ -7,8 +7,8 @@ from oneshot_fast._model.stored import Stored
 # The worst first.
 KINDS = (
     "no_estimate", "no_bound", "lack_of_fit", "cautious_claim", "wear_out", "suspect_cells", "lot",
-    "left_out", "confounded_lots", "shape", "weak_fit", "scatter", "disagreement", "step_stress",
-    "extrapolation", "few_failures", "not_checked",
+    "left_out", "confounded_lots", "schedule", "shape", "weak_fit", "scatter", "disagreement",
+    "other_fit", "step_stress", "extrapolation", "few_failures", "not_checked",
 )  # fmt: skip
 
 
@@ -32,3 +32,9 @@ class Concern(Stored):
 
     def __str__(self) -> str:
         return f"{self.text} {self.advice}".strip()
+
+
+def other_fit_failed(beta: float | None, why: object) -> Concern:
+    """Return the concern that a fit which was asked for, beside the claim's, could not be made."""
+    which = "with beta chosen from the data" if beta is None else f"at beta = {beta:g}"
+    return Concern("other_fit", f"The fit {which} is not shown: {why}.")

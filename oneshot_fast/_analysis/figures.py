@@ -95,7 +95,7 @@ def in_use(sections: Sections, ax: Axes) -> None:
     drawn = [j for start in starts for j in range(start, start + count) if j in points]
     last = 1.5 * (max((points[j][0] for j in drawn), default=0) or float(case.data.time.max()))
     side = "upper" if case.request.side == "upper" and answer.grounds.fits else "lower"
-    name = f"{100 * case.request.confidence:g}% {side} bound"
+    name = drawing.band_name(case.request.confidence, side)
     for place, start in enumerate(starts):
         stress, level = answer.claims[start].stress, case.words.level(answer.claims[start].stress)
         own = [j for j in drawn if start <= j < start + count]
@@ -132,7 +132,7 @@ def life(sections: Sections, name: str, ax: Axes) -> None:
     )
     ax.axvspan(tested.min(), tested.max(), color="0.5", alpha=0.1, lw=0, label="range tested")
     ax.axvline(stress[name], color="C3", linestyle=":", label="use")
-    ax.legend(fontsize="small")
+    drawing.add_legend(ax)
     drawing.plain_ticks(ax.yaxis)
 
 

@@ -90,10 +90,12 @@ def _try_each(data: Data, request: Request) -> tuple[list[_Trial], tuple[str, ..
     return sorted(trials, key=_Trial.criterion), tuple(refused)
 
 
-def _scatter(best: _Trial) -> tuple[float, int]:
-    """Finney's heterogeneity factor and its degrees of freedom; 0 of them if none is called for.
-    Single devices under equal conditions count as one cell, as they do in a file."""
+def _scatter(best: _Trial, request: Request) -> tuple[float, int]:
+    """Return Finney's heterogeneity factor and its degrees of freedom; 0 of them if none is called
+    for. Rows under equal conditions count as one cell, unless they are lots of several devices."""
     model, data = best.found.model, best.found.data
+    if not request.cautious or model.schedule != "known":
+        return 1.0, 0
     good = ~best.found.bad_cells() if isinstance(best.found, Solution) else True
     tested, terms = model.tested * good, model.terms(model.eta(best.state))
     parts = (
@@ -102,7 +104,7 @@ def _scatter(best: _Trial) -> tuple[float, int]:
         tested * terms.failure * terms.survival,
     )
     cells = np.arange(len(data))
-    if tested.max() == 1:
+    if tested.max() == 1 or not request.has_lots:
         cells = group_rows([*model.stresses.T, data.start, model.time], len(data))
     sizes, excess, variance = (np.bincount(cells, part) for part in parts)
     df = int(np.count_nonzero(sizes > 1)) - model.free
@@ -172,7 +174,7 @@ def _counting(mixture: Solution, late: Flags, plain: Request) -> Grounds:
 def choose(data: Data, request: Request) -> Grounds:
     trials, unidentified = _try_each(data, request)
     best = trials[0]
-    scatter, df = _scatter(best) if request.cautious else (1.0, 0)
+    scatter, df = _scatter(best, request)
     trials.sort(key=lambda trial: trial.criterion(scatter))
     over = [trial.criterion(scatter) - trials[0].criterion(scatter) for trial in trials]
     kept = [trial for trial, x in zip(trials, over, strict=True) if not x > AS_GOOD]

@@ -2,10 +2,12 @@
 
 import shlex
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from oneshot_fast._analysis import pooling
 from oneshot_fast._analysis.case import Case
 from oneshot_fast._analysis.concern import Concern
 from oneshot_fast._analysis.judge import ADEQUATE, POOR, refit
@@ -36,12 +38,13 @@ def _is_too_many(grouping: Grouping, data: Data) -> bool:
 
 
 def compare(case: Case, grouping: Grouping) -> Compared:
-    data, places, lots = case.data, grouping.places, None
-    if (rows := grouping.rows) is not None:
-        data, kept = Rows.of(rows).merged(places)
-        places = places[kept]
-    if case.judge and not _is_too_many(grouping, data):
-        model = bind(data, **case.judge.fit._model.options.beside())
+    data, places = pooling.by_label(case.given, grouping)
+    if data == case.data:
+        data = case.data
+    used, places = np.unique(places, return_inverse=True)  # a label may have no devices
+    grouping, lots = replace(grouping, labels=tuple(grouping.labels[j] for j in used)), None
+    if case.best and len(used) > 1 and not _is_too_many(grouping, data):
+        model = bind(data, **case.best._model.options.beside())
         lots = compare_lots(model, data, places, ADEQUATE if grouping.is_lot else POOR)
     return Compared(grouping, data, places, lots)
 
@@ -49,14 +52,14 @@ def compare(case: Case, grouping: Grouping) -> Compared:
 def _as_factor(case: Case, compared: Compared) -> str:
     """The advice to fit each level, if that can be done."""
     grouping, data, _, _ = compared
-    if not case.judge or len(data.stress_names) == MAX_STRESSES:
+    if not case.best or len(data.stress_names) == MAX_STRESSES:
         return ""
     levels = {float(j): label for j, label in enumerate(grouping.labels)}
     factor = Factor(compared.places.astype(float), levels)
     stress = data.design._named_stresses()
     stress[data.design._spare_name()] = factor
     each = Rows.of(data)._replace(stress=stress).cells()
-    fit = case.judge.fit
+    fit = case.best
     if refit(fit, each, relation=(*fit.relation, "factor")) is None:
         return ""
     if not grouping.column:
@@ -103,7 +106,7 @@ def _told(grouping: Grouping, lots: Lots, place: int) -> str:
 def _standing_out(case: Case, compared: Compared) -> Iterator[Concern]:
     (grouping, data, places, lots), flagged = compared, compared.flagged()
     name = grouping.name
-    if case.judge and lots is None and len(grouping.labels) < len(data):
+    if case.best and lots is None and 1 < len(grouping.labels) < len(data):
         yield Concern(
             "not_checked", f"The levels of {name!r} were not compared: there are too many."
         )

@@ -12,8 +12,10 @@ from oneshot_fast._analysis.concern import Concern
 from oneshot_fast._analysis.wording import dist_name, listing, relation_name
 from oneshot_fast._bounds import assurance, horizon
 from oneshot_fast._fits.fit import Fit
-from oneshot_fast._model import chains, explain, progress
+from oneshot_fast._model import chains, explain, progress, records
+from oneshot_fast._model.display import significant
 from oneshot_fast._model.explain import Why
+from oneshot_fast._model.inspections import GIVE_INSPECTIONS
 from oneshot_fast._solution.solution import UNCONFIRMED, Unsolved, attempt
 
 FEW_FAILURES = 10
@@ -78,11 +80,12 @@ def _shape(case: Case) -> Iterator[Concern]:
         first = answer.is_cut_short.index(True)
         model = answer.makers[first].model
         oldest = horizon.oldest_age(model, model.columns_at(answer.claims[first].stress or None))
+        age = case.words.age(significant(oldest, 4, "lower"))
         advice = f"Test at older ages, or {explain.advise_fixing(['shape'])}."
         yield Concern(
             "shape",
             "The data do not show that failures rise with age, so they cannot show how. Nothing "
-            f"is claimed beyond the oldest age tested, {case.words.age(float(f'{oldest:.4g}'))}.",
+            f"is claimed beyond the oldest age tested, {age}.",
             "" if any(map(says_nothing, answer.claims)) else advice + _if_constant(case),
         )
     if answer.grounds.unidentified and set(answer.grounds.ranking) == {"exponential"}:
@@ -208,10 +211,12 @@ def _read_outs(case: Case) -> Iterator[Concern]:
     data = case.data
     if not data.start.any():
         return
-    previous = chains.predecessors(data.design._spans(data.failed))
-    stresses, later = data.design._stresses, previous >= 0
+    if data.design._schedule == "overlaps":
+        previous = records.feeding_cells(data)
+    else:
+        previous = chains.predecessors(data.design._spans(data.failed))
     has_shape = any(basis.model.lifetime.free_shape for basis in case.answer.makers)
-    if has_shape and (stresses[later] != stresses[previous[later]]).any():
+    if has_shape and records.changes_stress(data, previous):
         yield Concern(
             "step_stress",
             "The stress changes during the test. The claim assumes that a device's failure rate "
@@ -226,6 +231,28 @@ def _read_outs(case: Case) -> Iterator[Concern]:
         )
 
 
+def _schedule(case: Case) -> Iterator[Concern]:
+    if case.model.schedule == "known":
+        return
+    if case.model.schedule == "gaps":
+        cause = "The intervals listed leave gaps, so the schedule of inspections is not known."
+        advice = f"{GIVE_INSPECTIONS}."
+    else:
+        cause = "The intervals overlap or hold exact times, so they share no schedule."
+        advice = "Compare the fit with Turnbull's estimate in a plot (--plot or --report)."
+    effect = (
+        "The claim rests on the likelihood alone: the model's fit is not tested, and no allowance "
+        "is made for scatter."
+    )
+    fits = [*case.answer.grounds.fits, *case.others]
+    if any(fit.beta or fit.contamination or fit.weights == "equal" for fit in fits):
+        effect = (
+            "Any fit but maximum likelihood is then biased, and its bounds may hold far less often "
+            "than they claim. The model's fit is not tested."
+        )
+    yield Concern("schedule", f"{cause} {effect}", advice)
+
+
 def _few_failures(case: Case) -> Iterator[Concern]:
     count = int(case.data.failed.sum())
     if case.answer.grounds.fits and count < FEW_FAILURES:
@@ -236,6 +263,6 @@ def _few_failures(case: Case) -> Iterator[Concern]:
 def concerns(case: Case) -> Iterator[Concern]:
     for check in (
         _no_estimate, _no_bound, _shape, _weak_fit, _scatter, _cautious_claim, _extrapolation,
-        _read_outs, _few_failures,
+        _read_outs, _schedule, _few_failures,
     ):  # fmt: skip
         yield from check(case)

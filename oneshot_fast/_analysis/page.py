@@ -16,7 +16,8 @@ from oneshot_fast._analysis.groupings import Compared
 from oneshot_fast._analysis.sections import Sections
 from oneshot_fast._analysis.wording import assumed, dist_name, listing, relation_name, sentence_case
 from oneshot_fast._files import drawing, observed
-from oneshot_fast._model.display import printable
+from oneshot_fast._model import records
+from oneshot_fast._model.display import as_html, printable
 from oneshot_fast._model.extras import require
 from oneshot_fast._version import __version__
 
@@ -36,7 +37,10 @@ def _figures(sections: Sections) -> list[tuple[str, str]]:
     if not case.answer.grounds.fits:
         return []
     ends = "0% and 100% are not shown" if case.data.start.any() else "Triangles mark 0% or 100%"
-    caption = f"Points should lie near their line. {ends}."
+    points = "Points"
+    if observed.needs_turnbull(case.data):
+        points = "The points are Turnbull's estimate, which assumes no distribution. They"
+    caption = f"{points} should lie near their line. {ends}."
     found = [(caption, image(partial(observed.probability, *figures.claiming_fit(sections))))]
     level = case.words.level(case.answer.conditions[0])
     for name in case.model.stress_names:
@@ -62,12 +66,14 @@ def _model(sections: Sections) -> list[str]:
         name if x == "factor" else f"{name} by the {relation_name(x)} relation"
         for name, x in zip(model.stress_names, model.relations, strict=True)
     ]
-    ages = data.time[data.tested > 0]
+    ages = records.ages_seen(data)
     span = f"the age of {words.life(ages.max())}"
     if np.ptp(ages):
         span = f"ages from {words.life(ages.min())} to {words.life(ages.max())}"
     tested, failed = data.design._devices(data.failed), data.failed.sum(dtype=float)
     how = "inspected, some more than once" if data.start.any() else "tested once each"
+    if model.schedule == "overlaps":
+        how = "last seen"
     return [
         f"{tested:,.0f} devices were {how}, at {span}, and {failed:,.0f} failed.",
         f"{words.lifetimes()}. {_fitted_by(sections)} {words.bounds()}.",
@@ -90,13 +96,15 @@ def _lines(text: str) -> int:
     return len(text) // LINE + 1
 
 
-def load_template() -> Any:
-    """Before any long work, since it needs an extra."""
+def load_template(unit: str) -> Any:
+    """Return the page's template. Call it before any long work, since it needs an extra."""
     jinja = require("jinja2", "report", "the report")
+    markup = require("markupsafe", "report", "the report").Markup
     environment = jinja.Environment(
         autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True,
         finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
     )  # fmt: skip
+    environment.filters["sentence"] = lambda text: markup(as_html(text, unit))
     return environment.from_string(
         resources.files(__package__).joinpath("page.html").read_text("utf-8")
     )
@@ -130,11 +138,12 @@ def render(
     title: str | None,
     command: str | None,
 ) -> bytes:
-    template, case, origin = load_template(), sections.case, sections.case.data._origin
+    case, origin = sections.case, sections.case.data._origin
+    template = load_template(origin.unit)
     opening, *claims = case.words.statement(_in_order(case.answer))
     parameters = sections.parameters() if case.answer.grounds.fits else None
-    blocks, is_pooled = sheets.data_blocks(sections, compared)
-    remarks = ["There are too many cells to list, so neighbours are pooled."] * is_pooled
+    blocks, remark = sheets.data_blocks(sections, compared)
+    remarks = [remark] if remark else []
     if parameters and "expected" in blocks[0][0]:
         remarks.append(f"Expected failures are by the {dist_name(parameters.fits[0].dist)} fit.")
     return fill(

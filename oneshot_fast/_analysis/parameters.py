@@ -7,15 +7,16 @@ import numpy as np
 from oneshot_fast._analysis.request import Condition, Request
 from oneshot_fast._analysis.wording import METHOD_NAMES, Words, dist_name, number
 from oneshot_fast._bounds.intervals import Bounds, Estimate
+from oneshot_fast._checks.cells import suspect_cells
 from oneshot_fast._checks.hypotheses import HypothesisTest
 from oneshot_fast._fits import summary
 from oneshot_fast._fits.fit import Fit
 from oneshot_fast._model import progress
-from oneshot_fast._model.display import Table
+from oneshot_fast._model.display import Table, percent
 
 
 def _bounded(value: float | str, lower: float | str, upper: float | str) -> str:
-    return f"{number(value)} [{number(lower)}, {number(upper)}]"
+    return f"{number(value)} [{number(lower, 'lower')}, {number(upper, 'upper')}]"
 
 
 def method_name(fit: Fit) -> str:
@@ -74,7 +75,7 @@ class Parameters(NamedTuple):
         request, column = self.request, {}
         labels = [f"reliability at {self.words.age(time)}" for time in request.times]
         unit = f" ({self.words.unit})" * bool(self.words.unit)
-        labels += [*(f"time to {100 * p:g}% failed{unit}" for p in self.shares), f"mean life{unit}"]
+        labels += [*(f"time to {percent(p)} failed{unit}" for p in self.shares), f"mean life{unit}"]
         for use in self.places:
             where = f"at {summary.describe_stress(use)}" if use else "predictions"
             column[
@@ -107,7 +108,7 @@ class Parameters(NamedTuple):
         return Table(["", *names], rows)
 
     def heading(self) -> str:
-        bounds = f"{100 * self.request.confidence:g}% {METHOD_NAMES[self.method]} bounds"
+        bounds = f"{percent(self.request.confidence)} {METHOD_NAMES[self.method]} bounds"
         sides = "two-sided " * (self.request.side == "both")
         is_mixed = len({fit.dist for fit in self.fits}) > 1
         name = "The fits" if is_mixed else summary.model_name(self.fits[0]._model.options)
@@ -127,7 +128,7 @@ class Parameters(NamedTuple):
     def _fit_to_dict(self, fit: Fit) -> dict[str, Any]:
         values = fit.to_dict() | {
             "conf_int": fit.conf_int(self.request.confidence, method=self.method),
-            "suspect_cells": np.flatnonzero(fit.cells().outlier),
+            "suspect_cells": np.flatnonzero(suspect_cells(fit._solution)),
             "no_effect": [
                 {"stress": name, "statistic": test.statistic, "pvalue": test.pvalue}
                 for name, test in _effects(fit).items()

@@ -1,14 +1,15 @@
 """What the user wants to know, and under which models, checked."""
 
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneshot_fast._bounds.intervals import METHODS, SIDES
+from oneshot_fast._bounds.intervals import SIDES, Bounds
 from oneshot_fast._fits import summary
-from oneshot_fast._model import checks, pairing, relations
+from oneshot_fast._model import checks, pairing, records, relations
 from oneshot_fast._model.columns import Stress
 from oneshot_fast._model.data import Data, check_data
 from oneshot_fast._model.lifetimes import LIFETIMES
@@ -33,6 +34,9 @@ class Request(Stored):
     betas: tuple[float | None, ...]  # the first makes the claims. None is chosen from the data
     options: dict[str, Any]  # the model's keywords, but for dist
     seed: int = 0
+    has_lots: bool = False  # cells under equal conditions are then of different lots
+
+    _added = MappingProxyType({"has_lots": False})
 
     def dists(self) -> tuple[str, ...]:
         if self.dist is not None:
@@ -102,7 +106,7 @@ def _amounts(name: str, values: ArrayLike | None, check: Any) -> list[float]:
 
 
 def _usual_times(data: Data) -> list[float]:
-    inspected = np.unique(data.time[data.tested > 0])
+    inspected = records.ages_seen(data)
     inspected = inspected[inspected > 0] if inspected.any() else np.zeros(1)
     times: list[float] = np.unique(inspected[[0, len(inspected) // 2, -1]]).tolist()
     return times
@@ -152,6 +156,6 @@ def make_request(
     return Request(
         use, tuple(topics or [("reliability", times[-1])]), tuple(times),
         checks.fraction("confidence", confidence), checks.option("side", side, SIDES),
-        None if method is None else checks.option("method", method, METHODS), dist,
+        None if method is None else Bounds(method=method).method_for(model), dist,
         checks.flag("cautious", cautious), betas, keywords, seed,
     )  # fmt: skip

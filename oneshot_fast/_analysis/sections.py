@@ -30,9 +30,15 @@ class Sections(NamedTuple):
         ]
 
     def reading(self) -> list[str]:
-        data, origin = self.case.data, self.case.data._origin
-        counts = data._describe()
-        return ["Read " * bool(origin.checksum) + counts, *origin.described(), *self.units()]
+        given, cells = self.case.given, len(self.case.data)
+        counts = f"Read {given._describe()}" if given._origin.checksum else given._describe()
+        lines = [counts, *given._origin.described(), *self.units()]
+        if cells != np.count_nonzero(given.tested) and cells != len(given):
+            each = (
+                "lot and set of conditions" if self.case.request.has_lots else "set of conditions"
+            )
+            lines.append(f"analysed with one cell for each {each}, {cells} in all")
+        return lines
 
     def ranking(self) -> list[str]:
         found = self.case.answer.grounds

@@ -8,9 +8,11 @@ from oneshot_fast._analysis import figures
 from oneshot_fast._analysis.groupings import Compared
 from oneshot_fast._analysis.sections import Sections
 from oneshot_fast._files import drawing, observed
+from oneshot_fast._model import records
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Data
 from oneshot_fast._model.display import Table
+from oneshot_fast._model.labels import equal_pools
 
 MOST_ROWS, POOLS = 600, 25  # more cells than that are pooled
 BLOCK = 21  # rows; a longer table is cut into blocks that stand side by side
@@ -35,7 +37,7 @@ def in_blocks(table: Rows) -> list[Rows]:
 def _pooled(data: Data, chance: Floats | None, time: str) -> Rows:
     used = data.tested > 0
     x, tested = (data.time if chance is None else chance)[used], data.tested[used]
-    places = observed.pools(x, tested, POOLS)
+    places = equal_pools(x, tested, POOLS)
     ends = [
         f"{x[places == j].min():.3g} to {x[places == j].max():.3g}" for j in range(places.max() + 1)
     ]
@@ -49,17 +51,38 @@ def _pooled(data: Data, chance: Floats | None, time: str) -> Rows:
     return strings(columns)
 
 
-def data_blocks(sections: Sections, compared: list[Compared]) -> tuple[list[Rows], bool]:
-    """Each cell once, beside the fit that made the claim; and whether they are pooled."""
+def _interval_blocks(data: Data) -> tuple[list[Rows], str]:
+    """Return the list of intervals that the cells stand for, and any remark on it."""
+    rows = records.records_of(data)
+    lower, upper, devices, cells = records.Records._make(x[:MOST_ROWS] for x in rows)
+    stresses = data.design._columns()
+    for name in ("start", "time", "tested"):
+        stresses.pop(name, None)
+    columns: dict[str, Any] = {name: column[cells] for name, column in stresses.items()}
+    own = {
+        drawing.in_unit("worked at", data): lower,
+        drawing.in_unit("failed by", data): [x if x < np.inf else "survived" for x in upper],
+        "devices": devices,
+    }
+    columns = {f"stress {name}" if name in own else name: x for name, x in columns.items()} | own
+    remark = f"Only the first {MOST_ROWS} rows are listed." if len(rows.cells) > MOST_ROWS else ""
+    return in_blocks(strings(columns)), remark
+
+
+def data_blocks(sections: Sections, compared: list[Compared]) -> tuple[list[Rows], str]:
+    """Return each cell once, beside the fit that made the claim; and any remark on that."""
     case = sections.case
+    if case.model.schedule != "known":
+        return _interval_blocks(case.data)
     shown = [x for x in compared if x.flagged()] + [x for x in compared if x.grouping.is_lot]
     data, cells = shown[0].data if shown else case.data, None
     if case.answer.grounds.fits:
         fit, suspects = figures.claiming_fit(sections)
-        cells = case.on_all_cells(fit, data).cells()
+        cells = case.on_all_cells(fit, data._with_schedule("known")).cells()
     time = drawing.in_unit("time", case.data)
     if len(data) > MOST_ROWS:
-        return [_pooled(data, None if cells is None else cells.fitted, time)], True
+        table = _pooled(data, None if cells is None else cells.fitted, time)
+        return [table], "There are too many cells to list, so neighbours are pooled."
     columns: dict[str, Any] = {
         each.grouping.name: np.array(each.grouping.labels)[each.places]
         for each in shown
@@ -75,7 +98,7 @@ def data_blocks(sections: Sections, compared: list[Compared]) -> tuple[list[Rows
         columns["residual"] = [f"{x:+.1f}".replace("-0.0", "+0.0") for x in cells.residual]
     if cells is not None and data is case.data and suspects.any():
         columns["suspect"] = suspects
-    return in_blocks(strings(columns)), False
+    return in_blocks(strings(columns)), ""
 
 
 def is_worth_listing(compared: Compared) -> bool:

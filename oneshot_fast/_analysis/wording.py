@@ -6,6 +6,7 @@ from typing import NamedTuple
 from oneshot_fast._analysis.claims import Answer, Claim, has_constant_rate, says_nothing
 from oneshot_fast._analysis.request import Condition, Request
 from oneshot_fast._fits import summary
+from oneshot_fast._model.display import percent, significant
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.relations import RELATIONS
 
@@ -17,23 +18,22 @@ METHOD_NAMES = {
 }
 
 
-def number(value: float | str) -> str:
+def number(value: float | str, side: str | None = None) -> str:
+    """Return four digits or more. `side` is that of a bound, which is rounded outward."""
     if isinstance(value, str):
         return value
     # A reliability of 0.99999 must not be shown as 1.
     nines = int(-math.log10(1 - value)) if 0.99 < value < 1 else 0
     whole = int(math.log10(value)) + 1 if 1 < value < 1e7 else 0
-    return f"{value:.{min(16, max(4, whole, nines + 2))}g}"
+    digits = min(16, max(4, whole, nines + 2))
+    return f"{significant(value, digits, side):.{digits}g}"
 
 
 def _rounded(value: float, side: str | None) -> str:
     """Thousands keep three digits, and a bound stays on its side."""
     if not 1000 <= value < 1e12:
-        return number(value)
-    step = 10 ** (int(math.log10(value)) - 2)
-    steps = round(value / step, 9)
-    whole = math.floor(steps) if side == "lower" else math.ceil(steps) if side else round(steps)
-    return f"{whole * step:,}"
+        return number(value, side)
+    return f"{significant(value, 3, side):,.0f}"
 
 
 def listing(words: list[str], last: str = "and") -> str:
@@ -86,14 +86,14 @@ class Words(NamedTuple):
 
     def life(self, value: float, side: str | None = None) -> str:
         """One that was worked out."""
-        digits = _rounded(value, side) if self.unit else number(value)
+        digits = _rounded(value, side) if self.unit else number(value, side)
         return f"{digits} {self._unit_for(value)}".strip()
 
     def value(self, claim: Claim, value: float, side: str | None = None) -> str:
         if claim.kind in ("shelf_life", "quantile"):
             return self.life(value, side)
         if claim.kind == "reliability":
-            return number(value)
+            return number(value, side)
         return _rounded(value, side) + f" in 1e9 {self.unit or 'units of time'}" * bool(side)
 
     def shared(self) -> Condition:
@@ -109,7 +109,7 @@ class Words(NamedTuple):
         if claim.kind == "reliability":
             return f"reliability at {self.age(claim.amount)}"
         if claim.kind == "quantile":
-            return f"the time to {100 * claim.amount:g}% failed"
+            return f"the time to {percent(claim.amount)} failed"
         if claim.kind == "shelf_life":
             return f"the shelf life for reliability {claim.amount:.15g}"
         if all(has_constant_rate(basis.model) for basis in self.answer.grounds.bases):
@@ -145,7 +145,7 @@ class Words(NamedTuple):
     def opening(self) -> str:
         where = f", at {summary.describe_stress(shared)}" if (shared := self.shared()) else ""
         where += " (as tested)" * (self.request.use is None)
-        return f"With {100 * self.request.confidence:g}% confidence{where}"
+        return f"With {percent(self.request.confidence)} confidence{where}"
 
     def statement(self, claims: list[Claim]) -> list[str]:
         """A constant failure rate is the same up to any time, and is said once."""

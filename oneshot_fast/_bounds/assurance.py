@@ -37,6 +37,8 @@ def chance_of_at_most(count: int, tested: Counts, failure: Floats) -> float:
 
 
 def is_exact(model: Model) -> bool:
+    if model.schedule != "known":  # the results chose how many cells each device is counted in
+        return False
     return model.free == 1 and 0 not in model.held and not model.options.contamination
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.extras import data_frame
+from oneshot_fast._model.inspections import require_schedule
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.states import split
@@ -66,6 +67,9 @@ class Bounds(NamedTuple):
     def method_for(self, model: Model) -> str:
         if self.method is None:
             return "profile" if model.options.contamination else "wald"
+        if self.method == "calibrated" and model.schedule != "known":
+            require_schedule(model.schedule, "a calibrated bound, unlike a profile bound,")
+            return "profile"
         return checks.option("method", self.method, METHODS)
 
 

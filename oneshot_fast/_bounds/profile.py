@@ -2,12 +2,13 @@
 
 import math
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from oneshot_fast._bounds import intervals, restricted
+from oneshot_fast._bounds import intervals, replay, restricted
 from oneshot_fast._bounds.intervals import Bounds, Estimate
 from oneshot_fast._bounds.restricted import Lowest, Restriction, Target
 from oneshot_fast._core import engine
@@ -16,7 +17,7 @@ from oneshot_fast._model import draws, progress, states, workers
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
-from oneshot_fast._model.solving import OwnTimes
+from oneshot_fast._model.solving import OwnCells
 from oneshot_fast._model.status import ConvergenceError
 from oneshot_fast._solution import questions
 from oneshot_fast._solution.information import information, invert
@@ -28,13 +29,35 @@ FARTHEST_CURVED = 1e3  # farther along a flat valley, a rise shows only that the
 TABLES_BEYOND = 100  # simulated tables expected beyond a calibrated bound
 MOST_TABLES = 10**6
 MOST_CALIBRATED = 1000  # cells; beyond them calibration is slow, and changes little
-CLEAR = 3.5  # speed: standard errors from the level, at which a trial needs no more tables
+LEAST_SCORE = 0.5  # with no estimate, a search for a calibrated bound starts no nearer than this
+LEAST_ROOT = 0.01  # of a likelihood ratio that can be told from none
 DRAWN_CELLS = 2**20  # memory: at a time
 LOST = "the solver could not follow the profile of the objective"
 NO_RISE = 1e-6  # in the log-likelihood: less shows only where a run to infinity happened to stop
 
 # From a state, a seed, the first table and their number: tests run again from the beginning.
-Replay = Callable[[Floats, int, int, int], OwnTimes]
+Replay = Callable[[Floats, int, int, int], OwnCells]
+
+
+class Calibration(NamedTuple):
+    seed: int
+    bad: Floats | None  # the cells that a mixture found bad
+
+
+class Ray(NamedTuple):
+    """The values of a target on one side of its estimate, as far as they count as a bound."""
+
+    target: Target
+    centre: float
+    way: int  # -1 below the estimate, and 1 above
+    limit: float
+    distance_at: Callable[[float], float]  # from a root of the likelihood ratio
+
+
+def _first_step(target: Target, z: float, se: float) -> float:
+    if 0 < se < math.inf:
+        return z * se
+    return 0.01 if target.is_floored else 1.0
 
 
 def find_crossing(
@@ -99,6 +122,7 @@ class Profile:
         self.best = restricted.lowest(model, self.table, beta)
         self.held = self.best  # the last restricted fit
         self.is_limit = bool(np.isnan(self.best.params).any())
+        self.is_settled = True  # as far as the bounds so far have shown: see replay.py
 
     def rise(self, target: Target, working: float, start: Floats | None = None) -> float:
         return self._rise_under(target.restriction(working), start)
@@ -133,41 +157,59 @@ class Profile:
             grid = np.sort(np.append(np.linspace(low, high, 6), centre))
         return centre
 
-    def _draw(self, count: int, seed: int, bad: Floats | None) -> Iterator[Counts | OwnTimes]:
-        """From the last restricted fit. A cell that was found bad keeps its observed share."""
-        model, state = self.model, self.held.states[0]
+    def _drawer(
+        self, state: Floats, calibration: Calibration
+    ) -> Callable[[int, int], Counts | OwnCells]:
+        """Return the function from the first table and their number to tables of this state.
+
+        A cell that was found bad keeps its observed share. The cells are drawn in sorted order, so
+        that their own order changes no bound."""
+        model, (seed, bad) = self.model, calibration
         failure, survival = model.terms(model.eta(state))[:2]
         if np.isnan(failure).any():
             raise ConvergenceError(LOST)
+        order = model.sorted_cells
+        # Each table has its own stream: with one for all, its error would not average out.
+        stream = seed << 32 | zlib.crc32(self.table[0, order].tobytes())
+        if self.replay:
+            return partial(self.replay, state, stream)
         if bad is not None:
             shares = self.table[0] / np.maximum(model.tested, 1)
             failure, survival = np.where(bad, shares, failure), np.where(bad, 1 - shares, survival)
-        # Each table has its own stream: with one for all, its error would not average out.
-        stream = seed << 32 | zlib.crc32(self.table.tobytes())
-        draw: Callable[[int, int, int], Counts | OwnTimes]
-        if self.replay:
-            draw, cells = partial(self.replay, state), int(model.devices)
-        else:
-            sampler = Sampler(model.tested, failure, survival, True)
-            draw, cells = partial(draws.draw, sampler), len(model.time)
-        first, longest = 0, max(1, DRAWN_CELLS // cells)
-        while first < count:
-            piece = min(
-                max(first, count // 8 + 1) if self.replay else count, longest, count - first
-            )
-            yield draw(stream, first, piece)
-            first += piece
+        sampler = Sampler(model.tested[order], failure[order], survival[order], True)
+        places = np.argsort(order)
+        return lambda first, count: draws.draw(sampler, stream, first, count).take(places, axis=1)
+
+    def _counter(
+        self, target: Target, working: float, way: int, root: float, calibration: Calibration
+    ) -> replay.Counter:
+        """Return the function that draws tables from the last restricted fit, which is at this
+        working value, and counts those that lie as far from it as the observed one."""
+        state = self.held.states[0]
+        draw = self._drawer(state, calibration)
+        cells = int(self.model.devices) if self.replay else len(self.model.time)
+        longest = max(1, DRAWN_CELLS // cells)
+
+        def count_beyond(first: int, count: int) -> int:
+            found = 0
+            for begin in range(first, first + count, longest):
+                tables = draw(begin, min(longest, first + count - begin))
+                found += self._count_beyond(target, working, way, root, tables, state)
+            return found
+
+        return count_beyond
 
     def _count_beyond(
-        self, target: Target, working: float, way: int, root: float, tables: Counts | OwnTimes
-    ) -> int:
+        self, target: Target, working: float, way: int, root: float, tables: Counts | OwnCells,
+        start: Floats,
+    ) -> int:  # fmt: skip
         """The tables whose signed root lies as far from the bound as the observed one. Ties count,
         which errs on the safe side, and so do tables that cannot be solved."""
         model, threads, devices = self.model, workers.thread_count(None), self.model.devices
         # Speed: these start from their own truth, where the cells that are bad are known.
         is_known = model.is_curved or model.options.contamination
         search = "local" if is_known else model.options.default_search()
-        start, times = self.held.states[0], np.ones(len(tables), dtype=int)
+        times = np.ones(len(tables), dtype=int)
         if isinstance(tables, np.ndarray) and (
             np.minimum(tables, model.tested - tables).sum() < 4 * len(tables)
         ):  # speed: most are equal
@@ -193,56 +235,70 @@ class Profile:
             roots = signs[near_side] * np.sqrt(np.where(rises < NO_RISE / devices, 0, rises))
         return int(times[near_side][~(roots < least)].sum())
 
+    def _walk(
+        self, target: Target, centre: float, way: int, se: float, scale: float, limit: float
+    ) -> Callable[[float], float]:
+        """Return the function from a root of the likelihood ratio to the distance from the centre
+        at which it is reached; infinity if that is not within the limit."""
+
+        def distance_at(z: float) -> float:
+            step = _first_step(target, z, se)
+            self.held = self.best
+            first, heading = self.best.states[0], np.zeros(0)
+
+            def excess(distance: float) -> float:
+                nonlocal heading
+                working = centre + way * distance
+                rise = self.rise(target, working)
+                is_doubtful = distance > 2 * step or scale * rise > 4 * z * z
+                if scale * rise < z * z:
+                    heading = (self.held.states[0] - first) / distance
+                elif self.model.is_curved and heading.size and is_doubtful:
+                    # Far along a flat valley, a fit that starts from the last can miss it.
+                    rise = min(rise, self.rise(target, working, first + distance * heading))
+                return math.sqrt(scale * rise) - z
+
+            is_rough = self.is_limit and self.model.is_curved  # as such fits are
+            return find_crossing(excess, -z, step, limit, 1e-4 if is_rough else 1e-7)
+
+        return distance_at
+
     def bound(
         self, target: Target, way: int, level: float, se: float, scale: float,
-        calibration: tuple[int, Floats | None] | None = None,
+        calibration: Calibration | None = None,
     ) -> float:  # fmt: skip
         """On the working scale: below the estimate if `way` is -1, and above if it is 1."""
         centre, z = self._centre(target), -float(special().ndtri(level))
         if way < 0 and not self.table.any():
             calibration = None  # the score below is exact
-        if (self.is_limit or not self.table.any()) and calibration is None:
+        if (self.is_limit or not self.table.any()) and (calibration is None or z < LEAST_SCORE):
             # The root is far from normal here. With no failures, this is the score at which
-            # seeing none has the chance `level`.
+            # seeing none has the chance `level`. A calibration only starts from it.
             z = math.sqrt(-2 * math.log(level))
         if self.is_limit and scale * self.rise(target, centre) > z * z:
             return way * math.inf  # no value was found that the data accept
-        if z <= 0:  # a confidence of a half or less lies on the other side
+        if z <= 0:  # a confidence of a half or less lies on the other side of the estimate
             return centre if z == 0 else self.bound(target, -way, 1 - level, se, scale, calibration)
         if way > 0 and target.pole and scale * self._rise_under(target.pole) < z * z:
             return math.inf
-        limit = abs(target.ends[way > 0] - centre)
-        step = z * se if 0 < se < math.inf else 0.01 if target.is_floored else 1.0
+        limit, step = abs(target.ends[way > 0] - centre), _first_step(target, z, se)
         limit = min(limit, FARTHEST_CURVED * step) if self.model.is_curved else limit
-        self.held = self.best
-        first, heading = self.best.states[0], np.zeros(0)
-
-        def excess(distance: float) -> float:
-            nonlocal heading
-            working = centre + way * distance
-            rise = self.rise(target, working)
-            is_doubtful = distance > 2 * step or scale * rise > 4 * z * z
-            if scale * rise < z * z:
-                heading = (self.held.states[0] - first) / distance
-            elif self.model.is_curved and heading.size and is_doubtful:
-                # Far along a flat valley, a fit that starts from the last can miss it.
-                rise = min(rise, self.rise(target, working, first + distance * heading))
-            return math.sqrt(scale * rise) - z
-
-        tolerance = 1e-4 if self.is_limit and self.model.is_curved else 1e-7  # such fits are rough
-        distance = find_crossing(excess, -z, step, limit, tolerance) if limit else math.inf
-        if calibration is not None and limit:
-            step = distance if distance < math.inf else step
-            distance = self._calibrate(target, centre, way, z, step, limit, *calibration)
+        ray = Ray(target, centre, way, limit, self._walk(target, centre, way, se, scale, limit))
+        if not limit:
+            distance = math.inf
+        elif calibration is None:
+            distance = ray.distance_at(z)
+        elif self.replay:
+            distance = self._calibrate_by_replay(ray, level, scale, calibration)
+        else:
+            plain = ray.distance_at(z)
+            distance = self._calibrate(ray, level, plain if plain < math.inf else step, calibration)
         if distance == math.inf and way < 0 and target.is_floored:
             return target.ends[0]
         return centre + way * distance
 
-    def _calibrate(
-        self, target: Target, centre: float, way: int, z: float, step: float, limit: float,
-        seed: int, bad: Floats | None,
-    ) -> float:  # fmt: skip
-        level = float(special().ndtr(-z))
+    def _tables_for(self, level: float) -> int:
+        """Return how many tables a trial draws."""
         beyond = max(20, min(TABLES_BEYOND, 10**4 // len(self.model.time)))
         count = round(beyond / min(level, 0.05)) - 1
         if count > MOST_TABLES:
@@ -250,30 +306,56 @@ class Profile:
                 "confidence is too high to calibrate by simulation: use method='profile' "
                 "(--bounds profile)"
             )
+        return count
+
+    def _calibrate(self, ray: Ray, level: float, step: float, calibration: Calibration) -> float:
+        """Return the distance at which new counts in the same cells give the p-value `level`."""
+        count, z = self._tables_for(level), -float(special().ndtri(level))
+        at_centre = -max(z, LEAST_SCORE)
+
+        def excess(distance: float) -> float:
+            working = ray.centre + ray.way * distance
+            rise = self.rise(ray.target, working)
+            if not math.isfinite(rise):
+                return math.inf
+            if self.is_limit and rise < NO_RISE / self.model.devices:  # as good as the best
+                return at_centre
+            counter = self._counter(ray.target, working, ray.way, math.sqrt(rise), calibration)
+            return replay.score_of(counter(0, count), count) - z
+
         with progress.doing("calibrating by simulation"):
+            return find_crossing(excess, at_centre, step, ray.limit, 0.01)
 
-            def excess(distance: float) -> float:
-                working = centre + way * distance
-                root = math.sqrt(self.rise(target, working))
-                if not math.isfinite(root):
-                    return math.inf
-                found = drawn = 0
-                for tables in self._draw(count, seed, bad):
-                    found += self._count_beyond(target, working, way, root, tables)
-                    drawn += len(tables)
-                    if abs(found - drawn * level) > CLEAR * math.sqrt(drawn * level):
-                        break
-                return -float(special().ndtri(min((found + 1) / (drawn + 1), 1 - 1 / drawn))) - z
+    def _calibrate_by_replay(
+        self, ray: Ray, level: float, scale: float, calibration: Calibration
+    ) -> float:
+        """Return the distance at which replays give the p-value `level`."""
+        count = self._tables_for(level)
+        self.held = self.best
+        farthest = math.sqrt(scale * self.rise(ray.target, ray.centre + ray.way * ray.limit))
 
-            # A replay's levels change with the value tried, so its excess is rougher.
-            return find_crossing(excess, -z, step, limit, 0.02 if self.replay else 0.01)
+        def distance_at(root: float) -> float:
+            return ray.distance_at(max(root, LEAST_ROOT)) if root < farthest else math.inf
+
+        def counter_at(root: float) -> replay.Counter:
+            working = ray.centre + ray.way * min(distance_at(root), ray.limit)
+            seen = math.sqrt(self.rise(ray.target, working))
+            return self._counter(ray.target, working, ray.way, seen, calibration)
+
+        if farthest <= LEAST_ROOT:
+            return math.inf
+        search = replay.Search(level, farthest, distance_at, counter_at)
+        with progress.doing("calibrating by simulation"):
+            distance, is_settled = search.bound(count, MOST_TABLES)
+        self.is_settled &= is_settled
+        return distance
 
     def ends(
         self, target: Target, se: float, scale: float, bounds: Bounds, bad: Floats | None = None
     ) -> list[float]:
         """The lower and upper bound, on the natural scale."""
         is_calibrated = bounds.method_for(self.model) == "calibrated"
-        calibration = (draws.seed_value(bounds.seed), bad) if is_calibrated else None
+        calibration = Calibration(draws.seed_value(bounds.seed), bad) if is_calibrated else None
         se, scale, found = se * bounds.widen, scale / bounds.widen**2, []
         for way, level in zip((-1, 1), bounds.tails(), strict=True):
             open_end = target.ends[0] if target.is_floored and way < 0 else way * math.inf

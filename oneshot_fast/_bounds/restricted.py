@@ -12,7 +12,7 @@ from oneshot_fast._model import solving, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.model import Model
-from oneshot_fast._model.solving import OwnTimes
+from oneshot_fast._model.solving import OwnCells
 from oneshot_fast._solution import questions
 from oneshot_fast._solution.questions import Question
 
@@ -23,7 +23,7 @@ class Restriction(NamedTuple):
     """As Restrictions in _core/interface.pxd. A row is m, then d, over the raw coefficients."""
 
     rows: list[list[float]]
-    constraint: tuple[int, Floats, float, float] | None = None
+    constraint: solving.Constraint = None
 
 
 class Lowest(NamedTuple):
@@ -39,7 +39,7 @@ NO_RESTRICTION = Restriction([])
 
 def lowest(
     model: Model,
-    tables: Counts | OwnTimes,
+    tables: Counts | OwnCells,
     beta: float,
     restriction: Restriction = NO_RESTRICTION,
     start: Floats | None = None,
@@ -53,11 +53,13 @@ def lowest(
     if start is not None and is_guided and np.isfinite(states.split(model, start)[1]).all():
         guess = start
 
-    def solve(tables: Counts | OwnTimes, rows: list[list[float]]) -> Lowest:
+    def solve(tables: Counts | OwnCells, rows: list[list[float]]) -> Lowest:
         matrix = np.array(rows) if rows else None
-        if isinstance(tables, OwnTimes):
+        if isinstance(tables, OwnCells):
             blank = solving.blank(model, (1, len(tables)), False, True, True)
-            solved = tables.solve(model, beta, threads, blank, formula, matrix)
+            solved = tables.solve(
+                model, beta, threads, blank, formula, matrix, restriction.constraint
+            )
         else:
             is_plain = not (rows or restriction.constraint or search)
             plan = None if is_plain else engine.Plan(

@@ -155,3 +155,10 @@ def diagnose_cells(solution: Solution, level: float) -> Cells:
         outlier=pvalue < level / np.count_nonzero(tested),
         chance_bad=chance_bad,
     )
+
+
+def suspect_cells(solution: Solution) -> checks.Flags:
+    """Return which cells are outliers at the usual level: none, if the results chose the cells."""
+    if solution.model.schedule != "known":
+        return np.zeros(len(solution.data), dtype=bool)
+    return diagnose_cells(solution, 0.05).outlier

@@ -73,7 +73,18 @@ def _likelihood_model(model: Model, design: Design, kept: Flags, lot: Flags | No
     cells = Design(time=design.time, tested=design.tested * kept, stress=stress, start=design.start)
     if model.held and not model.keeps_levels(cells):  # a held slope may be that of a lost level
         raise NotIdentifiableError("these lots lack a level of a factor")
-    return Model(cells, options)
+    return Model(cells._changed(_schedule=design._schedule), options)
+
+
+def _excess_failures(model: Model, failed: Counts, state: Floats) -> Floats:
+    """Return each cell's failures less those expected of it."""
+    terms = model.terms(model.eta(state))
+    if model.schedule == "known":
+        return failed - model.tested * terms.failure
+    # The results chose these cells. This is the score for a factor on the hazard, whose sum over a
+    # lot does not depend on them.
+    hazard = np.clip(-terms.log_survival, 1e-300, 700)
+    return np.asarray(failed * hazard / np.expm1(hazard) - (model.tested - failed) * hazard)
 
 
 def _shifts(model: Model, data: Data, places: Counts, lots: list[int]) -> Floats:
@@ -85,7 +96,7 @@ def _shifts(model: Model, data: Data, places: Counts, lots: list[int]) -> Floats
         level = restricted.lowest(common, table, 0.0)
     except NotIdentifiableError:  # by the lots that are left
         return rows
-    excess = table[0] - common.tested * common.terms(common.eta(level.states[0])).failure
+    excess = _excess_failures(common, table[0], level.states[0])
     with progress.doing("comparing lots", len(lots), "lots") as advance:
         for row, lot in zip(rows, lots, strict=True):
             advance(1)

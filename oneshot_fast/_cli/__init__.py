@@ -5,12 +5,12 @@ import io
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from oneshot_fast import ConvergenceError, NoEstimateError, __version__, instruction_set
-from oneshot_fast._cli import analyse, config, fit, paper, plan, sensitivity, study
-from oneshot_fast._model.display import printable
+from oneshot_fast._cli import analyse, config, fit, paper, plan, sensitivity, shared, study
 
 DONE, NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -48,8 +48,19 @@ def _parser() -> _Parser:
 
 
 def _fail(message: object, status: int) -> int:
-    print(f"oneshot-fast: {printable(str(message))}", file=sys.stderr)
+    shared.tell(f"oneshot-fast: {message}")
     return status
+
+
+def _run(options: argparse.Namespace) -> str:
+    """Run a command, and then give each warning once, as a line."""
+    with warnings.catch_warnings(record=True) as given:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            return str(options.run(options))
+        finally:
+            for message in dict.fromkeys(str(each.message) for each in given):
+                shared.tell(f"oneshot-fast: warning: {message}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -59,7 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = _parser().parse_args(arguments)
         options.arguments = sys.argv[1:] if arguments is None else arguments
-        print(options.run(options), flush=True)
+        print(_run(options), flush=True)
     except (NoEstimateError, ConvergenceError) as error:
         return _fail(error, NO_ESTIMATE)
     except BrokenPipeError:  # the reader has had enough, as head does

@@ -4,7 +4,7 @@ import re
 import shlex
 from argparse import ArgumentParser, Namespace
 
-from oneshot_fast import Data, NoEstimateError, compare_distributions
+from oneshot_fast import ConvergenceError, Data, NoEstimateError, compare_distributions
 from oneshot_fast._analysis.analysis import Analysis
 from oneshot_fast._analysis.claims import says_nothing
 from oneshot_fast._analysis.request import Request, make_request
@@ -16,6 +16,7 @@ from oneshot_fast._files.reader import LAYOUTS, read_quietly
 from oneshot_fast._files.readouts import KINDS
 from oneshot_fast._model import checks, progress
 from oneshot_fast._model.display import WIDTH
+from oneshot_fast._model.inspections import require_schedule
 from oneshot_fast._model.relations import one_for_each
 
 HELP = "make claims from a file of test results, which hold although the model is uncertain"
@@ -74,6 +75,8 @@ def add_arguments(parser: ArgumentParser, cautious: bool = True) -> None:
         "stresses)")  # fmt: skip
     add("--start", metavar="COLUMN", help="the age at which devices were last known to work")
     add("--end", metavar="COLUMN", help="the age by which they had failed; open for survivors")
+    add("--inspections", type=float, metavar="AGE", **MANY,
+        help="for such intervals, the ages at which every device was looked at")  # fmt: skip
     add("--layout", choices=LAYOUTS, default="auto", help="rows, or a stress-by-time grid")
     files.add_reading(add)
 
@@ -152,20 +155,32 @@ def _failure(analysis: Analysis, *kinds: str) -> str:
     return text[0].lower() + text[1:].removesuffix(".")
 
 
+def _analyse(options: Namespace) -> tuple[Analysis, str]:
+    """Return the analysis and what is to be printed, once its files are written."""
+    data = _read(options)
+    files.check_outputs(options, data._origin.checksum, len(data))
+    if options.cells:
+        require_schedule(data.design._schedule, "judging each cell")
+    analysis = Analysis(data, _request(options, data))
+    if not analysis.fits and all(map(says_nothing, analysis.claims)):
+        raise NoEstimateError(_failure(analysis, "no_estimate", "no_bound"))
+    if not (options.cautious or options.beta):
+        analysis._show_robust_fit()
+    output = _output(analysis, options)
+    _write(analysis, options)
+    return analysis, output
+
+
 def run(options: Namespace) -> str:
-    with progress.doing("working"):
-        data = _read(options)
-        files.check_outputs(options, data._origin.checksum)
-        analysis = Analysis(data, _request(options, data))
-        if not analysis.fits and all(map(says_nothing, analysis.claims)):
-            raise NoEstimateError(_failure(analysis, "no_estimate", "no_bound"))
-        if not (options.cautious or options.beta):
-            analysis._show_robust_fit()
-        output = _output(analysis, options)
-        _write(analysis, options)
+    try:
+        with progress.doing("working"):
+            analysis, output = _analyse(options)
+    except (NoEstimateError, ConvergenceError) as error:
+        unwritten = files.not_written(options, "cells", "plot", "report")
+        raise type(error)(f"{error}{unwritten}") from None
     if analysis.fits:
         return output
-    failure = _failure(analysis, "no_estimate")
+    failure = _failure(analysis, "no_estimate") + files.not_written(options, "cells", "plot")
     if options.json and not _is_asked(options):
         # Only an estimate was asked for, and standard output stays empty without one.
         raise NoEstimateError(f"{failure}. {' '.join(analysis._case.words.lines())}")

@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from oneshot_fast import get_include
+from oneshot_fast._cli.shared import tell
 from oneshot_fast._files import writing
 
 HELP = "print what a C, C++ or Fortran build needs, or install the library"
@@ -51,7 +52,7 @@ def run(options: Namespace) -> str:
     # space: then only eval or make can take them, and those need the quotes.
     has_space = any(letter in str(package) for letter in " \t\n")
     if has_space and {"--cflags", "--libs"} & set(options.asked):
-        print('oneshot-fast: the path has a space: write eval "cc main.c $(...)"', file=sys.stderr)
+        tell('oneshot-fast: the path has a space: write eval "cc main.c $(...)"')
     join = shlex.join if has_space else " ".join
     run_path = [f"-Wl,-rpath,{library}"]
     if "," in str(library):  # -Wl would split it there

@@ -84,9 +84,10 @@ def by_name(text: str, origin: Origin) -> str:
     raise ValueError(f"in {text!r}, column {name} of the file is not a stress")
 
 
-def check_outputs(options: Namespace, checksum: str) -> None:
+def check_outputs(options: Namespace, checksum: str, rows: int) -> None:
+    """Refuse the files to write before the work, for an input of so many rows."""
     outputs = [path for path in (options.plot, options.cells, options.report) if path]
-    if len({path.resolve() for path in outputs}) < len(outputs):
+    if len(set(map(writing.real_path, outputs))) < len(outputs):
         raise ValueError("two of --plot, --cells and --report name the same file")
     for path in outputs:  # by content, since the input may have come through a pipe
         is_small = path.is_file() and path.stat().st_size <= sources.MAX_BYTES
@@ -98,3 +99,15 @@ def check_outputs(options: Namespace, checksum: str) -> None:
         raise ValueError("--report needs a file ending in .html")
     if options.cells and writing.OTHER_FORMATS.fullmatch(options.cells.suffix.lower()):
         raise ValueError(f"--cells writes .csv, .tsv or .xlsx, not {options.cells.suffix}")
+    if options.cells:
+        writing.check_row_count(rows, options.cells.suffix)
+
+
+def not_written(options: Namespace, *flags: str) -> str:
+    """Return a sentence that follows an error, about any of these files that were asked for."""
+    told = []
+    for flag in flags:
+        if (path := getattr(options, flag)) is not None:
+            older = f", so {path} is an older one" if path.exists() else ""
+            told.append(f". No --{flag} file was written{older}")
+    return "".join(told)

@@ -5,7 +5,7 @@ from typing import Any
 
 import oneshot_fast as osf
 from oneshot_fast._cli import shared
-from oneshot_fast._model.display import WIDTH, Report, Table
+from oneshot_fast._model.display import WIDTH, Report, Table, percent
 
 HELP = "size a test, or share its devices among cells, before running it"
 EXAMPLES = """\
@@ -49,7 +49,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _allocation(options: Namespace) -> tuple[dict[str, Any], Report]:
     if options.mission_time is None or options.test or options.confirm is not None:
         raise ValueError("--devices needs --mission-time, and takes neither --test nor --confirm")
-    cells = shared.plan_from(options).design
+    cells = shared.plan_from(options).design._plain(1)  # to list the numbers at risk expected
     plan = osf.allocate(
         cells, options.params, options.devices, time=options.mission_time,
         stress=shared.use_stress(options.use_stress, cells.stress_names, ()), beta=options.beta,
@@ -117,7 +117,7 @@ def _demonstration(options: Namespace) -> tuple[dict[str, Any], Report]:
     allowed = f"no more than {options.failures} fail" if options.failures else "none fails"
     lines = [
         f"Test {devices} devices. If {allowed}, reliability is at least "
-        f"{options.demonstrate:.15g} with {100 * options.confidence:g}% confidence."
+        f"{options.demonstrate:.15g} with {percent(options.confidence)} confidence."
     ]
     if (ageing := options.time_ratio * options.acceleration) != 1:
         lives = "exponential lifetimes"

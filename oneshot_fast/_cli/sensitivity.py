@@ -1,6 +1,5 @@
 """oneshot-fast sensitivity: all-fire and no-fire levels, or the level of the next shot."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 
 from oneshot_fast import NoEstimateError
@@ -11,7 +10,6 @@ from oneshot_fast._files import writing
 from oneshot_fast._files.options import Empty
 from oneshot_fast._files.reader import read_test
 from oneshot_fast._model import checks, progress
-from oneshot_fast._model.display import printable
 from oneshot_fast._model.shots import Shots
 from oneshot_fast._sensitivity import claims, concerns
 from oneshot_fast._sensitivity.axis import LAWS
@@ -58,12 +56,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--up-and-down", type=float, nargs=2, metavar=("START", "STEP"), help="a Bruceton staircase"
     )
+    group.add_argument("--log-steps", action="store_true", help="the staircase's STEP is a ratio")
     group.add_argument("--resolution", type=float, metavar="R", help="levels are multiples of this")
 
     add = parser.add_argument_group("model").add_argument
     add("--dist", choices=list(LAWS), default="normal", metavar="D",
         help=f"of the thresholds: {', '.join(LAWS)} (default: normal)")  # fmt: skip
     add("--falling", action="store_true", help="a response is likelier at a lower stimulus")
+    add("--natural", action="store_true", help="a share responds at any stimulus, as controls do")
     add("--beta", type=float, metavar="B", **MANY,
         help="0 is maximum likelihood, larger is more robust; the first answers")  # fmt: skip
     parser.add_argument("--json", action="store_true", help="print strict JSON and nothing else")
@@ -80,13 +80,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _procedure(options: Namespace) -> Procedure | None:
+    if options.log_steps and not options.up_and_down:
+        raise ValueError("--log-steps needs --up-and-down")
     if options.neyer:
         return Neyer(*options.neyer, resolution=options.resolution)
     if options.langlie:
         return Langlie(*options.langlie, resolution=options.resolution)
     if options.resolution is not None:
         raise ValueError("--resolution needs --neyer or --langlie")
-    return UpAndDown(*options.up_and_down) if options.up_and_down else None
+    return UpAndDown(*options.up_and_down, log=options.log_steps) if options.up_and_down else None
 
 
 def _next(options: Namespace, procedure: Procedure | None) -> str:
@@ -110,7 +112,7 @@ def _next(options: Namespace, procedure: Procedure | None) -> str:
         values = {"next": level, "shot": count + 1, "unit": unit or None}
         return shared.to_json(values | {"notes": notes, "warnings": warnings})
     for line in (*notes, *warnings, f"The level of shot {count + 1}{f', in {unit}' * bool(unit)}:"):
-        print(printable(line), file=sys.stderr)
+        shared.tell(line)
     return f"{level:.10g}"
 
 
@@ -119,7 +121,8 @@ def _findings(options: Namespace, shots: Shots, procedure: Procedure | None) -> 
     for flag in ("all_fire", "no_fire", "level"):
         for share in getattr(options, flag) or ():
             checks.fraction(f"--{flag.replace('_', '-')}", share)
-    curve, stress = Curve(shots, make_recipe(options.dist, first, options.falling, procedure)), None
+    recipe = make_recipe(options.dist, first, options.falling, procedure, options.natural)
+    curve, stress = Curve(shots, recipe), None
     if options.use_stress:
         texts = [files.by_name(text, shots.origin) for text in options.use_stress]
         stress = shared.use_stress(texts, shots.design.stress_names, shots.design.levels)
@@ -147,7 +150,7 @@ def run(options: Namespace) -> str:
         return _next(options, procedure)
     with progress.doing("working"):
         shots = files.read(options, read_test, files.reading(options))
-        files.check_outputs(options, shots.origin.checksum)
+        files.check_outputs(options, shots.origin.checksum, len(shots))
         findings = _findings(options, shots, procedure)
         output = shared.to_json(findings.to_dict()) if options.json else findings.summary()
         _write(findings, options)

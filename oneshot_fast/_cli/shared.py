@@ -1,8 +1,10 @@
 """Options that several commands have."""
 
 import json
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Collection
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
@@ -11,11 +13,11 @@ import numpy as np
 from oneshot_fast import Design
 from oneshot_fast._core.engine import MAX_CELLS
 from oneshot_fast._files.header import matches
-from oneshot_fast._model.display import plain
+from oneshot_fast._model.attrition import Attrition, attrition
+from oneshot_fast._model.display import plain, printable
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.model import bind
 from oneshot_fast._model.options import SEARCHES, WEIGHTS
-from oneshot_fast._studies.attrition import Attrition, attrition
 
 # For options that take several values and may also be repeated.
 MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
@@ -23,6 +25,13 @@ MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 def to_json(value: dict[str, Any]) -> str:
     return json.dumps(plain(value), allow_nan=False, indent=2)
+
+
+def tell(line: str) -> None:
+    """Print a line on standard error. If that is closed, print would use standard output."""
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(printable(line), file=sys.stderr, flush=True)
 
 
 def add_model(parser: ArgumentParser, dist: str | None = None) -> None:
@@ -36,7 +45,8 @@ def add_model(parser: ArgumentParser, dist: str | None = None) -> None:
     group.add_argument(
         "--relation", metavar="[NAME=]R", **MANY,
         help="for all stresses, for each in turn, or by name: linear (default), arrhenius (in the "
-        "header's unit, or else Celsius), arrhenius_kelvin, arrhenius_fahrenheit, power or factor",
+        "header's unit, or else Celsius), arrhenius_celsius, arrhenius_kelvin, "
+        "arrhenius_fahrenheit, power or factor",
     )  # fmt: skip
     group.add_argument(
         "--weights", choices=WEIGHTS, default="size",

@@ -27,6 +27,7 @@ include "answers/predict.pxi"
 include "drive/lockstep.pxi"
 include "drive/workspace.pxi"
 include "drive/batch.pxi"
+include "drive/sized.pxi"
 include "drive/evaluate.pxi"
 
 include "sequential/series.pxi"

@@ -5,6 +5,7 @@ cdef extern from "drive/watch.h" nogil:
     ctypedef struct Watch:
         bint hears_signals
         bint is_cut
+        unsigned int callers_mode
         double due
     bint is_uncut "IS_UNCUT"(Watch* watch)
 

@@ -14,6 +14,7 @@ MAX_TESTED: int
 MAX_BETA: float
 MAX_UNKNOWNS: int
 BLOCK: int
+UNFITTED: int
 RELIABILITY: int
 QUANTILE: int
 MEAN_LIFE: int
@@ -44,6 +45,7 @@ class Formula:
         search: int,
         contamination: float,
         held: dict[int, float],
+        is_observed: bool,
     ) -> None: ...
     @property
     def solution_length(self) -> int: ...
@@ -75,6 +77,7 @@ class Formula:
         first: int,
         arrays: tuple[object, ...],
         rows: _Floats | None,
+        constraint: tuple[int, _Floats, float, float] | None,
     ) -> None: ...
 
 class Plan:
@@ -102,6 +105,9 @@ class Plan:
         first: int,
         arrays: tuple[object, ...],
     ) -> bool: ...
+    def fit_sized(
+        self, tested: _Counts, failed: _Counts, betas: _Floats, arrays: tuple[object, ...]
+    ) -> None: ...
     def derivatives(
         self, failed: _Counts, params: _Floats, beta: float
     ) -> tuple[float, _Floats, _Floats]: ...
@@ -109,7 +115,13 @@ class Plan:
 
 class Stepper:
     def __init__(
-        self, kind: int, low: float, high: float, scale: float, resolution: float
+        self,
+        kind: int,
+        low: float,
+        high: float,
+        scale: float,
+        resolution: float,
+        centres_lowest: bool = False,
     ) -> None: ...
     def simulate(self, thresholds: _Floats, levels: _Floats, responded: _Counts) -> None: ...
     def follow(self, levels: _Floats, responded: _Counts) -> tuple[_Floats, _Floats]: ...

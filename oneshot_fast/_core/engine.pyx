@@ -52,6 +52,7 @@ cdef extern from "drive/watch.h" nogil:
     const int* thread_flag
     void raise_flag(int* flag)
     bint is_cancelled()
+    unsigned int float_mode()
     void look() noexcept
 
 cnp.import_array()
@@ -61,7 +62,7 @@ MAX_STRESSES = interface.OSF_MAX_STRESSES
 MAX_TESTED = interface.OSF_MAX_TESTED
 MAX_BETA = interface.OSF_MAX_BETA
 MAX_UNKNOWNS = interface.MAX_UNKNOWNS
-BLOCK = interface.BLOCK
+BLOCK, UNFITTED = interface.BLOCK, interface.UNFITTED
 RELIABILITY, QUANTILE = interface.RELIABILITY, interface.QUANTILE
 MEAN_LIFE, SCALE = interface.MEAN_LIFE, interface.SCALE
 NEYER, LANGLIE, UP_AND_DOWN = interface.NEYER, interface.LANGLIE, interface.UP_AND_DOWN
@@ -132,6 +133,7 @@ cdef void begin(Watch* watch) noexcept:
     """Between this and `end`, call the kernels only `if is_uncut(watch)`."""
     global thread_watch
     watch.hears_signals = PyThread_get_thread_ident() == main_thread
+    watch.callers_mode = float_mode()
     watch.is_cut, watch.due, thread_watch = False, 0, watch
 
 
@@ -172,22 +174,28 @@ cdef Output output_of(arrays) except *:
                   status.shape[1])
 
 
-cdef Restrictions restrictions_of(rows) except *:
-    return Restrictions(0 if rows is None else len(rows), reals(rows), interface.NO_QUANTITY, NULL,
-                        0, 0, NULL)
+cdef Restrictions restrictions_of(rows, tuple constraint) except *:
+    cdef Restrictions extra = Restrictions(0 if rows is None else len(rows), reals(rows),
+                                           interface.NO_QUANTITY, NULL, 0, 0, NULL)
+    if constraint is not None:
+        extra.constrained, extra.columns = <Quantity><int>constraint[0], reals(constraint[1])
+        extra.log_time, extra.eta = constraint[2], constraint[3]
+    return extra
 
 
 cdef class Formula:
     """A model's options, as the kernels take them."""
 
     def __cinit__(self, int dist, int stresses, int causes, bint shape_stress, bint duds,
-                  bint has_stimulus, int weights, int search, double contamination, dict held):
+                  bint has_stimulus, int weights, int search, double contamination, dict held,
+                  bint is_observed):
         if not kernels.is_distribution(dist):
             raise NotImplementedError(f"distribution {dist} has no case in cells/distributions.pxi")
         clear_recipe(&self.recipe, stresses)
         self.recipe.form = interface.Form(dist, stresses, causes, shape_stress, duds, has_stimulus)
         self.recipe.weights, self.recipe.search = weights, search
         self.recipe.contamination, self.recipe.look = contamination, look
+        self.recipe.is_observed = is_observed
         for index, value in held.items():
             self.recipe.held[<int>index] = value
 
@@ -239,9 +247,9 @@ cdef class Formula:
         return result
 
     def fit_groups(self, time, tested, columns, since, failed, const int64_t[::1] edges,
-                   const double[::1] betas, int64_t first, arrays, rows):
+                   const double[::1] betas, int64_t first, arrays, rows, tuple constraint):
         """Fill the arrays, from group `first` on, for the groups between these edges."""
-        cdef Restrictions extra = restrictions_of(rows)
+        cdef Restrictions extra = restrictions_of(rows, constraint)
         cdef Cells cells = Cells(len(time), reals(time), counts(tested), reals(columns),
                                  reals(since))
         cdef Output out = output_of(arrays)
@@ -269,14 +277,11 @@ cdef class Plan:
         """`rows`, `constraint` and `start` are as in Restrictions, in interface.pxd."""
         cdef Cells cells = Cells(len(time), reals(time), counts(tested), reals(columns),
                                  reals(since))
-        cdef Restrictions extra = restrictions_of(rows)
+        cdef Restrictions extra = restrictions_of(rows, constraint)
         cdef Recipe recipe = formula.recipe
         cdef int status = OSF_OK
         cdef Watch watch
         recipe.standardise, extra.start = standardise, reals(start)
-        if constraint is not None:
-            extra.constrained, extra.columns = <Quantity><int>constraint[0], reals(constraint[1])
-            extra.log_time, extra.eta = constraint[2], constraint[3]
         begin(&watch)
         with nogil:
             if is_uncut(&watch):
@@ -356,6 +361,21 @@ cdef class Plan:
         self.give_back(workspace, &watch)
         return result == OSF_OK
 
+    def fit_sized(self, tested, failed, const double[::1] betas, arrays):
+        """Fill the arrays for valid tables that each have their own numbers tested. One that the
+        fast path cannot finish gets the status UNFITTED."""
+        cdef Output out = output_of(arrays)
+        cdef const int64_t* sizes = counts(tested)
+        cdef const int64_t* failures = counts(failed)
+        cdef int64_t tables = len(failed)
+        cdef Watch watch
+        cdef void* workspace = self.borrow(&watch)
+        with nogil:
+            if is_uncut(&watch):
+                kernels.fit_sized(workspace, tables, sizes, failures, &betas[0], betas.shape[0],
+                                  &out)
+        self.give_back(workspace, &watch)
+
     def derivatives(self, const int64_t[::1] failed, const double[::1] params, double beta):
         """The objective, its gradient and its Hessian."""
         cdef double objective = NAN
@@ -390,9 +410,10 @@ cdef class Stepper:
 
     cdef interface.Procedure procedure
 
-    def __cinit__(self, int kind, double low, double high, double scale, double resolution):
+    def __cinit__(self, int kind, double low, double high, double scale, double resolution,
+                  bint centres_lowest=False):
         self.procedure = interface.Procedure(<interface.ProcedureKind>kind, low, high, scale,
-                                             resolution, look)
+                                             resolution, centres_lowest, look)
 
     cdef int run(self, Shots shots) except -1:
         cdef void* blocks[2]

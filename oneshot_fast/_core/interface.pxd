@@ -28,6 +28,7 @@ cdef enum:
     MOST_RIVALS = 384      # points that the search of one table hands over
     LANE_CELLS = 2048      # speed: a larger table fills the lanes with its own cells
     CELL_COLUMNS = 7       # F, S, log F, log S, g, a and the cell's divergence
+    UNFITTED = -1          # a status: see drive/sized.pxi
     BRIEF_TURNS = 1024     # of a loop over rows, between looks
     ANSWER_COLUMNS = 6     # value, se, lower, upper; the working value and its se
 
@@ -56,6 +57,7 @@ ctypedef struct Recipe:
     int weights
     int search
     double contamination
+    bint is_observed         # at beta = 0 the covariance is the inverse of the observed information
     bint standardise         # false keeps the raw columns: enough to evaluate, not to fit
     char relations[MAX_COLUMNS]
     double held[MAX_SIZE]    # each parameter's known value, or NaN
@@ -100,6 +102,7 @@ ctypedef struct Model:
     double devices
     double dud_hazard        # where it is held
     double contamination
+    bint is_observed         # as in Recipe
     double grain             # the move of eta over which the objective stays near a parabola
     double reach[MAX_SIZE]   # how far a unit of each unknown can move any cell's eta
     Look look
@@ -155,6 +158,7 @@ ctypedef struct Procedure:
     double low, high   # up-and-down starts at `low`
     double scale       # Neyer's guess, or the step
     double resolution  # or 0
+    bint centres_lowest  # see estimate_curve, in sequential/neyer.pxi
     Look look
 
 # Tests of `count` shots each, a row for each test.
@@ -172,6 +176,7 @@ ctypedef struct Shots:
 ctypedef struct Block:
     int tables
     const void* shares  # a table in each lane; or, if there is only one, its cells
+    const void* sizes   # if each table has its own: see drive/sized.pxi. Or NULL
     const double* betas
     int index        # of this beta: call with 0, 1, ...
     bint is_screened
@@ -215,6 +220,8 @@ ctypedef struct Kernels "Kernels":
                        Basis** plan) noexcept nogil
     void* (*create_workspace)(const Basis* plan, int64_t spare_cells) noexcept nogil
     int (*fit_tables)(void* workspace, int64_t tables, const int64_t* failed,
+                      const double* betas, int beta_count, const Output* out) noexcept nogil
+    void (*fit_sized)(void* workspace, int64_t tables, const int64_t* tested, const int64_t* failed,
                       const double* betas, int beta_count, const Output* out) noexcept nogil
     int (*fit_groups)(const Recipe* recipe, const Groups* groups, const double* betas,
                       int beta_count, const Output* out, void** workspace) noexcept nogil
@@ -319,6 +326,7 @@ cdef inline void clear_recipe(Recipe* recipe, int stresses) noexcept nogil:
     recipe.form = Form(OSF_EXPONENTIAL, stresses, 1, False, False, False)
     recipe.weights, recipe.search = OSF_WEIGHTS_SIZE, OSF_SEARCH_GLOBAL
     recipe.contamination, recipe.standardise, recipe.look = 0, True, NULL
+    recipe.is_observed = False
     for j in range(MAX_COLUMNS):
         recipe.relations[j] = OSF_LINEAR
     for j in range(MAX_SIZE):

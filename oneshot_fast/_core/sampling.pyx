@@ -18,6 +18,10 @@ cdef extern from *:
     const double UNREACHABLE
     const int64_t MOST_SLOTS
 
+cdef enum:
+    DIGIT_BITS = 4
+    DIGITS = 1 << DIGIT_BITS
+
 ctypedef struct Law:
     int64_t tested
     double failure
@@ -101,6 +105,14 @@ cdef inline int64_t invert(const Urn* urn, uint64_t number) noexcept nogil:
     return urn.lowest + index
 
 
+cdef inline int64_t pick(const Urn* urn, uint64_t number) noexcept nogil:
+    cdef int64_t index = number >> urn.spare_bits
+    cdef const Slot* slot = &urn.slots[index]
+    # Speed: a branch here could not be predicted.
+    cdef int64_t stays = (number & ((<uint64_t>1 << (urn.spare_bits - 1)) - 1)) < slot.keep_below
+    return urn.lowest + slot.alias + stays * (index - slot.alias)
+
+
 cdef bitgen_t* bits_of(object stream) except NULL:
     return <bitgen_t*>PyCapsule_GetPointer(stream.capsule, "BitGenerator")
 
@@ -150,10 +162,7 @@ cdef class Sampler:
         free(self.slots)
 
     cdef void draw(self, bitgen_t* bits, int64_t tables, int64_t* failed) noexcept nogil:
-        cdef int64_t cells = self.cells, table, cell, index, stays
-        cdef uint64_t number
-        cdef const Urn* urn
-        cdef const Slot* slot
+        cdef int64_t cells = self.cells, table, cell
         if self.in_order:
             for table in range(tables):
                 for cell in range(cells):
@@ -162,20 +171,18 @@ cdef class Sampler:
             return
         for table in range(tables):
             for cell in range(cells):
-                urn = &self.urns[cell]
-                number = bits.next_uint64(bits.state)
-                index = number >> urn.spare_bits
-                slot = &urn.slots[index]
-                # Speed: a branch here could not be predicted.
-                stays = (number & ((<uint64_t>1 << (urn.spare_bits - 1)) - 1)) < slot.keep_below
-                failed[table * cells + cell] = (
-                    urn.lowest + slot.alias + stays * (index - slot.alias))
+                failed[table * cells + cell] = pick(&self.urns[cell], bits.next_uint64(bits.state))
 
     def fill(self, stream, int64_t[:, ::1] failed):
         """Draw into failed from a NumPy bit generator that no other thread is using."""
         cdef bitgen_t* bits = bits_of(stream)
         with nogil:
             self.draw(bits, failed.shape[0], &failed[0, 0])
+
+    @property
+    def numbers(self):
+        """How many of the stream's numbers one table takes."""
+        return self.cells
 
     def chances(self, int64_t cell):
         """The lowest count of a cell, and from it upwards each count's chance times 2^63."""
@@ -186,3 +193,82 @@ cdef class Sampler:
             weights[urn.slots[index].alias] += (
                 (<uint64_t>1 << (urn.spare_bits - 1)) - urn.slots[index].keep_below)
         return urn.lowest, weights
+
+
+cdef class Chains:
+    """The cells of a followed plan, each of which holds the survivors of the one before it.
+
+    `order` has every cell after its `previous`, which is -1 for the first of a chain. There
+    `entering` devices begin. After each cell up to `withdrawn` are taken off test.
+    """
+
+    cdef const int64_t[::1] order, previous, entering, withdrawn
+
+    def __init__(self, order, previous, entering, withdrawn):
+        self.order, self.previous = order, previous
+        self.entering, self.withdrawn = entering, withdrawn
+
+    cdef inline int64_t at_risk(self, int64_t cell, const int64_t* tested,
+                                const int64_t* failed) noexcept nogil:
+        """From the counts of the earlier cells."""
+        cdef int64_t before = self.previous[cell]
+        if before < 0:
+            return self.entering[cell]
+        return max(<int64_t>0, tested[before] - failed[before] - self.withdrawn[before])
+
+    def numbers_at_risk(self, const int64_t[:, ::1] failed):
+        """For each table and cell. No count may be negative, or over the limit on devices."""
+        result = np.empty((failed.shape[0], failed.shape[1]), np.int64)
+        cdef int64_t[:, ::1] tested = result
+        cdef int64_t table, turn, cell
+        with nogil:
+            for table in range(failed.shape[0]):
+                for turn in range(failed.shape[1]):
+                    cell = self.order[turn]
+                    tested[table, cell] = self.at_risk(cell, &tested[table, 0], &failed[table, 0])
+        return result
+
+
+cdef class ChainSampler:
+    """Draws the tables of a followed plan, read-out by read-out. Threads may share it.
+
+    The number at risk is written in base 16. The failures among each digit's devices are
+    binomial, and so is their sum. So a cell needs an urn only for each place and digit.
+    `most` is each cell's number at risk if nothing fails.
+    """
+
+    cdef readonly int64_t cells, numbers
+    cdef int places
+    cdef Chains chains
+    cdef Sampler digits
+
+    def __init__(self, Chains chains, most, failure, survival):
+        self.chains, self.cells = chains, len(most)
+        self.places = len(f"{most.max():x}")
+        self.numbers = self.cells * self.places
+        each = np.outer(DIGITS ** np.arange(self.places), np.arange(DIGITS)).ravel()
+        sizes = np.where(each <= most[:, None], each, 0).ravel()
+        self.digits = Sampler(sizes, np.repeat(failure, len(each)), np.repeat(survival, len(each)))
+
+    cdef void draw(self, bitgen_t* bits, int64_t* tested, int64_t* failed) noexcept nogil:
+        """One table."""
+        cdef int64_t turn, cell, digit, count
+        cdef const Urn* urns
+        cdef int place
+        for turn in range(self.cells):
+            cell, count = self.chains.order[turn], 0
+            tested[cell] = self.chains.at_risk(cell, tested, failed)
+            urns = &self.digits.urns[cell * self.places * DIGITS]
+            for place in range(self.places):
+                digit = (tested[cell] >> (place * DIGIT_BITS)) & (DIGITS - 1)
+                count += pick(&urns[place * DIGITS + digit], bits.next_uint64(bits.state))
+            failed[cell] = count
+
+    def fill(self, stream, int64_t[:, ::1] failed):
+        """As Sampler.fill."""
+        cdef bitgen_t* bits = bits_of(stream)
+        cdef int64_t[::1] tested = np.empty(self.cells, np.int64)
+        cdef int64_t table
+        with nogil:
+            for table in range(failed.shape[0]):
+                self.draw(bits, &tested[0], &failed[table, 0])

@@ -1,5 +1,6 @@
 """From a listing's rows to its cells, by what each row stands for."""
 
+import shlex
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -10,12 +11,11 @@ import numpy as np
 from oneshot_fast._files import ends, readouts, screening, vocabulary
 from oneshot_fast._files.columns import Column
 from oneshot_fast._files.groupings import Split, by_cell
-from oneshot_fast._files.header import Header
+from oneshot_fast._files.header import LEFT_OUT, Header
 from oneshot_fast._files.options import Notes, Unclear
 from oneshot_fast._files.rows import Rows
 from oneshot_fast._model.checks import Counts
 from oneshot_fast._model.data import Data
-from oneshot_fast._model.intervals import Straddling
 from oneshot_fast._model.labels import group_rows
 
 
@@ -69,22 +69,32 @@ class Listing:
         self.notes.add("assumed", text, is_guess=True)
 
     def _of_failures_between(self) -> Arranged:
-        table = self._table(self.rows)
-        try:
-            cells = ends.cut(self.rows, table.numbers, table.groups)[0]
-        except Straddling as error:
-            apart = [x.ref for x in table.labels if self._split(table, x.codes.astype(np.int64))]
-            text = f"{error}, and name its column with --group"
-            raise Unclear(text, **{"group": apart[:1]} if apart else {}) from None
-        readouts.note_withdrawals(ends.links(cells).drops(cells), self.notes)
+        table, options = self._table(self.rows), self.header.options
+        ends.check_equal_ends(self.rows, table.numbers, self._having(*LEFT_OUT), self.notes)
+        cells = ends.cut(self.rows, table.numbers, table.groups, options.inspections)[0]
+        if cells.schedule == "overlaps":
+            self._note_groups(table)
+        else:
+            readouts.note_withdrawals(ends.links(cells).drops(cells), self.notes)
         data = cells.merged()[0]
-        if not (self.header.options.independent or data.start.any()):
+        if not (options.independent or options.inspections is not None or data.start.any()):
             self._check_kind(data)
         return Arranged(data, lambda places: self._split(table, places))
 
+    def _note_groups(self, table: readouts.Table) -> None:
+        """Name a column whose levels each show a schedule, although together they overlap."""
+        for column in table.labels:
+            found = self._split(table, column.codes.astype(np.int64))
+            if found is not None and found[0].design._schedule == "known":
+                group = shlex.quote(column.name)
+                text = f"the intervals overlap; if each {column.name} had its own inspections"
+                self.notes.add("assumed", f"{text}, give --group {group}")
+                return
+
     def _split(self, table: readouts.Table, places: Counts) -> tuple[Data, Counts] | None:
+        ages = self.header.options.inspections
         with suppress(ValueError):
-            cells, sources = ends.cut(self.rows, table.numbers, table.groups, places)
+            cells, sources = ends.cut(self.rows, table.numbers, table.groups, ages, places)
             return cells.cells(), places[sources]
         return None
 
@@ -159,6 +169,7 @@ class Listing:
         options = self.header.options
         if not has_results:
             return self._of_failures_between()
+        options.refuse_inspections()
         if "end" in self.named:
             self._settle_bands()
         if options.readouts:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ import numpy as np
 from oneshot_fast._bounds.intervals import Estimate
 from oneshot_fast._model import checks
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.display import percent
 from oneshot_fast._model.extras import require
 from oneshot_fast._model.lifetimes import LIFETIMES
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+UNLABELLED = re.compile(r"|_child\d+|_nolegend_")  # what Matplotlib calls those without a label
 
 
 def _matplotlib(module: str) -> Any:
@@ -75,7 +78,7 @@ def band(ax: Axes, x: Any, estimate: Estimate, label: str | None, side: str = "b
 
 
 def band_name(confidence: float, side: str) -> str:
-    return f"{100 * confidence:g}% {'band' if side == 'both' else f'{side} bound'}"
+    return f"{percent(confidence)} {'band' if side == 'both' else f'{side} bound'}"
 
 
 def plain_ticks(axis: Any) -> None:
@@ -106,6 +109,21 @@ def curves(ax: Axes, x: Any, values: Any, betas: Sequence[float]) -> None:
         ax.plot(x, column, marker=".", color=colour, label=f"β = {beta:g}")
 
 
+def add_legend(ax: Axes, title: str | None = None) -> None:
+    """Add a legend of all that has a label. By itself Matplotlib would drop any label that starts
+    with an underscore, as a user's name may."""
+    drawn = [x for x in ax.get_children() if x in (*ax.lines, *ax.patches, *ax.collections)]
+    named = [x for x in drawn if not UNLABELLED.fullmatch(str(x.get_label() or ""))]
+    if not named:
+        return
+    legend = ax.legend(
+        named, ["label"] * len(named), title=title or None, fontsize="small", title_fontsize="small"
+    )
+    legend.get_title().set(parse_math=False, usetex=False)
+    for text, artist in zip(legend.get_texts(), named, strict=True):
+        text.set(text=artist.get_label(), parse_math=False, usetex=False)
+
+
 def finish(
     ax: Axes, xlabel: str, ylabel: str, title: str = "", legend_title: str | None = None
 ) -> Axes:
@@ -114,8 +132,5 @@ def finish(
     ax.set_ylabel(ylabel, parse_math=False, usetex=False)
     ax.set_title(title, fontsize="medium")
     ax.grid(alpha=0.25)
-    if ax.get_legend_handles_labels()[0]:
-        legend = ax.legend(title=legend_title or None, fontsize="small", title_fontsize="small")
-        for text in (legend.get_title(), *legend.get_texts()):
-            text.set(parse_math=False, usetex=False)
+    add_legend(ax, legend_title)
     return ax

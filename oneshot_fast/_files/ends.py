@@ -1,6 +1,7 @@
 """Two columns of ages: the ends of a band of ages, or of the interval in which devices failed."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from oneshot_fast._files.options import Notes, Unclear
 from oneshot_fast._files.readouts import Series
 from oneshot_fast._files.rows import Rows
 from oneshot_fast._files.sources import Cell
-from oneshot_fast._model import chains, intervals
-from oneshot_fast._model.checks import Counts, Flags, Floats
+from oneshot_fast._model import chains, cutting, inspections, intervals
+from oneshot_fast._model.checks import Counts, Flags, Floats, rows_called
 from oneshot_fast._model.labels import group_rows
 
 OPEN = re.compile(r"\*|[+-]?(inf(inity)?|∞)", re.IGNORECASE)
+CENSORING_CODES = {"l", "r", "s", "c", "lc", "rc"}  # left, right, suspended, censored
+FAILURE_CODES = {"i", "e", "f", "ic"}  # interval, exact, failed
+CENSORING_WORDS = re.compile(r"(left|right|susp|cens|surv|withdr|run.?out|pass|alive|working).*")
 
 
 def _is_open(cell: Cell) -> bool:
@@ -122,19 +126,63 @@ def find_counts(rows: Rows, unknown: dict[str, Column]) -> str | None:
     return found[0] if found else None
 
 
+def _marks_censoring(column: Column) -> Flags:
+    """Return which rows this column calls censored, by a word or by a usual code."""
+    texts = {text_of(cell).casefold() for cell in column.distinct}
+    codes = CENSORING_CODES if texts <= CENSORING_CODES | FAILURE_CODES else set()
+
+    def is_mark(cell: Cell) -> bool:
+        text = text_of(cell).casefold()
+        return text in codes or bool(CENSORING_WORDS.fullmatch(text))
+
+    return column.holds_text(is_mark)
+
+
+def check_equal_ends(rows: Rows, numbers: Counts, others: list[Column], notes: Notes) -> None:
+    """Note that equal ends are taken as exact times, or refuse them where the file suggests that
+    they are not. `others` are the columns that the model leaves out."""
+    is_equal = (rows.start == rows.time) & (rows.time > 0) & (rows.failed > 0)
+    if not is_equal.any():
+        return
+    mend = "Leave the end open for devices that survived, and the start for those found failed"
+    for column in others:
+        if (bad := is_equal & _marks_censoring(column)).any():
+            raise ValueError(
+                f"{rows_called(numbers[bad].tolist())}: equal ends are an exact time of failure, "
+                f"but {column.name!r} says that the devices were censored. {mend}"
+            )
+    is_last = is_equal & (rows.time == rows.time.max())
+    if (rows.failed == rows.tested).all() and rows.failed[is_last].sum() > 1:
+        raise ValueError(
+            f"{rows_called(numbers[is_last].tolist())}: equal ends are an exact time of failure, "
+            f"but these are the last devices, and no row has survivors. {mend}"
+        )
+    where = rows_called(numbers[is_equal].tolist())
+    notes.add("assumed", f"equal ends are taken as exact times of failure: {where}")
+
+
 def cut(
-    rows: Rows, numbers: Counts, groups: Counts | None, apart: Counts | None = None
+    rows: Rows,
+    numbers: Counts,
+    groups: Counts | None,
+    ages: Sequence[float] | None,
+    apart: Counts | None = None,
 ) -> tuple[Rows, Counts]:
     """The cells, and a row of each. `rows` have their lower ends for a start, and failures either
-    in all their devices or in none; a row with no devices has failed if its ends differ."""
+    in all their devices or in none; a row with no devices has failed if its ends differ. `ages` are
+    those of the inspections, if they were given."""
     assert rows.start is not None
     upper = np.where((rows.failed > 0) | (rows.start < rows.time), rows.time, np.inf)
     levels = rows.levels()
     if apart is not None:
         levels = group_rows([levels, apart], len(levels))
         groups = None if groups is None else group_rows([groups, apart], len(levels))
-    found = intervals.cut(
-        intervals.Intervals(rows.start, upper, rows.tested, levels, numbers), groups
-    )
-    stress = rows.stress_at(found.rows)
-    return Rows(found.time, stress, found.tested, found.failed, found.start), found.rows
+    listed = intervals.Intervals(
+        rows.start, upper, rows.tested, levels, levels if groups is None else groups,
+        np.arange(len(levels)), numbers,
+    )  # fmt: skip
+    given = None if ages is None else inspections.same_for_all(ages, len(levels))
+    found, schedule = cutting.cut(listed, given)
+    stress = rows.stress_at(found.sources)
+    cells = Rows(found.time, stress, found.tested, found.failed, found.start, schedule)
+    return cells, found.sources

@@ -178,6 +178,7 @@ def _check_one_shot(grid: Grid, entries: Entries, sheet: Sheet, notes: Notes) ->
 def read_grid(
     header: Row, lines: Iterator[Row], sheet: Sheet, options: Options, notes: Notes
 ) -> Reading:
+    options.refuse_inspections()
     grid = _collect(header, lines, sheet, options, notes)
     entries = _entries(grid, sheet, options, notes)
     if options.readouts:

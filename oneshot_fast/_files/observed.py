@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from oneshot_fast._files import drawing, life_tables
+from oneshot_fast._files import drawing, life_tables, turnbull
 from oneshot_fast._fits import summary
 from oneshot_fast._fits.fit import Fit
-from oneshot_fast._model.checks import Counts, Flags, Floats
+from oneshot_fast._model import records
+from oneshot_fast._model.checks import Flags, Floats
+from oneshot_fast._model.data import Data
+from oneshot_fast._model.labels import equal_pools
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,14 +21,6 @@ if TYPE_CHECKING:
 MARKERS = "os^Dvx+*"  # open and unlike, because observed shares often coincide
 FEW_DEVICES = 5  # in a typical cell, whose share then says too little to be drawn alone
 MOST_POINTS, MOST_POOLS = 200, 12  # of one curve
-
-
-def pools(x: Floats, tested: Counts, count: int) -> Counts:
-    """Number runs of neighbouring cells that hold about as many devices. Equal x stay together."""
-    places = np.unique(x, return_inverse=True)[1]
-    sizes = np.bincount(places, tested)
-    middles = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
-    return np.unique((middles * count).astype(int)[places], return_inverse=True)[1]
 
 
 class Points(NamedTuple):
@@ -45,7 +40,7 @@ def _points(fit: Fit, x: Floats, here: Flags, suspects: Flags) -> Points:
     is_clear = np.median(tested) >= FEW_DEVICES and len(x) <= MOST_POINTS
     if is_clear or len(x) <= max(count, 3):
         return Points(x, tested, failed, suspects[here], False)
-    places = pools(x, tested, max(count, 2))
+    places = equal_pools(x, tested, max(count, 2))
     moment, tested, failed, flags = (
         np.bincount(places, w) for w in (x * tested, tested, failed, suspects[here])
     )
@@ -60,9 +55,12 @@ def _conditions(fit: Fit, used: Flags) -> list[tuple[Flags, dict[str, Any], str]
     for level in levels if len(levels) <= len(MARKERS) else ():
         here = used & (stresses == level).all(axis=1)
         stress = summary.stress_of(fit._model, fit.data, int(np.argmax(here)))
-        label = ", ".join(x if isinstance(x, str) else f"{x:g}" for x in stress.values())
-        found.append((here, stress, label or "observed"))
+        found.append((here, stress, _label(stress)))
     return found
+
+
+def _label(stress: dict[str, Any]) -> str:
+    return ", ".join(x if isinstance(x, str) else f"{x:g}" for x in stress.values()) or "observed"
 
 
 def _failure(fit: Fit, time: Any, stress: Any) -> Any:
@@ -82,8 +80,60 @@ def _finish(
     return drawing.finish(ax, label, share + pooled, heading, title)
 
 
+def _to_paper(ax: Axes, fit: Fit, shares: Floats, is_by_age: bool) -> None:
+    """Put cumulative shares on probability paper, against age or else the fitted share."""
+    shown = _limits(shares if len(shares) else np.array([0.01, 0.99]))
+    drawing.probability_paper(ax, "y", fit.dist, shown)
+    if is_by_age:
+        ages = fit.data.time[(fit.data.tested > 0) & (fit.data.time > 0)]
+        ax.set(xscale="log", xlim=(ages.min() / 1.3, ages.max() * 1.3))
+        drawing.plain_ticks(ax.xaxis)
+    else:
+        drawing.probability_paper(ax, "x", fit.dist, shown)
+
+
+def needs_turnbull(data: Data) -> bool:
+    """Return whether the cells make no life tables. With gaps, those of stepped stress still do."""
+    if data.design._schedule == "gaps":
+        return not records.changes_stress(data, records.feeding_cells(data))
+    return data.design._schedule == "overlaps"
+
+
+def _intervals(fit: Fit, ax: Axes, is_on_paper: bool) -> Axes:
+    """Draw Turnbull's estimate at each level of stress, or else against the fitted share."""
+    data, drawn = fit.data, []
+
+    def mark(x: Floats, shares: Floats, marker: str, **style: Any) -> None:
+        is_shown = (shares > 1e-9) & (shares < 1 - 1e-9) | (not is_on_paper)
+        kept = np.flatnonzero(is_shown)[:: len(x) // MOST_POINTS + 1]
+        ax.plot(x[kept], shares[kept], marker, **style)
+        drawn.append(shares[kept])
+
+    curves = turnbull.for_each_level(fit, len(MARKERS))
+    grid = data.time.max() * np.linspace(0, 1.05, 200) ** 2
+    for j, curve in enumerate(curves):
+        stress = summary.stress_of(fit._model, data, curve.cell)
+        style: dict[str, Any] = {"color": f"C{j}", "fillstyle": "none", "mew": 1.5}
+        mark(curve.ages, curve.shares, MARKERS[j], label=_label(stress), **style)
+        ax.plot(grid, _failure(fit, grid, stress), color=f"C{j}", lw=1.2)
+    label, title = drawing.in_unit("time", data), ", ".join(data.stress_names)
+    if not curves:
+        fitted_shares, shares = turnbull.against_fit(fit)
+        line = np.linspace(0, fitted_shares.max(initial=0), 200)
+        ax.plot(line, line, label="fitted")
+        mark(fitted_shares, shares, ".", color="C1", label="observed")
+        label, title = "fitted cumulative share failed", ""
+    if is_on_paper:
+        _to_paper(ax, fit, np.concatenate(drawn), bool(curves))
+    method = summary.method_name(fit.beta, fit._model.options)
+    heading = f"Turnbull's estimate: {fit.dist}, {method}"
+    return drawing.finish(ax, label, "cumulative share failed", heading, title)
+
+
 def _read_outs(fit: Fit, suspects: Flags, ax: Axes, is_on_paper: bool) -> Axes:
     """Each group's life table. On probability paper a share of 0 or 1 has no place."""
+    if needs_turnbull(fit.data):
+        return _intervals(fit, ax, is_on_paper)
     data, groups = fit.data, life_tables.groups_of(fit)
     is_shown = groups.is_used & ((groups.shares > 0) & (groups.shares < 1) | (not is_on_paper))
     x, label, title = data.time, drawing.in_unit("time", data), ", ".join(data.stress_names)
@@ -102,14 +152,7 @@ def _read_outs(fit: Fit, suspects: Flags, ax: Axes, is_on_paper: bool) -> Axes:
         ax.plot(ends, ends, label="fitted")
         ax.plot(x[is_shown], groups.shares[is_shown], ".", color="C1", label="observed")
     if is_on_paper:
-        shown = _limits(groups.shares[is_shown] if is_shown.any() else np.array([0.01, 0.99]))
-        drawing.probability_paper(ax, "y", fit.dist, shown)
-        if tables:
-            ages = x[groups.is_used & (x > 0)]
-            ax.set(xscale="log", xlim=(ages.min() / 1.3, ages.max() * 1.3))
-            drawing.plain_ticks(ax.xaxis)
-        else:
-            drawing.probability_paper(ax, "x", fit.dist, shown)
+        _to_paper(ax, fit, groups.shares[is_shown], bool(tables))
     points = Points(x, data.tested, data.failed, suspects & is_shown, False)
     kind = "Probability plot" if is_on_paper else "Life table and fit"
     return _finish(ax, fit, kind, [(points, groups.shares)], label, title)

@@ -55,6 +55,7 @@ class Options:
     group: Sequence[str] | None = None  # if it is empty, all rows are one group
     start: str | None = None
     end: str | None = None
+    inspections: Sequence[float] | None = None
     keep_constant: bool = False  # the command's own: a stress with one value has a fixed slope
     # For a sensitivity test, these stand in for time, failed and failed_value.
     is_sensitivity: bool = False
@@ -65,6 +66,15 @@ class Options:
     def flag_for(self, role: str) -> str:
         """The option that gives a column this role."""
         return SENSITIVITY_FLAGS.get(role, role) if self.is_sensitivity else role
+
+    def refuse_inspections(self) -> None:
+        """Refuse --inspections for a file whose rows are already the results of inspections."""
+        if self.inspections is not None:
+            raise ValueError(
+                "--inspections is for a list of the intervals in which devices failed, with an "
+                "open end for survivors. These rows give the result of each inspection: list "
+                "those that found nothing too, and drop --inspections"
+            )
 
     def conditions(self) -> dict[tuple[str, bool], list[str]]:
         """`where`: for a column, and whether it must be equal, the values."""

@@ -143,6 +143,7 @@ def read(
     group: str | Sequence[str] | None = None,
     start: str | None = None,
     end: str | None = None,
+    inspections: Sequence[float] | None = None,
 ) -> Data:
     """Read test results from CSV, TSV or an Excel workbook.
 
@@ -188,6 +189,8 @@ def read(
         By default each stress level is a group.
     start, end : str, optional
         The columns of the ages between which devices failed. An open end marks survivors.
+    inspections : sequence of float, optional
+        For such a list of intervals, the ages at which every device was looked at.
 
     Examples
     --------
@@ -202,7 +205,7 @@ def read(
         encoding, delimiter, decimal, since, [factor] if isinstance(factor, str) else factor,
         where or (), checks.flag("skip_missing", skip_missing),
         checks.flag("independent", independent), readouts,
-        [group] if isinstance(group, str) else group, start, end,
+        [group] if isinstance(group, str) else group, start, end, inspections,
     )  # fmt: skip
     try:
         data = read_quietly(path, options)

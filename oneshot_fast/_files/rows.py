@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.inspections import Schedule
 from oneshot_fast._model.labels import Factor, group_rows
 
 
@@ -16,10 +17,12 @@ class Rows(NamedTuple):
     tested: Counts
     failed: Counts
     start: Floats | None = None
+    schedule: Schedule = "known"
 
     @classmethod
     def of(cls, data: Data) -> "Rows":
-        return cls(data.time, data.design._named_stresses(), data.tested, data.failed, data.start)
+        stress, schedule = data.design._named_stresses(), data.design._schedule
+        return cls(data.time, stress, data.tested, data.failed, data.start, schedule)
 
     def stress_values(self, without: str | None = None) -> list[Floats]:
         kept = (x for name, x in self.stress.items() if name != without)
@@ -38,11 +41,14 @@ class Rows(NamedTuple):
     def take(self, rows: Any) -> "Rows":
         start = None if self.start is None else self.start[rows]
         counts = self.tested[rows], self.failed[rows]
-        return Rows(self.time[rows], self.stress_at(rows), *counts, start)
+        return Rows(self.time[rows], self.stress_at(rows), *counts, start, self.schedule)
 
     def cells(self) -> Data:
         start = 0 if self.start is None else self.start
-        return Data(**self._asdict() | {"start": start})
+        data = Data(
+            time=self.time, stress=self.stress, tested=self.tested, failed=self.failed, start=start
+        )
+        return data._with_schedule(self.schedule)
 
     def merged(self, *apart: NDArray[Any]) -> tuple[Data, Counts]:
         """One cell for each set of conditions and of the labels in `apart`, sorted by stress and

@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +40,6 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: s
 
 def _workbook_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     openpyxl = require("openpyxl", "files", "writing an Excel workbook")
-    table = [header, *rows]
-    if len(table) > MAX_SHEET_ROWS:
-        raise ValueError("there are too many rows for a workbook: write .csv")
     book, stream = openpyxl.Workbook(write_only=True), io.BytesIO()
     sheet = book.create_sheet("Cells")
 
@@ -51,13 +49,19 @@ def _workbook_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> byt
             value.data_type = "s"  # never a formula
         return value
 
-    for row in table:
+    for row in chain([header], rows):
         sheet.append(list(map(guarded, row)))
     book.save(stream)
     return stream.getvalue()
 
 
+def check_row_count(rows: int, suffix: str) -> None:
+    if suffix.lower() == ".xlsx" and rows + 1 > MAX_SHEET_ROWS:
+        raise ValueError("there are too many rows for a workbook: write .csv")
+
+
 def table_bytes(columns: Mapping[str, NDArray[Any]], suffix: str) -> bytes:
+    check_row_count(max(map(len, columns.values())), suffix)
     header, rows = list(columns), zip(*(x.tolist() for x in columns.values()), strict=True)
     if suffix.lower() == ".xlsx":
         return _workbook_bytes(header, rows)
@@ -67,7 +71,16 @@ def table_bytes(columns: Mapping[str, NDArray[Any]], suffix: str) -> bytes:
 def report_path(path: str | os.PathLike[str]) -> Path:
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"a report needs a path ending in .html, not {os.fspath(path)!r}")
+    real_path(Path(path))
     return Path(path)
+
+
+def real_path(path: Path) -> Path:
+    """Return the file that a path to be written leads to, through any links."""
+    real = Path(os.path.realpath(path))
+    if any(each.is_symlink() for each in (real, *real.parents)):
+        raise ValueError(f"cannot write {path}: it is a loop of links")
+    return real
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
@@ -75,7 +88,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
     drafts: dict[Path, Path] = {}
     try:
         for given, content in contents.items():
-            path = given.resolve()
+            path = real_path(given)
             if path.exists() and not path.is_file():
                 raise ValueError(f"cannot write {given}: it is not a regular file")
             draft = path.with_name(f".oneshot-fast-{os.urandom(8).hex()}")

@@ -16,7 +16,7 @@ from oneshot_fast._checks import hypotheses
 from oneshot_fast._checks.hypotheses import HypothesisTest, Restriction
 from oneshot_fast._fits.fit import Fit
 from oneshot_fast._fits.predictions import Predictions
-from oneshot_fast._model import checks, pairing, progress, workers
+from oneshot_fast._model import checks, followed, pairing, progress, workers
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Data, Design, design_of
 from oneshot_fast._model.model import Model, bind
@@ -48,10 +48,15 @@ class Tables(Stored):
 
     def solve(self, betas: Floats, cov: bool, states: bool) -> Solved:
         threads = workers.thread_count(self.threads)
+        if self.model.previous is not None:
+            return followed.solve_tables(self.model, self.failed, betas, threads, cov, states)
         return solve_tables(self.model, self.failed, betas, threads, cov=cov, states=states)
 
     def table(self, index: int) -> tuple[Model, Data]:
-        return self.model, self.design.with_failed(self.failed[index])
+        data = self.design.with_failed(self.failed[index])
+        if self.model.previous is not None:
+            return Model(data.design, self.model.options), data
+        return self.model, data
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,7 +164,8 @@ class BatchFit(Predictions, Stored):
                 blank, lambda fit: fit.conf_int(*bounds[:2], method=method, seed=seed)
             )
         ends = intervals.wald_parameters(self._model, self.params, *self._solved, bounds)
-        if self.groups is not None and self._model.dud_trials:  # each has its own trials
+        has_own_sizes = self.groups is not None or self._model.previous is not None
+        if has_own_sizes and self._model.dud_trials:
             return self._each(ends, lambda fit: fit.conf_int(*bounds[:2], method="wald"))
         return ends
 
@@ -248,6 +254,7 @@ def fit_batch(
     Parameters
     ----------
     design : Design
+        In a followed plan, each table has the numbers at risk that its counts leave.
     failed : array_like, (R, cells)
         C-ordered int64 is read in place; anything else is converted piece by piece. The batch
         keeps an array of over 131,072 counts by reference, and needs it unchanged to predict.

@@ -10,12 +10,13 @@ from oneshot_fast._bounds import intervals
 from oneshot_fast._bounds.intervals import Bounds, Estimate
 from oneshot_fast._checks.hypotheses import Tests
 from oneshot_fast._core import engine
-from oneshot_fast._fits.summary import bounds_header, method_name
+from oneshot_fast._fits.summary import estimates_table, method_name
 from oneshot_fast._model import checks, pairing, solving, states
+from oneshot_fast._model.attrition import as_plan
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.columns import Stress
-from oneshot_fast._model.data import Data, Design, check_not_over, design_of
-from oneshot_fast._model.display import Report, Table, plain
+from oneshot_fast._model.data import Data, Design, design_of
+from oneshot_fast._model.display import Report, plain
 from oneshot_fast._model.explain import separating_labels, why_no_estimate
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.model import Model, bind
@@ -152,7 +153,7 @@ class CompetingFit(Tests, Stored):
             [
                 f"Exponential competing risks, {method_name(self.beta, self._one.options)}",
                 "",
-                Table(["", "estimate", "std. error", *bounds_header(confidence)], rows),
+                estimates_table(rows, confidence),
             ]
         )
 
@@ -257,7 +258,8 @@ def fit_competing(
         )
     count = table.shape[1]
     check_cause_count(model, count, "failed")
-    check_not_over(table.sum(axis=1), design_of(design))
+    design = as_plan(design, "a fit of competing risks").with_failed(table.sum(axis=1)).design
+    model = bind(design, **options)
     names = tuple(map(str, [f"cause{r + 1}" for r in range(count)] if causes is None else causes))
     if not len(set(names)) == len(names) == count:
         raise ValueError(f"causes needs {count} different names, one for each column of failed")

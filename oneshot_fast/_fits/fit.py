@@ -21,6 +21,7 @@ from oneshot_fast._model.columns import Stress
 from oneshot_fast._model.data import Data, check_data
 from oneshot_fast._model.display import plain
 from oneshot_fast._model.extras import data_frame
+from oneshot_fast._model.inspections import require_schedule
 from oneshot_fast._model.model import Model, bind
 from oneshot_fast._model.options import Fixed
 from oneshot_fast._model.relations import Relation
@@ -37,7 +38,8 @@ class Fit(Predictions, Tests, Stored):
     ----------
     params, se, cov : ndarray
         alpha0, the slopes, the shape, its slopes and the share of duds, as far as the model has
-        them; their standard errors and sandwich covariance.
+        them; their standard errors and sandwich covariance. Where the schedule of inspections is
+        not known, maximum likelihood's is the inverse of the observed information.
     names : tuple of str
     data : Data
     beta : float
@@ -140,7 +142,8 @@ class Fit(Predictions, Tests, Stored):
 
     @cached_property
     def log_likelihood(self) -> float:
-        """At this fit's estimate, binomial coefficients included."""
+        """At this fit's estimate, with binomial coefficients. For intervals that overlap it has
+        none, and an exact time enters by its density."""
         return summary.log_likelihood(self._solution)
 
     @property
@@ -191,7 +194,8 @@ class Fit(Predictions, Tests, Stored):
         """The greatest age up to which the lower bound on reliability stays above the target.
 
         It is 0 if the data show that for no age, as when duds alone break the target. Unless they
-        show a free shape to be positive, it is at most the oldest age tested.
+        show a free shape to be positive, it is at most the oldest age tested. Where the schedule
+        of inspections is not known, the profile bound stands in for the calibrated one.
 
         Examples
         --------
@@ -202,6 +206,8 @@ class Fit(Predictions, Tests, Stored):
         """
         reliability, stress = questions.paired(self._model, reliability=reliability, stress=stress)
         share = 1 - checks.fractions("reliability", reliability)
+        if method == "calibrated" and self._model.schedule != "known":
+            method = "profile"
         return shelf.shelf_life(
             self._solution, share, stress, Bounds(confidence, "lower", method, seed)
         )
@@ -238,6 +244,7 @@ class Fit(Predictions, Tests, Stored):
         >>> resampled.excluded, round(resampled.mean_life(25).lower)
         (0, 28)
         """
+        require_schedule(self._model.schedule, "the bootstrap")
         return bootstrap.resample(self, self._solution, replicates, seed, threads, search)
 
     def cells(self, level: float = 0.05) -> Cells:
@@ -251,6 +258,7 @@ class Fit(Predictions, Tests, Stored):
         >>> osf.fit(data, beta=1).cells().outlier
         array([False, False,  True, False, False])
         """
+        require_schedule(self._model.schedule, "judging each cell")
         return diagnose_cells(self._solution, level)
 
     def lots(self, labels: ArrayLike, level: float = 0.05) -> Lots:
@@ -274,7 +282,8 @@ class Fit(Predictions, Tests, Stored):
         """Pearson's statistic and its p-value; with `contamination`, over the good cells.
 
         If more cells are bad than `contamination` makes plausible, the p-value is at most the
-        chance of so many.
+        chance of so many. Where the schedule of inspections is not known, there is a
+        `ScheduleWarning`, and the p-value is NaN.
 
         Parameters
         ----------
@@ -348,7 +357,8 @@ def fit(
         "linear", "arrhenius", "power" or "factor": for all stresses, for each in turn, or by
         name. Arrhenius slopes are activation energies in eV. Temperatures are in °C unless the
         stress's name says K or °F, or the relation is "arrhenius_kelvin" or
-        "arrhenius_fahrenheit".
+        "arrhenius_fahrenheit". A unit that comes from a bare letter, as in T_f, gives a warning:
+        "arrhenius_celsius" overrules it.
     search : {"global", "local", "exhaustive"}
         "global" looks for a lower minimum as far as there is doubt about the first. "local" stops
         at the first, which is faster and usually the same; "exhaustive" tries every start.

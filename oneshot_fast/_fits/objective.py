@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneshot_fast._model import checks
+from oneshot_fast._model import attrition, checks
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.data import Data, Design, check_data
 from oneshot_fast._model.model import Model, bind
@@ -27,7 +27,7 @@ def _derivatives(
     return model.raw_plan.derivatives(data.failed, values, beta)
 
 
-def bind_for_planning(design: Design | Data, **options: Any) -> Model:
+def bind_for_planning(design: Design, **options: Any) -> Model:
     model = bind(design, **options)
     if model.options.contamination:
         raise ValueError(
@@ -35,6 +35,20 @@ def bind_for_planning(design: Design | Data, **options: Any) -> Model:
             "by formula: use study()"
         )
     return model
+
+
+def _planned(
+    design: Design | Data, params: ArrayLike, options: dict[str, Any]
+) -> tuple[Model, float]:
+    """Return a model of the numbers at risk that the plan expects, and the multiple of them that
+    it holds."""
+    plan = attrition.as_plan(design, "the expected information")
+    model = bind_for_planning(plan, **options)
+    attrition.warn_if_none_is_lost(plan)
+    if model.previous is None:
+        return model, 1.0
+    expected, multiple = attrition.expected_design(plan, model, params)
+    return Model(expected, model.options), multiple
 
 
 def _representable(values: Floats) -> Floats:
@@ -90,7 +104,8 @@ def hessian(data: Data, params: ArrayLike, beta: float = 0.0, **model: Any) -> F
 
 
 def covariance(design: Design | Data, params: ArrayLike, beta: float = 0.0, **model: Any) -> Floats:
-    """The estimator's sandwich covariance, for the whole experiment.
+    """The estimator's sandwich covariance, for the whole experiment. That of a followed plan is
+    at its expected numbers at risk.
 
     Examples
     --------
@@ -98,14 +113,14 @@ def covariance(design: Design | Data, params: ArrayLike, beta: float = 0.0, **mo
     >>> (osf.covariance(design, [0.004, 0.05], 0.4).diagonal() ** 0.5).round(4)
     array([0.0026, 0.0138])
     """
-    bound = bind_for_planning(design, **model)
+    bound, multiple = _planned(design, params, model)
     cov = bound.plan.sandwich(bound.check_params(params), checks.beta_value(beta))[2]
     if np.isnan(cov).any():
         raise ValueError(
             "at these params too many cells have a failure probability of 0 or 1, so the design "
             "carries no information on some parameter"
         )
-    return np.asarray(cov)
+    return np.asarray(cov * multiple)
 
 
 def _sums(model: Model, params: ArrayLike, beta: float) -> Floats:
@@ -121,10 +136,9 @@ def fisher_information(design: Design | Data, params: ArrayLike, **model: Any) -
     >>> osf.fisher_information(osf.Design(time=1, tested=10), [1.0]).round(3)
     array([[5.82]])
     """
-    bound = bind(
-        design, **bind_for_planning(design, **model).options.keywords() | {"weights": "size"}
-    )
-    return np.asarray(_sums(bound, params, 0.0)[0] * bound.devices)
+    options = bind(design, **model).options.keywords() | {"weights": "size"}
+    bound, multiple = _planned(design, params, options)
+    return np.asarray(_sums(bound, params, 0.0)[0] * (bound.devices / multiple))
 
 
 def j_bar(design: Design | Data, params: ArrayLike, beta: float = 0.0, **model: Any) -> Floats:
@@ -135,7 +149,7 @@ def j_bar(design: Design | Data, params: ArrayLike, beta: float = 0.0, **model: 
     >>> osf.j_bar(osf.Design(time=1, tested=10), [1.0]).round(3)
     array([[0.582]])
     """
-    bound = bind_for_planning(design, **model)
+    bound, _ = _planned(design, params, model)
     return np.asarray(_sums(bound, params, beta)[0] * np.count_nonzero(bound.tested))
 
 
@@ -147,6 +161,6 @@ def k_bar(design: Design | Data, params: ArrayLike, beta: float = 0.0, **model: 
     >>> osf.k_bar(osf.Design(time=1, tested=10), [1.0]).round(3)
     array([[0.582]])
     """
-    bound = bind_for_planning(design, **model)
+    bound, _ = _planned(design, params, model)
     scale = np.count_nonzero(bound.tested) * bound.devices
     return np.asarray(_sums(bound, params, beta)[1] * scale)

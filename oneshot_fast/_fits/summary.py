@@ -1,6 +1,7 @@
 """A solution's headline figures, and its description for people."""
 
 import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,16 @@ import numpy as np
 from oneshot_fast._bounds import intervals, profile
 from oneshot_fast._bounds.intervals import Bounds, Estimate
 from oneshot_fast._core import engine
+from oneshot_fast._model import overlaps
 from oneshot_fast._model.data import Data
-from oneshot_fast._model.display import Report, Table, from_logarithm
+from oneshot_fast._model.display import Report, Table, from_logarithm, percent, significant
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.options import Options
 from oneshot_fast._model.relations import RELATIONS
 from oneshot_fast._solution import questions
 from oneshot_fast._solution.solution import Solution
+
+DIGITS = 5
 
 
 def objective(solution: Solution) -> float:
@@ -27,7 +31,13 @@ def objective(solution: Solution) -> float:
 
 
 def log_likelihood(solution: Solution) -> float:
-    return float(np.logaddexp(*solution.log_chances()).sum())
+    if solution.model.schedule != "overlaps":
+        return float(np.logaddexp(*solution.log_chances()).sum())
+    # That of the single devices. An exact time has its density: its chance over its width.
+    data = solution.data
+    is_exact = overlaps.stand_for_exact_times(data.start, data.time)
+    widths = (data.time - data.start)[is_exact]
+    return solution.log_likelihood_of_devices() - float(data.failed[is_exact] @ np.log(widths))
 
 
 def criteria(solution: Solution, log_chance: float) -> tuple[float, float]:
@@ -64,8 +74,18 @@ def describe_stress(stress: dict[str, Any]) -> str:
     return ", ".join(f"{name} = {value}" for name, value in shown.items())
 
 
-def bounds_header(confidence: float) -> list[str]:
-    return [f"{100 * confidence:g}% lower", f"{100 * confidence:g}% upper"]
+def _bounds_header(confidence: float) -> list[str]:
+    return [f"{percent(confidence)} lower", f"{percent(confidence)} upper"]
+
+
+def estimates_table(rows: Iterable[Sequence[Any]], confidence: float) -> Table:
+    """Return the table of rows that each have a name, an estimate, its error and two bounds."""
+
+    def outward(bound: float | str, side: str) -> float | str:
+        return bound if isinstance(bound, str) else significant(bound, DIGITS, side)
+
+    shown = [[*row[:3], outward(row[3], "lower"), outward(row[4], "upper")] for row in rows]
+    return Table(["", "estimate", "std. error", *_bounds_header(confidence)], shown, DIGITS)
 
 
 def parameter_rows(solution: Solution, bounds: Bounds) -> list[list[Any]]:
@@ -78,7 +98,10 @@ def parameter_rows(solution: Solution, bounds: Bounds) -> list[list[Any]]:
         rows[0][1:3] = from_logarithm(value), from_logarithm(value + math.log(se))
     if bounds.method_for(solution.model) == "wald":
         logs = intervals.normal_bounds(np.array(value), np.array(se), bounds)
-        rows[0][3:] = (from_logarithm(float(end)) for end in logs)
+        rows[0][3:] = (
+            from_logarithm(float(logs[0]), "lower"),
+            from_logarithm(float(logs[1]), "upper"),
+        )
     return rows
 
 
@@ -129,6 +152,8 @@ def cautions(solution: Solution) -> list[str]:
         notes.append("No standard errors: too many fitted probabilities are 0 or 1.")
     if options.fixed:
         notes.append(f"Assumed, not estimated: {describe_stress(dict(options.fixed))}.")
+    if solution.model.schedule != "known":
+        notes.append("The schedule of inspections is not known, so only the likelihood is sound.")
     if options.search == "local":
         notes.append("The search was local: it stopped at the first minimum.")
     return notes
@@ -137,14 +162,13 @@ def cautions(solution: Solution) -> list[str]:
 def describe(solution: Solution, confidence: float) -> Report:
     model, data, bounds = solution.model, solution.data, Bounds(confidence)
     rows, log_chance = parameter_rows(solution, bounds), log_likelihood(solution)
-    header = ["", "estimate", "std. error", *bounds_header(confidence)]
     return Report(
         [
             f"{model_name(model.options)}, {method_name(solution.beta, model.options)}, "
             f"{model.weights} weights",
             data._describe(),
             "",
-            Table(header, rows + quoted_rows(solution, rows, bounds)),
+            estimates_table(rows + quoted_rows(solution, rows, bounds), confidence),
             "",
             "divergence {:.5g}, log-likelihood {:.6g}, AIC {:.6g}, BIC {:.6g}".format(
                 objective(solution), log_chance, *criteria(solution, log_chance)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oneshot_fast._core.sampling import Chains
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.labels import group_rows
 
@@ -74,3 +75,13 @@ def follow(previous: Counts, values: Floats) -> tuple[Counts, Floats]:
     while (first != first[first]).any():
         first, sums = first[first], sums + sums[first]
     return first, sums
+
+
+def in_order_of_age(time: Floats) -> Counts:
+    """Return the cells in an order that puts each after the one that it continues."""
+    return np.argsort(time, kind="stable")
+
+
+def compiled(time: Floats, tested: Counts, previous: Counts, withdrawn: Counts) -> Chains:
+    """Return a followed plan's chains as the core takes them."""
+    return Chains(in_order_of_age(time), previous, tested, withdrawn)

@@ -1,5 +1,6 @@
 """A test plan and its results."""
 
+from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NoReturn
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from oneshot_fast._core.engine import MAX_TESTED, is_within, own_columns
-from oneshot_fast._model import chains, checks, intervals, labels, pairing
+from oneshot_fast._model import chains, checks, cutting, intervals, labels, pairing
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.columns import (
     Stress,
@@ -23,6 +24,7 @@ from oneshot_fast._model.columns import (
     values_of,
 )
 from oneshot_fast._model.extras import data_frame
+from oneshot_fast._model.inspections import Inspections, Schedule, by_group, same_for_all
 from oneshot_fast._model.labels import Factor, Levels
 from oneshot_fast._model.origin import Origin
 from oneshot_fast._model.stored import Stored
@@ -79,10 +81,16 @@ class Design(_Immutable):
     """
 
     __slots__ = (
-        "_index", "_levels", "_models", "_start", "_stresses", "stress_names", "tested", "time",
+        "_index", "_levels", "_models", "_previous", "_schedule", "_start", "_stresses",
+        "_withdrawn", "stress_names", "tested", "time",
     )  # fmt: skip
-    _stored = ("time", "tested", "_stresses", "stress_names", "_levels", "_start")
-    _added = MappingProxyType({"_levels": {}, "_start": None})
+    _stored = (
+        "time", "tested", "_stresses", "stress_names", "_levels", "_start", "_previous",
+        "_withdrawn",
+    )  # fmt: skip
+    _added = MappingProxyType(
+        {"_levels": {}, "_start": None, "_previous": None, "_withdrawn": None}
+    )
     time: Floats
     tested: Counts
     stress_names: tuple[str, ...]
@@ -91,6 +99,9 @@ class Design(_Immutable):
     _levels: dict[str, Levels]
     _models: dict[object, Any]
     _index: Any  # the cells' pandas labels, or None. They are no part of equality
+    _schedule: Schedule  # nor is this
+    _previous: Counts | None  # in a followed plan, the cell that each continues, or -1
+    _withdrawn: Counts | None  # and the devices taken off test after each
 
     def __init__(
         self, *, time: ArrayLike, tested: ArrayLike, stress: Stress = None, start: ArrayLike = 0
@@ -122,15 +133,18 @@ class Design(_Immutable):
             stress_names=tuple(named),
             _levels={name: x.levels for name, x in named.items() if isinstance(x, Factor)},
             _index=index,
+            _schedule="known",
+            _previous=None,
+            _withdrawn=None,
         )
 
     def __getstate__(self) -> dict[str, Any]:
         index = {} if self._index is None else {"index": pairing.storable(self._index)}
-        return super().__getstate__() | index
+        return super().__getstate__() | index | {"schedule": self._schedule}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self._keep(_index=state.get("index"))
+        self._keep(_index=state.get("index"), _schedule=state.get("schedule", "known"))
 
     def _restore(self) -> None:
         super()._restore()
@@ -170,14 +184,71 @@ class Design(_Immutable):
         return data_frame(self._columns())
 
     def with_tested(self, tested: ArrayLike) -> "Design":
-        """The same cells with other numbers of devices."""
-        design, tested = Design.__new__(Design), pairing.for_cells(self, "tested", tested)
-        start = 0 if self._start is None else self._start
-        design._fill(self.time, tested, self._named_stresses(), start, self._index, {})
+        """The same cells with other numbers of devices. A followed plan stays one, and takes only
+        the number in each group's first cell."""
+        design = self._plain(pairing.for_cells(self, "tested", tested))
+        if self._previous is None or self._withdrawn is None:
+            return design
+        return design._linked(self._previous, self._withdrawn)
+
+    def followed(self, withdrawn: ArrayLike = 0) -> "Design":
+        """The same cells as a plan in which only the survivors of a read-out go on to the next.
+
+        A cell that starts when another ends continues it, and the devices of each group's first
+        cell enter. `simulate` then draws read-out by read-out, and `with_failed` and `fit_batch`
+        work out each table's numbers at risk. The plan's own `tested` is the number at risk if
+        nothing fails. A later cell with no devices is left out, unless no later cell has any.
+
+        Parameters
+        ----------
+        withdrawn : array_like
+            The devices taken off test after each cell, as far as any remain.
+
+        Examples
+        --------
+        >>> plan = osf.Design(start=[0, 168, 500], time=[168, 500, 1000], tested=77).followed(10)
+        >>> plan.tested, plan.with_failed([2, 5, 9]).tested
+        (array([77, 67, 57]), array([77, 65, 50]))
+        """
+        leaving = checks.counts("withdrawn", pairing.for_cells(self, "withdrawn", withdrawn))
+        leaving = spread(leaving, count_cells({"the design": self.time, "withdrawn": leaving}))
+        if self._previous is not None:
+            return self._linked(self._previous, leaving)
+        if self._start is None:
+            return self
+        is_late = self._start > 0
+        sized = self if self.tested[is_late].any() else self._plain(self.tested + is_late)
+        previous = chains.predecessors(sized._spans())
+        return self._linked(previous, leaving) if (previous >= 0).any() else self
+
+    def _changed(self, **changes: object) -> "Design":
+        design = Design.__new__(Design)
+        names = (*self._stored, "_index", "_schedule")
+        design._keep(**{name: getattr(self, name) for name in names} | changes)
         return design
 
+    def _plain(self, tested: Any) -> "Design":
+        """Return the same cells with just these numbers at risk."""
+        column = checks.numeric("tested", tested)
+        column = spread(column, count_cells({"time": self.time, "tested": column}))
+        return self._changed(
+            tested=checks.counts("tested", column), _previous=None, _withdrawn=None
+        )
+
+    def _linked(self, previous: Counts, withdrawn: Counts) -> "Design":
+        plan = self._changed(_previous=previous, _withdrawn=withdrawn)
+        return plan._changed(tested=plan._at_risk(np.zeros_like(self.tested)))
+
+    def _at_risk(self, failed: Counts) -> Counts:
+        """Return each cell's number at risk, given one table's counts."""
+        if self._previous is None or self._withdrawn is None:
+            return self.tested
+        links = chains.compiled(self.time, self.tested, self._previous, self._withdrawn)
+        return np.asarray(links.numbers_at_risk(failed[None])[0])
+
     def with_failed(self, failed: ArrayLike) -> "Data":
-        """This plan with its results. Fits of such data share the plan's preparation."""
+        """This plan with its results. Fits of such data share the plan's preparation. The data
+        of a followed plan have the numbers at risk that these results leave."""
         data = Data.__new__(Data)
         data._fill(self, checks.numeric("failed", pairing.for_cells(self, "failed", failed)))
         return data
@@ -221,7 +292,8 @@ class Design(_Immutable):
         return hash((self.time.tobytes(), self.tested.tobytes(), self.stress_names))
 
     def __repr__(self) -> str:
-        return f"<Design: {self._describe()}, stresses: {', '.join(self.stress_names) or 'none'}>"
+        counts = self._describe() if self._previous is None else f"{self._describe()}, followed"
+        return f"<Design: {counts}, stresses: {', '.join(self.stress_names) or 'none'}>"
 
 
 class Data(_Immutable):
@@ -270,12 +342,17 @@ class Data(_Immutable):
         keep(design, "_start", None)
         keep(design, "_models", {})
         keep(design, "_index", None)
+        keep(design, "_schedule", "known")
+        keep(design, "_previous", None)
+        keep(design, "_withdrawn", None)
         keep(self, "design", design)
         keep(self, "failed", failed)
 
     def _fill(self, design: Design, column: NDArray[Any]) -> None:
         cells = count_cells({"the design": design.time, "failed": column})
         failed = checks.counts("failed", spread(column, cells))
+        if design._previous is not None:
+            design = design._plain(design._at_risk(failed))
         check_not_over(failed, design)
         self._keep(design=design, failed=failed)
 
@@ -297,21 +374,30 @@ class Data(_Immutable):
     @classmethod
     def from_intervals(
         cls, lower: ArrayLike, upper: ArrayLike, count: ArrayLike, stress: Stress = None, *,
-        groups: ArrayLike | None = None,
+        groups: ArrayLike | None = None, inspections: ArrayLike | Mapping[Any, Any] | None = None,
     ) -> "Data":  # fmt: skip
         """From rows that count the devices which failed between two inspections.
+
+        The schedule of inspections is known if each group's intervals, also those with a count of
+        0, leave no gap and do not overlap, or if it is given. Otherwise only the likelihood can be
+        trusted: standard errors are from the observed information, and what needs the schedule
+        gives a `ScheduleWarning`, or for intervals that overlap a ValueError.
 
         Parameters
         ----------
         lower, upper : array_like
             The last age at which they worked, and the first at which they had failed. A `lower` of
             None or NaN is 0. An `upper` of None, NaN or infinity means still working at `lower`.
+            Equal ends are an exact time of failure, and at 0 they count duds.
         count : array_like
         stress : array_like or mapping, optional
             As for `Design`, with an entry for each row.
         groups : array_like, optional
             A label for the devices that were inspected together; by default their stress level.
             The stress may change from one of a group's intervals to the next.
+        inspections : array_like or mapping, optional
+            The ages at which every device was looked at: one list, or one for each group's label.
+            Exact times and shorter intervals are grouped by them.
 
         Examples
         --------
@@ -329,10 +415,24 @@ class Data(_Immutable):
         size = len(rows)
         low, high, counts = (spread(x, size) for x in (*ends.values(), counts))
         levels = labels.group_rows(rows._stresses.T, size)
-        places = None if groups is None else labels.classify("groups", given["groups"], size)[1]
-        *cells, sources = intervals.cut(intervals.Intervals(low, high, counts, levels), places)
-        columns = dict(zip(("start", "time", "tested", "failed"), cells, strict=True))
-        return cls(**columns, stress=rows._named_stresses(sources))
+        names, places = None, levels
+        if groups is not None:
+            names, places = labels.classify("groups", given["groups"], size)
+        numbers = np.arange(size)
+        cells, schedule = cutting.cut(
+            intervals.Intervals(low, high, counts, levels, places, numbers, numbers),
+            _inspections(inspections, rows, names, places),
+        )
+        data = cls(
+            start=cells.start, time=cells.time, tested=cells.tested, failed=cells.failed,
+            stress=rows._named_stresses(cells.sources),
+        )  # fmt: skip
+        return data._with_schedule(schedule)
+
+    def _with_schedule(self, schedule: Schedule) -> "Data":
+        if schedule == self.design._schedule:
+            return self
+        return self.design._changed(_schedule=schedule).with_failed(self.failed)
 
     def __getstate__(self) -> dict[str, Any]:
         origin = {"origin": self._origin} if hasattr(self, "_read_from") else {}
@@ -387,10 +487,13 @@ class Data(_Immutable):
             failed=self.failed[cells],
             stress=self.design._named_stresses(cells),
             start=self.start[cells],
-        )
+        )._with_schedule(self.design._schedule)
 
     def _describe(self) -> str:
-        return f"{self.design._describe(self.failed)}, {self.failed.sum(dtype=float):.0f} failed"
+        counts = self.design._describe(self.failed)
+        if self.design._schedule == "overlaps":  # its cells are no part of the test
+            counts = counts.partition(", ")[2]
+        return f"{counts}, {self.failed.sum(dtype=float):.0f} failed"
 
     def __len__(self) -> int:
         return len(self.design)
@@ -400,6 +503,24 @@ class Data(_Immutable):
 
     def __repr__(self) -> str:
         return f"<Data: {self._describe()}>"
+
+
+def _inspections(
+    given: Any, rows: Design, names: NDArray[Any] | None, places: Counts
+) -> Inspections | None:
+    """Return the user's schedules, checked. A group without a name goes by its stresses."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        return same_for_all(given, len(rows))
+    if names is not None:
+        return by_group(given, names.tolist(), places)
+    if not rows.stress_names:
+        raise ValueError("inspections is a mapping by group, so it needs groups or a stress")
+    examples = rows._named_stresses(np.unique(places, return_index=True)[1])
+    columns = [(x.labels() if isinstance(x, Factor) else x).tolist() for x in examples.values()]
+    keys = columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
+    return by_group(given, keys, places)
 
 
 def check_not_over(failed: Counts, design: Design) -> None:

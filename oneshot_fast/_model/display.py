@@ -4,12 +4,14 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
 
 WIDTH = 100  # columns of text
+ROUNDINGS = {"lower": ROUND_FLOOR, "upper": ROUND_CEILING, None: ROUND_HALF_EVEN}
 
 
 def plain(value: Any) -> Any:
@@ -28,12 +30,33 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def from_logarithm(log_value: float) -> float | str:
-    """e to this power, as text where a double cannot hold it."""
+def round_outward(value: float, place: int, side: str | None) -> float:
+    """Round to a multiple of 10 ** place: a lower bound down, an upper bound up, and anything else
+    to the nearest. Every bound that is printed is rounded here, so none claims too much."""
+    if not math.isfinite(value):
+        return value
+    exact, unit = Decimal(repr(float(value))), Decimal(1).scaleb(place)
+    return float(exact.quantize(unit, ROUNDINGS[side], Context(prec=700))) + 0.0
+
+
+def significant(value: float, digits: int, side: str | None) -> float:
+    """Round to so many significant digits, as `round_outward` does."""
+    if not math.isfinite(value):
+        return value
+    return round_outward(value, Decimal(repr(float(value))).adjusted() + 1 - digits, side)
+
+
+def percent(share: float) -> str:
+    """Return a share that the user gave, with all its digits."""
+    return f"{100 * share:.14g}%"
+
+
+def from_logarithm(log_value: float, side: str | None = None) -> float | str:
+    """Return e to this power: as text, where a double cannot hold it."""
     if abs(log_value) < 700 or not math.isfinite(log_value):
         return math.exp(log_value)
     exponent, rest = divmod(log_value / math.log(10), 1)
-    return f"{10**rest:.4f}e{exponent:+.0f}"
+    return f"{round_outward(10**rest, -4, side):.4f}e{exponent:+.0f}"
 
 
 class Table(NamedTuple):
@@ -88,28 +111,50 @@ class Table(NamedTuple):
         return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
-def _wrapped(line: str, width: int | None) -> str:
+def _quantities(unit: str) -> re.Pattern[str]:
+    """Return the pattern of a number with its unit: this one, or one that the library prints."""
+    units = ["eV", "°[CF]", "units of time"]
+    if unit:
+        units += [re.escape(printable(each)) for each in (unit, unit.removesuffix("s") or unit)]
+    return re.compile(rf"(\d(?:[\d,.]|e[+-]?)* (?:in 1e9 )?(?:{'|'.join(units)})(?!\w))")
+
+
+def as_html(text: str, unit: str) -> str:
+    """Return the text escaped, and marked so that no line ends between a number and its unit."""
+    pieces = list(map(escape, _quantities(unit).split(printable(text))))
+    pieces[1::2] = [f'<span style="white-space:nowrap">{each}</span>' for each in pieces[1::2]]
+    return "".join(pieces)
+
+
+def _wrapped(line: str, width: int | None, unit: str) -> str:
     line = printable(line)
     if width is None or len(line) <= width:
         return line
     indent = " " * (4 if line.startswith(" ") else 0)
     # An option stays with its value, a name with its number, and a number with its unit.
+    line = _quantities(unit).sub(lambda found: found[0].replace(" ", "\0"), line)
     line = re.sub(r"(--[a-z-]+|=| p| Lot) (?=\S)", "\\1\0", line)
-    line = re.sub(r"(?<=\d) (?=h\b|\w+\))", "\0", line)
     lines = textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False)
     return lines.replace("\0", " ")
 
 
 class Report(NamedTuple):
     parts: Sequence[str | Table]
+    unit: str = ""  # of the times or levels in its lines
 
     def text(self, width: int | None = None) -> str:
-        parts = (_wrapped(p, width) if isinstance(p, str) else p.text(width) for p in self.parts)
+        parts = (
+            _wrapped(part, width, self.unit) if isinstance(part, str) else part.text(width)
+            for part in self.parts
+        )
         return "\n".join(parts)
 
     def html(self) -> str:
         # The classes stop Jupyter reading dollar signs in names as mathematics.
-        parts = (f"<div>{escape(p)}</div>" if isinstance(p, str) else p.html() for p in self.parts)
+        parts = (
+            f"<div>{as_html(part, self.unit)}</div>" if isinstance(part, str) else part.html()
+            for part in self.parts
+        )
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 

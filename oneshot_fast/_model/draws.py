@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from oneshot_fast._core.sampling import Sampler
+from oneshot_fast._core.sampling import ChainSampler, Sampler
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Counts
 
@@ -16,16 +16,17 @@ def seed_value(seed: Any) -> int:
     return checks.whole("seed", seed, 0, 2**128)
 
 
-def stream_at(seed: int, table: int, cells: int) -> "np.random.PCG64":
-    """Each count takes one number from the seed's stream, so any table can be drawn alone."""
+def stream_at(seed: int, table: int, numbers: int) -> "np.random.PCG64":
+    """Return the seed's stream at this table. Each takes so many numbers, so any can be drawn
+    alone."""
     stream = np.random.PCG64(seed)
-    stream.advance(table * cells)
+    stream.advance(table * numbers)
     return stream
 
 
-def draw(sampler: Sampler, seed: int, first: int, tables: int) -> Counts:
+def draw(sampler: Sampler | ChainSampler, seed: int, first: int, tables: int) -> Counts:
     failed = np.empty((tables, sampler.cells), dtype=np.int64)
-    stream = stream_at(seed, first, sampler.cells)
+    stream = stream_at(seed, first, sampler.numbers)
     piece = max(1, 2**22 // sampler.cells)  # Ctrl-C is seen between pieces
     for start in range(0, tables, piece):
         sampler.fill(stream, failed[start : start + piece])

@@ -1,17 +1,14 @@
-"""From counts of failures between two ages, and of survivors at one, to cells."""
+"""Rows that count failures between two ages, or survivors at one, and the cells made of them."""
 
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Sequence
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Counts, Flags, Floats, rows_called
-from oneshot_fast._model.labels import group_rows, is_missing
-
-
-class Straddling(ValueError):
-    """The rows may be of several groups."""
+from oneshot_fast._model.labels import is_missing
 
 
 class Intervals(NamedTuple):
@@ -21,23 +18,53 @@ class Intervals(NamedTuple):
     upper: Floats
     devices: Counts
     levels: Counts  # of stress
-    numbers: NDArray[Any] | None = None  # by which errors name the rows, if not by their places
+    groups: Counts  # of devices that were inspected together
+    sources: Counts  # the user's row that has each one's stresses
+    numbers: NDArray[Any]  # by which errors name that row
+
+    @property
+    def is_closed(self) -> Flags:
+        """Which rows count failures."""
+        return self.upper < np.inf
+
+    @property
+    def is_exact(self) -> Flags:
+        """Which rows count failures that were seen as they happened."""
+        return np.asarray((self.lower == self.upper) & (self.upper > 0))
+
+    @property
+    def ends(self) -> Floats:
+        """The last age at which each row's devices were seen."""
+        return np.where(self.is_closed, self.upper, self.lower)
+
+    def take(self, places: Any) -> "Intervals":
+        return Intervals._make(column[places] for column in self)
 
     def called(self, places: Any) -> str:
-        return rows_called(sorted(places if self.numbers is None else self.numbers[places]))
+        return rows_called(np.unique(self.numbers[places]).tolist())
 
     def refuse(self, bad: Flags, problem: str) -> NoReturn:
-        raise ValueError(f"{self.called(np.flatnonzero(bad))}: {problem}")
+        raise ValueError(f"{self.called(bad)}: {problem}")
 
 
 class Cut(NamedTuple):
-    """The cells, and for each a row that has its stresses."""
+    """The cells, and for each the user's row that has its stresses."""
 
     start: Floats
     time: Floats
     tested: Counts
     failed: Counts
-    rows: Counts
+    sources: Counts
+
+    def take(self, places: Any) -> "Cut":
+        return Cut._make(column[places] for column in self)
+
+
+Table = TypeVar("Table", Intervals, Cut)
+
+
+def joined(parts: Sequence[Table]) -> Table:
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _end(name: str, values: ArrayLike, open_end: float) -> Floats:
@@ -56,87 +83,15 @@ def ends(lower: ArrayLike, upper: ArrayLike) -> dict[str, Floats]:
     return {"lower": _end("lower", lower, 0), "upper": _end("upper", upper, np.inf)}
 
 
-def _check(rows: Intervals) -> None:
+def check(rows: Intervals) -> None:
     if (bad := (rows.lower == 0) & (rows.upper == np.inf) & (rows.devices > 0)).all():
         rows.refuse(bad, "both ends are open, so no device was ever inspected")
     if (bad := rows.upper < rows.lower).any():
         rows.refuse(bad, "the interval ends before it starts")
-    if (bad := (rows.upper == rows.lower) & (rows.upper > 0)).any():
-        rows.refuse(
-            bad,
-            "the interval starts as it ends, so it is an exact time of failure. Give the "
-            "inspections on either side, or use a survival package, such as lifelines",
-        )
 
 
-def _with_stress(rows: Intervals, groups: Counts) -> Counts:
-    """A group's stress may step. But one group cannot be at two levels at once, so then its label
-    is that of a lot which was shared among them."""
-    is_closed = rows.upper < np.inf
-    ends = np.where(is_closed, rows.upper, rows.lower)
-    order = np.lexsort([~is_closed, ends, groups])
-    now, later = order[:-1], order[1:]
-    differs = (groups[now] == groups[later]) & (rows.levels[now] != rows.levels[later])
-    overlaps = (rows.lower[later] < ends[now]) | (~is_closed[now] & (ends[now] == ends[later]))
-    return group_rows([groups, rows.levels], len(groups)) if (differs & overlaps).any() else groups
-
-
-def _check_straddles(rows: Intervals, kept: Counts, groups: Counts) -> None:
-    order = kept[np.lexsort([rows.upper[kept], rows.lower[kept], groups[kept]])]
-    now, later = order[:-1], order[1:]
-    is_same = (rows.lower[now] == rows.lower[later]) & (rows.upper[now] == rows.upper[later])
-    bad = (groups[now] == groups[later]) & ~is_same & (rows.lower[later] < rows.upper[now])
-    for pair in np.column_stack([now, later])[bad][:1]:
-        shown = " and ".join(f"{rows.lower[i]:g} to {rows.upper[i]:g}" for i in pair)
-        raise Straddling(
-            f"{rows.called(pair)}: the intervals {shown} straddle each other, so "
-            "their devices were not inspected together. Put those that were in a group of their own"
-        )
-
-
-def cut(rows: Intervals, groups: Counts | None = None) -> Cut:
-    """A cell for each age at which a group was inspected. A group whose failures all date from
-    age 0 was inspected once, each device at its own age. In any other, a device is at risk in every
-    interval up to its last. Survivors that leave within an interval make a cell of their own."""
-    _check(rows)
-    groups = rows.levels if groups is None else _with_stress(rows, groups)
-    count, is_closed = len(groups), rows.upper < np.inf
-    is_again = np.bincount(groups, is_closed & (rows.lower > 0)) > 0
-    _check_straddles(rows, np.flatnonzero(is_closed & is_again[groups]), groups)
-    if not is_again.all():
-        groups = group_rows([groups, rows.levels * ~is_again[groups]], count)
-        is_again = np.bincount(groups, is_closed & (rows.lower > 0)) > 0
-
-    # Each row ends at one cell, and begins after another, or at age 0.
-    ends = np.where(is_closed, rows.upper, rows.lower)
-    ages = np.append(ends, np.where(is_closed & (rows.lower > 0), rows.lower, ends))
-    places = group_rows([np.tile(groups, 2), ages], 2 * count)
-    last, before = places.reshape(2, count)
-    size = places.max() + 1
-    time, owner = np.empty(size), np.empty(size, dtype=np.int64)
-    time[places], owner[places] = ages, np.tile(np.arange(count), 2)
-    owner[last[is_closed]] = np.flatnonzero(is_closed)
-    group = groups[owner]
-
-    leaving, failed = (np.bincount(last, x, size) for x in (rows.devices, rows.devices * is_closed))
-    opens = np.where(rows.lower > 0, before + 1, np.searchsorted(group, groups))[is_closed]
-    closing = np.bincount(last[is_closed], minlength=size)
-    is_inside = np.cumsum(np.bincount(opens, minlength=size) - closing) > 0
-    is_main = is_again[group] & ~is_inside & (time > 0)
-    earlier = np.append(-1, np.maximum.accumulate(np.where(is_main, np.arange(size), -1))[:-1])
-    is_late = (earlier >= 0) & (group[earlier] == group)
-    totals = np.cumsum(leaving.astype(np.int64))
-    onward = totals[np.searchsorted(group, group, "right") - 1] - totals + leaving
-    tested = np.where(is_main, onward, leaving)
-
-    is_unsure = is_late & (closing == 0) & (rows.levels[owner] != rows.levels[owner[earlier]])
-    for cell in np.flatnonzero(is_unsure & (tested > 0))[:1]:
-        raise ValueError(
-            f"{rows.called(owner[[earlier[cell], cell]])}: the stress "
-            f"changes between {time[earlier[cell]]:g} and {time[cell]:g}, but no row says when. "
-            "List each interval of such a group, also those with a count of 0"
-        )
-    kept = (tested > 0) | ~is_again[group]
-    start = np.where(is_late, time[earlier], 0)
-    cells = Cut(start, time, tested.astype(np.int64), failed.astype(np.int64), owner)
-    return Cut._make(column[kept] for column in cells)
+def refuse_unknown_step(rows: Intervals, places: Any, earliest: float, latest: float) -> NoReturn:
+    raise ValueError(
+        f"{rows.called(places)}: the stress changes between {earliest:g} and {latest:g}, but no "
+        "row says when. List each interval of such a group, also those with a count of 0"
+    )

@@ -93,6 +93,14 @@ def group_rows(columns: Iterable[NDArray[Any]], count: int) -> Counts:
     return groups
 
 
+def equal_pools(x: Floats, tested: Counts, count: int) -> Counts:
+    """Number runs of neighbouring cells that hold about as many devices. Equal x stay together."""
+    places = np.unique(x, return_inverse=True)[1]
+    sizes = np.bincount(places, tested)
+    middles = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
+    return np.unique((middles * count).astype(int)[places], return_inverse=True)[1]
+
+
 def _is_word(label: Any) -> bool:
     try:
         float(label)

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core import engine
-from oneshot_fast._model import checks, explain, labels, pairing, relations
+from oneshot_fast._core.sampling import Chains
+from oneshot_fast._model import chains, checks, explain, labels, pairing, relations
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.columns import Stress, stress_label
 from oneshot_fast._model.data import Design, design_of
+from oneshot_fast._model.inspections import Schedule, require_schedule
 from oneshot_fast._model.labels import Levels
 from oneshot_fast._model.lifetimes import LIFETIMES
 from oneshot_fast._model.options import SEARCHES, WEIGHTS, Options, check_options
@@ -43,8 +45,11 @@ class Model(Stored):
 
     _stored = (
         "time", "start", "listed", "stresses", "stress_names", "factors", "settings", "causes",
+        "schedule", "previous", "withdrawn",
     )  # fmt: skip
-    _added = MappingProxyType({"start": None})
+    _added = MappingProxyType(
+        {"start": None, "schedule": "known", "previous": None, "withdrawn": None}
+    )
     old_basis: tuple[Floats, Floats, float]  # gives a theta of format 1 its meaning
     has_stimulus = False  # see Form, in _core/interface.pxd
 
@@ -52,6 +57,8 @@ class Model(Stored):
         self.time, self.listed, self.stresses = design.time, design.tested, design._stresses
         self.stress_names, self.factors = design.stress_names, design._levels
         self.start = design._start  # None if all are 0
+        self.schedule: Schedule = design._schedule
+        self.previous, self.withdrawn = design._previous, design._withdrawn  # if it is followed
         self.settings, self.causes = tuple(options), causes
         self._restore()
 
@@ -65,13 +72,13 @@ class Model(Stored):
         self.dist, self.weights, self.relations = options[:3]
         self.lifetime = LIFETIMES[self.dist]
         self.levels = self._tested_levels() if "factor" in self.relations else {}
-        self.columns = self._transform(self.stresses)
-        self.slopes = self.columns.shape[1]
+        self.slopes = len(self.stress_names) + sum(len(x) - 2 for x in self.levels.values())
         if self.slopes > engine.MAX_STRESSES:
             raise NotIdentifiableError(
                 f"the stresses and the levels of the factors need {self.slopes} slopes, over the "
                 f"limit of {engine.MAX_STRESSES}"
             )
+        self.columns = self._transform(self.stresses)
         self.is_curved = options.duds or options.shape_stress or self.dist == "gamma"
         # As in the kernels' Model: an exponential's late cell is a plain one.
         self.has_intervals = self.start is not None and (options.duds or self.lifetime.free_shape)
@@ -90,10 +97,11 @@ class Model(Stored):
 
     def formula_for(self, search: str) -> engine.Formula:
         options = self.options
+        is_observed = self.schedule != "known" and self.weights == "size"
         return engine.Formula(
             self.lifetime.code, self.slopes, self.causes, options.shape_stress, options.duds,
             self.has_stimulus, WEIGHTS.index(self.weights), SEARCHES.index(search),
-            options.contamination, self.held,
+            options.contamination, self.held, is_observed,
         )  # fmt: skip
 
     def _tested_levels(self) -> dict[str, Levels]:
@@ -221,6 +229,19 @@ class Model(Stored):
         return time, tested, np.where(self.fresh[:, None], 0, self.columns), start
 
     @cached_property
+    def sorted_cells(self) -> Counts:
+        """The cells in order of stress, time and start."""
+        ages = [self.time] if self.start is None else [self.start, self.time]
+        return np.lexsort([*ages, *self.stresses.T[::-1]])
+
+    @cached_property
+    def chains(self) -> Chains:
+        """The chains of cells in a followed plan."""
+        assert self.previous is not None
+        assert self.withdrawn is not None
+        return chains.compiled(self.time, self.listed, self.previous, self.withdrawn)
+
+    @cached_property
     def plan(self) -> engine.Plan:
         try:
             return engine.Plan(self.formula, *self.cells())
@@ -266,11 +287,20 @@ class Model(Stored):
         return values
 
     def check_betas(self, largest: float) -> None:
+        """Check that the model and the cells allow a fit at every beta up to this one."""
         if largest > 0 and self.options.contamination:
             raise ValueError(
                 f"contamination needs beta = 0, but beta is {largest:g}: they are two ways to "
                 "resist bad cells, so choose one"
             )
+        if self.schedule == "known":
+            return
+        if largest > 0:
+            require_schedule(self.schedule, "a robust fit (beta above 0)")
+        elif self.options.contamination:
+            require_schedule(self.schedule, "a fit with contamination")
+        elif self.weights == "equal":
+            require_schedule(self.schedule, "a fit with equal weights")
 
     def columns_at(self, stress: Stress, name: str = "stress") -> Floats:
         """The columns for conditions that a user asks about, stresses on the last axis."""

@@ -95,4 +95,7 @@ _remembered = lru_cache(maxsize=64, typed=True)(model_options)
 def check_options(design: Design, **options: Any) -> Options:
     """Speed: a run of new designs asks for the same options again and again."""
     check = _remembered if PLAIN_TYPES.issuperset(map(type, options.values())) else model_options
-    return check(design.stress_names, tuple(design._levels), **options)
+    checked = check(design.stress_names, tuple(design._levels), **options)
+    if not relations.NOT_CELSIUS.isdisjoint(checked.relation):
+        relations.warn_of_letters(options["relation"], design.stress_names, design._levels)
+    return checked

@@ -34,7 +34,10 @@ def index_of(values: Any) -> Any:
 
 def has_names(labels: Any) -> bool:
     """Whether labels say more than their position does."""
-    return not np.array_equal(np.asarray(labels), np.arange(len(labels)))
+    try:
+        return not np.array_equal(np.asarray(labels), np.arange(len(labels)))
+    except TypeError:  # pandas.NA has no truth value
+        return True
 
 
 def mismatch(first: str, second: str, why: str = "have different index labels") -> ValueError:
@@ -50,6 +53,8 @@ def _order(labels: Any, wanted: Any) -> NDArray[np.intp] | None:
         return None
     if labels.nlevels > 1 and set(labels.names) == set(getattr(wanted, "names", ())) - {None}:
         labels = labels.reorder_levels(wanted.names)
+    if getattr(labels, "is_overlapping", False):  # pandas would look inside such intervals
+        labels = labels.astype(object)
     try:
         order: NDArray[np.intp] = labels.get_indexer(wanted)
     except (TypeError, ValueError):  # labels of kinds that cannot be compared
@@ -91,22 +96,26 @@ def _is_frame(values: Any) -> bool:
     return hasattr(values, "columns") and not hasattr(values, "dtype")
 
 
+def _column_names(frame: Any) -> Any:
+    """Return a frame's header. The `columns` of a pyarrow table are its data."""
+    return frame.column_names if hasattr(type(frame), "column_names") else frame.columns
+
+
 def named_columns(values: Any) -> Columns | None:
     """Of a mapping, a data frame or records; None for anything else."""
     if type(values) in PLAIN and getattr(getattr(values, "dtype", None), "names", None) is None:
         return None
     if not (isinstance(values, Mapping) or _is_frame(values)):
         return _record_columns(values)
-    keys = list(values if isinstance(values, Mapping) else values.columns)
-    columns = {str(key): values[key] for key in keys}
-    if len(columns) < len(keys):
+    keys = list(values if isinstance(values, Mapping) else _column_names(values))
+    if len(set(map(str, keys))) < len(keys):
         raise ValueError(f"two columns have the same name: {keys}")
-    return columns
+    return {str(key): values[key] for key in keys}
 
 
 def by_name(values: Any, names: Sequence[str] = ()) -> Any:
     """A mapping, from anything whose entries or columns have names. Anything else as it is."""
-    if isinstance(values, Mapping) or (_is_frame(values) and not has_names(values.columns)):
+    if isinstance(values, Mapping) or (_is_frame(values) and not has_names(_column_names(values))):
         return values
     if not (columns := _entries(values)):
         return values

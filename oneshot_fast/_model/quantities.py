@@ -10,6 +10,7 @@ UNIT_WORDS = {
         r"(deg(rees?)?|grad|o)?f|fahr|fah?renh[ei]+t|фаренгейт\w*|.*(华氏|華氏|화씨).*"
     ),
 }
+SAID_AS_UNIT = re.compile(r"(/|(\b|_)(in|deg|degrees?|grad)[ _.]) ?[ckf]\b")  # T/K, deg F
 HEAT = re.compile(r"\b(temp\w*|therm\w*|heat|oven|t)\b")
 OTHER_QUANTITY = re.compile(
     r"\b(r ?h|hum\w*|\w*feucht\w*|moist\w*|volt\w*|bias|current|amps?|pressure|load|force|torque|"
@@ -28,19 +29,31 @@ SUFFIXED = re.compile(
 TRANSFORMED = re.compile(r"(?i)\b10*\s*/\s*\(?k?(t|temp\w*|k)\b|\b(inv(erse)?|reciprocal|log|ln)\b")
 
 
-def temperature_unit(name: str) -> str | None:
-    """The unit that a column's name gives, however it is spelt: T/K, temp_degF, TempK, (℃)."""
+def _unit_in(name: str) -> tuple[str | None, bool]:
+    """Return the unit of temperature that a name gives, and whether only a bare letter gives it."""
     text = unicodedata.normalize("NFKC", name.replace("º", "°"))
     text = re.sub(r"\bК\b", "K", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=temp)(?=[ckf]\b)|(?<=temperature))", " ", text)
     text = re.sub(r"^T(?=[CKF]$)", "T ", text).casefold()
     # A unit in brackets or after a degree sign outranks a stray letter, as in "Oven F (°C)".
-    for part in (" ".join(re.findall(r"[(\[{°˚](.*?)(?:[)\]}]|$)", text)), text):
+    marked = " ".join(re.findall(r"[(\[{°˚](.*?)(?:[)\]}]|$)", text))
+    for part in (marked, text):
         for word in reversed(re.findall(r"[^\W\d_]+", part)):
             for unit, pattern in UNIT_WORDS.items():
                 if pattern.fullmatch(word):
-                    return unit
-    return None
+                    is_said = part == marked or SAID_AS_UNIT.search(text)
+                    return unit, len(word) == 1 and not is_said
+    return None, False
+
+
+def temperature_unit(name: str) -> str | None:
+    """The unit that a column's name gives, however it is spelt: T/K, temp_degF, TempK, (℃)."""
+    return _unit_in(name)[0]
+
+
+def has_unit_by_letter(name: str) -> bool:
+    """Return whether the unit is read from a letter that may mean something else, as in T_f."""
+    return _unit_in(name)[1]
 
 
 def is_temperature(name: str) -> bool | None:

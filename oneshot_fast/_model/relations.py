@@ -11,7 +11,8 @@ from oneshot_fast._model import checks, pairing
 from oneshot_fast._model.checks import Floats
 from oneshot_fast._model.columns import stress_label
 from oneshot_fast._model.labels import Levels
-from oneshot_fast._model.quantities import is_temperature, temperature_unit
+from oneshot_fast._model.quantities import has_unit_by_letter, is_temperature, temperature_unit
+from oneshot_fast._model.warning import warn
 
 Relation = str | Sequence[str] | Mapping[str, str]
 
@@ -25,11 +26,13 @@ class Rule(NamedTuple):
 RELATIONS = {
     "linear": Rule(0, "finite"),
     "arrhenius": Rule(1, "above absolute zero (-273.15 °C) for the Arrhenius relation", "°C"),
+    "arrhenius_celsius": Rule(1, "above absolute zero (-273.15 °C) for Arrhenius", "°C"),
     "arrhenius_kelvin": Rule(2, "above absolute zero (0 K) for the Arrhenius relation", "K"),
     "arrhenius_fahrenheit": Rule(3, "above absolute zero (-459.67 °F) for Arrhenius", "°F"),
     "power": Rule(4, "zero or positive for the power relation"),
     "factor": Rule(0, "one of its levels"),
 }
+NOT_CELSIUS = frozenset({"arrhenius_kelvin", "arrhenius_fahrenheit"})
 
 
 def _settle(relation: str, name: str, is_factor: bool, is_own: bool) -> str:
@@ -43,6 +46,8 @@ def _settle(relation: str, name: str, is_factor: bool, is_own: bool) -> str:
         return "factor"
     unit = temperature_unit(name) if RELATIONS[relation].unit else None
     if unit is None or unit == RELATIONS[relation].unit:
+        return relation
+    if relation != "arrhenius" and has_unit_by_letter(name):
         return relation
     if relation != "arrhenius":
         raise ValueError(
@@ -66,14 +71,16 @@ def _check_temperatures(relations: tuple[str, ...], names: tuple[str, ...], is_o
             )
 
 
-def one_for_each(
+def _is_shared(relation: Relation) -> bool:
+    return isinstance(relation, str) or not np.iterable(relation)
+
+
+def _as_given(
     relation: Relation, names: tuple[str, ...], factors: Collection[str]
-) -> tuple[str, ...]:
-    if isinstance(relation, str) or not np.iterable(relation):
-        checks.option("relation", relation, RELATIONS)
-        settled = tuple(_settle(relation, name, name in factors, False) for name in names)
-        _check_temperatures(settled, names, False)
-        return settled
+) -> Sequence[str]:
+    """Return the relation that the user gave each stress."""
+    if _is_shared(relation):
+        return [checks.option("relation", relation, RELATIONS)] * len(names)
     relation = pairing.by_name(relation, names)
     amounts = [name for name in names if name not in factors]
     if not isinstance(relation, Mapping) and len(relation) == len(amounts) < len(names):
@@ -86,10 +93,32 @@ def one_for_each(
         raise ValueError(
             f"relation needs one entry for each of the {len(names)} stresses, not {len(relation)}"
         )
-    pairs = zip(relation, names, strict=True)
-    settled = tuple(_settle(each, name, name in factors, True) for each, name in pairs)
-    _check_temperatures(settled, names, True)
+    return relation
+
+
+def one_for_each(
+    relation: Relation, names: tuple[str, ...], factors: Collection[str]
+) -> tuple[str, ...]:
+    """Return each stress's relation, with the unit that its name gives."""
+    is_own = not _is_shared(relation)
+    pairs = zip(_as_given(relation, names, factors), names, strict=True)
+    settled = tuple(_settle(each, name, name in factors, is_own) for each, name in pairs)
+    _check_temperatures(settled, names, is_own)
     return settled
+
+
+def warn_of_letters(relation: Relation, names: tuple[str, ...], factors: Collection[str]) -> None:
+    """Warn of each temperature that is not taken in Celsius because of one letter in its name."""
+    for given, name in zip(_as_given(relation, names, factors), names, strict=True):
+        if given != "arrhenius" or not has_unit_by_letter(name):
+            continue
+        settled = _settle(given, name, name in factors, False)
+        if settled in NOT_CELSIUS:
+            warn(
+                f"{stress_label(name)} is taken in {RELATIONS[settled].unit}, because of a letter "
+                f"in its name. If it is in °C, give the relation arrhenius_celsius; if not, give "
+                f"{settled}"
+            )
 
 
 def level_values(name: str, given: Any, levels: Levels) -> Floats:

@@ -16,6 +16,7 @@ from oneshot_fast._model.model import Model
 # that converting them takes little memory.
 PIECE = 2**17
 BRIEF_WORK = 200_000  # in cells times parameters squared; less is not worth another thread
+Constraint = tuple[int, Floats, float, float] | None  # see Restrictions, in _core/interface.pxd
 
 
 class Solved(NamedTuple):
@@ -68,7 +69,7 @@ def share_out(
     workers.run(job, threads)
 
 
-def _refuse_counts(model: Model, tables: NDArray[Any]) -> NoReturn:
+def refuse_counts(model: Model, tables: NDArray[Any]) -> NoReturn:
     """Name the first bad count, whichever thread met one."""
     piece = max(1, PIECE // tables.shape[1])
     for first in range(0, len(tables), piece):
@@ -104,11 +105,11 @@ def solve_tables(
         if part.dtype.kind == "f":  # the core checks the range; only casting could hide a fault
             part = checks.rounded(part)
             if checks.invalid_counts(part, model.tested).any():
-                _refuse_counts(model, tables)
+                refuse_counts(model, tables)
         if part.dtype != np.int64 or not (part.flags.c_contiguous and part.flags.aligned):
             part = np.array(part, dtype=np.int64, order="C")
         if not prepared.fit_tables(part, betas, first, solved):
-            _refuse_counts(model, tables)
+            refuse_counts(model, tables)
 
     share_out(fit_piece, len(tables), len(model.time), model.work * len(betas), threads)
     return solved
@@ -123,13 +124,14 @@ def solve_groups(
     solved: Solved,
     formula: Formula | None = None,
     rows: Floats | None = None,
+    constraint: Constraint = None,
 ) -> Solved:
     """Fill `solved` for the table between each two edges of the cells' times, numbers tested,
-    columns, starts and failures. `rows` restrict each."""
+    columns, starts and failures. `rows` and `constraint` restrict each."""
 
     def fit_piece(first: int, last: int) -> None:
         part = edges[first : last + 1]
-        (formula or model.formula).fit_groups(*cells, part, betas, first, solved, rows)
+        (formula or model.formula).fit_groups(*cells, part, betas, first, solved, rows, constraint)
 
     largest = int(np.diff(edges).max())
     work = model.work // len(model.time) * largest * len(betas)
@@ -138,27 +140,36 @@ def solve_groups(
 
 
 @dataclass(frozen=True, eq=False)
-class OwnTimes:
-    """Tables with no stress and as many cells each, at times of their own. A row is a table."""
+class OwnCells:
+    """Tables that each have their own numbers tested, and perhaps times. A row is a table."""
 
-    time: Floats
+    time: Floats | None  # None for the model's cells. Other times have no stress
     tested: Counts
     failed: Counts
 
     def __len__(self) -> int:
-        return len(self.time)
+        return len(self.tested)
 
-    def __getitem__(self, rows: Any) -> "OwnTimes":
-        return OwnTimes(self.time[rows], self.tested[rows], self.failed[rows])
+    def __getitem__(self, rows: Any) -> "OwnCells":
+        time = None if self.time is None else self.time[rows]
+        return OwnCells(time, self.tested[rows], self.failed[rows])
+
+    def _end_to_end(self, model: Model) -> tuple[Floats, Counts, Floats, Floats | None, Counts]:
+        tested, failed = self.tested.ravel(), self.failed.ravel()
+        if self.time is not None:
+            return self.time.ravel(), tested, np.empty(0), None, failed
+        time, _, columns, start = model.cells()
+        starts = None if start is None else np.tile(start, len(self))
+        return np.tile(time, len(self)), tested, np.tile(columns.ravel(), len(self)), starts, failed
 
     def solve(
         self, model: Model, beta: float, threads: int, solved: Solved,
-        formula: Formula | None = None, rows: Floats | None = None,
+        formula: Formula | None = None, rows: Floats | None = None, constraint: Constraint = None,
     ) -> Solved:  # fmt: skip
-        """Any objective is a share of the model's devices, and not of each table's own."""
-        cells = self.time.ravel(), self.tested.ravel(), np.empty(0), None, self.failed.ravel()
-        edges = np.arange(len(self) + 1) * self.time.shape[1]
-        solve_groups(model, cells, edges, np.array([beta]), threads, solved, formula, rows)
+        """Fill `solved`. Any objective is a share of the model's devices, not of each table's."""
+        cells, edges = self._end_to_end(model), np.arange(len(self) + 1) * self.tested.shape[1]
+        betas = np.array([beta])
+        solve_groups(model, cells, edges, betas, threads, solved, formula, rows, constraint)
         if solved.objective is not None:
             solved.objective[0] *= self.tested.sum(axis=1) / model.devices
         return solved

@@ -60,3 +60,14 @@ def from_format_1(model: Model, theta: Floats, cov: Floats | None = None) -> Flo
     matrix = np.asarray(np.kron(np.eye(causes), matrix @ centred), dtype=float)
     moved = None if cov is None else matrix @ cov @ matrix.T
     return join(model.plan.frame, theta @ matrix.T + np.tile(known, causes), moved)
+
+
+def without_duds(model: Model, states: Floats) -> Floats:
+    """Return the states of the devices that are no duds, for the same model without any."""
+    if not model.options.duds:
+        return states
+    frame, theta, cov = split(model, states)
+    rows = states.shape[:-1]
+    rest = cov.reshape(*rows, model.size, model.size)[..., :-1, :-1]
+    flat = rest.reshape(*rows, (model.size - 1) ** 2)
+    return np.concatenate([frame, theta[..., :-1], flat], axis=-1)

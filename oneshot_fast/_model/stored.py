@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-FORMAT = 3  # an older release would drop `start` in silence
+FORMAT = 4  # an older release would lose an unknown schedule, or a followed plan, in silence
 # A pickle names its class's module. These are names that stored results may hold, and the modules
 # that have those classes now.
 MOVED = {

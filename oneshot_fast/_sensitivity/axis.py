@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oneshot_fast._model import checks
+from oneshot_fast._model import checks, states
 from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.lifetimes import LIFETIMES, Lifetime
+from oneshot_fast._model.model import Model
 
 
 class Law(NamedTuple):
@@ -29,6 +30,11 @@ LAWS = {
 }
 
 
+NATURAL = (
+    "To fit the share that responds at any stimulus, as controls do, give natural=True (--natural)"
+)
+
+
 def law_of(dist: str) -> Law:
     return LAWS[checks.option("dist", dist, LAWS)]
 
@@ -41,6 +47,7 @@ class Axis(NamedTuple):
     sign: float  # -1 if the response falls
     centre: float = 0.0
     span: float = 1.0
+    natural: bool = False  # a share responds at any stimulus
 
     def plain(self, stimulus: Any) -> Floats:
         """On the scale of the location."""
@@ -63,26 +70,30 @@ class Axis(NamedTuple):
         return self._replace(centre=low / 2 + high / 2, span=high - low or 1.0)
 
     def is_certain(self, stimulus: Floats) -> Flags:
-        """On a log scale every threshold is above 0, so a shot there says nothing."""
-        return np.asarray(self.is_log & (stimulus <= 0))
+        """On a log scale every threshold is above 0, so a shot there says nothing, unless it
+        shows the natural response."""
+        has_controls = self.natural and self.sign > 0
+        return np.asarray((self.is_log and not has_controls) & (stimulus <= 0))
 
     def check_certain(self, stimulus: Floats, responded: Counts, tested: Counts) -> None:
         if (bad := self.is_certain(stimulus) & (responded != tested * (self.sign < 0))).any():
-            what = "did not respond" if self.sign < 0 else "responded"
+            what, mend = "responded", NATURAL
+            if self.sign < 0:
+                what, mend = "did not respond", "Use the normal, logistic or extreme distribution"
             raise ValueError(
                 f"a device {what} at a stimulus of {stimulus[bad][0]:g}, but a distribution on the "
-                "log of the stimulus has only positive thresholds. Leave out such controls "
-                "(--where 'COLUMN!=0'), or use the normal, logistic or extreme distribution"
+                f"log of the stimulus has only positive thresholds. {mend}"
             )
 
 
-def axis_for(dist: str, falling: bool) -> Axis:
-    return Axis(law_of(dist).is_log, -1.0 if checks.flag("falling", falling) else 1.0)
+def axis_for(dist: str, falling: bool, natural: bool = False) -> Axis:
+    sign = -1.0 if checks.flag("falling", falling) else 1.0
+    return Axis(law_of(dist).is_log, sign, natural=natural)
 
 
-def parameters(axis: Axis, frame: Floats, theta: Floats, cov: Floats) -> tuple[Floats, Floats]:
-    """The location, scale and shifts, and their covariance, from the parts of any number of states.
-    Each is a linear function of theta over its last entry."""
+def _location_and_scale(axis: Axis, frame: Floats, theta: Floats) -> tuple[Floats, Floats]:
+    """Return the location, scale and shifts, and their derivatives by theta. Each is a linear
+    function of theta over its last entry."""
     size, rows = theta.shape[-1], theta.shape[:-1]
     centres, spreads = frame[..., : size - 1], frame[..., size - 1 :]
     shifts, unit = np.arange(size - 2), axis.span * spreads[..., -1:]
@@ -97,5 +108,17 @@ def parameters(axis: Axis, frame: Floats, theta: Floats, cov: Floats) -> tuple[F
     slopes *= (unit / theta[..., -1:])[..., None]
     values *= unit
     values[..., 0] += axis.centre + axis.sign * axis.span * centres[..., -1]
+    return values, slopes
+
+
+def parameters(axis: Axis, model: Model, found: Floats) -> tuple[Floats, Floats]:
+    """Return the parameters and their covariance, from any number of states."""
+    frame, theta, cov = states.split(model, found)
+    size, rows = model.size, theta.shape[:-1]
+    own = size - 1 if axis.natural else size
+    values, slopes = np.empty((*rows, size)), np.zeros((*rows, size, size))
+    values[..., :own], slopes[..., :own, :own] = _location_and_scale(axis, frame, theta[..., :own])
+    if axis.natural:  # theta has its hazard
+        values[..., -1], slopes[..., -1, -1] = -np.expm1(-theta[..., -1]), np.exp(-theta[..., -1])
     with np.errstate(over="ignore", invalid="ignore"):
         return values, slopes @ cov.reshape(*rows, size, size) @ np.swapaxes(slopes, -1, -2)

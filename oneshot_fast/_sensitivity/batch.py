@@ -2,7 +2,8 @@
 
 import operator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +16,7 @@ from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data
 from oneshot_fast._model.model import Model
 from oneshot_fast._model.shots import check_not_over, make_shots
-from oneshot_fast._model.solving import OwnTimes
+from oneshot_fast._model.solving import OwnCells
 from oneshot_fast._model.status import Status
 from oneshot_fast._model.stored import Stored
 from oneshot_fast._sensitivity import curve
@@ -28,8 +29,8 @@ AXES = "row", "column"
 PIECE = 2**20  # memory: shots at a time
 
 
-def _plain_model(dist: str) -> Model:
-    return curve.model_of(Data(time=1, tested=1, failed=0), np.zeros(1), dist)
+def _plain_model(dist: str, natural: bool = False) -> Model:
+    return curve.model_of(Data(time=1, tested=1, failed=0), np.zeros(1), dist, natural)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,11 +39,11 @@ class ThresholdBatch(Stored):
 
     Attributes
     ----------
-    params, se, cov : ndarray, (R, 2) and (R, 2, 2)
-        The location and the scale. NaN for a test without an estimate.
+    params, se, cov : ndarray, (R, P) and (R, P, P)
+        The location, the scale and any natural share. NaN for a test without an estimate.
     status : ndarray, (R,)
         Values of `Status`. A response that runs the other way has NO_ESTIMATE.
-    names, dist, beta, falling, procedure
+    names, dist, beta, falling, procedure, natural
     """
 
     params: Floats
@@ -55,7 +56,13 @@ class ThresholdBatch(Stored):
     procedure: Procedure | None
     _states: Floats
     _tests: tuple[Floats, Counts, Counts]  # the stimulus, responded and tested
-    names: ClassVar[tuple[str, ...]] = ("location", "scale")
+    natural: bool = False
+
+    _added = MappingProxyType({"natural": False})
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ("location", "scale", "natural") if self.natural else ("location", "scale")
 
     @property
     def ok(self) -> checks.Flags:
@@ -66,7 +73,8 @@ class ThresholdBatch(Stored):
         """As `Thresholds.level`, on a leading axis of tests, with Wald bounds."""
         axis, model = axis_for(self.dist, self.falling), _plain_model(self.dist)
         question = questions.pose(engine.QUANTILE, np.empty(0), checks.fractions("p", p))
-        answers = questions.ask(model, self._states, question)
+        found = states.without_duds(_plain_model(self.dist, self.natural), self._states)
+        answers = questions.ask(model, found, question)
         bounds = curve.upright(axis, Bounds(confidence, side))
         ends = intervals.normal_bounds(answers[4], answers[5], bounds)
         return curve.level_estimate(axis, answers, ends)
@@ -82,7 +90,8 @@ class ThresholdBatch(Stored):
 
     def __getitem__(self, index: int) -> Thresholds:
         shots = make_shots(*(each[operator.index(index)] for each in self._tests))
-        return Thresholds(shots, curve.Recipe(self.dist, self.beta, self.falling, self.procedure))
+        recipe = curve.Recipe(self.dist, self.beta, self.falling, self.procedure, self.natural)
+        return Thresholds(shots, recipe)
 
     def __repr__(self) -> str:
         return (
@@ -118,7 +127,7 @@ def _solve(
 ) -> tuple[NDArray[np.int32], Floats]:
     levels, responded, tested = tests
     heights, tested = curve.heights_and_sizes(axis, levels, tested)
-    tables = OwnTimes(heights, tested, np.minimum(responded, tested))
+    tables = OwnCells(heights, tested, np.minimum(responded, tested))
     solved = tables.solve(model, beta, threads, solving.blank(model, (1, len(tables)), True, True))
     solved.states[solved.status != 0] = np.nan
     return solved.status[0], solved.states[0]
@@ -134,6 +143,7 @@ def fit_batch(
     falling: bool = False,
     procedure: Procedure | None = None,
     threads: int | None = None,
+    natural: bool = False,
 ) -> ThresholdBatch:
     """Fit each row by itself. One that has no estimate gets NaN, and does not stop the rest.
 
@@ -141,7 +151,7 @@ def fit_batch(
     ----------
     stimulus, responded, tested : array_like
         Of shape (tests, shots), as a procedure's `simulate` gives. The first and last broadcast.
-    dist, beta, falling, procedure
+    dist, beta, falling, procedure, natural
         As for `fit`. Only ``batch[i]`` uses the procedure.
     threads : int, optional
 
@@ -152,19 +162,21 @@ def fit_batch(
     >>> round(float(batch.params[batch.ok, 1].mean()), 1)  # a procedure underestimates the scale
     0.8
     """
-    recipe, axis = curve.make_recipe(dist, beta, falling, procedure), axis_for(dist, falling)
+    recipe = curve.make_recipe(dist, beta, falling, procedure, natural)
+    axis = axis_for(dist, falling, recipe.natural)
     tests = _checked({"stimulus": stimulus, "responded": responded, "tested": tested})
     if axis.is_log:
         axis.check_certain(*tests)
-    model, (count, shots) = _plain_model(dist), tests[0].shape
+    model, (count, shots) = _plain_model(dist, recipe.natural), tests[0].shape
     status, found = np.empty(count, np.int32), np.empty((count, model.formula.solution_length))
-    params, cov, piece = np.empty((count, 2)), np.empty((count, 2, 2)), max(1, PIECE // shots)
+    params, cov = np.empty((count, model.size)), np.empty((count, model.size, model.size))
+    piece = max(1, PIECE // shots)
     threads = workers.thread_count(threads)
     with progress.doing("fitting", count, "tests") as advance:
         for rows in (slice(first, first + piece) for first in range(0, count, piece)):
             part = tests[0][rows], tests[1][rows], tests[2][rows]
             status[rows], found[rows] = _solve(axis, model, part, recipe.beta, threads)
-            params[rows], cov[rows] = parameters(axis, *states.split(model, found[rows]))
+            params[rows], cov[rows] = parameters(axis, model, found[rows])
             advance(len(part[0]))
-    se = np.sqrt(cov[:, [0, 1], [0, 1]])
-    return ThresholdBatch(params, se, cov, status, *recipe, found, tests)
+    se = np.sqrt(cov.diagonal(axis1=1, axis2=2))
+    return ThresholdBatch(params, se, cov, status, *recipe[:4], found, tests, recipe.natural)

@@ -1,7 +1,7 @@
 """What is asked of a sensitivity test, and the bounds that answer it."""
 
 import math
-from itertools import product
+from itertools import groupby, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +37,7 @@ class Claim(NamedTuple):
     dist: str
     stress: Condition
     rival: "Claim | None" = None  # the same, under other tails
+    is_settled: bool = True  # or else its bounds are the safe ends of their Monte Carlo ranges
 
     @property
     def bound(self) -> float:
@@ -97,23 +98,36 @@ def make_request(
     return Request(topics, _conditions(curve.model, stress), bounds)
 
 
-def make_claim(curve: Curve, topic: tuple[str, float], stress: Condition, bounds: Bounds) -> Claim:
-    kind, share = topic
+def make_claims(
+    curve: Curve, kind: str, shares: list[float], stress: Condition, bounds: Bounds
+) -> list[Claim]:
+    """Return a claim for each share. They are made together, which keeps them in order."""
     if kind != "level":
         bounds = bounds._replace(side=safe_side(kind, curve.recipe.falling))
     with progress.doing(f"bounding the {curve.recipe.dist} fit"):
-        found = curve.level(np.array(share), curve.model.columns_at(stress), bounds)
+        columns = curve.model.columns_at(stress)
+        found, is_settled = curve.settled_level(np.array(shares), columns, bounds)
     method = "exact" if curve.is_one_level else str(bounds.method)
     method = "replay" if method == "calibrated" and curve.recipe.procedure else method
-    return Claim(kind, share, *found, bounds.side, method, curve.recipe.dist, stress)
+    basis = bounds.side, method, curve.recipe.dist, stress
+    rows = zip(shares, np.transpose(found).tolist(), is_settled.tolist(), strict=True)
+    return [
+        Claim(kind, share, value, se, lower, upper, *basis, is_settled=settled)
+        for share, (value, se, lower, upper), settled in rows
+    ]
 
 
 def answer(curve: Curve, request: Request) -> list[Claim]:
     found = []
     rival = None if curve.is_one_level else curve.refitted(dist=law_of(curve.recipe.dist).rival)
-    for stress, topic in product(request.conditions, request.topics):
-        claim = make_claim(curve, topic, stress, request.bounds)
-        if rival and (topic[0] != "level" or not TAIL < topic[1] < 1 - TAIL):
-            claim = claim._replace(rival=make_claim(rival, topic, stress, request.bounds))
-        found.append(claim)
+    for stress in request.conditions:
+        for kind, topics in groupby(request.topics, key=lambda topic: topic[0]):
+            shares = [share for _, share in topics]
+            tails = [x for x in shares if kind != "level" or not TAIL < x < 1 - TAIL]
+            rivals = {}
+            if rival and tails:
+                others = make_claims(rival, kind, tails, stress, request.bounds)
+                rivals = {claim.amount: claim for claim in others}
+            for claim in make_claims(curve, kind, shares, stress, request.bounds):
+                found.append(claim._replace(rival=rivals.get(claim.amount)))
     return found

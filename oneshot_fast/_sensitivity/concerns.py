@@ -12,19 +12,23 @@ from oneshot_fast._bounds import restricted
 from oneshot_fast._checks import goodness
 from oneshot_fast._model import explain
 from oneshot_fast._model.data import Design
+from oneshot_fast._model.display import percent
 from oneshot_fast._model.labels import Factor
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.origin import Grouping
+from oneshot_fast._model.shots import Shots
 from oneshot_fast._model.status import NoEstimateError
-from oneshot_fast._sensitivity.claims import Claim, Request, make_claim
+from oneshot_fast._sensitivity.axis import NATURAL
+from oneshot_fast._sensitivity.claims import Claim, Request, make_claims
 from oneshot_fast._sensitivity.curve import Curve
 from oneshot_fast._sensitivity.procedures import Departure, Procedure, UpAndDown
-from oneshot_fast._sensitivity.wording import Words, law_name, percent, procedure_name
+from oneshot_fast._sensitivity.wording import Words, law_name, procedure_name
 
 UNLIKELY = 0.01
 FEW = 5  # devices expected beyond a level, below which the shots cannot check it
 MOST_ADAPTIVE = 100  # shots: a longer test is seldom sequential, and then it matters little
 LESS_SURE = (0.95, 0.9, 0.8)  # confidences to try where there is no bound
+FEW_A_LEVEL = 5  # devices: with fewer at a typical level, levels are pooled to test the fit
 FAR = 3.0  # times the range tested, beyond it
 
 
@@ -45,6 +49,11 @@ def why_no_estimate(curve: Curve) -> str:
         return (
             f"the results do not overlap: no device responded {below} {first}, and every one did "
             f"{above} {last}"
+        )
+    if curve.recipe.natural:
+        return (
+            "the best fit takes the responses at the milder levels for natural ones, and the rest "
+            "do not overlap"
         )
     outline = curve.model.outline()
     if labels := explain.separating_labels(outline.columns, outline.labels, responded, tested):
@@ -75,6 +84,18 @@ def departure(procedure: Procedure, found: Departure, unit: str) -> Concern:
     )
 
 
+def _staircase(shots: Shots, falling: bool) -> UpAndDown | None:
+    """Return the up-and-down test that gives these levels, by equal steps or equal ratios."""
+    levels = shots.stimulus
+    if not np.diff(levels).all():
+        return None
+    candidates = [UpAndDown(levels[0], abs(levels[1] - levels[0]))]
+    if levels.min() > 0:
+        ratio = float(f"{np.exp(np.abs(np.diff(np.log(levels))).mean()):.4g}")
+        candidates += [UpAndDown(levels[0], ratio, log=True)] if ratio > 1 else []
+    return next((x for x in candidates if not x._departure(shots, falling)), None)
+
+
 def _unnamed_procedure(curve: Curve) -> Iterator[Concern]:
     """A short series of single shots whose levels go both up and down may have had one."""
     shots, falling = curve.shots, curve.recipe.falling
@@ -85,10 +106,12 @@ def _unnamed_procedure(curve: Curve) -> Iterator[Concern]:
         return
     advice = "Name it with procedure= (--neyer, --langlie or --up-and-down)."
     opening = "If each level was chosen from the results before it,"
-    if moves[0] and not UpAndDown(shots.stimulus[0], abs(moves[0]))._departure(shots, falling):
-        settings = f"{shots.stimulus[0]:.10g} {abs(moves[0]):.10g}"
+    if staircase := _staircase(shots, falling):
+        start, step = f"{staircase.start:.10g}", f"{staircase.step:.10g}"
+        flag, keyword = (" --log-steps", ", log=True") if staircase.log else ("", "")
         advice = (
-            f"Give --up-and-down {settings}, or procedure=UpAndDown({settings.replace(' ', ', ')})."
+            f"Give --up-and-down {start} {step}{flag}, or "
+            f"procedure=UpAndDown({start}, {step}{keyword})."
         )
         opening = "The levels are those of an up-and-down test, so"
     yield Concern(
@@ -98,20 +121,59 @@ def _unnamed_procedure(curve: Curve) -> Iterator[Concern]:
     )
 
 
-def _misfit(curve: Curve) -> Iterator[Concern]:
-    solution, is_grouped = curve.solution, np.median(curve.data.tested) > 1
-    if not (solution and is_grouped and goodness.degrees_of_freedom(solution) > 0):
-        return
+def fit_pvalue(curve: Curve) -> float:
+    """Return the p-value of a test of the curve's fit; NaN if it cannot be tested."""
+    solution = curve.solution
+    if solution is None or goodness.degrees_of_freedom(solution) < 1:
+        return np.nan
     try:
-        pvalue = goodness.goodness_of_fit(solution, "auto", None, 0).pvalue
-    except NoEstimateError:
+        if np.median(curve.data.tested) < FEW_A_LEVEL:
+            return goodness.pooled_pvalue(solution)
+        return float(goodness.goodness_of_fit(solution, "auto", None, 0).pvalue)
+    except NoEstimateError:  # in almost every table that was drawn
+        return np.nan
+
+
+def _misfit(curve: Curve) -> Iterator[Concern]:
+    pvalue = fit_pvalue(curve)
+    if not pvalue < UNLIKELY:
         return
-    if pvalue < UNLIKELY:
+    advice = "Try another --dist, or a --factor for groups that differ."
+    if curve.recipe.beta == 0:
+        advice = f"If some results are stray or misrecorded, --beta 0.5 resists them. {advice}"
+    yield Concern(
+        "lack_of_fit",
+        f"The results stray from the {law_name(curve.recipe.dist)} curve more than chance allows "
+        f"(p = {pvalue:.2g}), so its levels may be far out and their bounds too bold.",
+        advice,
+    )
+
+
+def _controls(curve: Curve) -> Iterator[Concern]:
+    """Yield a concern if devices responded with no stimulus, which the curve must then explain."""
+    recipe, is_control = curve.recipe, curve.levels == 0
+    if recipe.natural or recipe.falling or recipe.procedure or curve.levels.min() < 0:
+        return
+    if responded := curve.data.failed[is_control].sum():
         yield Concern(
-            "lack_of_fit",
-            f"The counts scatter about the {law_name(curve.recipe.dist)} curve more than chance "
-            f"allows (p = {pvalue:.2g}), so the bounds are too bold.",
-            "Try another --dist, or a --factor for groups that differ.",
+            "controls",
+            f"{responded} of {curve.data.tested[is_control].sum()} devices responded at a stimulus "
+            "of 0. If they are controls, the curve is bent to explain responses that the stimulus "
+            "did not cause.",
+            f"{NATURAL}.",
+        )
+
+
+def _unsettled(claims: list[Claim]) -> Iterator[Concern]:
+    made = [*claims, *(claim.rival for claim in claims if claim.rival)]
+    if shares := [claim.amount for claim in made if not claim.is_settled]:
+        names = listing(list(map(percent, dict.fromkeys(shares))))
+        yield Concern(
+            "unsettled",
+            f"The replays did not settle a bound for {names}, since the results barely rule out a "
+            "flat curve. It is given at the safe end of its Monte Carlo range, and another seed "
+            "may move it.",
+            "More shots would settle it, or a lower confidence.",
         )
 
 
@@ -149,7 +211,7 @@ def _no_bound(curve: Curve, request: Request, claim: Claim) -> Concern:
     words, text = Words(curve), "The results cannot rule out a curve too flat to give a bound."
     for confidence in (x for x in LESS_SURE if x < request.bounds.confidence):
         bounds = request.bounds._replace(confidence=confidence)
-        weaker = make_claim(curve, (claim.kind, claim.amount), claim.stress, bounds)
+        [weaker] = make_claims(curve, claim.kind, [claim.amount], claim.stress, bounds)
         if not words.says_nothing(weaker):
             text += " " + words.sentence(weaker._replace(estimate=np.nan), confidence)
             break
@@ -191,6 +253,7 @@ def concerns(curve: Curve, request: Request, claims: list[Claim]) -> list[Concer
         found.append(Concern("no_estimate", f"There is no estimate: {why_no_estimate(curve)}."))
     for claim in list(filter(Words(curve).says_nothing, claims))[:1]:
         found.append(_no_bound(curve, request, claim))
+    found += _unsettled(claims)
     if curve.departure and curve.recipe.procedure:
         found.append(departure(curve.recipe.procedure, curve.departure, curve.shots.unit))
     elif method == "calibrated":
@@ -199,6 +262,7 @@ def concerns(curve: Curve, request: Request, claims: list[Claim]) -> list[Concer
         text = f"{method} bounds often hold less than they claim, above all after a procedure."
         found.append(Concern("method", sentence_case(text), "The default is calibrated."))
     if not curve.is_one_level:
+        found += _controls(curve)
         found += _misfit(curve)
         found += [x for each in curve.shots.origin.groupings for x in _left_out(curve, each)]
     return [*found, *_reach(curve, claims)]

@@ -9,17 +9,19 @@ import numpy as np
 from oneshot_fast._bounds import intervals, profile, restricted
 from oneshot_fast._bounds.intervals import METHODS, Bounds, Estimate
 from oneshot_fast._bounds.profile import NO_RISE, Profile
+from oneshot_fast._bounds.restricted import Restriction, Target
 from oneshot_fast._core import engine
 from oneshot_fast._files.rows import Rows
 from oneshot_fast._model import checks, solving, states, workers
-from oneshot_fast._model.checks import Counts, Floats
+from oneshot_fast._model.checks import Counts, Flags, Floats
 from oneshot_fast._model.columns import stress_label
 from oneshot_fast._model.data import Data
+from oneshot_fast._model.labels import group_rows
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model, StimulusModel
 from oneshot_fast._model.options import check_options
 from oneshot_fast._model.shots import Shots
-from oneshot_fast._model.solving import OwnTimes
+from oneshot_fast._model.solving import OwnCells
 from oneshot_fast._sensitivity import procedures
 from oneshot_fast._sensitivity.axis import Axis, axis_for, law_of, parameters
 from oneshot_fast._sensitivity.procedures import Procedure
@@ -43,17 +45,20 @@ class Recipe(NamedTuple):
     beta: float
     falling: bool
     procedure: Procedure | None
+    natural: bool
 
 
-def make_recipe(dist: str, beta: float, falling: bool, procedure: object) -> Recipe:
+def make_recipe(dist: str, beta: float, falling: bool, procedure: object, natural: bool) -> Recipe:
     law_of(dist)
     if not isinstance(procedure, Procedure | None):
         raise TypeError(f"procedure must be a Neyer, Langlie or UpAndDown, not {procedure!r}")
-    return Recipe(dist, checks.beta_value(beta), checks.flag("falling", falling), procedure)
+    falling, natural = checks.flag("falling", falling), checks.flag("natural", natural)
+    return Recipe(dist, checks.beta_value(beta), falling, procedure, natural)
 
 
-def model_of(data: Data, heights: Floats, dist: str) -> Model:
-    options = check_options(data.design, dist=law_of(dist).family)
+def model_of(data: Data, heights: Floats, dist: str, natural: bool = False) -> Model:
+    """Return the model of these heights. Devices that respond naturally are its duds."""
+    options = check_options(data.design, dist=law_of(dist).family, duds=natural)
     return StimulusModel(data.design, options, heights)
 
 
@@ -96,12 +101,24 @@ def turned(bounds: Bounds) -> Bounds:
     return bounds._replace(side=OTHER_SIDE.get(bounds.side, bounds.side))
 
 
+def _put_in_order(question: Question, lower: Floats, upper: Floats) -> None:
+    """Widen any simulated bound that noise has put out of order with another of its condition."""
+    count = len(lower)
+    conditions = group_rows(question.columns.reshape(count, question.columns.shape[-1]).T, count)
+    rising = question.amounts.ravel() * (1 if question.quantity == engine.QUANTILE else -1)
+    for condition in np.flatnonzero(np.bincount(conditions) > 1):
+        order = np.flatnonzero(conditions == condition)
+        order = order[np.argsort(rising[order])]
+        upper[order] = np.maximum.accumulate(upper[order])
+        lower[order[::-1]] = np.minimum.accumulate(lower[order[::-1]])
+
+
 class Curve:
     """`solution` is None where there is no estimate. Bounds are then those of the likelihood."""
 
     def __init__(self, shots: Shots, recipe: Recipe) -> None:
         self.shots, self.recipe = shots, recipe
-        axis, procedure = axis_for(recipe.dist, recipe.falling), recipe.procedure
+        axis, procedure = axis_for(recipe.dist, recipe.falling, recipe.natural), recipe.procedure
         axis.check_certain(shots.stimulus, shots.responded, shots.tested)
         if axis.is_log and procedure is None:  # which may have asked for a level below 0
             checks.not_negative(
@@ -109,8 +126,12 @@ class Curve:
             )
         self.departure = procedure._departure(shots, recipe.falling) if procedure else None
         self.levels, self.data = _cells(shots, axis)
-        self.axis = axis.around(self.levels)
-        self.model = model_of(self.data, self.axis.height(self.levels), recipe.dist)
+        self._check_natural()
+        self.axis = axis.around(self.levels[np.isfinite(axis.height(self.levels))])
+        heights = self.axis.height(self.levels)
+        self.model = model_of(self.data, heights, recipe.dist, recipe.natural)
+        # Levels are those of the devices that do not respond naturally.
+        self.thresholds = model_of(self.data, heights, recipe.dist) if axis.natural else self.model
         self.solution: Solution | None = None
         self.is_flat = False  # the best curve has no slope
         self.state = np.full(self.model.formula.solution_length, np.nan)
@@ -124,6 +145,13 @@ class Curve:
             self.is_flat = bool(np.isfinite(states.split(self.model, found.state)[1]).all())
         else:
             self.solution, self.state = found, found.state
+
+    def _check_natural(self) -> None:
+        if self.recipe.natural and len(np.unique(self.levels)) < 3:
+            raise ValueError(
+                "a natural response needs results at three levels or more, controls included: "
+                "fewer cannot tell it from the curve"
+            )
 
     def _check_stresses(self) -> None:
         for name, column in zip(self.model.stress_names, self.model.stresses.T, strict=True):
@@ -147,26 +175,26 @@ class Curve:
             )
 
     def parameters(self) -> tuple[Floats, Floats]:
-        return parameters(self.axis, *states.split(self.model, self.state))
+        return parameters(self.axis, self.model, self.state)
 
     def standard_errors(self) -> Floats:
         """They are scaled last, since the covariance can overflow."""
-        cov = parameters(self.axis._replace(span=1.0), *states.split(self.model, self.state))[1]
-        return np.asarray(np.sqrt(cov.diagonal()) * self.axis.span)
+        cov = parameters(self.axis._replace(span=1.0), self.model, self.state)[1]
+        errors = np.sqrt(cov.diagonal())
+        errors[: self.thresholds.size] *= self.axis.span
+        return np.asarray(errors)
 
     @property
     def names(self) -> tuple[str, ...]:
-        own = "location", "scale"
+        first, last = ("location", "scale"), ("natural",) if self.recipe.natural else ()
         shifts = (n if x is None else f"{n}[{x}]" for n, x in self.model.column_stresses)
-        return (*own, *(f"stress {name}" if name in own else name for name in shifts))
+        return (*first, *(f"stress {x}" if x in first + last else x for x in shifts), *last)
 
     def log_likelihood(self) -> float:
         """Of the single results: with no binomial coefficients, no grouping of rows changes it."""
         if self.solution is None:
             return math.nan
-        terms, responded = self.solution.cell_terms(), self.data.failed
-        pairs = (responded, terms.log_failure), (self.data.tested - responded, terms.log_survival)
-        return float(sum(count @ np.where(count > 0, log, 0) for count, log in pairs))
+        return self.solution.log_likelihood_of_devices()
 
     def fitted(self) -> Floats:
         """The chance of a response in each row of the shots."""
@@ -183,22 +211,26 @@ class Curve:
     def method(self, asked: str | None) -> str:
         if asked is not None:
             return checks.option("method", asked, METHODS)
+        if self.recipe.natural and self.solution is None:  # such limits are slow to refit
+            return "profile"
         return "calibrated" if len(self.levels) <= profile.MOST_CALIBRATED else "profile"
 
     def _replay(self) -> profile.Replay:
         axis, law, shots = self.axis, law_of(self.recipe.dist), len(self.shots)
-        scores = lru_cache(4)(procedures.standard_scores)  # speed: each trial has the same pieces
+        scores = lru_cache(8)(procedures.standard_scores)  # speed: each trial has the same pieces
 
-        def replay(state: Floats, seed: int, first: int, tests: int) -> OwnTimes:
+        def replay(state: Floats, seed: int, first: int, tests: int) -> OwnCells:
             assert self.recipe.procedure is not None
-            (centre, spread), (intercept, slope), _ = states.split(self.model, state)
-            heights = centre + (scores(law, seed, first, tests, shots) - intercept) * spread / slope
+            (centre, spread), theta, _ = states.split(self.model, state)
+            natural = -math.expm1(-theta[-1]) if axis.natural else 0.0
+            drawn = scores(law, seed, first, tests, shots, natural)
+            heights = centre + (drawn - theta[0]) * spread / theta[1]
             levels, responded = self.recipe.procedure._fire(
                 lambda first, last: axis.stimulus(heights[first:last]), tests, shots,
                 self.recipe.falling, workers.thread_count(None),
             )  # fmt: skip
             heights, tested = heights_and_sizes(axis, levels, np.ones_like(responded))
-            return OwnTimes(heights, tested, responded * tested)
+            return OwnCells(heights, tested, responded * tested)
 
         return replay
 
@@ -225,41 +257,80 @@ class Curve:
             ends = -self.model.lifetime.eta_at(np.array([most, least]))
         return [ends[0] if amount <= 0 else -math.inf, ends[1] if amount >= 0 else math.inf]
 
+    def _ask(self, found: Floats, question: Question, gradient: Floats | None = None) -> Floats:
+        """Return what `questions.ask` does. A level is that of the thresholds alone."""
+        if question.quantity == engine.RELIABILITY:
+            return questions.ask(self.model, found, question, gradients=gradient)
+        rest = states.without_duds(self.model, found)
+        return questions.ask(self.thresholds, rest, question, gradients=gradient)
+
+    def _target(self, question: Question) -> Target:
+        if question.quantity == engine.RELIABILITY:
+            return restricted.question_target(self.model, question)._replace(natural=float)
+        plain = restricted.question_target(self.thresholds, question)
+        ends = plain.ends
+        if self.axis.is_log:
+            reach = min(ends[1], 0.5 + FARTHEST_LOG / self.axis.span)
+            ends = -reach, reach
+
+        def restriction(height: float) -> Restriction:
+            [[*entries, eta]] = plain.restriction(height).rows
+            return Restriction([[*entries, 0.0, eta] if self.axis.natural else [*entries, eta]])
+
+        return Target(restriction, lambda found: self._ask(found.states, question)[4], float, ends)
+
     def _ends(self, question: Question, profiles: list[Profile], bounds: Bounds) -> list[float]:
         if self.is_one_level:
             return self._at_one_level(question, bounds)
-        if question.quantity == engine.RELIABILITY:
+        if question.quantity == engine.RELIABILITY and question.amounts > -np.inf:
             question = question._replace(amounts=np.asarray(question.amounts.clip(-FAR, FAR)))
-        model, target = self.model, restricted.question_target(self.model, question)
-        target = target._replace(natural=float)
-        if question.quantity == engine.QUANTILE and self.axis.is_log:
-            reach = min(target.ends[1], 0.5 + FARTHEST_LOG / self.axis.span)
-            target = target._replace(ends=(-reach, reach))
+        model, target = self.model, self._target(question)
         se, scale = math.nan, 2 * model.devices
         if self.solution:
-            se, scale = profile.error_and_scale(self.solution, question)
+            gradient = np.zeros(model.size)
+            se = float(self._ask(self.state, question, gradient)[5])
+            if gradient.any():
+                scale = profile.rise_scale(model, self.state, self.recipe.beta, gradient)
         found = [each.ends(target, se, scale, bounds) for each in profiles]
         return [min(ends[0] for ends in found), max(ends[1] for ends in found)]
 
-    def _answer(self, question: Question, bounds: Bounds) -> tuple[Floats, list[Floats]]:
-        """As `questions.ask`, and the bounds on the working scale."""
-        answers = questions.ask(self.model, self.state, question)
+    def _answer(self, question: Question, bounds: Bounds) -> tuple[Floats, list[Floats], Flags]:
+        """Return what `questions.ask` does, the bounds on the working scale, and which of those
+        are settled."""
+        answers = self._ask(self.state, question)
+        is_settled = np.ones(question.shape, dtype=bool)
         bounds = bounds._replace(method=(method := self.method(bounds.method)))
         if method == "wald":
-            return answers, intervals.normal_bounds(answers[4], answers[5], bounds)
+            return answers, intervals.normal_bounds(answers[4], answers[5], bounds), is_settled
         profiles = [] if self.is_one_level else self._profiles(method)
-        ends = [self._ends(one, profiles, bounds) for one in question.each()]
-        return answers, list(np.reshape(np.transpose(ends), (2, *question.shape)))
+        ends = np.empty((2, question.amounts.size))
+        for place, one in enumerate(question.each()):
+            for each in profiles:
+                each.is_settled = True
+            ends[:, place] = self._ends(one, profiles, bounds)
+            is_settled.flat[place] = all(each.is_settled for each in profiles)
+        if method == "calibrated":
+            _put_in_order(question, *ends)
+        return answers, list(ends.reshape(2, *question.shape)), is_settled
+
+    def settled_level(
+        self, shares: Floats, columns: Floats, bounds: Bounds
+    ) -> tuple[Estimate, Flags]:
+        """Return the levels, and which have bounds that their replays settled."""
+        question = questions.pose(engine.QUANTILE, columns, shares, "p")
+        answers, ends, is_settled = self._answer(question, upright(self.axis, bounds))
+        return level_estimate(self.axis, answers, ends), is_settled
 
     def level(self, shares: Floats, columns: Floats, bounds: Bounds) -> Estimate:
-        question = questions.pose(engine.QUANTILE, columns, shares, "p")
-        return level_estimate(self.axis, *self._answer(question, upright(self.axis, bounds)))
+        return self.settled_level(shares, columns, bounds)[0]
 
     def chance(self, stimulus: Floats, columns: Floats, bounds: Bounds) -> Estimate:
         with np.errstate(over="ignore"):
             heights = np.asarray(np.clip(self.axis.height(stimulus), -1e100, 1e100))
+        if self.axis.natural and self.axis.is_log and self.axis.sign > 0:
+            heights = np.where(stimulus <= 0, -np.inf, heights)
         question = questions.pose(engine.RELIABILITY, columns, heights, "stimulus")
-        answers, ends = self._answer(question, turned(bounds))  # on -eta
+        answers, ends, _ = self._answer(question, turned(bounds))  # on -eta
         value, upper, lower = self.model.terms(-np.stack([answers[4], *ends])).failure
         found = np.stack([value, answers[1], lower, upper])
         for row in (0, 2, 3):

@@ -12,10 +12,12 @@ from oneshot_fast._files import drawing, observed
 from oneshot_fast._fits import summary
 from oneshot_fast._model import progress
 from oneshot_fast._model.checks import Floats
+from oneshot_fast._model.display import percent
+from oneshot_fast._model.labels import equal_pools
 from oneshot_fast._sensitivity.axis import law_of
 from oneshot_fast._sensitivity.claims import Claim, Request
 from oneshot_fast._sensitivity.curve import Curve
-from oneshot_fast._sensitivity.wording import Words, percent
+from oneshot_fast._sensitivity.wording import Words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,16 +54,24 @@ def bands(curve: Curve, request: Request, claims: list[Claim]) -> list[Band]:
 
 def _observed(curve: Curve, stress: Condition) -> tuple[Floats, Floats, Floats]:
     """The heights, numbers tested and shares that responded, at this level of each factor."""
-    data, here = curve.data, np.ones(len(curve.levels), dtype=bool)
+    data, here = curve.data, ~curve.model.fresh
     for name, column in data.design._named_stresses().items():
         here &= column.labels() == str(stress[name]) if name in data.levels else True
     heights, tested, responded = curve.model.time[here], data.tested[here], data.failed[here]
     if len(heights) > observed.MOST_POINTS:
-        places = observed.pools(heights, tested, 3 * observed.MOST_POOLS)
+        places = equal_pools(heights, tested, 3 * observed.MOST_POOLS)
         sums = (np.bincount(places, x) for x in (heights * tested, tested, responded))
         moment, tested, responded = sums
         heights = moment / tested
-    return heights, tested.astype(float), responded / tested
+    return heights, tested.astype(float), _beyond_natural(curve, responded / tested)
+
+
+def _beyond_natural(curve: Curve, shares: Floats) -> Floats:
+    """Return the shares among the devices that do not respond naturally, by Abbott's formula."""
+    if not (curve.recipe.natural and curve.solution):
+        return shares
+    natural = curve.parameters()[0][-1]
+    return np.asarray(np.maximum(shares - natural, 0) / (1 - natural))
 
 
 def _finish(ax: Axes, curve: Curve, xlabel: str, ylabel: str, axis: str) -> None:
@@ -90,7 +100,7 @@ def response(
         if curve.solution:
             columns, levels = curve.model.columns_at(band.stress), axis.stimulus(reach)
             shares = curve.chance(levels, columns, Bounds(method="wald")).value
-            ax.plot(levels, shares, color=colour, label=name or "estimate")
+            ax.plot(levels, _beyond_natural(curve, shares), color=colour, label=name or "estimate")
         etas = np.union1d(np.linspace(band.etas[0], band.etas[-1], 200), band.etas)
         left, right = (np.interp(etas, band.etas, x).clip(*reach[[0, -1]]) for x in band[2:])
         label = f"{percent(request.bounds.confidence)} one-sided bounds" if is_alone else None
@@ -113,7 +123,8 @@ def response(
         drawing.probability_paper(ax, "y", law.family, limits.tolist())
     else:
         ax.yaxis.set_major_formatter("{x:.0%}")
-    _finish(ax, curve, words.label(), f"share that {curve.shots.verb}", "x")
+    apart = ", natural responses apart" if curve.recipe.natural else ""
+    _finish(ax, curve, words.label(), f"share that {curve.shots.verb}{apart}", "x")
 
 
 def sequence(curve: Curve, ax: Axes) -> None:

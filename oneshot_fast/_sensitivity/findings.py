@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from oneshot_fast._analysis.concern import Concern
+from oneshot_fast._analysis.concern import Concern, other_fit_failed
 from oneshot_fast._files import drawing
 from oneshot_fast._fits import summary
 from oneshot_fast._model import progress
 from oneshot_fast._model.display import WIDTH, Report, Table, plain
+from oneshot_fast._model.status import ConvergenceError
 from oneshot_fast._sensitivity import claims, concerns, figures
 from oneshot_fast._sensitivity.claims import Request
-from oneshot_fast._sensitivity.curve import Curve
+from oneshot_fast._sensitivity.curve import Curve, RunsOtherWay
 from oneshot_fast._sensitivity.wording import Words, law_name
 
 
@@ -33,17 +34,19 @@ class Findings:
 
     def __init__(self, curve: Curve, request: Request, betas: Sequence[float] = ()) -> None:
         self.curve, self.request, self.words = curve, request, Words(curve)
-        self.curves = [
-            curve,
-            *(Curve(curve.shots, curve.recipe._replace(beta=beta)) for beta in betas),
-        ]
+        self.curves, self.failures = [curve], list[Concern]()
+        for beta in betas:
+            try:
+                self.curves.append(Curve(curve.shots, curve.recipe._replace(beta=beta)))
+            except (RunsOtherWay, ConvergenceError) as error:
+                self.failures.append(other_fit_failed(beta, error))
         with progress.doing("analysing"):
             self.claims = claims.answer(curve, request)
 
     @cached_property
     def concerns(self) -> list[Concern]:
         with progress.doing("checking the claims"):
-            return concerns.concerns(self.curve, self.request, self.claims)
+            return concerns.concerns(self.curve, self.request, self.claims) + self.failures
 
     def statements(self) -> list[list[str]]:
         """Each claim, and then the same under other tails."""
@@ -97,7 +100,7 @@ class Findings:
         parts += ["", first, *(f"  {line}" for line in rest)]
         if any(curve.solution for curve in self.curves):
             parts += ["", self.heading(), self.parameters()]
-        return Report(parts)
+        return Report(parts, self.curve.shots.unit)
 
     def summary(self) -> str:
         return self.report().text(WIDTH)

@@ -23,7 +23,8 @@ def _blocks(findings: "Findings") -> list[sheets.Rows]:
 
 
 def render(findings: "Findings", title: str | None, command: str | None) -> bytes:
-    template, curve, shots = page.load_template(), findings.curve, findings.curve.shots
+    curve, shots = findings.curve, findings.curve.shots
+    template = page.load_template(shots.unit)
     claims = [" ".join(each) for each in findings.statements()]
     draw = partial(figures.response, curve, findings.request, findings.claims, findings.bands)
     pictures = [("The same curve on probability paper.", partial(draw, True))]

@@ -1,7 +1,9 @@
 """Ways to choose each level from the results so far. The rules are in _core/sequential."""
 
+import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from types import MappingProxyType
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -27,11 +29,16 @@ class Departure(NamedTuple):
     others: int  # later shots that were not either
 
 
-def standard_scores(law: Law, seed: int, first: int, tests: int, shots: int) -> Floats:
-    """Each takes one number from the seed's stream, so any test can be drawn alone."""
-    stream = np.random.Generator(draws.stream_at(seed, first, shots))
+def standard_scores(
+    law: Law, seed: int, first: int, tests: int, shots: int, natural: float = 0.0
+) -> Floats:
+    """Return standard thresholds, with -infinity for a device that responds naturally. Each takes
+    one number from the seed's stream, so any test can be drawn alone."""
+    shares = np.random.Generator(draws.stream_at(seed, first, shots)).random((tests, shots))
+    if natural:
+        shares = np.maximum(shares - natural, 0) / (1 - natural)
     with np.errstate(divide="ignore"):
-        return np.asarray(law.curve.eta_at(stream.random((tests, shots))))
+        return np.asarray(law.curve.eta_at(shares))
 
 
 class Procedure(Stored):
@@ -42,32 +49,58 @@ class Procedure(Stored):
     def _stepper(self) -> engine.Stepper:
         raise NotImplementedError
 
+    def _variants(self) -> list[engine.Stepper]:
+        """Return each rule that a recorded test may have followed, ours first."""
+        return [self._stepper()]
+
+    def _to_rule(self, levels: Floats) -> Floats:
+        """Return levels on the scale that the rule works on."""
+        return levels
+
+    def _from_rule(self, levels: Floats) -> Floats:
+        return levels
+
     def _leeway(self) -> float:
-        """How far a recorded level may be from its due, as by rounding."""
+        """How far a recorded level may be from its due on that scale, as by rounding."""
         raise NotImplementedError
+
+    def _settings(self) -> dict[str, float]:
+        """Return the numbers that describe it to a reader."""
+        values = {name: getattr(self, name) for name in self._names()}
+        return {name: value for name, value in values.items() if value is not None}
 
     def _settle(self, *positive: str) -> None:
         for name in self._names():
-            if (value := getattr(self, name)) is None and name == "resolution":
+            value = getattr(self, name)
+            if name == "log" or (name == "resolution" and value is None):
                 continue
             value = checks.number(name, checks.positive(name, value) if name in positive else value)
             object.__setattr__(self, name, value)
 
-    def _follow(self, shots: Shots, falling: bool) -> tuple[Floats, Floats]:
+    def _record(self, shots: Shots, falling: bool) -> tuple[Floats, Counts]:
+        """Return a test's levels and results as the rule takes them."""
         if not shots.is_single or shots.design.stress_names:
             raise ValueError(
                 "a procedure needs a row for each shot, in the order fired, and no stress or "
                 "factor: take each series of shots by itself"
             )
         checks.whole("the number of shots under a procedure", len(shots), 1, MOST_SHOTS)
-        return self._stepper().follow(shots.stimulus, shots.responded ^ falling)
+        levels = self._to_rule(shots.stimulus)
+        if (is_bad := np.isinf(levels)).any():
+            rule = "positive, for steps of equal ratio"
+            checks.refuse("stimulus", rule, shots.stimulus, is_bad, ("entry",))
+        return levels, shots.responded ^ falling
 
     def _departure(self, shots: Shots, falling: bool) -> Departure | None:
-        advised, efficiency = self._follow(shots, falling)
-        is_near = np.abs(shots.stimulus - advised[:-1]) <= self._leeway() * (1 + 1e-6)
-        if not (apart := np.flatnonzero(~(is_near | (efficiency >= AS_GOOD)))).size:
+        levels, results = self._record(shots, falling)
+        followed = [stepper.follow(levels, results) for stepper in self._variants()]
+        is_due = np.zeros(len(levels), dtype=bool)
+        for advised, efficiency in followed:
+            is_due |= np.abs(levels - advised[:-1]) <= self._leeway() * (1 + 1e-6)
+            is_due |= efficiency >= AS_GOOD
+        if not (apart := np.flatnonzero(~is_due)).size:
             return None
-        shot = int(apart[0])
+        shot, advised = int(apart[0]), self._from_rule(followed[0][0])
         return Departure(shot + 1, shots.stimulus[shot], advised[shot], len(apart) - 1)
 
     def next(self, stimulus: ArrayLike, responded: ArrayLike, *, falling: bool = False) -> float:
@@ -86,10 +119,11 @@ class Procedure(Stored):
         ]
         if counts[0] != counts[1]:
             raise ValueError("stimulus has {} shots, but responded has {}".format(*counts))
-        if not counts[0]:
-            return float(self._stepper().follow(np.empty(0), np.empty(0, np.int64))[0][0])
-        advised = self._follow(make_shots(stimulus, responded), falling)[0]
-        return float(_finite(advised[-1:])[0])
+        levels, results = np.empty(0), np.empty(0, np.int64)
+        if counts[0]:
+            levels, results = self._record(make_shots(stimulus, responded), falling)
+        advised = self._stepper().follow(levels, results)[0]
+        return float(_finite(self._from_rule(advised[-1:]))[0])
 
     def _fire(
         self,
@@ -105,12 +139,13 @@ class Procedure(Stored):
         with progress.doing("simulating", tests, "tests") as advance:
 
             def fire(first: int, last: int) -> None:
-                stepper.simulate(thresholds(first, last), levels[first:last], responded[first:last])
+                drawn = self._to_rule(thresholds(first, last))
+                stepper.simulate(drawn, levels[first:last], responded[first:last])
                 responded[first:last] ^= falling
                 advance(last - first)
 
             solving.share_out(fire, tests, shots, shots * shots, threads)
-        return levels, responded
+        return self._from_rule(levels), responded
 
     def simulate(
         self,
@@ -181,6 +216,10 @@ class Neyer(Procedure):
     guess, which shrinks by a fifth with each shot, but not below half the resolution. Given the
     shots before it, each level of Neyer's own example is reproduced to 0.01.
 
+    Where the results overlap but do not rise with the level, the curve is centred on the mean
+    level, with the range as its scale. A recorded test may also centre it on the lowest level, as
+    the R code gonogo does.
+
     Parameters
     ----------
     low, high : float
@@ -210,6 +249,10 @@ class Neyer(Procedure):
 
     def _stepper(self) -> engine.Stepper:
         return engine.Stepper(engine.NEYER, self.low, self.high, self.sd, self.resolution or 0)
+
+    def _variants(self) -> list[engine.Stepper]:
+        settings = self.low, self.high, self.sd, self.resolution or 0
+        return [self._stepper(), engine.Stepper(engine.NEYER, *settings, centres_lowest=True)]
 
     def _leeway(self) -> float:
         return self.sd / 10 + (self.resolution or 0)
@@ -262,22 +305,55 @@ class UpAndDown(Procedure):
     start : float
     step : float
         Best near the thresholds' standard deviation.
+    log : bool
+        Each level is the last one multiplied or divided by `step`, which must be above 1.
 
     Examples
     --------
     >>> osf.sensitivity.UpAndDown(300, 20).next([], [])
     300.0
+    >>> osf.sensitivity.UpAndDown(40, 1.25, log=True).next([40, 50], [0, 0])
+    62.5
     """
 
     start: float
     step: float
+    _: KW_ONLY
+    log: bool = False
+    _stored = ("start", "step", "log")
+    _added = MappingProxyType({"log": False})
     _title = "the up-and-down test"
 
     def __post_init__(self) -> None:
         self._settle("step")
+        object.__setattr__(self, "log", checks.flag("log", self.log))
+        if self.log and not (self.start > 0 and self.step > 1):
+            raise ValueError(
+                "with log=True (--log-steps) start must be positive, and step a ratio above 1, but "
+                f"they are {self.start:g} and {self.step:g}. For steps of d in log10, give 10 ** d"
+            )
+
+    def _settings(self) -> dict[str, float]:
+        return {"start": self.start, "ratio" if self.log else "step": self.step}
+
+    def _to_rule(self, levels: Floats) -> Floats:
+        """With ratios, the rule counts steps from the start."""
+        if not self.log:
+            return levels
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.maximum(levels, 0))
+        return np.asarray((logs - math.log(self.start)) / math.log(self.step))
+
+    def _from_rule(self, levels: Floats) -> Floats:
+        if not self.log:
+            return levels
+        with np.errstate(over="ignore"):
+            return np.asarray(self.start * self.step**levels)
 
     def _stepper(self) -> engine.Stepper:
+        if self.log:
+            return engine.Stepper(engine.UP_AND_DOWN, 0, 0, 1, 0)
         return engine.Stepper(engine.UP_AND_DOWN, self.start, self.start, self.step, 0)
 
     def _leeway(self) -> float:
-        return self.step / 10
+        return 0.1 if self.log else self.step / 10

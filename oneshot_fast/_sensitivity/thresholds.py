@@ -3,6 +3,7 @@
 import os
 import warnings
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -39,22 +40,25 @@ class Thresholds(Stored):
     ----------
     params, se, cov : ndarray
         The location, the scale, and how far a unit of each stress shifts the location. They are in
-        the stimulus's unit, or in its natural log. NaN where there is no estimate.
+        the stimulus's unit, or in its natural log. With `natural`, that share comes last. NaN where
+        there is no estimate.
     names : tuple of str
-    dist, beta, falling, procedure
+    dist, beta, falling, procedure, natural
         As given to `fit`.
     """
 
-    _stored = ("_shots", "dist", "beta", "falling", "procedure", "_params", "_cov")
+    _stored = ("_shots", "dist", "beta", "falling", "procedure", "_params", "_cov", "natural")
+    _added = MappingProxyType({"natural": False})
 
     def __init__(self, shots: Shots, recipe: Recipe) -> None:
         self._shots = shots
-        self.dist, self.beta, self.falling, self.procedure = recipe
+        self.dist, self.beta, self.falling, self.procedure, self.natural = recipe
         self._params, self._cov = self._curve.parameters()
 
     @cached_property
     def _curve(self) -> Curve:
-        return Curve(self._shots, Recipe(self.dist, self.beta, self.falling, self.procedure))
+        recipe = Recipe(self.dist, self.beta, self.falling, self.procedure, self.natural)
+        return Curve(self._shots, recipe)
 
     @property
     def params(self) -> Floats:
@@ -82,7 +86,8 @@ class Thresholds(Stored):
         stress: Stress = None,
         seed: int = 0,
     ) -> Estimate:
-        """The stimulus at which a share p responds.
+        """The stimulus at which a share p responds. With `natural`, that is a share of the devices
+        that do not respond naturally, as in Abbott's formula.
 
         Parameters
         ----------
@@ -95,7 +100,8 @@ class Thresholds(Stored):
         stress : optional
             The conditions, if the fit has stresses.
         seed : int
-            Of the calibration.
+            Of the calibration. A bound that replays do not settle is the safe end of its Monte
+            Carlo range, and `summary` says so.
 
         Examples
         --------
@@ -119,7 +125,7 @@ class Thresholds(Stored):
         stress: Stress = None,
         seed: int = 0,
     ) -> Estimate:
-        """The share that responds at this stimulus. The rest is as for `level`.
+        """The share that responds at this stimulus, naturally or not. The rest is as for `level`.
 
         Examples
         --------
@@ -201,6 +207,7 @@ def fit(
     falling: bool = False,
     stress: Stress = None,
     procedure: Procedure | None = None,
+    natural: bool = False,
 ) -> Thresholds:
     """Fit the chance of a response, G((stimulus - location) / scale).
 
@@ -222,6 +229,8 @@ def fit(
         Columns that shift the location. A column of text is a factor.
     procedure : Neyer, Langlie or UpAndDown, optional
         That chose the levels, which must be in the order fired. Bounds then replay it.
+    natural : bool
+        A share c responds at any stimulus, as controls do: the chance is c + (1 - c) G.
 
     Raises
     ------
@@ -239,7 +248,7 @@ def fit(
     <Thresholds: normal, beta=0, location=2.5, scale=1.12906>
     """
     shots = make_shots(stimulus, responded, tested, stress)
-    found = Thresholds(shots, make_recipe(dist, beta, falling, procedure))
+    found = Thresholds(shots, make_recipe(dist, beta, falling, procedure, natural))
     if procedure and (departure := found._curve.departure):
         text = str(concerns.departure(procedure, departure, shots.unit))
         warnings.warn(text, ProcedureWarning, stacklevel=2)

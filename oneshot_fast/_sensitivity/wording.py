@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from oneshot_fast._analysis.wording import dist_name, sentence_case
 from oneshot_fast._fits import summary
+from oneshot_fast._model.display import percent, round_outward, significant
 from oneshot_fast._sensitivity.claims import Claim, Request
 from oneshot_fast._sensitivity.curve import Curve
 from oneshot_fast._sensitivity.procedures import Procedure
@@ -18,19 +19,13 @@ METHOD_NAMES = {
 }
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.12g}%"
-
-
 def law_name(dist: str) -> str:
     return "extreme-value" if dist == "extreme" else dist_name(dist)
 
 
 def procedure_name(procedure: Procedure) -> str:
-    settings = ((name, getattr(procedure, name)) for name in procedure._names())
-    return (
-        f"{procedure._title} ({', '.join(f'{n} {x:.12g}' for n, x in settings if x is not None)})"
-    )
+    settings = procedure._settings().items()
+    return f"{procedure._title} ({', '.join(f'{name} {x:.12g}' for name, x in settings)})"
 
 
 class Words(NamedTuple):
@@ -47,18 +42,17 @@ class Words(NamedTuple):
     def recorded(self, level: float) -> str:
         return self.with_unit(f"{level:.10g}")
 
-    def figures(self, level: float, side: str = "") -> str:
+    def figures(self, level: float, side: str | None = None) -> str:
         """Three digits, or enough to tell a hundredth of the range tested. A bound stays on its
         side."""
         axis = self.curve.axis
         if self.curve.is_one_level or not 1e-290 < abs(level) < 1e290:
-            return f"{level:.10g}"
+            return f"{significant(float(f'{level:.14g}'), 10, side):.10g}"
         width = max(axis.span, abs(float(axis.plain(level)) - axis.centre))
         width *= level if axis.is_log else 1
         first = math.floor(math.log10(max(abs(level), width / 100)))
         place = min(first, math.floor(math.log10(width))) - 2
-        steps = round(level / 10.0**place, 6)
-        whole = {"lower": math.floor, "upper": math.ceil}.get(side, round)(steps) * 10.0**place
+        whole = round_outward(level, place, side)
         if -7 < first < 12:
             return f"{whole:,.{max(0, -place)}f}"
         return f"{whole:.{first - place}e}"
@@ -91,6 +85,8 @@ class Words(NamedTuple):
         shots = self.curve.shots
         limit = {"all_fire": "at least ", "no_fire": "at most "}.get(claim.kind, "")
         share = f"{limit}{percent(claim.amount)} {shots.verb}"
+        if self.curve.recipe.natural:
+            share += " (natural responses apart)"
         if self.says_nothing(claim) and limit:
             return f"no level can be named at which {share}"
         if not limit:
@@ -112,6 +108,8 @@ class Words(NamedTuple):
         curve, method = self.curve, claims[0].method
         recipe = curve.recipe
         law = law_name(recipe.dist) + " thresholds" + ", with a falling response" * recipe.falling
+        if recipe.natural:
+            law += ", of the devices that do not respond naturally"
         how = summary.method_name(recipe.beta, curve.model.options) if curve.solution else None
         bounds = "one-sided " * all(x.side != "both" for x in claims) + METHOD_NAMES[method]
         if method == "replay" and recipe.procedure:

@@ -46,6 +46,12 @@ class Solution(NamedTuple):
         with np.errstate(divide="ignore"):
             return good + np.log1p(-prior), np.log(prior) - np.log1p(tested)
 
+    def log_likelihood_of_devices(self) -> float:
+        """Return the log-likelihood with no binomial coefficients, which no grouping changes."""
+        terms, failed = self.cell_terms(), self.data.failed
+        pairs = (failed, terms.log_failure), (self.data.tested - failed, terms.log_survival)
+        return float(sum(count @ np.where(count > 0, log, 0) for count, log in pairs))
+
     def chance_bad(self) -> Floats:
         good, bad = self.log_chances()
         with np.errstate(invalid="ignore"):

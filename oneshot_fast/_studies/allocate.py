@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._fits.objective import bind_for_planning
 from oneshot_fast._model import checks, states
+from oneshot_fast._model.attrition import Attrition, as_plan, attrition
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.columns import Stress
 from oneshot_fast._model.data import Data, Design, design_of
@@ -16,7 +17,6 @@ from oneshot_fast._model.model import Model
 from oneshot_fast._model.stored import Stored
 from oneshot_fast._solution import questions
 from oneshot_fast._solution.information import cell_rows
-from oneshot_fast._studies.attrition import Attrition, attrition
 
 MAX_CANDIDATES = 2000
 RANDOM_STARTS = 24
@@ -30,7 +30,7 @@ class Allocation(Stored):
     ----------
     design : Design
         The candidates, with the devices allotted to each in `tested`. A cell that holds another's
-        survivors has the number expected.
+        survivors has the number expected, unless the candidates were followed: then so is this.
     reliability : float
         At the planning values.
     variance, equal_variance : float
@@ -67,20 +67,20 @@ class _Criterion:
         eta, self.x = cell_rows(model, state)
         terms = model.terms(eta, beta)
         self.use_row, self.by_size, self.groups = use_row, model.weights == "size", plan.groups
+        self.plan, self.order = plan, np.argsort(plan.groups, kind="stable")
+        self.firsts = np.flatnonzero(np.diff(plan.groups[self.order], prepend=-1))
         self.sensitivity = terms.density * terms.gain
         self.noise = terms.failure * terms.survival * terms.gain * terms.gain
-        shares = np.maximum(plan.shares, 1e-30)
-        scales = (shares, shares) if self.by_size else (1, 1 / shares)
-        amounts = np.column_stack([self.sensitivity * scales[0], self.noise * scales[1]])
+        amounts = np.column_stack([self.sensitivity, self.noise])
         outer = self.x[:, :, None] * self.x[:, None, :]
-        self.each = np.zeros((plan.groups.max() + 1, 2, *outer.shape[1:]))  # with one device
-        np.add.at(self.each, plan.groups, amounts[..., None, None] * outer[:, None])
+        self.each = (amounts[..., None, None] * outer[:, None])[self.order]  # with one device
 
-    def _parts(self, groups: Any, tested: Any) -> Floats:
-        """What each of these groups adds to J and to V, at these sizes."""
-        weight = tested * 1.0 if self.by_size else (tested > 0) * 1.0
+    def _parts(self, entering: Any) -> Floats:
+        """Return what each group adds to J and to V, if so many devices enter it."""
+        tested = self.plan.expected(entering)[self.order]
+        weight = tested if self.by_size else (tested > 0) * 1.0
         amounts = np.stack([weight, weight**2 / np.where(tested > 0, tested, 1)], axis=-1)
-        return np.asarray(amounts[..., None, None] * self.each[groups])
+        return np.asarray(np.add.reduceat(amounts[..., None, None] * self.each, self.firsts))
 
     def _variance(self, sums: Floats) -> Floats:
         """Infinite where J is singular, for then the model could not be fitted."""
@@ -92,17 +92,18 @@ class _Criterion:
         return np.where(regular & (variance > 0), variance, np.inf)
 
     def __call__(self, tested: Any) -> float:
-        return float(self._variance(self._parts(slice(None), tested).sum(axis=0)))
+        return float(self._variance(self._parts(tested).sum(axis=0)))
 
     def best_move(self, tested: Counts, step: int, least: int) -> tuple[Counts, float]:
         """The best way to move up to `step` devices from one group to another."""
-        parts = self._parts(slice(None), tested)
+        parts = self._parts(tested)
         best, lowest = tested, np.inf
         for giver in np.flatnonzero(tested > least):
             trial = tested.copy()
             trial[giver] -= (moved := min(step, tested[giver] - least))
-            rest = np.delete(parts, giver, axis=0).sum(axis=0) + self._parts(giver, trial[giver])
-            variances = self._variance(rest - parts + self._parts(slice(None), tested + moved))
+            changed = self._parts(np.where(trial == tested, tested + moved, trial))
+            rest = np.delete(parts, giver, axis=0).sum(axis=0) + changed[giver]
+            variances = self._variance(rest - parts + changed)
             variances[giver] = np.inf
             taker = np.argmin(variances)
             if variances[taker] < lowest:
@@ -184,8 +185,8 @@ def allocate(
     (array([ 0,  0, 70,  0,  0,  0,  0,  0, 20]), 2.3)
     """
     checks.whole("the number of candidates", len(design_of(candidates)), 1, MAX_CANDIDATES)
-    unit = design_of(candidates).with_tested(1)
-    bound = bind_for_planning(unit, **model)
+    unit = as_plan(candidates, "an allocation").with_tested(1)
+    bound = bind_for_planning(unit._plain(1), **model)
     values, beta = bound.check_params(params), checks.beta_value(beta)
     plan = attrition(unit, bound, values)
     cells = int(plan.groups.max()) + 1  # or groups of them
@@ -220,7 +221,9 @@ def allocate(
     if not np.isfinite(variance):
         raise ValueError(f"no allocation of {devices} devices was found that can fit the model")
     scale = float(at_use.density) ** 2
+    design = plan.with_entering(tested)
+    if unit._previous is None:
+        design = design._plain(np.rint(plan.expected(tested)))
     return Allocation(
-        plan.with_entering(tested), float(at_use.survival), scale * variance, scale * equal,
-        equal / variance,
-    )  # fmt: skip
+        design, float(at_use.survival), scale * variance, scale * equal, equal / variance
+    )

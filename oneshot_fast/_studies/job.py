@@ -11,14 +11,15 @@ from oneshot_fast._bounds import restricted
 from oneshot_fast._bounds.restricted import Restriction
 from oneshot_fast._checks import likelihood_ratio
 from oneshot_fast._core import engine
-from oneshot_fast._core.sampling import Sampler
+from oneshot_fast._core.sampling import ChainSampler, Sampler
 from oneshot_fast._core.tally import Tally
-from oneshot_fast._model import draws, solving
+from oneshot_fast._model import draws, followed, solving
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
+from oneshot_fast._model.solving import OwnCells
 from oneshot_fast._model.stored import aligned
-from oneshot_fast._studies.simulate import Truth, cause_piece, draw_tables
+from oneshot_fast._studies.simulate import Truth, cause_piece, draw_tables, sampler_for
 
 # Sums are formed block by block and added in order. Blocks depend on the design alone, so no
 # way of sharing them out changes a bit of the result.
@@ -47,8 +48,8 @@ class Job:
         return Job, tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
-    def sampler(self) -> Sampler:
-        return Sampler(self.model.tested, self.truth.failure, self.truth.survival)
+    def sampler(self) -> Sampler | ChainSampler:
+        return sampler_for(self.model, self.truth)
 
     @cached_property
     def units(self) -> Floats:
@@ -72,7 +73,7 @@ class Job:
             for j, pair in enumerate(pairs)
         ]
 
-    def _count_likelihood_ratios(self, tables: Counts, sums: Floats) -> None:
+    def _count_likelihood_ratios(self, tables: Counts | OwnCells, sums: Floats) -> None:
         """The mixture's bounds and tests refit under each hypothesis, in place of Wald's."""
         model, devices = self.model, self.model.devices
         free = restricted.lowest(model, tables, 0.0).objective
@@ -89,14 +90,20 @@ class Job:
                     sums[-1, 1:3] = np.sum(pvalues < self.level), np.sum(np.isnan(pvalues))
 
     def _block(self, first: int, count: int) -> Floats:
-        """For competing risks and the mixture, which need more than the compiled loop does."""
+        """Return the sums of a block that needs more than the compiled loop does: one of competing
+        risks, of the mixture or of a followed plan."""
         sums = self.tally.blank(len(self.betas))
-        tables = draw_tables(self.sampler, self.truth, self.seed, first, count)
-        solved = solving.blank(self.model, (len(self.betas), count), True, False)
-        self.model.plan.fit_tables(tables, self.betas, 0, solved)
+        failed = draw_tables(self.sampler, self.truth, self.seed, first, count)
+        tables: Counts | OwnCells = failed
+        if self.model.previous is None:
+            solved = solving.blank(self.model, (len(self.betas), count), True, False)
+            self.model.plan.fit_tables(failed, self.betas, 0, solved)
+        else:
+            tables = followed.with_numbers_at_risk(self.model, failed)
+            solved = followed.fit_tables(self.model, tables, self.betas, True, False)
         for b in range(len(self.betas)):
             self.tally.add(solved.status[b], solved.params[b], solved.se[b], solved.cov[b], sums[b])
-            if self.model.options.contamination:
+            if self.model.options.contamination and (solved.status[b] == 0).any():
                 self._count_likelihood_ratios(tables[solved.status[b] == 0], sums[b])
         return sums
 
@@ -107,11 +114,12 @@ class Job:
                 f"{self.instruction_set}, which round differently: set ONESHOT_FAST_ISA=portable "
                 "on every machine"
             )
-        stream = draws.stream_at(self.seed, task.start, self.sampler.cells)
+        stream = draws.stream_at(self.seed, task.start, self.sampler.numbers)
+        is_plain = self.truth.cause_shares is None and not self.model.options.contamination
         blocks = []
         for first in task:
             tables = min(task.step, task.stop - first)
-            if self.truth.cause_shares is None and not self.model.options.contamination:
+            if is_plain and isinstance(self.sampler, Sampler):
                 sums = self.tally.run(self.model.plan, self.sampler, stream, tables, self.betas)
             else:
                 sums = self._block(first, tables)
@@ -121,6 +129,8 @@ class Job:
     def tasks(self, replicates: int, hands: int) -> Iterator[range]:
         cells = len(self.model.time)
         block = max(1, BLOCK_COUNTS // cells)
+        if self.model.previous is not None:
+            block *= 4  # speed: each of its blocks passes through Python
         if self.truth.cause_shares is not None:
             block = cause_piece(cells)
         most = max(1, MOST_BLOCKS_A_TASK // len(self.betas))

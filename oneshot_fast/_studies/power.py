@@ -18,11 +18,12 @@ from oneshot_fast._checks.hypotheses import (
 from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._fits.objective import covariance
 from oneshot_fast._model import checks
-from oneshot_fast._model.data import Data, Design, design_of
+from oneshot_fast._model.attrition import Attrition, as_plan, attrition
+from oneshot_fast._model.data import Data, Design
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import bind
+from oneshot_fast._model.status import NotIdentifiableError
 from oneshot_fast._model.stored import reduce_tuple
-from oneshot_fast._studies.attrition import Attrition, attrition
 from oneshot_fast._studies.study import study
 
 
@@ -71,7 +72,7 @@ def power(
 ) -> float:
     """The asymptotic chance that the two-sided Z-test rejects m . params = d.
 
-    Where params satisfy the null, this is the level.
+    Where params satisfy the null, this is the level. For read-outs, pass ``design.followed()``.
 
     Examples
     --------
@@ -89,8 +90,7 @@ def _asymptotic_size(
     if checks.number("power", power) >= 1:
         raise ValueError(f"power {power} is unreachable: no finite test has a power of 1 or more")
     target = checks.fraction("power", power)
-    has_survivors = plan.group_count != plan.design.tested.sum()
-    many = 4**15 if has_survivors else 1  # so that no share rounds away
+    many = MAX_TESTED // 100 if plan.withdrawn.any() else 1  # so that withdrawals do not count
     effect = _effect(plan.with_entering(many), params, m, d, beta, model) / math.sqrt(many)
     if effect == 0:
         raise ValueError(
@@ -102,7 +102,17 @@ def _asymptotic_size(
             f"power {target} is unreachable: m . params is so near d that it would take over "
             f"{MAX_TESTED:.0e} devices a cell"
         )
-    return smallest_size(lambda k: _power_at(effect * math.sqrt(k), level) >= target, 0, MAX_TESTED)
+
+    def is_enough(entering: int) -> bool:
+        if not plan.withdrawn.any():
+            return _power_at(effect * math.sqrt(entering), level) >= target
+        try:
+            left = _effect(plan.with_entering(entering), params, m, d, beta, model)
+        except NotIdentifiableError:  # the withdrawals empty the later cells
+            return False
+        return _power_at(left, level) >= target
+
+    return smallest_size(is_enough, 0, MAX_TESTED)
 
 
 def sample_size(
@@ -120,6 +130,7 @@ def sample_size(
 
     The design's own sizes are not used, but its empty cells stay empty. A cell that starts when
     another ends holds that one's survivors, so the number is of those that enter each group.
+    Only a followed plan has withdrawals.
     Where failures are few the formula can promise far too much: see `simulated_sample_size`.
 
     Examples
@@ -128,7 +139,7 @@ def sample_size(
     >>> osf.sample_size(design, [0.004, 0.02], [0, 1], 0.05, power=0.8)
     84
     """
-    plan = attrition(design_of(design), bind(design, **model), params)
+    plan = attrition(as_plan(design, "a sample size"), bind(design, **model), params)
     return _asymptotic_size(plan, params, m, d, power, beta, level, model)
 
 
@@ -209,7 +220,7 @@ def simulated_sample_size(
     >>> osf.simulated_sample_size(*problem, power=0.8) > 2 * osf.sample_size(*problem, power=0.8)
     True
     """
-    plan = attrition(design_of(design), bind(design, **model), params)
+    plan = attrition(as_plan(design, "a sample size"), bind(design, **model), params)
     guess = _asymptotic_size(plan, params, m, d, power, beta, level, model)
 
     def simulate(tested: int) -> PowerCheck:

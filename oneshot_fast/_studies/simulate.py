@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneshot_fast._core.sampling import Sampler
+from oneshot_fast._core.sampling import ChainSampler, Sampler
 from oneshot_fast._fits.competing import check_cause_count
-from oneshot_fast._model import checks, draws, pairing, states
+from oneshot_fast._model import attrition, checks, draws, pairing, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.data import Data, Design
 from oneshot_fast._model.lifetimes import special
@@ -64,12 +64,28 @@ def truth_of(model: Model, params: ArrayLike, outliers: Outliers) -> Truth:
     return Truth(values, overall.failure, overall.survival, special().softmax(eta, axis=1))
 
 
+def bind_for_drawing(design: Design | Data, options: dict[str, Any]) -> tuple[Design, Model]:
+    """Return the plan to draw from and its model, with a warning if it may not be what is meant."""
+    plan = attrition.as_plan(design, "simulation")
+    model = bind(plan, **options)
+    attrition.warn_if_none_is_lost(plan)
+    return plan, model
+
+
+def sampler_for(model: Model, truth: Truth) -> Sampler | ChainSampler:
+    if model.previous is None:
+        return Sampler(model.tested, truth.failure, truth.survival)
+    return ChainSampler(model.chains, model.tested, truth.failure, truth.survival)
+
+
 def cause_piece(cells: int) -> int:
     """How many competing-risks tables share one generator."""
     return max(1, 2048 // cells)
 
 
-def draw_tables(sampler: Sampler, truth: Truth, seed: int, first: int, tables: int) -> Counts:
+def draw_tables(
+    sampler: Sampler | ChainSampler, truth: Truth, seed: int, first: int, tables: int
+) -> Counts:
     """With competing risks, `first` must be a multiple of `cause_piece`."""
     failed = draws.draw(sampler, seed, first, tables)
     if truth.cause_shares is None:
@@ -97,6 +113,7 @@ def simulate(
     Parameters
     ----------
     design : Design
+        A followed plan is drawn read-out by read-out. In any other, each cell has its `tested`.
     params : array_like
         With a row for each competing cause, the result is (replicates, cells, causes).
     replicates : int
@@ -113,10 +130,10 @@ def simulate(
     >>> osf.simulate(design, [0.03], 100_000, seed=1, outliers={0: [1e-9]}).mean(axis=0).round(1)
     array([ 0. ,  9. , 11.9])
     """
-    bound = bind(design, **model)
+    _, bound = bind_for_drawing(design, model)
     truth = truth_of(bound, params, outliers)
     replicates = checks.whole("replicates", replicates, 0, 2**62)
     per_table = len(bound.time) * len(np.atleast_2d(truth.params))
     checks.result_size("the tables", replicates * per_table, "lower replicates, or use study()")
-    sampler = Sampler(bound.tested, truth.failure, truth.survival)
+    sampler = sampler_for(bound, truth)
     return draw_tables(sampler, truth, draws.seed_value(seed), 0, replicates)

@@ -22,7 +22,7 @@ from oneshot_fast._model.model import bind
 from oneshot_fast._model.progress import doing
 from oneshot_fast._model.stored import Stored
 from oneshot_fast._studies.job import Job
-from oneshot_fast._studies.simulate import Outliers, truth_of
+from oneshot_fast._studies.simulate import Outliers, bind_for_drawing, truth_of
 
 MAX_REPLICATES = 10**13
 EXECUTOR_WINDOW = 256
@@ -195,7 +195,7 @@ def study(
     >>> result.rejection_rate.round(1), result.excluded
     (array([0.2, 0.1]), array([0, 0]))
     """
-    bound = bind(design, **model)
+    design, bound = bind_for_drawing(design, model)
     truth = truth_of(bound, params, outliers)
     names = bound.names
     if truth.params.ndim == 2:

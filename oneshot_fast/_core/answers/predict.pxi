@@ -157,7 +157,8 @@ cdef inline void gather(lanes* target, int count, const double* source,
 cdef lanes answer_working(const Form* form, Quantity quantity, const lanes* head,
                           const double* stresses, const int64_t* starts, Amount amount,
                           lanes* gradient) noexcept nogil:
-    """A column of -infinity, dose 0 under the power relation, never ages; nor does time 0."""
+    """A column of -infinity, dose 0 under the power relation, never ages; nor does time 0, or a
+    stimulus of -infinity."""
     cdef int size = form.causes * parameter_count(form), j
     cdef lanes columns[MAX_COLUMNS]
     cdef mask fresh = no_lanes()
@@ -165,7 +166,9 @@ cdef lanes answer_working(const Form* form, Quantity quantity, const lanes* head
     gather(columns, form.stresses, stresses, starts)
     for j in range(form.stresses):
         fresh = fresh | at_most(columns[j], splat(-INFINITY))
-    if quantity == RELIABILITY and not form.has_stimulus:
+    if quantity == RELIABILITY and form.has_stimulus:
+        fresh = fresh | at_most(amount.value, splat(-INFINITY))
+    elif quantity == RELIABILITY:
         fresh = fresh | at_most(amount.value, splat(0))
         for j in range(WIDTH):
             amount.value = with_lane(amount.value, j, math.log(lane(amount.value, j)))

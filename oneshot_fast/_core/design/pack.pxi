@@ -17,8 +17,8 @@ cdef bint has_late_cells(const Cells* cells, const Recipe* recipe) noexcept nogi
 
 cdef int choose_cells(Plan* plan, Cells cells) noexcept nogil:
     """Check each cell, and put the time and columns of those that say something in the rows. A cell
-    at time 0, or at dose 0 under the power relation, has not aged: it says nothing unless it may
-    hold duds."""
+    at time 0, at a stimulus of -infinity, or at dose 0 under the power relation, has not aged: it
+    says nothing unless it may hold duds."""
     cdef const Recipe* recipe = &plan.basis.recipe
     cdef int stresses = recipe.form.stresses, active = 0, i, j
     cdef const double* stress = cells.stress
@@ -31,7 +31,7 @@ cdef int choose_cells(Plan* plan, Cells cells) noexcept nogil:
         if not 0 <= cells.tested[i] <= OSF_MAX_TESTED:
             return OSF_BAD_COUNT
         time = cells.time[i]
-        if not (unaged <= time and math.isfinite(time)):
+        if not unaged <= time < INFINITY:
             return OSF_BAD_ARGUMENT
         if cells.since != NULL:
             since = row[SINCE * WIDTH] = cells.since[i]
@@ -138,16 +138,20 @@ cdef bint frame_cells(Plan* plan) noexcept nogil:
     return True
 
 
+cdef inline lanes longest_last_step(lanes devices, double grain) noexcept nogil:
+    """A Newton step of length s leaves an error near s^2, and no standard error of eta is below
+    1 / sqrt(devices)."""
+    return root(splat(5e-8) * (splat(1) / root(devices)) * splat(grain))
+
+
 cdef inline void set_tolerances(Plan* plan, double devices, double fresh) noexcept nogil:
-    # A Newton step of length s leaves an error near s^2, and no standard error of eta is below
-    # 1 / sqrt(devices).
     cdef double least_error = 1 / math.sqrt(devices)
     cdef Model* model = &plan.basis.model
     model.devices, model.grain = devices, grain_of(model, least_error)
     # As Model.dud_trials: half a failure among a handful of fresh devices would be a large share.
     model.cells = plan.active
     plan.least_duds = 0.5 / (max(fresh, devices / 20) if fresh else devices)
-    plan.tolerance = math.sqrt(5e-8 * least_error * model.grain)
+    plan.tolerance = lane(longest_last_step(splat(devices), model.grain), 0)
 
 
 cdef void pack_cells(Plan* plan, int raw_length) noexcept nogil:
@@ -173,8 +177,7 @@ cdef void pack_cells(Plan* plan, int raw_length) noexcept nogil:
         weight = (tested / splat(model.devices) if plan.basis.recipe.weights == OSF_WEIGHTS_SIZE
                   else splat(1.0 / plan.active))
         weight = choose(less(lane_numbers(), splat(plan.active - v * WIDTH)), weight, splat(0))
-        row[<int>WEIGHT], row[<int>NOISE] = weight, weight * weight / tested
-        row[<int>SHRINK] = splat(0.5) / (tested + 1.0)
+        set_size(row, size_of(tested, weight))
         frame_row(form, frame, columns, choose(exposed, log_time, frame[stresses]),
                   &x[0] if plan.is_restricted else &row[<int>X], &row[<int>OFFSET])
         if plan.is_restricted:

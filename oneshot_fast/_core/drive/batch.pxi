@@ -195,7 +195,8 @@ cdef int fit_groups(const Recipe* recipe, const Groups* groups, const double* be
             part.since = &cells.since[edges[g]]
         here = advance(out, &recipe.form, g)
         if redesign(work, &part, groups.extra) == OSF_OK:
-            fit_tables(work, 1, &groups.failed[edges[g]], betas, beta_count, &here)
+            fit_tables(work, 1, &groups.failed[edges[g] * recipe.form.causes], betas, beta_count,
+                       &here)
             continue
         for index in range(beta_count):
             write_failure(&recipe.form, &here, index * out.beta_stride, work.refusal)

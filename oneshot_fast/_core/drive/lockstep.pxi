@@ -19,6 +19,8 @@ ctypedef struct Lockstep:
     Share* shares    # of the block
     lanes* theta     # where the approach landed, and then the minima
     lanes* steps
+    lanes tolerance  # the longest last step
+    Size* sizes      # for sized.pxi
 
 
 cdef void lay_out_lockstep(Lockstep* lock, uintptr_t* cursor, const Model* model,
@@ -32,6 +34,7 @@ cdef void lay_out_lockstep(Lockstep* lock, uintptr_t* cursor, const Model* model
     lock.problem.outcomes = <Outcome*>take(cursor, 2 * cells * sizeof(Outcome))
     lock.shares = <Share*>take(cursor, BLOCK // WIDTH * cells * sizeof(Share))
     lock.repeated = take_lanes(cursor, cells * model.length)
+    lock.sizes = <Size*>take(cursor, 2 * (cells + 1) * sizeof(Size))
     lock.block.shares = lock.shares
     lock.block.theta, lock.block.steps = <double*>lock.theta, <double*>lock.steps
 
@@ -39,6 +42,7 @@ cdef void lay_out_lockstep(Lockstep* lock, uintptr_t* cursor, const Model* model
 cdef void plan_lockstep(Lockstep* lock, const Plan* plan) noexcept nogil:
     lock.plan, lock.step.size = plan, plan.basis.model.size
     lock.problem.model, lock.is_repeated = &plan.basis.model, False
+    lock.tolerance, lock.block.sizes = splat(plan.tolerance), NULL
 
 
 cdef bint load_alone(Lockstep* lock, const int64_t* failed) noexcept nogil:
@@ -55,6 +59,15 @@ cdef bint load_alone(Lockstep* lock, const int64_t* failed) noexcept nogil:
     return are_valid(plan, failed, 1)
 
 
+cdef inline void use_tables(Lockstep* lock) noexcept nogil:
+    """Lay the rows out with a table in each lane."""
+    cdef const Plan* plan = lock.plan
+    if not lock.is_repeated:
+        repeat_cells(lock.repeated, plan.packed, plan.basis.model.length, plan.active)
+        lock.is_repeated = True
+    set_rows(&lock.problem, TABLES, lock.repeated, plan.active)
+
+
 cdef uint64_t load_block(Lockstep* lock, const int64_t* failed) noexcept nogil:
     """Turn counts into shares, checking them on the way. Returns a bit for each valid table."""
     cdef const Plan* plan = lock.plan
@@ -64,10 +77,7 @@ cdef uint64_t load_block(Lockstep* lock, const int64_t* failed) noexcept nogil:
     cdef lanes counts, survivors, inverse
     cdef mask valid
     cdef int tables = lock.block.tables, group, i
-    if not lock.is_repeated:
-        repeat_cells(lock.repeated, plan.packed, plan.basis.model.length, plan.active)
-        lock.is_repeated = True
-    set_rows(&lock.problem, TABLES, lock.repeated, plan.active)
+    use_tables(lock)
     # The last table also fills the spare lanes, up to a whole single-precision vector.
     for group in range((tables + 2 * WIDTH - 1) // (2 * WIDTH) * 2):
         for i in range(WIDTH):
@@ -88,7 +98,7 @@ cdef uint64_t load_block(Lockstep* lock, const int64_t* failed) noexcept nogil:
 
 
 ctypedef struct Patience:
-    double tolerance  # the longest last step
+    lanes tolerance  # the longest last step
     int steps
 
 
@@ -103,7 +113,7 @@ cdef inline mask polish(const Problem* problem, Sums* sums, Step* step, Patience
         newton_step(step, sums, FIRM)
         step.definite = step.definite & is_near
         accepted = step.definite & less(stride_of(problem.model, step.direction),
-                                        splat(patience.tolerance))
+                                        patience.tolerance)
         moving, attempt = step.definite & ~accepted, attempt + 1
         if attempt == patience.steps or not any_lane(moving):
             break
@@ -125,7 +135,7 @@ cdef int finish_group(Lockstep* lock, int group, const Output* out, int64_t row)
     lock.problem.is_kept = out.covariance
     observe_counts(&lock.problem, HESSIAN if out.objective == NULL else VALUE)
     cdef mask accepted = polish(&lock.problem, &lock.sums, &lock.step,
-                                Patience(plan.tolerance, LOCKSTEP_STEPS), theta, &steps)
+                                Patience(lock.tolerance, LOCKSTEP_STEPS), theta, &steps)
     for i in range(size):
         r.theta[i] = theta[i] = choose(accepted, theta[i] - lock.step.direction[i], theta[i])
     snap_duds(plan, r.theta)

@@ -79,6 +79,22 @@ cdef void take_shares(Solver* solver, Group* group, const Share* shares) noexcep
     observe_counts(&solver.problem, HESSIAN)
 
 
+cdef void take_sizes(Single* single, const Size* sizes) noexcept nogil:
+    """Give each lane's table its own numbers tested, from two groups of double precision. Each
+    has a Size for every cell, and then one whose weight is the table's devices."""
+    cdef Problem* problem = &single.rounds.solver.problem
+    cdef const Size* later = &sizes[problem.cells + 1]
+    cdef int i
+    for i in range(problem.cells):
+        set_size(&single.repeated[i * problem.model.length],
+                 Size(narrow(<const double*>&sizes[i].weight, <const double*>&later[i].weight),
+                      narrow(<const double*>&sizes[i].noise, <const double*>&later[i].noise),
+                      narrow(<const double*>&sizes[i].shrink, <const double*>&later[i].shrink)))
+    problem.devices = narrow(<const double*>&sizes[problem.cells].weight,
+                             <const double*>&later[problem.cells].weight)
+    single.is_repeated = False  # they are no longer the design's own
+
+
 cdef Group* fill_with_table(Single* single, const void* shares, const lanes* point) noexcept nogil:
     """Put one table, from double precision, in every lane of the group that is searched."""
     cdef Solver* solver = &single.rounds.solver
@@ -108,6 +124,8 @@ cdef void approach(void* state, Block* block) noexcept nogil:
     cdef unsigned int mode = flush_subnormals()
     cdef Group* group
     use_layout(single, ALONE if block.tables == 1 else TABLES)
+    if block.sizes != NULL:
+        take_sizes(single, <const Size*>block.sizes)
     solver.problem.tuning.beta = block.betas[block.index]
     for g in range(count):
         group = &single.groups[g]

@@ -190,6 +190,6 @@ cdef public const osf_api* public_table "PUBLIC_TABLE"() noexcept nogil:
 
 
 cdef public const void* double_kernels "DOUBLE_KERNELS"() noexcept nogil:
-    return constant_kernels(create_plan, create_workspace, fit_tables, fit_groups, evaluate,
-                            describe_cells, predict_solutions, relate, bad_cell_prior,
+    return constant_kernels(create_plan, create_workspace, fit_tables, fit_sized, fit_groups,
+                            evaluate, describe_cells, predict_solutions, relate, bad_cell_prior,
                             is_distribution, run_procedure)

@@ -197,6 +197,7 @@ cdef inline bint is_memoryless(const Form* form) noexcept nogil:
 cdef void sketch_model(Model* model, const Recipe* recipe, bint has_late_cells) noexcept nogil:
     """The model before any restriction, which is as large as it gets."""
     model.form, model.contamination = recipe.form, recipe.contamination
+    model.is_observed = recipe.is_observed
     model.first, model.second = linear_columns(&recipe.form), shape_columns(&recipe.form)
     model.size = parameter_count(&recipe.form)
     model.has_intervals = has_late_cells and not is_memoryless(&recipe.form)

@@ -148,17 +148,23 @@ cdef inline void carry_terms(int size, const Problem* chunk, const lanes* step) 
         t.failure, t.survival = t.failure + shift, t.survival - shift
 
 
+cdef inline bint uses_observed_information(const Problem* problem) noexcept nogil:
+    """Whether the covariance is the inverse of the likelihood's Hessian, in place of a sandwich."""
+    return problem.model.contamination > 0 or (problem.model.is_observed
+                                               and problem.tuning.beta == 0)
+
+
 cdef void fill_sandwich(const Problem* chunk, const lanes* theta, const lanes* step) noexcept nogil:
     """Each cell's part of J, in `bend`, and of V, in `safe`. If the last pass was at theta + step,
     that step may be given: it is so short that carrying the terms along is as good as a new pass.
-    The mixture's covariance is the inverse of its observed information, so there J is the Hessian.
+    For the observed information, J is the Hessian.
     """
     cdef const Model* model = chunk.model
     cdef const lanes* row
     cdef Loss* loss
     cdef Terms* t
     cdef int i
-    if model.contamination:
+    if uses_observed_information(chunk):
         fill_losses(chunk, theta, HESSIAN)
         return
     if step != NULL and not model.is_curved:

@@ -11,6 +11,12 @@ cdef enum:
     WEIGHT, NOISE, SHRINK, OFFSET, X
     CHUNK = 16  # speed: rows that are worked on together, so that they fit the level 1 cache
 
+# The first three entries of a row, which follow from the cell's number of devices.
+ctypedef struct Size:
+    lanes weight
+    lanes noise
+    lanes shrink
+
 # A vector of `size` for each row.
 ctypedef struct Columns:
     const lanes* first
@@ -31,6 +37,7 @@ ctypedef struct Problem:
     int cells
     int count           # of rows
     const lanes* rows
+    lanes devices       # in each lane's table
     Share* shares
     Lot* lots           # for the mixture
     Outcome* outcomes   # two a row, for the objective in double precision
@@ -59,6 +66,7 @@ cdef inline void set_rows(Problem* problem, Layout layout, const lanes* rows,
                           int cells) noexcept nogil:
     problem.layout, problem.rows, problem.cells = layout, rows, cells
     problem.count = cells if layout == TABLES else (cells + WIDTH - 1) // WIDTH
+    problem.devices = splat(problem.model.devices)
 
 
 cdef inline double* cell_entry(const void* rows, int length, int64_t cell,
@@ -76,6 +84,14 @@ cdef void repeat_cells(lanes* repeated, const void* rows, int length, int cells)
         source = cell_entry(rows, length, i, 0)
         for j in range(length):
             repeated[i * length + j] = splat(source[j * DOUBLE_WIDTH])
+
+
+cdef inline Size size_of(lanes tested, lanes weight) noexcept nogil:
+    return Size(weight, weight * weight / tested, splat(0.5) / (tested + 1.0))
+
+
+cdef inline void set_size(lanes* row, Size size) noexcept nogil:
+    row[<int>WEIGHT], row[<int>NOISE], row[<int>SHRINK] = size.weight, size.noise, size.shrink
 
 
 cdef inline int turns_in(const Problem* problem, int row) noexcept nogil:

@@ -78,14 +78,14 @@ cdef inline lanes stake_cells(const Problem* problem, Suspect* suspects) noexcep
 
 cdef lanes cells_in_play(const Problem* problem) noexcept nogil:
     """Those that have noise. Most cells of a steep curve have none."""
-    cdef double scale = IN_PLAY * problem.model.devices * problem.cells / problem.model.cells
-    cdef lanes cells = splat(0), noise
+    cdef lanes scale = problem.devices * splat(IN_PLAY * problem.cells / problem.model.cells)
+    cdef lanes most = splat(1) / scale, cells = splat(0), noise
     cdef const Terms* t
     cdef int i
     for i in range(problem.count):
         t = &problem.terms[i]
         noise = row_of(problem, i)[<int>WEIGHT] * t.failure * t.survival
-        cells = accumulate(problem, i, smaller(splat(1 / scale), noise), splat(scale), cells)
+        cells = accumulate(problem, i, smaller(most, noise), scale, cells)
     return larger(splat(1), cells)
 
 
@@ -97,8 +97,8 @@ cdef inline lanes removable_share(const Problem* problem, lanes prize) noexcept 
         return splat(INFINITY)
     if model.contamination:
         return splat(MIXTURE_SHARE)
-    cdef lanes misfit = prize * splat(
-        0.5 * model.devices / model.cells / max(LEAST_BETA, min(problem.tuning.beta, 1.0)))
+    cdef lanes misfit = prize * problem.devices * splat(
+        0.5 / model.cells / max(LEAST_BETA, min(problem.tuning.beta, 1.0)))
     misfit = larger(splat(1), misfit)
     return misfit * misfit * splat(model.size + 1.0) / cells_in_play(problem)
 

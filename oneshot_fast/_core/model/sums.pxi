@@ -180,7 +180,7 @@ cdef void sum_sandwich(const Problem* problem, const lanes* theta, const lanes* 
                        lanes* sensitivity, lanes* variability) noexcept nogil:
     """J and V at theta. `step` is as for fill_sandwich, or NULL."""
     cdef int size = problem.model.size, index, j
-    cdef bint is_likelihood = problem.model.contamination > 0
+    cdef bint is_likelihood = uses_observed_information(problem)
     cdef const Problem* chunk
     cdef Problem room
     for index in range(count_chunks(problem)):
@@ -195,7 +195,7 @@ cdef void sum_sandwich(const Problem* problem, const lanes* theta, const lanes* 
                     Moments(NULL, variability, &chunk.losses.safe, index == 0))
     if is_likelihood:
         for j in range(size * size):
-            variability[j] = sensitivity[j] * splat(1 / problem.model.devices)
+            variability[j] = sensitivity[j] * (splat(1) / problem.devices)
     if problem.layout == ACROSS:
         add_triangle_lanes(sensitivity, size)
         add_triangle_lanes(variability, size)

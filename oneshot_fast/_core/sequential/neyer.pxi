@@ -78,16 +78,19 @@ cdef Outlook look_ahead(const Problem* problem, mask wanted) noexcept nogil:
     return Outlook(mean, variance, choose(less(mean, splat(-1e-6)), distance, -distance))
 
 
-cdef void estimate_curve(Neyer* neyer, const Series* series, mask overlaps) noexcept nogil:
+cdef void estimate_curve(Neyer* neyer, const Procedure* procedure, const Series* series,
+                         mask overlaps) noexcept nogil:
     """Kept within the levels tried. The best curve rises just if the responses are above the mean
-    level; if it does not, it is as flat as is allowed."""
+    level; if it does not, it is as flat as is allowed. Neyer's paper gives it no centre then. Ours
+    is the mean level, and that of the R code gonogo is the lowest."""
     cdef lanes span = series.most - series.least, mean = series.heights / splat(series.shots)
     cdef mask rises = less(mean + blur_of(series, span),
                            series.responding_heights / series.responses)
+    cdef lanes flat_centre = series.least if procedure.centres_lowest else series.levels[0] + mean
     cdef Curve found = neyer.curve
     refit(&neyer.refitter, series, overlaps & rises, &found)
     found.centre = choose(rises, larger(series.least, smaller(series.most, found.centre)),
-                          series.levels[0] + mean)
+                          flat_centre)
     found.scale = choose(rises, smaller(span, found.scale), span)
     neyer.curve = Curve(choose(overlaps, found.centre, neyer.curve.centre),
                         choose(overlaps, found.scale, neyer.curve.scale))
@@ -121,7 +124,7 @@ cdef lanes neyer_level(Neyer* neyer, const Procedure* procedure,
     neyer.guess = choose(is_guessed, larger(splat(0.8) * neyer.guess,
                                             splat(least_guess(procedure))), neyer.guess)
     if any_lane(overlaps):
-        estimate_curve(neyer, series, overlaps)
+        estimate_curve(neyer, procedure, series, overlaps)
     neyer.outlook = look_ahead(frame_series(&neyer.refitter, series, curve[0]), neyer.is_informed)
     return choose(neyer.is_informed, muladd(neyer.outlook.best, curve.scale, curve.centre), level)
 

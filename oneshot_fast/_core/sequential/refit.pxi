@@ -28,7 +28,7 @@ cdef void lay_out_refitter(Refitter* refitter, uintptr_t* cursor, const Recipe* 
                            size_t shots) noexcept nogil:
     cdef Model* model = &refitter.model
     sketch_model(model, recipe, False)
-    model.reach[0], model.reach[1] = 1, IN_REACH
+    model.reach[0], model.reach[1], model.devices = 1, IN_REACH, shots
     lay_out_problem(&refitter.problem, cursor, model, CHUNK)
     lay_out_sums(&refitter.sums, cursor, model.size)
     lay_out_step(&refitter.step, cursor, model.size)
@@ -80,8 +80,8 @@ cdef void refit(Refitter* refitter, const Series* series, mask wanted, Curve* cu
     cdef lanes steps = choose(wanted, splat(0), splat(NAN))
     theta[0], theta[1] = splat(0), splat(1)
     cdef mask accepted = polish(frame_series(refitter, series, curve[0]), &refitter.sums,
-                                &refitter.step, Patience(REFIT_TOLERANCE, REFIT_STEPS), theta,
-                                &steps)
+                                &refitter.step, Patience(splat(REFIT_TOLERANCE), REFIT_STEPS),
+                                theta, &steps)
     cdef lanes scale = curve.scale / (theta[1] - refitter.step.direction[1])
     cdef lanes centre = muladd(refitter.step.direction[0] - theta[0], scale, curve.centre)
     accepted = accepted & less(splat(0), scale)
