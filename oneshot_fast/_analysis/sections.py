@@ -34,10 +34,10 @@ class Sections(NamedTuple):
         counts = f"Read {given._describe()}" if given._origin.checksum else given._describe()
         lines = [counts, *given._origin.described(), *self.units()]
         if cells != np.count_nonzero(given.tested) and cells != len(given):
-            each = (
-                "lot and set of conditions" if self.case.request.has_lots else "set of conditions"
-            )
-            lines.append(f"analysed with one cell for each {each}, {cells} in all")
+            if self.case.request.has_lots:
+                lines.append(f"analysed with a cell for each lot at each condition, {cells} in all")
+            else:
+                lines.append("rows of equal conditions are pooled, unless lots tell them apart")
         return lines
 
     def ranking(self) -> list[str]:

@@ -1,23 +1,20 @@
 """Profile bounds, and their calibration by simulation."""
 
 import math
-import zlib
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from oneshot_fast._bounds import intervals, replay, restricted
 from oneshot_fast._bounds.intervals import Bounds, Estimate
-from oneshot_fast._bounds.restricted import Lowest, Restriction, Target
+from oneshot_fast._bounds.restricted import LOST, NO_RISE, Lowest, Restriction, Target
+from oneshot_fast._bounds.trials import Calibration, Replay, Trial
 from oneshot_fast._core import engine
-from oneshot_fast._core.sampling import Sampler
-from oneshot_fast._model import draws, progress, states, workers
+from oneshot_fast._model import draws, progress, states
 from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.lifetimes import special
 from oneshot_fast._model.model import Model
-from oneshot_fast._model.solving import OwnCells
 from oneshot_fast._model.status import ConvergenceError
 from oneshot_fast._solution import questions
 from oneshot_fast._solution.information import information, invert
@@ -31,17 +28,6 @@ MOST_TABLES = 10**6
 MOST_CALIBRATED = 1000  # cells; beyond them calibration is slow, and changes little
 LEAST_SCORE = 0.5  # with no estimate, a search for a calibrated bound starts no nearer than this
 LEAST_ROOT = 0.01  # of a likelihood ratio that can be told from none
-DRAWN_CELLS = 2**20  # memory: at a time
-LOST = "the solver could not follow the profile of the objective"
-NO_RISE = 1e-6  # in the log-likelihood: less shows only where a run to infinity happened to stop
-
-# From a state, a seed, the first table and their number: tests run again from the beginning.
-Replay = Callable[[Floats, int, int, int], OwnCells]
-
-
-class Calibration(NamedTuple):
-    seed: int
-    bad: Floats | None  # the cells that a mixture found bad
 
 
 class Ray(NamedTuple):
@@ -157,83 +143,13 @@ class Profile:
             grid = np.sort(np.append(np.linspace(low, high, 6), centre))
         return centre
 
-    def _drawer(
-        self, state: Floats, calibration: Calibration
-    ) -> Callable[[int, int], Counts | OwnCells]:
-        """Return the function from the first table and their number to tables of this state.
-
-        A cell that was found bad keeps its observed share. The cells are drawn in sorted order, so
-        that their own order changes no bound."""
-        model, (seed, bad) = self.model, calibration
-        failure, survival = model.terms(model.eta(state))[:2]
-        if np.isnan(failure).any():
-            raise ConvergenceError(LOST)
-        order = model.sorted_cells
-        # Each table has its own stream: with one for all, its error would not average out.
-        stream = seed << 32 | zlib.crc32(self.table[0, order].tobytes())
-        if self.replay:
-            return partial(self.replay, state, stream)
-        if bad is not None:
-            shares = self.table[0] / np.maximum(model.tested, 1)
-            failure, survival = np.where(bad, shares, failure), np.where(bad, 1 - shares, survival)
-        sampler = Sampler(model.tested[order], failure[order], survival[order], True)
-        places = np.argsort(order)
-        return lambda first, count: draws.draw(sampler, stream, first, count).take(places, axis=1)
-
-    def _counter(
-        self, target: Target, working: float, way: int, root: float, calibration: Calibration
-    ) -> replay.Counter:
-        """Return the function that draws tables from the last restricted fit, which is at this
-        working value, and counts those that lie as far from it as the observed one."""
-        state = self.held.states[0]
-        draw = self._drawer(state, calibration)
-        cells = int(self.model.devices) if self.replay else len(self.model.time)
-        longest = max(1, DRAWN_CELLS // cells)
-
-        def count_beyond(first: int, count: int) -> int:
-            found = 0
-            for begin in range(first, first + count, longest):
-                tables = draw(begin, min(longest, first + count - begin))
-                found += self._count_beyond(target, working, way, root, tables, state)
-            return found
-
-        return count_beyond
-
-    def _count_beyond(
-        self, target: Target, working: float, way: int, root: float, tables: Counts | OwnCells,
-        start: Floats,
-    ) -> int:  # fmt: skip
-        """The tables whose signed root lies as far from the bound as the observed one. Ties count,
-        which errs on the safe side, and so do tables that cannot be solved."""
-        model, threads, devices = self.model, workers.thread_count(None), self.model.devices
-        # Speed: these start from their own truth, where the cells that are bad are known.
-        is_known = model.is_curved or model.options.contamination
-        search = "local" if is_known else model.options.default_search()
-        times = np.ones(len(tables), dtype=int)
-        if isinstance(tables, np.ndarray) and (
-            np.minimum(tables, model.tested - tables).sum() < 4 * len(tables)
-        ):  # speed: most are equal
-            tables, times = np.unique(tables, axis=0, return_counts=True)
-        near = start if model.options.contamination else None
-        free = restricted.lowest(
-            model, tables, self.beta, start=near, search=search, threads=threads
-        )
-        least = root * (root * root >= NO_RISE / devices) * (1 - 1e-6) - 1e-7 / math.sqrt(devices)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            signs = np.nan_to_num(way * np.sign(working - target.working(free)), nan=1)
-        # Speed: an estimate on the other side has a root below 0, whatever its restricted fit.
-        near_side = np.flatnonzero((signs > 0) | (least <= 0))
-        if not near_side.size:
-            return 0
-        restriction = target.restriction(working)
-        search = "local" if restriction.constraint else search
-        held = restricted.lowest(
-            model, tables[near_side], self.beta, restriction, start, search, threads
-        )
-        with np.errstate(invalid="ignore"):
-            rises = held.objective - free.objective[near_side]
-            roots = signs[near_side] * np.sqrt(np.where(rises < NO_RISE / devices, 0, rises))
-        return int(times[near_side][~(roots < least)].sum())
+    def _trial(self, ray: Ray, distance: float, calibration: Calibration) -> Trial:
+        working = ray.centre + ray.way * distance
+        root = math.sqrt(self.rise(ray.target, working))
+        return Trial(
+            self.model, self.table[0], self.beta, calibration, ray.target, working, ray.way,
+            self.held.states[0], root,
+        )  # fmt: skip
 
     def _walk(
         self, target: Target, centre: float, way: int, se: float, scale: float, limit: float
@@ -314,14 +230,12 @@ class Profile:
         at_centre = -max(z, LEAST_SCORE)
 
         def excess(distance: float) -> float:
-            working = ray.centre + ray.way * distance
-            rise = self.rise(ray.target, working)
-            if not math.isfinite(rise):
+            trial = self._trial(ray, distance, calibration)
+            if not math.isfinite(trial.root):
                 return math.inf
-            if self.is_limit and rise < NO_RISE / self.model.devices:  # as good as the best
-                return at_centre
-            counter = self._counter(ray.target, working, ray.way, math.sqrt(rise), calibration)
-            return replay.score_of(counter(0, count), count) - z
+            if self.is_limit and trial.root**2 < NO_RISE / self.model.devices:
+                return at_centre  # this value is as good as the best
+            return replay.score_of(trial.count_beyond(0, count), count) - z
 
         with progress.doing("calibrating by simulation"):
             return find_crossing(excess, at_centre, step, ray.limit, 0.01)
@@ -335,15 +249,11 @@ class Profile:
         farthest = math.sqrt(scale * self.rise(ray.target, ray.centre + ray.way * ray.limit))
 
         def distance_at(root: float) -> float:
-            return ray.distance_at(max(root, LEAST_ROOT)) if root < farthest else math.inf
+            return ray.distance_at(max(root, LEAST_ROOT))
 
         def counter_at(root: float) -> replay.Counter:
-            working = ray.centre + ray.way * min(distance_at(root), ray.limit)
-            seen = math.sqrt(self.rise(ray.target, working))
-            return self._counter(ray.target, working, ray.way, seen, calibration)
+            return self._trial(ray, min(distance_at(root), ray.limit), calibration).count_beyond
 
-        if farthest <= LEAST_ROOT:
-            return math.inf
         search = replay.Search(level, farthest, distance_at, counter_at)
         with progress.doing("calibrating by simulation"):
             distance, is_settled = search.bound(count, MOST_TABLES)
@@ -354,8 +264,9 @@ class Profile:
         self, target: Target, se: float, scale: float, bounds: Bounds, bad: Floats | None = None
     ) -> list[float]:
         """The lower and upper bound, on the natural scale."""
-        is_calibrated = bounds.method_for(self.model) == "calibrated"
-        calibration = Calibration(draws.seed_value(bounds.seed), bad) if is_calibrated else None
+        calibration = None
+        if bounds.method_for(self.model) == "calibrated":
+            calibration = Calibration(draws.seed_value(bounds.seed), bad, self.replay)
         se, scale, found = se * bounds.widen, scale / bounds.widen**2, []
         for way, level in zip((-1, 1), bounds.tails(), strict=True):
             open_end = target.ends[0] if target.is_floored and way < 0 else way * math.inf

@@ -9,19 +9,21 @@ them. See "Replay" in docs/method.md.
 """
 
 import math
+from bisect import bisect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+
+import numpy as np
 
 from oneshot_fast._model.lifetimes import special
 
 SPACING = 0.5  # between the roots that are tried
-WIDEST_GAP, MOST_HALVINGS = 0.9, 4  # scores that are farther apart get a trial between them
-BEYOND_DOUBT = 3.0  # a root so far above the score that is sought is rejected without a trial
+NEAR_THE_TOP = (0.05, 0.25, 0.5)  # how far the highest of them are below the farthest
+WIDEST_GAP, MOST_HALVINGS = 0.9, 5  # scores that are farther apart get a trial between them
 HIGHEST_ROOT = 12.0
-CLEAR = 3.5  # speed: standard errors from the level, at which a trial needs no more tables
+CLEAR = 3.5  # speed: standard errors from its goal, at which a trial needs no more tables
 ERRORS = 2.0  # standard errors on each side, in a bound's Monte Carlo range
-SETTLED = 0.25  # the widest range of a settled bound, over its distance from the estimate
+SETTLED = 0.4  # how much farther from the estimate one end of that range may be than the other
 DOUBLINGS = 3  # of the number of replays, while the bound is not settled
 
 # From the first table and their number: how many lie as far out as the observed one.
@@ -33,8 +35,15 @@ def score_of(found: int, drawn: int) -> float:
     return -float(special().ndtri(min((found + 1) / (drawn + 1), 1 - 1 / drawn)))
 
 
+def _error_of(score: float, tables: int) -> float:
+    """Return the standard error of such a score, from so many tables."""
+    tail = float(special().ndtr(-score))
+    density = math.exp(-score * score / 2) / math.sqrt(math.tau)
+    return math.sqrt(tail * (1 - tail) / tables) / density
+
+
 @dataclass
-class Trial:
+class Tally:
     """The replays at one root, which go on from where they stopped when more are wanted."""
 
     count_beyond: Counter
@@ -48,28 +57,20 @@ class Trial:
             self.drawn = tables
         return score_of(self.found, self.drawn)
 
-    def rough_score(self, tables: int, level: float) -> float:
-        """Return the score from up to so many tables: fewer, once its side of `level` is clear."""
+    def is_above(self, goal: float, tables: int) -> bool:
+        """Return whether the score reaches this goal, from fewer tables if they make that clear."""
         score = self.score(tables // 8 + 1)
-        while self.drawn < tables:
-            expected = self.drawn * level
-            if abs(self.found - expected) > CLEAR * math.sqrt(expected):
-                break
+        while self.drawn < tables and abs(score - goal) < CLEAR * _error_of(goal, self.drawn):
             score = self.score(min(2 * self.drawn, tables))
-        return score
+        return score >= goal
 
 
-class Crossing(NamedTuple):
-    """The line through the two trials around the bound."""
-
-    roots: tuple[float, float]
-    scores: tuple[float, float]
-
-    def root_at(self, score: float) -> float:
-        (low, high), (first, last) = self
-        if not 0 < last - first <= WIDEST_GAP:  # the score jumps: take the far side
-            return high
-        return max(0.0, low + (score - first) * (high - low) / (last - first))
+def _roots_below(farthest: float) -> list[float]:
+    """Return the roots to try, rising from 0. They are closer together near the farthest, where
+    the score levels off."""
+    top = min(farthest, HIGHEST_ROOT)
+    drops = [*NEAR_THE_TOP, *np.arange(NEAR_THE_TOP[-1] + SPACING, top, SPACING)]
+    return [0.0, *sorted(top - drop for drop in drops if drop < top)]
 
 
 class Search:
@@ -82,7 +83,7 @@ class Search:
     farthest : float
         The root of the farthest value that counts as a bound.
     distance_at : callable
-        From a root to its value's distance from the estimate, which is infinite beyond that.
+        From a root to its value's distance from the estimate.
     counter_at : callable
         From a root to the replays under its value.
     """
@@ -95,66 +96,63 @@ class Search:
         counter_at: Callable[[float], Counter],
     ) -> None:
         self.level, self.goal = level, -float(special().ndtri(level))
-        self.top = min(farthest, HIGHEST_ROOT)
+        self.roots = _roots_below(farthest)
         self.distance_at, self.counter_at = distance_at, counter_at
-        self.trials: dict[float, Trial] = {}
+        self.trials: dict[float, Tally] = {}
 
-    def _trial(self, root: float) -> Trial:
+    def _trial(self, root: float) -> Tally:
         if root not in self.trials:
-            self.trials[root] = Trial(self.counter_at(root))
+            self.trials[root] = Tally(self.counter_at(root))
         return self.trials[root]
 
-    def _score(self, root: float, tables: int, is_rough: bool = False) -> float:
-        if root <= 0:  # the estimate is never rejected
+    def _is_rejected(self, root: float, goal: float, tables: int) -> bool:
+        return root > 0 and self._trial(root).is_above(goal, tables)
+
+    def _score(self, root: float, tables: int) -> float:
+        if root == 0:  # the estimate, which is never rejected
             return min(0.0, self.goal - SPACING)
-        if is_rough:
-            return self._trial(root).rough_score(tables, self.level)
         return self._trial(root).score(tables)
 
-    def _root(self, place: int) -> float:
-        return max(0.0, self.top - place * SPACING)
+    def _bracket(self, goal: float, tables: int) -> tuple[float, float] | None:
+        """Return the first root whose score reaches the goal, after the one below it; if any."""
+        roots = self.roots
+        place = min(bisect(roots, max(self.goal, 0) + SPACING), len(roots) - 1)
+        while place > 0 and self._is_rejected(roots[place - 1], goal, tables):
+            place -= 1
+        while not self._is_rejected(roots[place], goal, tables):
+            place += 1
+            if place == len(roots):
+                return None
+        return roots[place - 1], roots[place]
 
-    def _crossing(self, tables: int) -> Crossing:
-        """Return the line through the first root that is rejected and the one below it."""
-        place = max(0, math.floor((self.top - max(self.goal, 0) - SPACING / 2) / SPACING))
-        for is_rough in (True, False):
-            while place > 0 and self._score(self._root(place), tables, is_rough) < self.goal:
-                place -= 1
-            while self._score(self._root(place + 1), tables, is_rough) >= self.goal:
-                place += 1
-        low, high = self._root(place + 1), self._root(place)
+    def _distance(self, goal: float, tables: int) -> float:
+        """Return the distance at which the score reaches this goal."""
+        bracket = self._bracket(goal, tables)
+        if bracket is None:
+            return math.inf
+        low, high = bracket
         for _ in range(MOST_HALVINGS):
-            if self._score(high, tables) - self._score(low, tables) <= WIDEST_GAP:
-                break
+            first, last = self._score(low, tables), self._score(high, tables)
+            if 0 < last - first <= WIDEST_GAP:
+                share = min(max((goal - first) / (last - first), 0), 1)
+                return self.distance_at(low + share * (high - low))
             middle = (low + high) / 2
-            if self._score(middle, tables) < self.goal:
-                low = middle
-            else:
+            if self._is_rejected(middle, goal, tables):
                 high = middle
-        return Crossing((low, high), (self._score(low, tables), self._score(high, tables)))
-
-    def _distances(self, tables: int) -> list[float]:
-        """Return the bold end of the bound's Monte Carlo range, its middle, and its safe end."""
-        density = math.exp(-(self.goal**2) / 2) / math.sqrt(2 * math.pi)
-        margin = ERRORS * math.sqrt(self.level * (1 - self.level) / tables) / density
-        goals = self.goal - margin, self.goal, self.goal + margin
-        highest = math.inf
-        if self.top < self.goal + BEYOND_DOUBT:
-            highest = self._score(self.top, tables, is_rough=True)
-        if highest < goals[0]:
-            return [math.inf] * 3
-        crossing = self._crossing(tables)
-        return [
-            self.distance_at(crossing.root_at(goal)) if goal <= highest else math.inf
-            for goal in goals
-        ]
+            else:
+                low = middle
+        return self.distance_at(high)  # the score jumps, so take the far side
 
     def bound(self, tables: int, most_tables: int) -> tuple[float, bool]:
         """Return the bound's distance from the estimate, and whether it is settled. If it is not,
-        this is the safe end of its range."""
+        this is the safe end of its Monte Carlo range."""
         for _ in range(DOUBLINGS + 1):
-            bold, middle, safe = self._distances(tables)
-            if bold == math.inf or safe - bold <= SETTLED * middle < math.inf:
-                return middle, True
+            margin = ERRORS * _error_of(self.goal, tables)
+            bold = self._distance(self.goal - margin, tables)
+            if bold == math.inf:
+                return bold, True
+            safe = self._distance(self.goal + margin, tables)
+            if safe <= (1 + SETTLED) * bold:
+                return self._distance(self.goal, tables), True
             tables = min(2 * tables, most_tables)
         return safe, False

@@ -17,6 +17,8 @@ from oneshot_fast._solution import questions
 from oneshot_fast._solution.questions import Question
 
 LEAST_SHAPE = 1e-7  # times the range of log time: failures that do not rise with time at all
+LOST = "the solver could not follow the profile of the objective"
+NO_RISE = 1e-6  # in the log-likelihood: less shows only where a run to infinity happened to stop
 
 
 class Restriction(NamedTuple):
@@ -131,6 +133,7 @@ class Target(NamedTuple):
     ends: tuple[float, float] = (-700.0, 700.0)  # beyond these a bound is no bound
     is_floored: bool = False  # the lower end can be reached, as by no duds
     pole: Restriction | None = None  # under which it is infinite
+    gradient: Callable[[Floats], Floats] | None = None  # of its working value, at a state
 
 
 def _exp(working: float) -> float:
@@ -173,6 +176,11 @@ def question_target(model: Model, question: Question) -> Target:
     def survival(working: float) -> float:
         return float(model.terms(np.array(-working), of_cells=False).survival)
 
+    def gradient(state: Floats) -> Floats:
+        by_theta = np.empty(model.size)
+        questions.ask(model, state, question, gradients=by_theta)
+        return by_theta
+
     is_reliability = question.quantity == engine.RELIABILITY
     return Target(
         lambda working: _restriction_for(model, question, working),
@@ -180,6 +188,7 @@ def question_target(model: Model, question: Question) -> Target:
         survival if is_reliability else _exp,
         (-45.0, 45.0) if is_reliability else (-700.0, 700.0),
         pole=_pole(model, question),
+        gradient=gradient,
     )
 
 

@@ -53,12 +53,13 @@ def _order(labels: Any, wanted: Any) -> NDArray[np.intp] | None:
         return None
     if labels.nlevels > 1 and set(labels.names) == set(getattr(wanted, "names", ())) - {None}:
         labels = labels.reorder_levels(wanted.names)
-    if getattr(labels, "is_overlapping", False):  # pandas would look inside such intervals
-        labels = labels.astype(object)
     try:
         order: NDArray[np.intp] = labels.get_indexer(wanted)
     except (TypeError, ValueError):  # labels of kinds that cannot be compared
         return None
+    except sys.modules["pandas"].errors.InvalidIndexError:  # it looks inside intervals that overlap
+        places = {label: place for place, label in enumerate(labels)}
+        order = np.array([places.get(label, -1) for label in wanted])
     return order if not has_names(np.sort(order)) else None
 
 
@@ -194,12 +195,13 @@ def _order_by_conditions(labels: Any, columns: Columns) -> NDArray[np.intp] | No
 
 def _cell_order(name: str, labels: Any, design: Any, is_header: bool) -> NDArray[np.intp] | None:
     """None if the labels go by position."""
-    own = design._index
+    own, comparable = design._index, labels
     if own is not None and not hasattr(own, "equals"):  # it was stored
-        own = sys.modules["pandas"].Index(own)
-    if own is not None and labels.equals(own):
+        index = sys.modules["pandas"].Index
+        own, comparable = index(own), index(storable(labels))
+    if own is not None and comparable.equals(own):
         return None
-    if own is not None and (order := _order(labels, own)) is not None:
+    if own is not None and (order := _order(comparable, own)) is not None:
         if has_names(labels):
             return order
         # They may be the labels of a frame that was sorted later, or only places, as in to_frame().
@@ -240,5 +242,7 @@ def storable(index: Any) -> Any:
             return tuple(map(plain, label))
         return label if type(label) in (int, float, str, bool) else str(label)
 
+    if isinstance(index, list):  # it was stored before
+        return index
     array = np.asarray(index)
     return list(map(plain, array.tolist())) if array.dtype.kind == "O" else array

@@ -140,7 +140,7 @@ def _misfit(curve: Curve) -> Iterator[Concern]:
         return
     advice = "Try another --dist, or a --factor for groups that differ."
     if curve.recipe.beta == 0:
-        advice = f"If some results are stray or misrecorded, --beta 0.5 resists them. {advice}"
+        advice = f"Stray or misrecorded results pull a robust fit less: give --beta 1. {advice}"
     yield Concern(
         "lack_of_fit",
         f"The results stray from the {law_name(curve.recipe.dist)} curve more than chance allows "

@@ -8,8 +8,9 @@ import numpy as np
 
 from oneshot_fast._bounds import intervals, profile, restricted
 from oneshot_fast._bounds.intervals import METHODS, Bounds, Estimate
-from oneshot_fast._bounds.profile import NO_RISE, Profile
-from oneshot_fast._bounds.restricted import Restriction, Target
+from oneshot_fast._bounds.profile import Profile
+from oneshot_fast._bounds.restricted import NO_RISE, Restriction, Target
+from oneshot_fast._bounds.trials import Replay
 from oneshot_fast._core import engine
 from oneshot_fast._files.rows import Rows
 from oneshot_fast._model import checks, solving, states, workers
@@ -215,7 +216,7 @@ class Curve:
             return "profile"
         return "calibrated" if len(self.levels) <= profile.MOST_CALIBRATED else "profile"
 
-    def _replay(self) -> profile.Replay:
+    def _replay(self) -> Replay:
         axis, law, shots = self.axis, law_of(self.recipe.dist), len(self.shots)
         scores = lru_cache(8)(procedures.standard_scores)  # speed: each trial has the same pieces
 
@@ -236,7 +237,7 @@ class Curve:
 
     def _profiles(self, method: str) -> list[Profile]:
         """A bound must hold in each. Shots that left their procedure fit neither way of drawing."""
-        replays: list[profile.Replay | None] = [None]
+        replays: list[Replay | None] = [None]
         if self.recipe.procedure is not None and method == "calibrated":
             replays = [self._replay(), *replays * bool(self.departure)]
         beta = self.recipe.beta if self.solution else 0.0

@@ -36,14 +36,42 @@ ctypedef struct Moments:
     bint is_fresh         # they replace what is there, and do not add to it
 
 
+cdef void add_four_cells(int size, const Problem* chunk, const Columns* columns,
+                         const Moments* moments, int first) noexcept nogil:
+    """Add these rows in their order, to the same bits as one at a time. Speed: a large matrix is
+    read and written once for the four."""
+    cdef const lanes* x[4]
+    cdef lanes amounts[4]
+    cdef lanes pulls[4]
+    cdef lanes entry
+    cdef int c, j, k
+    for c in range(4):
+        x[c] = vector_of(columns, first + c)
+        amounts[c] = moments.amounts[(first + c) * (sizeof(Loss) // sizeof(lanes))]
+        if moments.vector != NULL:
+            add_vector(moments.vector, x[c], size, chunk.losses[first + c].slope)
+    for j in range(size):
+        for c in range(4):
+            pulls[c] = amounts[c] * x[c][j]
+        for k in range(j + 1):
+            entry = muladd(pulls[0], x[0][k], moments.matrix[j * size + k])
+            entry = muladd(pulls[1], x[1][k], entry)
+            entry = muladd(pulls[2], x[2][k], entry)
+            moments.matrix[j * size + k] = muladd(pulls[3], x[3][k], entry)
+
+
 cdef inline void add_cells(int size, const Problem* chunk, const Columns* columns,
                            const Moments* moments) noexcept nogil:
     cdef lanes one_cell[MAX_SIZE]
     cdef const lanes* x
     cdef const lanes* amount
     cdef const Loss* losses = chunk.losses
-    cdef int i, j, turn
-    for i in range(chunk.count):
+    cdef int done = 0, i, j, turn
+    if not is_unrolled(size) and chunk.layout != ALONE and moments.matrix != NULL:
+        while done + 4 <= chunk.count:
+            add_four_cells(size, chunk, columns, moments, done)
+            done += 4
+    for i in range(done, chunk.count):
         x, amount = vector_of(columns, i), &moments.amounts[i * (sizeof(Loss) // sizeof(lanes))]
         if chunk.layout != ALONE:
             add_cell(moments, size, x, losses[i].slope, amount[0])
