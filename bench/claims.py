@@ -63,3 +63,24 @@ def analyses() -> Iterator[Figure]:
         onset.write_text("age,tested,failed\n" + "".join(rows))
         late = partial(quietly, ["analyse", str(onset), "--contamination", "--mission-time", "20"])
         yield compare(late, example, pairs=5).figure("analyse: no estimate, mixture / README")
+
+
+def makers(count: int) -> osf.Data:
+    """Four ages of 30 Weibull devices from each maker."""
+    rng, ages = np.random.default_rng(0), np.array([10.0, 20, 40, 80])
+    rates = 0.004 * np.exp(rng.normal(0, 0.4, (count, 1)))
+    failed = rng.binomial(30, 1 - np.exp(-((rates * ages) ** 1.3)))
+    names = [f"m{j:02}" for j in range(count)]
+    return osf.Data.grid(stress={"maker": names}, time=ages, tested=30, failed=failed)
+
+
+def levels() -> Iterator[Figure]:
+    """Each level has a claim of its own, and each of those refits the whole model."""
+    many, few = makers(30), makers(3)
+    work = [lambda data=data: osf.analyse(data, time=20).summary() for data in (many, few)]
+    yield compare(*work, pairs=3).figure("analyse: 30 levels of a factor / 3", at_most=20)
+    fits = []
+    for data in (many, few):
+        tables = osf.simulate(data, osf.fit(data).params, 2000, seed=1)
+        fits.append(partial(osf.fit_batch, data, tables, dist="weibull", cov=False, threads=1))
+    yield compare(*fits, pairs=5).figure("one of its refits: 30 levels / 3", 2000)

@@ -20,7 +20,7 @@ GROUPS = {
         designs.plans, designs.tail, designs.suite, speed.batch, speed.grids, speed.single,
         designs.groups, speed.large, speed.study, speed.embedded, designs.bounds, designs.models,
         footprint.peaks, footprint.files, footprint.processes, claims.analyses, interrupts.waits,
-        sequential.procedures, readouts.intervals,
+        sequential.procedures, readouts.intervals, readouts.followed, claims.levels,
     )
 }  # fmt: skip
 

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -57,6 +58,26 @@ def intervals() -> Iterator[Figure]:
             yield timing.figure(f"{label}: {name}", COUNT, **target)
     if importlib.util.find_spec("lifelines"):
         yield from against_lifelines()
+
+
+def followed() -> Iterator[Figure]:
+    """A plan's plain twin has all the devices that enter in every one of its cells."""
+    for label, model in [
+        ("exponential", {}),
+        ("Weibull", {"dist": "weibull"}),
+        ("lognormal", {"dist": "lognormal"}),
+    ]:
+        for name, (stress, time, tested, truth) in PLANS.items():
+            twin = osf.Design.grid(stress=stress, time=time, tested=tested, start=[0, *time[:-1]])
+            for beta in (0, 0.5):
+                study = partial(
+                    osf.study, params=truth if model else truth[:-1], betas=beta, replicates=COUNT,
+                    seed=1, threads=1, **model,
+                )  # fmt: skip
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", osf.ScheduleWarning)
+                    timing = compare(partial(study, twin.followed()), partial(study, twin), 5)
+                yield timing.figure(f"followed / plain: {label}, {beta}, {name}", COUNT, at_most=5)
 
 
 def against_lifelines() -> Iterator[Figure]:

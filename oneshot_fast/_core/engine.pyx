@@ -364,6 +364,7 @@ cdef class Plan:
     def fit_sized(self, tested, failed, const double[::1] betas, arrays):
         """Fill the arrays for valid tables that each have their own numbers tested. One that the
         fast path cannot finish gets the status UNFITTED."""
+        arrays.status[:] = UNFITTED
         cdef Output out = output_of(arrays)
         cdef const int64_t* sizes = counts(tested)
         cdef const int64_t* failures = counts(failed)

@@ -82,10 +82,10 @@ class Listing:
         return Arranged(data, lambda places: self._split(table, places))
 
     def _note_groups(self, table: readouts.Table) -> None:
-        """Name a column whose levels each show a schedule, although together they overlap."""
+        """Name a column within each of whose levels the intervals do not overlap."""
         for column in table.labels:
             found = self._split(table, column.codes.astype(np.int64))
-            if found is not None and found[0].design._schedule == "known":
+            if found is not None and found[0].design._schedule != "overlaps":
                 group = shlex.quote(column.name)
                 text = f"the intervals overlap; if each {column.name} had its own inspections"
                 self.notes.add("assumed", f"{text}, give --group {group}")

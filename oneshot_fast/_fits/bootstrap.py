@@ -126,6 +126,8 @@ def resample(
 ) -> Bootstrap:
     replicates = checks.whole("replicates", replicates, 2, MAX_RESAMPLES)
     model = solution.model
+    numbers = replicates * (model.size + model.formula.solution_length)
+    checks.result_size("the resamples", numbers, "lower replicates")
     if search is not None:
         options = model.options._replace(search=checks.option("search", search, SEARCHES))
         model = Model(solution.data.design, options)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from oneshot_fast._model import checks
 from oneshot_fast._model.checks import Counts, Flags, Floats, rows_called
+from oneshot_fast._model.columns import count_cells
 from oneshot_fast._model.labels import is_missing
 
 
@@ -70,6 +71,7 @@ def joined(parts: Sequence[Table]) -> Table:
 def _end(name: str, values: ArrayLike, open_end: float) -> Floats:
     checks.refuse_masked(name, values, ("row",))
     array = np.asarray(values)
+    count_cells({name: array})
     if array.dtype.kind == "O":
         array = np.where(np.vectorize(is_missing, otypes=[bool])(array), np.nan, array)
     array = checks.numeric(name, array, ("row",)).astype(float)

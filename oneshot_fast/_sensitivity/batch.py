@@ -73,6 +73,8 @@ class ThresholdBatch(Stored):
         """As `Thresholds.level`, on a leading axis of tests, with Wald bounds."""
         axis, model = axis_for(self.dist, self.falling), _plain_model(self.dist)
         question = questions.pose(engine.QUANTILE, np.empty(0), checks.fractions("p", p))
+        size = 6 * len(self) * question.amounts.size
+        checks.result_size("the answers", size, "ask for fewer at a time")
         found = states.without_duds(_plain_model(self.dist, self.natural), self._states)
         answers = questions.ask(model, found, question)
         bounds = curve.upright(axis, Bounds(confidence, side))
@@ -168,6 +170,8 @@ def fit_batch(
     if axis.is_log:
         axis.check_certain(*tests)
     model, (count, shots) = _plain_model(dist, recipe.natural), tests[0].shape
+    numbers = count * (model.formula.solution_length + model.size * (model.size + 2))
+    checks.result_size("the results", numbers, "fit fewer tests a call")
     status, found = np.empty(count, np.int32), np.empty((count, model.formula.solution_length))
     params, cov = np.empty((count, model.size)), np.empty((count, model.size, model.size))
     piece = max(1, PIECE // shots)

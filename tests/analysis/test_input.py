@@ -1,5 +1,8 @@
 """What is accepted, and the words for what is not."""
 
+import tracemalloc
+import warnings
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -130,3 +133,44 @@ def test_results_too_large_are_refused_at_once(design):
         osf.fit_batch(design, np.broadcast_to(1, (10**12, 9)))
     with pytest.raises(ValueError, match="limit"):
         osf.simulate(design, [0.004, 0.05], 10**12, seed=0)
+
+
+def test_too_many_levels_are_refused_before_their_columns_are_made():
+    data = osf.Data(time=1, tested=5, failed=1, stress={"unit": [f"u{j}" for j in range(6000)]})
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="5999 slopes, over the limit of 32"):
+        osf.fit(data)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e7  # they would take 3e8
+
+
+def test_other_limits_come_before_the_work():
+    with pytest.raises(ValueError, match="the limit"):
+        osf.Data.from_intervals(np.broadcast_to(1.0, 10**11), 2, 1)
+    rng = np.random.default_rng(1)
+    wide = osf.fit(osf.Data(stress=rng.random((99, 32)), time=1, tested=50, failed=20))
+    with pytest.raises(ValueError, match="GiB"):
+        wide.bootstrap(10**7)
+    batch = osf.sensitivity.fit_batch([1, 2, 3], np.tile([1, 5, 9], (3000, 1)), 10)
+    with pytest.raises(ValueError, match="GiB"):
+        batch.level(np.full(10**6, 0.5))
+
+
+def test_a_unit_from_a_bare_letter_gives_a_warning_and_can_be_overruled():
+    def fit(name, relation):
+        data = osf.Data(time=1, tested=50, failed=[2, 9, 20], stress={name: [80, 100, 120]})
+        return osf.fit(data, relation=relation)
+
+    for name, relation in (("T_f", "arrhenius_fahrenheit"), ("oven_k", "arrhenius_kelvin")):
+        with pytest.warns(UserWarning, match=f"arrhenius_celsius.* {relation}"):
+            assert fit(name, "arrhenius").relation == (relation,)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        celsius = fit("T_f", "arrhenius_celsius")
+        assert celsius.params.tolist() == fit("T", "arrhenius").params.tolist()
+        assert fit("T_f", celsius.relation).relation == ("arrhenius_celsius",)
+        for name in ("T (F)", "temp_degF", "Temp deg F", "T/K", "T_c"):
+            fit(name, "arrhenius")
+    with pytest.raises(ValueError, match="says °F"):
+        fit("T (°F)", "arrhenius_celsius")

@@ -53,8 +53,12 @@ def test_columns_are_paired_by_their_labels():
 @pytest.mark.parametrize(
     ("lower", "upper", "more", "words"),
     [
-        ([0, 3, 8], [5, 8, None], {}, "rows 0, 1: the intervals 0 to 5 and 3 to 8 straddle"),
-        ([0, 7, 8], [5, 7, None], {}, "row 1: .* exact time of failure"),
+        ([0, 3, 8], [5, 8, None], {"inspections": [5, 8]}, "row 1: .* holds the inspection at 5"),
+        ([0, 5, 8], [5, 8, None], {"inspections": [5]}, "row 1: .* after the last of the insp"),
+        ([0, 5, 8], [5, 8, None], {"inspections": []}, "at least one above 0"),
+        ([0, 5, 8], [5, 8, None], {"inspections": {"a": [5]}}, "needs groups or a stress"),
+        ([0, 5, 8], [5, 8, None], {"inspections": {2: [5]}, "stress": 1}, "no ages for .* 1.0"),
+        ([2, 7, 8], [2, 7, None], {"stress": [1, 2, 2], "groups": [0] * 3}, "between 2 and 7"),
         ([0, 9, 8], [5, 7, None], {}, "row 1: the interval ends before it starts"),
         ([0, -5, 8], [5, 8, None], {}, "lower must be zero or positive, but row 1"),
         ([0, 5], [5, 8, None], {}, "lengths differ"),

@@ -6,6 +6,7 @@ from collections import namedtuple
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -256,3 +257,34 @@ def test_a_pivot_in_other_units_must_keep_its_order(pivot):
     for stress in [(328, 318, 308), (35, 45, 65), (35, 35, 45)]:
         with pytest.raises(ValueError, match=r"labels of failed .* and stress do not match"):
             grid(pivot, stress)
+
+
+OVERLAPPING = pd.IntervalIndex.from_tuples([(0, 2), (1, 3), (2, 4)])
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        OVERLAPPING,
+        pd.CategoricalIndex(OVERLAPPING),
+        pd.Index(["a", pd.NA, "c"], dtype="string"),
+        pd.Index([1, pd.NA, 3], dtype="Int64"),
+        pd.Index(["a", None, "c"]),
+    ],
+)
+def test_unusual_labels_pair_also_once_stored(index):
+    frame = pd.DataFrame({"time": [1, 2, 3], "failed": [1, 5, 9]}, index)
+    design = osf.Design(time=frame.time, tested=10)
+    assert osf.Data(time=frame.time, tested=10, failed=frame.failed[::-1]).failed[0] == 1
+    for _ in range(3):
+        assert design.with_failed(frame.failed[::-1]).failed.tolist() == [1, 5, 9]
+        design = pickle.loads(pickle.dumps(design))
+
+
+def test_a_pyarrow_table_holds_stresses():
+    columns = {"volts": [1.0, 2, 3, 4], "maker": ["x", "y", "x", "y"]}
+    cells = {"time": [1, 2, 3, 5], "tested": 20, "failed": [1, 5, 9, 15]}
+    data = osf.Data(**cells, stress=pa.table(columns))
+    assert data == osf.Data(**cells, stress=columns)
+    fit, turned = osf.fit(data), pa.table(dict(reversed(columns.items())))
+    assert fit.mean_life(turned).value.tolist() == fit.mean_life(columns).value.tolist()

@@ -2,6 +2,7 @@
 
 import pickle
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -47,7 +48,7 @@ def test_round_trip():
     assert not opened["data"].time.flags.writeable
 
 
-@pytest.mark.parametrize("number", [1, 2, 3])
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
 def test_every_format_opens(root, number):
     opened = pickle.loads((root / f"tests/reference/format_{number}.pickle").read_bytes())
     assert_allclose(figures(opened), figures(results()), 1e-6)
@@ -74,6 +75,20 @@ def test_starts_are_stored_and_old_cells_start_at_0(root):
     assert_allclose(fit.conf_int(method="profile"), again.conf_int(method="profile"), 1e-6)
 
 
+def test_schedules_plans_and_natural_responses_are_stored(root):
+    opened = pickle.loads((root / "tests/reference/format_4.pickle").read_bytes())
+    with pytest.warns(osf.ScheduleWarning):
+        assert np.isnan(opened["gaps"].goodness_of_fit().pvalue)
+    assert_allclose(
+        opened["overlaps"].se, osf.fit(opened["overlaps"].data, dist="weibull").se, 1e-6
+    )
+    assert opened["followed"][0].data.tested.tolist() == [77, 65, 50]
+    assert opened["natural"].level(0.5, method="wald").value == pytest.approx(58.096, 1e-4)
+    assert opened["ratios"].next([40], [0]) == pytest.approx(50)
+    assert "rows of equal conditions are pooled" in opened["analysis"].summary()
+    assert len(opened["analysis"].fits[0].data) == 4
+
+
 def test_a_stored_analysis_opens_whole(root, tmp_path):
     opened = pickle.loads((root / "tests/reference/analysis.pickle").read_bytes())
     assert_allclose(opened.claims[0].bound, 0.983537, 1e-5)
@@ -92,7 +107,7 @@ def test_a_newer_format_is_refused(devices):
 def test_every_result_has_a_format_and_a_frame(name):
     made = results()[name]
     reduced = made.__reduce_ex__(2)
-    assert (reduced[1][-1] if isinstance(made, tuple) else reduced[2])["format"] == 3
+    assert (reduced[1][-1] if isinstance(made, tuple) else reduced[2])["format"] == 4
     assert made.to_frame().size > 0
 
 

@@ -78,7 +78,7 @@ def test_an_exact_bound_is_widened_too():
     data = osf.Data(time=10, tested=50, failed=[2, 12, 5, 9, 1])
     pearson = stats.chi2_contingency([data.failed, 50 - data.failed]).statistic
     miss = stats.norm.sf(np.sqrt(pearson / 4) * stats.t.ppf(0.9, 4))
-    claim = osf.analyse(data, time=10).claims[0]
+    claim = osf.analyse(data, time=10, lots=[*"ABCDE"]).claims[0]
     assert claim.method == "exact"
     assert_allclose(claim.bound, stats.beta.ppf(miss, 250 - 29, 30), 1e-7)
 

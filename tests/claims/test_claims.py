@@ -163,7 +163,7 @@ def test_a_plain_claim_says_when_caution_costs_over_a_tenth(case, devices):
     cautious = osf.analyse(data, shelf_life=0.5).claims[0].bound
     plain = osf.analyse(data, shelf_life=0.5, cautious=False)
     assert cautious < 0.9 * plain.claims[0].bound
-    assert f"{cautious:.4g}" in text_of(plain, "cautious_claim")
+    assert f"at least {np.floor(10 * cautious) / 10} " in text_of(plain, "cautious_claim")
     assert kinds(plain)[0] == "lack_of_fit"
     assert "cautious_claim" not in kinds(osf.analyse(devices, 45, time=20, cautious=False))
 

@@ -25,6 +25,8 @@ MODELS = [
     ({"dist": "lognormal", "duds": True}, [0.08, 0.3, 1.4, 0.1]),
     ({"dist": "weibull", "duds": True, "shape_stress": True}, [0.08, 0.3, 1.4, -0.1, 0.1]),
 ]
+# These tests hold the numbers at risk on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore::oneshot_fast.ScheduleWarning")
 PLAN = osf.Design.grid(stress=[0, 1, 2], start=[0, 1, 3, 9], time=[1, 3, 9, 20], tested=4000)
 
 

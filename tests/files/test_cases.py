@@ -4,6 +4,7 @@ import io
 import json
 import re
 import shlex
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -84,7 +85,8 @@ def test_other_ways_to_write_one_table(text, options):
         ("age,result,wt|2,fail,3|2,pass,37|4,fail,7|4,pass,33", "how many devices"),
         ("age,result,frequency|2,fail,50|2,fail,50|2,pass,60", "--stress"),
         ("age,n,dead|0-4,40,3|5+,40,7", "open band"),
-        ("start,end,count|*,3,3|2,4,5", "rows 2, 3: .* straddle"),
+        ("start,end,type,count|12,12,L,4|12,24,I,7|24,,R,9", "row 2: .* 'type' says .* censored"),
+        ("start,end,count|0,12,4|12,24,7|24,24,9", "row 4: .* no row has survivors"),
         ("start date,end date,n,dead|2001-01-01,2002-01-01,5,1", "--since"),
         ("year,n,dead|2001,40,3|2002,40,7", "calendar years"),
         ("type,age,n,dead|1,2,9,1|2,2,9,3|5,2,9,2|1,4,9,3", "--factor"),
@@ -144,7 +146,8 @@ def test_kelvin_however_it_is_given(top):
     head, _, form = top.rpartition("|")
     rows = "|".join(form.format(w) + rest for w, rest in [(333, "500,30,2"), (353, "500,30,9")])
     data = osf.read(io.StringIO(f"{head}|{rows}".replace("|", "\n")))
-    assert osf.fit(data, relation="arrhenius").relation == ("arrhenius_kelvin",)
+    with pytest.warns(UserWarning, match="a letter") if "TempK" in top else nullcontext():
+        assert osf.fit(data, relation="arrhenius").relation == ("arrhenius_kelvin",)
 
 
 def test_dates():

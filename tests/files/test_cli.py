@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import math
 import os
 import re
 import sys
@@ -72,7 +73,12 @@ def test_no_estimate(run, tmp_path):
         "stress,time,tested,failed\n40,10,3,0\n70,10,3,3\n100,10,3,2\n"
     )
     assert "robust fit is not shown" in run("fit steep.csv")
-    assert "infinity" in run("fit steep.csv --beta 0 0.5", 1)
+    found = json.loads(run("fit steep.csv --beta 0 0.5 --json"))
+    assert found["answer"] == json.loads(run("fit steep.csv --beta 0 --json"))["answer"]
+    [concern] = [each["text"] for each in found["concerns"] if each["kind"] == "other_fit"]
+    assert "beta = 0.5" in concern
+    assert "infinity" in concern
+    assert "infinity" in run("fit steep.csv --beta 0.5 0", 1)
 
 
 @pytest.mark.parametrize(
@@ -181,7 +187,7 @@ def test_the_answer_comes_first_and_fits_the_screen(run, root):
     text = run("fit in.csv --beta 0 0.5 1 --use-stress 25 --shelf-life 0.9 --confidence 0.9")
     age = osf.fit(osf.datasets.electro_explosive()).shelf_life(0.9, 25)
     assert text.startswith("With 90% confidence")
-    assert f"stays above 0.9 up to time {age:.4g}" in text
+    assert f"stays above 0.9 up to time {math.floor(1000 * age) / 1000}" in text
     assert text.index("calibrated") < text.index("Extrapolation") < text.index("alpha0")
     assert max(map(len, text.splitlines())) <= 100
     found = strict(run("fit in.csv --use-stress 25 --quantile 0.1 --bounds profile --json"))

@@ -3,6 +3,7 @@
 import io
 import json
 import shlex
+import warnings
 
 import numpy as np
 import pytest
@@ -181,7 +182,9 @@ def test_a_guessed_code_page_never_decides_a_unit(page, form):
             with pytest.raises(ValueError, match="--encoding"):
                 osf.read(io.BytesIO(content))
             data = osf.read(io.BytesIO(content), encoding=page)
-        assert osf.fit(data, relation="arrhenius").relation == (f"arrhenius{relation}",)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* because of a letter")
+            assert osf.fit(data, relation="arrhenius").relation == (f"arrhenius{relation}",)
 
 
 def fit_with(names, relation):

@@ -164,8 +164,7 @@ def test_groups():
     grid = "volts,n,25,50,60|2,64,8,13,|3,43,,,6"
     assert read(grid, readouts="new", group=[])[-1][:2] == [50, 60]
     sites = "lower,upper,count,site|0,5,2,a|5,8,2,a|8,,4,a|3,9,1,b|9,,20,b"
-    with pytest.raises(ValueError, match=r"rows 2, 5: .* straddle .* --group site"):
-        read(sites)
+    assert "give --group site" in osf.analyse(opened(sites), dist="exponential").summary()
     assert opened(sites, group="site").tested.tolist() == [21, 8, 6, 21]
 
 
@@ -183,7 +182,6 @@ def test_groups():
         ("168 h,500 h,Sample size|1,2,50|0,3,50", "new", "after the others"),
         ("Lot,n,168 h,500 h,Volts|A,50,1,2,5|B,50,0,3,6", "new", "after the others"),
         ("hours,n,failed|1,50,2", "all", "readouts must be one of"),
-        ("lower,upper,count|0,5,2|7,7,1|8,,20", None, "row 3: .* exact time of failure"),
         ("start,hours,n,failed|1,5,9,1|1,9,9,1|1,1,9,2", None, "row 4.* not before"),
         ("start,hours,n,failed|0,5,9,1|5,9,9,1", None, "rows 2, 3: more .* --readouts new"),
         ("start,end,failures|0,5,2|5,8,1|8,,20", None, "--tested failures"),

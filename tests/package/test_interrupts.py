@@ -45,6 +45,31 @@ def test_a_call_of_minutes_or_days_stops(python, set_up, call):
     assert python("-c", SCRIPT.format(set_up=set_up, call=call)) == "stopped True True\n"
 
 
+def test_python_never_runs_with_subnormal_numbers_flushed(python):
+    """Nearly all of this batch's time is in single precision, where the kernels flush them."""
+    script = """
+import signal, numpy as np, oneshot_fast as osf
+rng, small, seen = np.random.default_rng(0), 1e-300, []
+design = osf.Design(stress=rng.random((400, 3)), time=1 + rng.random(400), tested=5)
+wild = rng.integers(0, 6, (3000, 400))
+
+def stop(number, frame):
+    seen.append(small * 1e-10)
+    raise KeyboardInterrupt
+
+signal.signal(signal.SIGALRM, stop)
+for attempt in range(6):
+    signal.setitimer(signal.ITIMER_REAL, 0.02)
+    try:
+        while True:
+            osf.fit_batch(design, wild, 1, dist="weibull", search="exhaustive", threads=1)
+    except KeyboardInterrupt:
+        seen.append(small * 1e-10)
+print(len(seen), sum(repr(x) == "1e-310" for x in seen))
+"""
+    assert python("-c", script) == "12 12\n"
+
+
 def test_a_handler_may_fit_in_the_middle_of_a_fit(python):
     script = """
 import signal, numpy as np, oneshot_fast as osf

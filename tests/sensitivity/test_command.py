@@ -279,7 +279,8 @@ def test_the_report_and_the_other_files(tmp_path):
     paths = [tmp_path / name for name in ("a.html", "a.png", "a.csv")]
     flags = "--title '<Lot 7>' --report {} --plot {} --cells {}".format(*paths)
     text, page = sensitivity(HOT_WIRE, f"{NEYER} {flags}")[1], paths[0].read_text("utf-8")
-    assert text.partition(" If thresholds")[0] in page
+    assert text.partition(" If thresholds")[0] in re.sub("</?span.*?>", "", page)
+    assert re.search(r'at <span style="white-space:nowrap">\d+ mA</span> or more', page)
     assert "&lt;Lot 7&gt;" in page
     frame = pd.read_csv(HOT_WIRE)
     rows = re.findall(r"<td>(\d+)</td><td>(\d+)</td><td>(yes|no)</td>", page)

@@ -8,6 +8,7 @@ import thresholds
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from oneshot_fast._model.shots import make_shots
 from oneshot_fast.sensitivity import Langlie, Neyer, ProcedureWarning, UpAndDown, fit, fit_batch
 
 pytestmark = pytest.mark.filterwarnings("error::oneshot_fast.sensitivity.ProcedureWarning")
@@ -28,7 +29,7 @@ def test_replayed_bounds_hold_as_often_as_they_say(procedure, most):
     batch = fit_batch(*procedure.simulate(0, 1, 20, 200, seed=1), procedure=procedure)
     bounds = np.array([batch[j].all_fire() for j in range(len(batch))])
     assert 0.91 <= np.mean(bounds >= stats.norm.ppf(0.999)) <= most
-    assert np.isfinite(bounds).mean() > 0.2
+    assert np.isfinite(bounds).mean() > 0.15  # by 16,000 replays a value, Neyer's share is 0.18
 
 
 def test_at_the_bound_one_replay_in_twenty_is_as_extreme():
@@ -114,3 +115,51 @@ def test_levels_from_a_coarse_grid_are_no_departure():
     fit(x, [*y, 1], procedure=Neyer(-1, 1, 1))
     with pytest.warns(ProcedureWarning, match="Shot 24 "):
         fit([*x[:-1], location], [*y, 1], procedure=Neyer(-1, 1, 1))
+
+
+def test_a_bound_that_is_mostly_noise_is_safe_and_in_order_and_says_so():
+    procedure = Langlie(-4, 5)
+    found = fit(*one_test(procedure, 25, seed=379031), procedure=procedure)
+    settled = []
+    for seed in range(3):
+        low, high = (found.all_fire(p, seed=seed) for p in (0.99, 0.999))
+        assert found.all_fire(0.99, 0.9, seed=seed) < low <= high
+        told = found.to_dict(all_fire=0.99, seed=seed)
+        claim, kinds = told["answer"]["claims"][0], [x["kind"] for x in told["concerns"]]
+        assert claim["bound"] == (low if low < np.inf else None)
+        assert claim["is_settled"] or "unsettled" in kinds
+        assert low > 14
+        settled += [low] if claim["is_settled"] else []
+    assert len(settled) < 3
+    assert max(settled, default=0) < 25
+
+
+def test_close_levels_are_in_order():
+    found = fit(*one_test(NEYER), procedure=NEYER)
+    levels = found.level([0.99, 0.9901, 0.9902, 0.9903], 0.8)
+    assert (np.diff([levels.lower, levels.upper]) >= 0).all()
+
+
+@pytest.mark.parametrize("procedure", [None, UpAndDown(1, 1)])
+def test_no_confidence_gives_a_bound_where_nothing_fired(procedure):
+    silent = fit([1, 2, 3, 4], [0, 0, 0, 0], procedure=procedure)
+    assert [silent.all_fire(0.999, confidence) for confidence in (0.3, 0.5, 0.7)] == [np.inf] * 3
+    apart = fit([1, 2, 3, 2, 3, 2], [0, 0, 1, 0, 1, 0], procedure=procedure)
+    bounds = [apart.all_fire(0.999, confidence) for confidence in (0.3, 0.5, 0.51, 0.7)]
+    assert 3 <= bounds[0] <= bounds[1] <= bounds[2] <= bounds[3]
+
+
+def test_a_log_that_centres_a_flat_curve_on_its_lowest_level_is_no_departure():
+    x, y = np.array([0.0, 2, 1, 1.7, 0.4]), np.array([0, 1, 1, 0, 1])
+    x, y = np.append(x, 2.6), np.append(y, 0)
+    assert x[y == 1].mean() < x.mean()
+    ours, theirs = (thresholds.most_informative(x, c, np.ptp(x)) for c in (x.mean(), x.min()))
+    procedure = Neyer(-1, 1, 1)
+    assert_allclose(procedure.next(x, y), ours, atol=1e-5)
+
+    def shots_off(level):
+        found = procedure._departure(make_shots(np.append(x, level), np.append(y, 1)), False)
+        return found.others
+
+    assert abs(ours - theirs) > 0.5
+    assert shots_off(ours) == shots_off(theirs) == shots_off(x.mean()) - 1

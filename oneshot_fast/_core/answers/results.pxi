@@ -9,6 +9,7 @@ ctypedef struct Reporter:
     lanes* vector
     lanes* jacobian
     lanes* cov
+    lanes* least_duds  # of each lane's table, as in Plan
 
 
 cdef void lay_out_reporter(Reporter* reporter, uintptr_t* cursor, size_t size) noexcept nogil:
@@ -17,6 +18,7 @@ cdef void lay_out_reporter(Reporter* reporter, uintptr_t* cursor, size_t size) n
     reporter.sensitivity = take_lanes(cursor, size * size)
     reporter.variability = take_lanes(cursor, size * size)
     reporter.jacobian = take_lanes(cursor, size * size)
+    reporter.least_duds = take_lanes(cursor, 1)
 
 
 # The shape of one report. Speed: where it is known when compiling, loops are unrolled.
@@ -56,24 +58,23 @@ cdef inline void chain(lanes* jacobian, int row, int size, lanes slope) noexcept
         jacobian[row * size + j] *= slope
 
 
-cdef inline lanes duds_for_covariance(const Plan* plan, lanes unknown) noexcept nogil:
+cdef inline lanes duds_for_covariance(const Reporter* r, lanes unknown) noexcept nogil:
     """With no duds their information can be infinite, so take it at half a failure."""
-    return choose(less(splat(0), unknown), unknown, splat(math.sqrt(plan.least_duds)))
+    return choose(less(splat(0), unknown), unknown, root(r.least_duds[0]))
 
 
-cdef inline void point_for_covariance(const Plan* plan, const lanes* theta, lanes* point,
+cdef inline void point_for_covariance(const Plan* plan, const Reporter* r, lanes* point,
                                       int unknowns) noexcept nogil:
-    copy(point, theta, unknowns)
+    copy(point, r.theta, unknowns)
     if has_free_duds(&plan.basis.model):
-        point[unknowns - 1] = duds_for_covariance(plan, theta[unknowns - 1])
+        point[unknowns - 1] = duds_for_covariance(r, r.theta[unknowns - 1])
 
 
-cdef inline void square_duds(const Plan* plan, const lanes* theta, lanes* values,
-                             lanes* jacobian) noexcept nogil:
+cdef inline void square_duds(const Plan* plan, Reporter* r) noexcept nogil:
     cdef int size = plan.basis.model.size, last = plan.basis.parameters - 1
     if has_free_duds(&plan.basis.model):
-        values[last] = theta[size - 1] * theta[size - 1]
-        chain(jacobian, last, size, 2.0 * duds_for_covariance(plan, theta[size - 1]))
+        r.params[last] = r.theta[size - 1] * r.theta[size - 1]
+        chain(r.jacobian, last, size, 2.0 * duds_for_covariance(r, r.theta[size - 1]))
 
 
 cdef inline void to_log_params(const Plan* plan, Extent extent, Reporter* r) noexcept nogil:
@@ -98,7 +99,7 @@ cdef inline void to_log_params(const Plan* plan, Extent extent, Reporter* r) noe
         params[shape] = exp_whole(params[shape])
         chain(jacobian, shape, size, params[shape])
     if form.duds:
-        square_duds(plan, r.theta, params, jacobian)
+        square_duds(plan, r)
         params[full - 1] = -expm1(-params[full - 1]) + 0.0
         chain(jacobian, full - 1, size, 1.0 - params[full - 1])
     for i in range(full):
@@ -164,7 +165,7 @@ cdef void write_solutions(const Plan* plan, Reporter* r, bint covariance, double
     cdef int length = solution_length(&model.form), head = frame_length(&model.form)
     map_unknowns(plan.basis.to_theta, plan.origin,
                  Extent(model.size, plan.basis.parameters, causes, True, model.soft), r)
-    square_duds(plan, r.theta, r.params, r.jacobian)
+    square_duds(plan, r)
     if covariance:
         sandwich(r, rows, causes * model.size)
     else:
@@ -215,7 +216,7 @@ cdef inline void report_small(const Plan* plan, const Reporter* given, int size,
     cdef lanes jacobian[SMALL * SMALL]
     cdef lanes cov[SMALL * SMALL]
     cdef Reporter r = Reporter(given.theta, given.sensitivity, given.variability, &params[0],
-                               &vector[0], &jacobian[0], &cov[0])
+                               &vector[0], &jacobian[0], &cov[0], given.least_duds)
     report_sized(plan, &r, Extent(size, size, 1, False, -1), out, row, tables)
 
 
@@ -247,9 +248,9 @@ cdef inline lanes framed_shape(const Plan* plan, const lanes* theta) noexcept no
     return shape
 
 
-cdef inline void snap_duds(const Plan* plan, lanes* theta) noexcept nogil:
+cdef inline void snap_duds(const Plan* plan, const Reporter* r, lanes* theta) noexcept nogil:
     """A root that Newton's method was taking to 0 is 0."""
     cdef int last = plan.basis.model.size - 1
     if has_free_duds(&plan.basis.model):
-        theta[last] = choose(less(magnitude(theta[last]), splat(1e-4 * math.sqrt(plan.least_duds))),
+        theta[last] = choose(less(magnitude(theta[last]), splat(1e-4) * root(r.least_duds[0])),
                              splat(0), magnitude(theta[last]))

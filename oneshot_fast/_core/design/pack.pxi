@@ -144,13 +144,18 @@ cdef inline lanes longest_last_step(lanes devices, double grain) noexcept nogil:
     return root(splat(5e-8) * (splat(1) / root(devices)) * splat(grain))
 
 
+cdef inline lanes least_duds_among(lanes devices, lanes fresh) noexcept nogil:
+    """The hazard of half a failure. As in Model.dud_trials, that among a handful of fresh devices
+    would be a large share."""
+    return splat(0.5) / choose(less(splat(0), fresh), larger(fresh, devices / splat(20)), devices)
+
+
 cdef inline void set_tolerances(Plan* plan, double devices, double fresh) noexcept nogil:
     cdef double least_error = 1 / math.sqrt(devices)
     cdef Model* model = &plan.basis.model
     model.devices, model.grain = devices, grain_of(model, least_error)
-    # As Model.dud_trials: half a failure among a handful of fresh devices would be a large share.
     model.cells = plan.active
-    plan.least_duds = 0.5 / (max(fresh, devices / 20) if fresh else devices)
+    plan.least_duds = lane(least_duds_among(splat(devices), splat(fresh)), 0)
     plan.tolerance = lane(longest_last_step(splat(devices), model.grain), 0)
 
 

@@ -22,10 +22,11 @@ cdef void write_point(Workspace* work, const double* theta, const Output* out,
     cdef Table* table = &work.table
     cdef Reporter* r = &work.reporter
     spread_theta(table, theta)
-    snap_duds(work.plan, table.theta)
+    r.least_duds[0] = splat(work.plan.least_duds)
+    snap_duds(work.plan, r, table.theta)
     r.theta[0] = splat(0)  # where nothing is free
     copy(r.theta, table.theta, table.unknowns)
-    point_for_covariance(work.plan, r.theta, table.theta, table.unknowns)
+    point_for_covariance(work.plan, r, table.theta, table.unknowns)
     if out.covariance and table.causes > 1:
         sum_causes_sandwich(table, r.sensitivity, r.variability)
     elif out.covariance:
@@ -41,6 +42,9 @@ cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, Lead
     cdef Search* search = &work.search
     cdef Table* table = &work.table
     cdef bint wants_limit = out.objective != NULL and table.causes == 1, is_searched = False
+    if work.lockstep.tested != NULL:  # the plan does not have this table's numbers
+        out.status[row] = UNFITTED
+        return UNFITTED
     cdef int status = load_table(table, failed, beta)
     work.newton.iterations, search.inquiry.wants_limit = 0, wants_limit
     # Restrictions can keep a fit finite, and so can the other causes for one that never occurs.
@@ -157,7 +161,10 @@ cdef int fit_tables(void* workspace, int64_t tables, const int64_t* failed, cons
     block.betas, work.waiting.count = betas, 0
     while first < tables:
         block.tables = min(<int64_t>BLOCK, tables - first)
-        if work.in_lanes:
+        if work.lockstep.tested != NULL:
+            valid = load_sized_block(&work.lockstep, &work.lockstep.tested[first * length],
+                                     &failed[first * length])
+        elif work.in_lanes:
             valid = (load_alone(&work.lockstep, &failed[first * length]) if block.tables == 1
                      else load_block(&work.lockstep, &failed[first * length]))
         for index in range(beta_count):

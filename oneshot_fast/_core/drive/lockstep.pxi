@@ -19,8 +19,9 @@ ctypedef struct Lockstep:
     Share* shares    # of the block
     lanes* theta     # where the approach landed, and then the minima
     lanes* steps
-    lanes tolerance  # the longest last step
-    Size* sizes      # for sized.pxi
+    Size* sizes      # of each group, for tables that have their own: see sized.pxi
+    lanes* fresh     # and their devices that have not aged
+    const int64_t* tested  # those tables' numbers; or NULL
 
 
 cdef void lay_out_lockstep(Lockstep* lock, uintptr_t* cursor, const Model* model,
@@ -34,7 +35,8 @@ cdef void lay_out_lockstep(Lockstep* lock, uintptr_t* cursor, const Model* model
     lock.problem.outcomes = <Outcome*>take(cursor, 2 * cells * sizeof(Outcome))
     lock.shares = <Share*>take(cursor, BLOCK // WIDTH * cells * sizeof(Share))
     lock.repeated = take_lanes(cursor, cells * model.length)
-    lock.sizes = <Size*>take(cursor, 2 * (cells + 1) * sizeof(Size))
+    lock.sizes = <Size*>take(cursor, BLOCK // WIDTH * sizes_length(cells) * sizeof(Size))
+    lock.fresh = take_lanes(cursor, BLOCK // WIDTH)
     lock.block.shares = lock.shares
     lock.block.theta, lock.block.steps = <double*>lock.theta, <double*>lock.steps
 
@@ -42,7 +44,7 @@ cdef void lay_out_lockstep(Lockstep* lock, uintptr_t* cursor, const Model* model
 cdef void plan_lockstep(Lockstep* lock, const Plan* plan) noexcept nogil:
     lock.plan, lock.step.size = plan, plan.basis.model.size
     lock.problem.model, lock.is_repeated = &plan.basis.model, False
-    lock.tolerance, lock.block.sizes = splat(plan.tolerance), NULL
+    lock.tested, lock.block.sizes = NULL, NULL
 
 
 cdef bint load_alone(Lockstep* lock, const int64_t* failed) noexcept nogil:
@@ -97,6 +99,45 @@ cdef uint64_t load_block(Lockstep* lock, const int64_t* failed) noexcept nogil:
     return accepted
 
 
+cdef void load_sized_group(Lockstep* lock, int group, const int64_t* tested,
+                           const int64_t* failed) noexcept nogil:
+    cdef const Plan* plan = lock.plan
+    cdef const int64_t* tested_rows[DOUBLE_WIDTH]
+    cdef const int64_t* failed_rows[DOUBLE_WIDTH]
+    cdef Share* shares = &lock.shares[group * plan.active]
+    cdef Size* sizes = &lock.sizes[group * sizes_length(plan.active)]
+    cdef lanes devices = splat(0), weight = splat(1.0 / plan.active), size, counts, inverse
+    cdef int64_t first
+    cdef int i
+    for i in range(WIDTH):
+        first = min(group * WIDTH + i, lock.block.tables - 1) * plan.basis.cells
+        tested_rows[i], failed_rows[i] = &tested[first], &failed[first]
+    lock.fresh[group] = splat(0)
+    for i in range(plan.active):
+        size = gather_counts(tested_rows, plan.source[i])
+        counts, inverse = gather_counts(failed_rows, plan.source[i]), splat(1) / size
+        shares[i].failed, shares[i].survived = counts * inverse, (size - counts) * inverse
+        sizes[i].weight, devices = size, devices + size  # until the devices are known
+        if plan.basis.model.form.duds and not is_exposed(plan, i):
+            lock.fresh[group] += size
+    for i in range(plan.active):
+        size = sizes[i].weight
+        if plan.basis.recipe.weights == OSF_WEIGHTS_SIZE:
+            weight = size / devices
+        sizes[i] = size_of(size, weight)
+    sizes[plan.active] = Size(devices, splat(0), splat(0))
+
+
+cdef uint64_t load_sized_block(Lockstep* lock, const int64_t* tested,
+                               const int64_t* failed) noexcept nogil:
+    """As load_block, for valid tables with their own numbers tested."""
+    cdef int group
+    use_tables(lock)
+    for group in range((lock.block.tables + 2 * WIDTH - 1) // (2 * WIDTH) * 2):
+        load_sized_group(lock, group, tested, failed)
+    return ~<uint64_t>0
+
+
 ctypedef struct Patience:
     lanes tolerance  # the longest last step
     int steps
@@ -132,17 +173,23 @@ cdef int finish_group(Lockstep* lock, int group, const Output* out, int64_t row)
     cdef lanes* theta = &lock.theta[group * size]
     cdef lanes steps = lock.steps[group] + 1.0
     lock.problem.shares = &lock.shares[group * plan.active]
+    cdef lanes tolerance = splat(plan.tolerance)
+    r.least_duds[0] = splat(plan.least_duds)
+    if lock.tested != NULL:
+        use_sizes(&lock.problem, &lock.sizes[group * sizes_length(plan.active)])
+        tolerance = longest_last_step(lock.problem.devices, plan.basis.model.grain)
+        r.least_duds[0] = least_duds_among(lock.problem.devices, lock.fresh[group])
     lock.problem.is_kept = out.covariance
     observe_counts(&lock.problem, HESSIAN if out.objective == NULL else VALUE)
     cdef mask accepted = polish(&lock.problem, &lock.sums, &lock.step,
-                                Patience(lock.tolerance, LOCKSTEP_STEPS), theta, &steps)
+                                Patience(tolerance, LOCKSTEP_STEPS), theta, &steps)
     for i in range(size):
         r.theta[i] = theta[i] = choose(accepted, theta[i] - lock.step.direction[i], theta[i])
-    snap_duds(plan, r.theta)
+    snap_duds(plan, r, r.theta)
     if out.objective == NULL:
         accepted = accepted & less(splat(1e-3), framed_shape(plan, theta))
     if out.covariance:
-        point_for_covariance(plan, r.theta, lock.step.spare, size)
+        point_for_covariance(plan, r, lock.step.spare, size)
         sum_sandwich(&lock.problem, lock.step.spare, lock.step.direction, r.sensitivity,
                      r.variability)
     if out.objective != NULL:

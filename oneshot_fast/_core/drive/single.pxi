@@ -79,20 +79,12 @@ cdef void take_shares(Solver* solver, Group* group, const Share* shares) noexcep
     observe_counts(&solver.problem, HESSIAN)
 
 
-cdef void take_sizes(Single* single, const Size* sizes) noexcept nogil:
-    """Give each lane's table its own numbers tested, from two groups of double precision. Each
-    has a Size for every cell, and then one whose weight is the table's devices."""
-    cdef Problem* problem = &single.rounds.solver.problem
-    cdef const Size* later = &sizes[problem.cells + 1]
-    cdef int i
-    for i in range(problem.cells):
-        set_size(&single.repeated[i * problem.model.length],
-                 Size(narrow(<const double*>&sizes[i].weight, <const double*>&later[i].weight),
-                      narrow(<const double*>&sizes[i].noise, <const double*>&later[i].noise),
-                      narrow(<const double*>&sizes[i].shrink, <const double*>&later[i].shrink)))
-    problem.devices = narrow(<const double*>&sizes[problem.cells].weight,
-                             <const double*>&later[problem.cells].weight)
-    single.is_repeated = False  # they are no longer the design's own
+cdef void take_sizes(Group* group, const Size* sizes, int cells) noexcept nogil:
+    """From those of two groups in double precision."""
+    cdef const lanes* low = <const lanes*>sizes
+    cdef int length = sizes_length(cells) * (sizeof(Size) // sizeof(lanes)), i
+    for i in range(length):
+        (<lanes*>group.sizes)[i] = narrow(<const double*>&low[i], <const double*>&low[length + i])
 
 
 cdef Group* fill_with_table(Single* single, const void* shares, const lanes* point) noexcept nogil:
@@ -123,22 +115,27 @@ cdef void approach(void* state, Block* block) noexcept nogil:
     cdef int size = solver.step.size, count = (block.tables + WIDTH - 1) // WIDTH, g, j
     cdef unsigned int mode = flush_subnormals()
     cdef Group* group
-    use_layout(single, ALONE if block.tables == 1 else TABLES)
-    if block.sizes != NULL:
-        take_sizes(single, <const Size*>block.sizes)
+    cdef bint is_alone = block.tables == 1 and block.sizes == NULL
+    if solver.problem.is_sized and block.sizes == NULL:
+        single.is_repeated = False  # the rows hold the last block's sizes
+    solver.problem.is_sized = block.sizes != NULL
+    use_layout(single, ALONE if is_alone else TABLES)
+    cdef int cells = solver.problem.cells
     solver.problem.tuning.beta = block.betas[block.index]
     for g in range(count):
         group = &single.groups[g]
         if block.index:
             start_warm(group, block.betas, block.index, size)
             continue
-        take_shares(solver, group, <const Share*>block.shares + 2 * g * solver.problem.cells)
+        if block.sizes != NULL:
+            take_sizes(group, <const Size*>block.sizes + 2 * g * sizes_length(cells), cells)
+        take_shares(solver, group, <const Share*>block.shares + 2 * g * cells)
         find_start(&solver.starter, splat(0), group.start)
         begin_at_start(group, size)
     cdef Verdict verdict = settle(&single.rounds, single.groups, block.tables, &single.spare,
                                   block.is_screened)
     block.doubted, block.failed = verdict.doubted, verdict.failed
-    if block.tables == 1:
+    if is_alone:
         block.doubted, block.failed = 0, fails_alone(single, single.groups, block.shares, verdict)
     for g in range(count):
         group = &single.groups[g]

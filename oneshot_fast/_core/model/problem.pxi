@@ -38,6 +38,7 @@ ctypedef struct Problem:
     int count           # of rows
     const lanes* rows
     lanes devices       # in each lane's table
+    bint is_sized       # each lane's table has its own numbers tested: see drive/sized.pxi
     Share* shares
     Lot* lots           # for the mixture
     Outcome* outcomes   # two a row, for the objective in double precision
@@ -59,7 +60,7 @@ cdef void lay_out_problem(Problem* problem, uintptr_t* cursor, const Model* mode
     problem.partials = <Partials*>take(cursor, model.is_curved * rows * sizeof(Partials))
     problem.slopes = take_lanes(cursor, model.is_curved * rows * model.size)
     problem.is_kept = problem.is_rooted = True
-    problem.outcomes = NULL
+    problem.outcomes, problem.is_sized = NULL, False
 
 
 cdef inline void set_rows(Problem* problem, Layout layout, const lanes* rows,
@@ -92,6 +93,19 @@ cdef inline Size size_of(lanes tested, lanes weight) noexcept nogil:
 
 cdef inline void set_size(lanes* row, Size size) noexcept nogil:
     row[<int>WEIGHT], row[<int>NOISE], row[<int>SHRINK] = size.weight, size.noise, size.shrink
+
+
+cdef inline size_t sizes_length(size_t cells) noexcept nogil:
+    """A group's sizes are a Size for each cell, and then one whose weight is its devices."""
+    return cells + 1
+
+
+cdef void use_sizes(Problem* problem, const Size* sizes) noexcept nogil:
+    """Put a group's sizes in rows that are laid out for TABLES."""
+    cdef int i
+    for i in range(problem.cells):
+        set_size(<lanes*>row_of(problem, i), sizes[i])
+    problem.devices = sizes[problem.cells].weight
 
 
 cdef inline int turns_in(const Problem* problem, int row) noexcept nogil:

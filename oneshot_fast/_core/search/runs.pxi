@@ -111,6 +111,9 @@ cdef void take_tables(Group* group, mask where, const Group* source, lanes place
     """Into some lanes, from these places in another group."""
     move_lanes(group.shares, where, source.shares, places, problem.count * sizeof(Share))
     move_lanes(group.lots, where, source.lots, places, lots_size(problem.model, problem.count))
+    if problem.is_sized:
+        move_lanes(group.sizes, where, source.sizes, places,
+                   sizes_length(problem.cells) * sizeof(Size))
     move_lanes(group.landed, where, source.landed, places, problem.model.size * sizeof(lanes))
     move_lanes(&group.value, where, &source.value, places, sizeof(lanes))
     move_lanes(&group.noise, where, &source.noise, places, sizeof(lanes))
@@ -212,7 +215,6 @@ cdef void run_queue(Runner* runner, Solver* solver, const Group* group,
     cdef lanes held = splat(-1)
     cdef int turn = 0
     runner.busy = 0
-    turn_to(solver, &runner.group)
     solver.problem.is_kept = False
     send_out(runner, queue)
     while runner.busy:
@@ -221,6 +223,7 @@ cdef void run_queue(Runner* runner, Solver* solver, const Group* group,
         if any_lane(less(splat(0), magnitude(runner.tables - held))):
             held = runner.tables
             take_tables(&runner.group, all_lanes(), group, held, &solver.problem)
+            turn_to(solver, &runner.group)
         advance_runs(runner, solver, queue)
         send_out(runner, queue)
     turn_to(solver, group)

@@ -40,9 +40,11 @@ cdef void offer_each_elemental(Rounds* rounds, const Group* group, lanes doubt) 
         quota.subsets = EFFORT * min(<int>its_doubt, 4)
         quota.starts = <int>lane(starts_for(splat(its_doubt)), 0)
         take_tables(alone, all_lanes(), group, splat(queue.only_table), problem)
+        turn_to(&rounds.solver, alone)
         set_targets(&rounds.elemental, problem, rounds.planes.aims, queue.only_table, alone.landed)
         offer_elemental(&rounds.elemental, &rounds.solver, alone, quota, queue)
     queue.only_table = -1
+    turn_to(&rounds.solver, group)
 
 
 cdef void offer_some_variants(Rounds* rounds, lanes doubt) noexcept nogil:

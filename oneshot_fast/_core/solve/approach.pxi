@@ -6,6 +6,7 @@
 ctypedef struct Group:
     Share* shares
     Lot* lots
+    Size* sizes     # if the problem is sized
     lanes* start    # least squares
     lanes* theta
     lanes* landed   # where its steps have led so far
@@ -29,6 +30,7 @@ cdef void lay_out_group(Group* group, uintptr_t* cursor, const Model* model,
                         size_t cells) noexcept nogil:
     group.shares = <Share*>take(cursor, cells * sizeof(Share))
     group.lots = take_lots(cursor, model, cells)
+    group.sizes = <Size*>take(cursor, sizes_length(cells) * sizeof(Size))
     group.start, group.theta = take_lanes(cursor, model.size), take_lanes(cursor, model.size)
     group.landed, group.earlier = take_lanes(cursor, model.size), take_lanes(cursor, model.size)
 
@@ -44,6 +46,8 @@ cdef void lay_out_solver(Solver* solver, uintptr_t* cursor, const Model* model,
 
 cdef inline void turn_to(Solver* solver, const Group* group) noexcept nogil:
     solver.problem.shares, solver.problem.lots = group.shares, group.lots
+    if solver.problem.is_sized:
+        use_sizes(&solver.problem, group.sizes)
 
 
 cdef inline void begin_at_start(Group* group, int size) noexcept nogil:
