@@ -11,6 +11,7 @@ import numpy as np
 from footprint import memory, python, sizes
 from timing import Figure, compare
 
+import oneshot_fast as osf
 from oneshot_fast._cli import main
 
 IGNITERS = Path(__file__).parents[1] / "examples/igniters.csv"

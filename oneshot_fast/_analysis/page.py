@@ -73,7 +73,7 @@ def _model(sections: Sections) -> list[str]:
     tested, failed = data.design._devices(data.failed), data.failed.sum(dtype=float)
     how = "inspected, some more than once" if data.start.any() else "tested once each"
     if model.schedule == "overlaps":
-        how = "last seen"
+        how = "found failed or last seen working"
     return [
         f"{tested:,.0f} devices were {how}, at {span}, and {failed:,.0f} failed.",
         f"{words.lifetimes()}. {_fitted_by(sections)} {words.bounds()}.",

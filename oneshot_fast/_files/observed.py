@@ -126,7 +126,7 @@ def _intervals(fit: Fit, ax: Axes, is_on_paper: bool) -> Axes:
     if is_on_paper:
         _to_paper(ax, fit, np.concatenate(drawn), bool(curves))
     method = summary.method_name(fit.beta, fit._model.options)
-    heading = f"Turnbull's estimate: {fit.dist}, {method}"
+    heading = f"Turnbull's estimate and fit: {fit.dist}, {method}"
     return drawing.finish(ax, label, "cumulative share failed", heading, title)
 
 

@@ -10,6 +10,7 @@ from oneshot_fast._model.checks import Counts, Floats
 from oneshot_fast._model.labels import group_rows
 
 TOLERANCE = 1e-6  # on the gain in the log-likelihood that is left, for each device
+LEAST_MASS = 0.01  # in devices: an interval with less is on its way to none
 MOST_STEPS = 20_000
 MOST_WORK = 2 * 10**8  # rows times steps: a plot cannot show what more would change
 
@@ -38,7 +39,8 @@ def estimate(lower: Floats, upper: Floats, devices: Counts) -> tuple[Floats, Flo
         if growth.max() <= 1 + TOLERANCE:
             break
     cumulative = np.cumsum(masses)
-    return ends[ends < np.inf], (cumulative / cumulative[-1])[ends < np.inf]
+    has_risen = (ends < np.inf) & (masses > LEAST_MASS / devices.sum(dtype=float))
+    return ends[has_risen], (cumulative / cumulative[-1])[has_risen]
 
 
 class Curve(NamedTuple):
