@@ -144,6 +144,8 @@ def _cut_groups(rows: Intervals) -> tuple[Cut, Schedule]:
     if is_checked.any():
         parts.append(_cells_at_age_zero(rows.take(is_checked)))
     cells = joined(parts)
+    if not len(cells.time):
+        raise ValueError("the count is 0 in every row, so there are no devices")
 
     # These are indexed by the user's rows, which the cells name as their sources.
     group_of, was_checked = np.zeros((2, rows.sources.max() + 1), dtype=np.int64)

@@ -70,6 +70,11 @@ def test_refusals(lower, upper, more, words):
         osf.Data.from_intervals(lower, upper, 2, **more)
 
 
+def test_a_list_with_no_devices_is_refused():
+    with pytest.raises(ValueError, match="count is 0 in every row"):
+        osf.Data.from_intervals([0, 5], [5, 9], 0)
+
+
 @given(st.integers(0, 10**6))
 def test_the_likelihood_is_that_of_the_intervals(seed):
     """With withdrawals at read-outs and between them, and groups on schedules of their own."""
