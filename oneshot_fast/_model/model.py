@@ -60,7 +60,7 @@ class Model(Stored):
         self.schedule: Schedule = design._schedule
         self.previous, self.withdrawn = design._previous, design._withdrawn  # if it is followed
         self.settings, self.causes = tuple(options), causes
-        self._restore()
+        self._prepare(options)
 
     def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:
         self.old_basis = state["basis"]
@@ -68,11 +68,17 @@ class Model(Stored):
         return state | {"listed": state["tested"], "factors": {}, "settings": settings, "causes": 1}
 
     def _restore(self) -> None:
-        self.options = options = Options(*self.settings)  # type: ignore[arg-type]
+        self._prepare(Options(*self.settings))  # type: ignore[arg-type]
+
+    def _prepare(self, options: Options) -> None:
+        """Work out all that follows from the cells and the options, and is not stored."""
+        self.options = options
         self.dist, self.weights, self.relations = options[:3]
         self.lifetime = LIFETIMES[self.dist]
         self.levels = self._tested_levels() if "factor" in self.relations else {}
-        self.slopes = len(self.stress_names) + sum(len(x) - 2 for x in self.levels.values())
+        self.slopes = len(self.stress_names)
+        for levels in self.levels.values():  # a factor has a slope for each level but the first
+            self.slopes += len(levels) - 2
         if self.slopes > engine.MAX_STRESSES:
             raise NotIdentifiableError(
                 f"the stresses and the levels of the factors need {self.slopes} slopes, over the "
