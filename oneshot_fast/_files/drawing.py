@@ -112,7 +112,8 @@ def curves(ax: Axes, x: Any, values: Any, betas: Sequence[float]) -> None:
 def add_legend(ax: Axes, title: str | None = None) -> None:
     """Add a legend of all that has a label. By itself Matplotlib would drop any label that starts
     with an underscore, as a user's name may."""
-    drawn = [x for x in ax.get_children() if x in (*ax.lines, *ax.patches, *ax.collections)]
+    plotted = {*ax.lines, *ax.patches, *ax.collections}
+    drawn = [x for x in ax.get_children() if x in plotted]  # in the order of drawing
     named = [x for x in drawn if not UNLABELLED.fullmatch(str(x.get_label() or ""))]
     if not named:
         return
