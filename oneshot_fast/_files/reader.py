@@ -3,7 +3,6 @@
 import hashlib
 import math
 import os
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -25,6 +24,7 @@ from oneshot_fast._model import checks
 from oneshot_fast._model.data import Data
 from oneshot_fast._model.origin import Grouping, Origin
 from oneshot_fast._model.shots import Shots
+from oneshot_fast._model.warning import warn
 
 LAYOUTS = ("auto", "rows", "grid")
 T = TypeVar("T")
@@ -212,5 +212,5 @@ def read(
     except advice.Advice as error:
         raise ValueError(str(error)) from None
     if guesses := [notice.text for notice in data._origin.notices if notice.is_guess]:
-        warnings.warn("; ".join(guesses), ReadWarning, stacklevel=2)
+        warn("; ".join(guesses), ReadWarning)
     return data

@@ -1,7 +1,6 @@
 """One sensitivity test's fit."""
 
 import os
-import warnings
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -17,6 +16,7 @@ from oneshot_fast._model.columns import Stress
 from oneshot_fast._model.extras import data_frame
 from oneshot_fast._model.shots import Shots, make_shots
 from oneshot_fast._model.stored import Stored
+from oneshot_fast._model.warning import warn
 from oneshot_fast._sensitivity import claims, concerns
 from oneshot_fast._sensitivity.curve import Curve, Recipe, make_recipe
 from oneshot_fast._sensitivity.findings import Findings
@@ -251,5 +251,5 @@ def fit(
     found = Thresholds(shots, make_recipe(dist, beta, falling, procedure, natural))
     if procedure and (departure := found._curve.departure):
         text = str(concerns.departure(procedure, departure, shots.unit))
-        warnings.warn(text, ProcedureWarning, stacklevel=2)
+        warn(text, ProcedureWarning)
     return found
