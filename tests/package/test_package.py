@@ -39,7 +39,7 @@ def test_importing_and_fitting_load_only_numpy(python):
     script = """
 import sys, oneshot_fast as osf
 osf.fit(osf.datasets.electro_explosive(), 0.5)
-print({"scipy", "matplotlib", "numba", "tqdm", "openpyxl", "pandas"} & set(sys.modules))
+print({"scipy", "matplotlib", "numba", "tqdm", "openpyxl", "pandas", "chardet"} & set(sys.modules))
 """
     assert python("-c", script) == "set()\n"
 

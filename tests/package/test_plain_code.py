@@ -8,7 +8,6 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("oneshot_fast", "tests", "bench", "tools", "examples")
-READER = ROOT / "oneshot_fast/_app/files"  # exempt, as it is from the limits in pyproject.toml
 PREDICATES = ("bool", "any", "all", "isinstance", "startswith", "endswith")
 
 
@@ -118,7 +117,6 @@ def test_the_code_has_none():
     found = [
         f"{path.relative_to(ROOT)}:{line}: {rule}"
         for path in paths
-        if READER not in path.parents
         for rule, line in shorthand_in(path.read_text("utf-8"))
     ]
     assert not found, "\n".join(found)

@@ -10,8 +10,8 @@ from oneshot_fast._app.analysis.claims import says_nothing
 from oneshot_fast._app.analysis.request import Request, make_request
 from oneshot_fast._app.cli import files, shared
 from oneshot_fast._app.cli.shared import MANY
-from oneshot_fast._app.files.reader import LAYOUTS, read_quietly
-from oneshot_fast._app.files.readouts import KINDS
+from oneshot_fast._app.files.reader import LAYOUT_CHOICES, read_quietly
+from oneshot_fast._app.files.series import KINDS
 from oneshot_fast._library.data.data import Data
 from oneshot_fast._library.data.inspections import require_schedule
 from oneshot_fast._library.fits.selection import compare_distributions
@@ -80,7 +80,9 @@ def add_arguments(parser: ArgumentParser, cautious: bool = True) -> None:
     add("--end", metavar="COLUMN", help="the age by which they had failed; open for survivors")
     add("--inspections", type=float, metavar="AGE", **MANY,
         help="for such intervals, the ages at which every device was looked at")  # fmt: skip
-    add("--layout", choices=LAYOUTS, default="auto", help="rows, or a stress-by-time grid")
+    add("--layout", choices=LAYOUT_CHOICES, default="auto",
+        help="rows; a stress-by-time grid; or lives, in which a failure's time is exact, or follows "
+        "the last inspection")  # fmt: skip
     files.add_reading(add)
 
 
@@ -166,7 +168,7 @@ def _analyse(options: Namespace) -> tuple[Analysis, str]:
         require_schedule(data.design._schedule, "judging each cell")
     analysis = Analysis(data, _request(options, data))
     if not analysis.fits and all(map(says_nothing, analysis.claims)):
-        raise NoEstimateError(_failure(analysis, "no_estimate", "no_bound"))
+        raise NoEstimateError(_failure(analysis, "no_estimate", "no_bound", "reading"))
     if not (options.cautious or options.beta):
         analysis._show_robust_fit()
     output = _output(analysis, options)
@@ -184,7 +186,8 @@ def run(options: Namespace) -> str:
         raise type(error)(f"{error}{unwritten}") from None
     if analysis.fits:
         return output
-    failure = _failure(analysis, "no_estimate") + files.not_written(options, "cells", "plot")
+    failure = _failure(analysis, "no_estimate", "reading")
+    failure += files.not_written(options, "cells", "plot")
     if options.json and not _is_asked(options):
         # Only an estimate was asked for, and standard output stays empty without one.
         raise NoEstimateError(f"{failure}. {' '.join(analysis._case.words.lines())}")

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from oneshot_fast._app.cli.shared import MANY
-from oneshot_fast._app.files import sources, writing
-from oneshot_fast._app.files.advice import Advice
-from oneshot_fast._app.files.header import place_of
-from oneshot_fast._app.files.options import Empty, Options
+from oneshot_fast._app.files import writing
+from oneshot_fast._app.files.options import Empty, Options, Unclear
+from oneshot_fast._app.files.sheets import MAX_BYTES
+from oneshot_fast._app.files.table import place_of
 from oneshot_fast._app.plots import drawing
 from oneshot_fast._app.report import page, views
 from oneshot_fast._app.report.document import Document
@@ -76,7 +76,7 @@ def read(options: Namespace, reader: Callable[[str, Options], T], given: Options
             return reader(options.file, given)
     except ValueError as error:
         name = "standard input" if options.file == "-" else options.file
-        text = error.as_command(command(options)) if isinstance(error, Advice) else error
+        text = error.with_suggestion(command(options)) if isinstance(error, Unclear) else error
         kind = Empty if isinstance(error, Empty) else ValueError
         raise kind(f"{name}: {text}") from None
 
@@ -99,7 +99,7 @@ def check_outputs(options: Namespace, checksum: str, rows: int) -> None:
     if len(set(map(writing.real_path, outputs))) < len(outputs):
         raise ValueError("two of --plot, --cells and --report name the same file")
     for path in outputs:  # by content, since the input may have come through a pipe
-        is_small = path.is_file() and path.stat().st_size <= sources.MAX_BYTES
+        is_small = path.is_file() and path.stat().st_size <= MAX_BYTES
         if is_small and hashlib.sha256(path.read_bytes()).hexdigest() == checksum:
             raise ValueError(f"{path} is the input file or its copy, and will not be overwritten")
     if options.plot and options.plot.suffix.lower()[1:] not in drawing.FORMATS:

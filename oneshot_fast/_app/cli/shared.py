@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from oneshot_fast._app.files.header import matches
+from oneshot_fast._app.files.table import matches
 from oneshot_fast._core.engine import MAX_CELLS
 from oneshot_fast._library.data.data import Design
 from oneshot_fast._library.model.attrition import Attrition, attrition

@@ -9,86 +9,68 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
+from oneshot_fast._app.files.cells import Cell, Shown
+from oneshot_fast._library.support.extras import require
+
+EPOCH = datetime(1899, 12, 30)  # day 0, as seen from after the leap day that 1900 never had
+# The built-in dates of East Asian and Thai editions. A workbook has only their numbers.
+LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
+
 # Quoted text; an escape, a space as wide as a letter, or a fill; brackets; and single letters.
-TOKEN = re.compile(r'(?is)"[^"]*"?|[\\_*].|\[[^\]]*\]|general|e[+-]|am/pm|a/p|/\d+|.')
+TOKEN = re.compile(r'(?is)"[^"]*"?|[\\_*].|\[[^\]]*\]|general|e[+-]|/\d+|.')
+DIGIT = re.compile(r"(?i)[0#?@]|general|e[+-]|/\d+")
 CONDITION = re.compile(r"\[\s*(<>|[<>]=?|=)\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*\]")
 COMPARE = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq,
     "<>": operator.ne,
 }  # fmt: skip
-ELAPSED = re.compile(r"\[(h+|m+|s+)\]")
-DIGIT = re.compile(r"[0#?@]|general|e[+-]|/\d+")
-PER_DAY = {"h": ("h", 24), "m": ("min", 1440), "s": ("s", 86400)}
-EPOCH = datetime(1899, 12, 30)  # day 0, as seen from after the leap day that 1900 never had
-
-
-class Shown(float):
-    """A number with the unit that it is shown in: 85 for 85%. It is unlike a plain 85."""
-
-    unit: str
-
-    def __new__(cls, value: float, unit: str) -> "Shown":
-        number = super().__new__(cls, f"{value:.15g}")
-        number.unit = unit
-        return number
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Shown) and other.unit == self.unit and float(other) == float(self)
-
-    def __hash__(self) -> int:
-        return hash((float(self), self.unit))
-
-
-class Duration(Shown):
-    """Shown like a clock, so that its unit is only our choice."""
+# A duration in one unit looks like any number. One like a clock is read in hours.
+PER_DAY = {"h": (24, "h"), "m": (1440, "min"), "s": (86400, "s")}
+IN_ONE_UNIT = re.compile(r"\[([hms])+\][^hms]*")
+LIKE_A_CLOCK = re.compile(r".*\[(h+|m+|s+)\].*|[^ydhms]*m+[^ydhms]*s[^ydhm]*")
 
 
 class Section(NamedTuple):
+    """One part of a format, for the numbers that meet its condition."""
+
     kind: str  # "number", "thousands", "duration", "date", or "words" if it shows no number
     scale: float = 1
     unit: str = ""
     condition: tuple[str, float] | None = None
 
 
-def _literal(tokens: list[str]) -> str:
-    """What they print, without the brackets, signs and currencies around a unit."""
-    printed = (
-        token.strip('"') if token[0] == '"' else token[1:] if token[0] == "\\" else token
-        for token in tokens
-        if token[0] not in "_*["
-    )
-    text = " ".join("".join(printed).split())
+def _printed(tokens: list[str]) -> str:
+    """Return what these tokens print, without the brackets, signs and currencies around a unit."""
+    literals = [token.strip('"').removeprefix("\\") for token in tokens if token[0] not in "_*["]
+    text = " ".join("".join(literals).split())
     return re.sub(r"^[^\w%‰°˚℃℉]+|[^\w%‰°˚℃℉]+$", "", text)
 
 
-def _time_section(codes: list[str]) -> Section:
-    letters = "".join(dict.fromkeys(code for code in codes if code in tuple("ydhms")))
-    elapsed = next(filter(None, map(ELAPSED.fullmatch, codes)), None)
-    if elapsed and not letters:  # it looks like any number
-        unit, scale = PER_DAY[elapsed[1][0]]
-        return Section("number", scale, unit)
-    return Section("duration", 24, "h") if elapsed or letters == "ms" else Section("date")
-
-
 def _section(tokens: list[str]) -> Section:
-    codes = [token.lower() for token in tokens]
-    digits = [j for j, code in enumerate(codes) if DIGIT.fullmatch(code)]
-    times = [j for j, x in enumerate(codes) if x in tuple("ydhms") or ELAPSED.fullmatch(x)]
-    if times and (not digits or times[0] < digits[0]):  # later zeros are parts of a second
-        return _time_section(codes)
+    """Return what the tokens of one section show."""
+    library = require("openpyxl.styles.numbers", "files", "reading an Excel workbook")
+    if library.is_date_format("".join(tokens)):
+        codes = "".join(x for x in tokens if re.fullmatch(r"(?i)[a-z:]|\[[hms]+\]", x)).lower()
+        in_one_unit = IN_ONE_UNIT.fullmatch(codes)
+        if in_one_unit:
+            return Section("number", *PER_DAY[in_one_unit[1]])
+        return Section("duration" if LIKE_A_CLOCK.fullmatch(codes) else "date")
+    digits = [j for j, token in enumerate(tokens) if DIGIT.fullmatch(token)]
     if not digits:
         return Section("words")
     before, after = tokens[: digits[0]], tokens[digits[-1] + 1 :]
     if after[:1] == [","] or after[:2] == [".", ","]:
         return Section("thousands")
-    if percents := codes.count("%"):
+    percents = tokens.count("%")
+    if percents:
         return Section("number", 100**percents, "%" * percents)
-    prefix = re.search(r"[%℃℉]$|[°˚] ?[CFK]$", _literal(before))
-    return Section("number", 1, _literal(after) or (prefix[0] if prefix else ""))
+    prefix = re.search(r"[%℃℉]$|[°˚] ?[CFK]$", _printed(before))
+    return Section("number", 1, _printed(after) or (prefix[0] if prefix else ""))
 
 
 @lru_cache(maxsize=1024)
 def sections_of(code: str) -> tuple[Section, ...]:
+    """Return the sections of a format that are for numbers."""
     parts: list[list[str]] = [[]]
     for token in TOKEN.findall(code):
         if token == ";":
@@ -96,20 +78,21 @@ def sections_of(code: str) -> tuple[Section, ...]:
         else:
             parts[-1].append(token)
     sections: list[Section] = []
-    for tokens in parts[:3]:  # a fourth is for text, and so is a last with @
+    for tokens in parts[:3]:  # a fourth is for text
+        if "@" in tokens and sections:  # and so is a last with @
+            continue
         test = next(filter(None, map(CONDITION.fullmatch, tokens)), None)
-        if "@" not in tokens or not sections:
-            sections.append(_section(tokens)._replace(condition=test and (test[1], float(test[2]))))
+        condition = (test[1], float(test[2])) if test else None
+        sections.append(_section(tokens)._replace(condition=condition))
     return tuple(sections)
 
 
-def is_plain(code: str) -> bool:
-    return all(each[:3] in (("number", 1, ""), ("words", 1, "")) for each in sections_of(code))
-
-
 def section_for(value: float, code: str) -> Section:
-    """Without conditions, the first is for positive numbers and the second for negative ones. A 0,
-    and a number that is shown as a word or a dash, have the unit of the rest."""
+    """Return the section of a format that shows this number.
+
+    Without conditions, the first is for positive numbers and the second for negative ones. A 0,
+    and a number that is shown as a word or a dash, have the unit of the rest.
+    """
     sections, usual = sections_of(code), [(">", 0.0), ("<", 0.0)]
     for place, chosen in enumerate(sections):
         test = chosen.condition or (usual[place] if place < len(sections) - 1 else None)
@@ -118,8 +101,8 @@ def section_for(value: float, code: str) -> Section:
     return next((x for x in (chosen, *sections) if x.kind != "words"), Section("number"))
 
 
-def as_shown(value: float, section: Section, epoch: datetime) -> float | str:
-    """A date, or a time of day, is its ISO text."""
+def as_shown(value: float, section: Section, epoch: datetime) -> Cell:
+    """Return a number as a section shows it. A date, or a time of day, is its ISO text."""
     if section.kind == "date":
         try:
             moment = epoch + timedelta(milliseconds=round(value * 86_400_000))
@@ -127,5 +110,7 @@ def as_shown(value: float, section: Section, epoch: datetime) -> float | str:
             return "#####"
         return str(moment.time() if 0 <= value < 1 else moment)
     if section.kind == "duration":
-        return Duration(round(value * 86_400_000) / 3_600_000, section.unit)
-    return Shown(value * section.scale, section.unit) if section.unit else value
+        return Shown(float(f"{round(value * 86_400_000) / 3_600_000:.15g}"), "h", is_duration=True)
+    if section.unit:
+        return Shown(float(f"{value * section.scale:.15g}"), section.unit)
+    return float(value)

@@ -1,46 +1,57 @@
 """Columns that the model leaves out, but whose levels may explain failures."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from oneshot_fast._app.files import vocabulary
-from oneshot_fast._app.files.columns import Column, is_error, text_of
-from oneshot_fast._app.files.options import Notes
+from oneshot_fast._app.files.cells import Holds
+from oneshot_fast._app.files.table import CELL, MAY_MATTER, Table
 from oneshot_fast._library.data.data import Data
 from oneshot_fast._library.data.origin import Grouping
+from oneshot_fast._library.data.rows import Rows
 from oneshot_fast._library.support.arrays import Counts
 
 MOST_LEVELS = 30  # of a column that is not the lot, for it to be worth comparing them
 
-# From each row's label: rows to compare the labels on, unless they are the cells, and the labels of
-# those. None if the label does not follow the devices.
+# From each row's label to the rows that labels are compared on, and the labels of those. The rows
+# are None if they are the cells themselves, and the whole is None if labels cannot be compared.
 Split = Callable[[Counts], tuple[Data | None, Counts] | None]
 
 
-def by_cell(labels: Counts) -> tuple[None, Counts]:
-    """The split where each row is a cell."""
-    return None, labels
+class Reading(NamedTuple):
+    """A table's data, and how to take them apart by a label."""
+
+    data: Data
+    split: Split
 
 
-def groupings(
-    columns: Iterable[Column], split: Split, notes: Notes, ignored: Collection[int] = ()
-) -> tuple[Grouping, ...]:
-    """Of the columns whose levels can be compared. `ignored` are the places of those that the user
-    left out."""
+def row_by_row(table: Table, rows: Rows) -> Reading:
+    """Return a cell for each row, or for each set of conditions if the rows are devices."""
+    if table.form == CELL:
+        return Reading(rows.cells(), lambda labels: (None, labels))
+    each_row = cache(rows.cells)
+    return Reading(rows.merged()[0], lambda labels: (each_row(), labels))
+
+
+def groupings(table: Table, split: Split) -> tuple[Grouping, ...]:
+    """Return the columns that are left out, and whose levels can be compared."""
     found = []
-    for column in columns:
-        is_lot = vocabulary.is_lot(column.name)
+    for column in table.having(*MAY_MATTER):
+        is_lot = "lot" in column.name.says
         if not is_lot and len(column.distinct) > min(2 * MOST_LEVELS, len(column.codes) - 1):
             continue
-        if any(map(is_error, column.distinct)):
-            text = f"the levels of {column.name!r} are not compared: one is an error value"
-            notes.add("assumed", text, is_guess=True)
+        if Holds.ERROR in column.kinds:
+            text = f"the levels of {column.header!r} are not compared: one is an error value"
+            table.notes.add("assumed", text, is_guess=True)
             continue
-        labels, places = np.unique(list(map(text_of, column.distinct)), return_inverse=True)
-        is_comparable = len(labels) > 1 and (is_lot or len(labels) <= MOST_LEVELS)
-        if is_comparable and (parts := split(places[column.codes])):
-            role = "ignored" if column.place in ignored else "left out"
+        labels, places = np.unique(column.distinct["text"].tolist(), return_inverse=True)
+        if len(labels) == 1 or (len(labels) > MOST_LEVELS and not is_lot):
+            continue
+        parts = split(places[column.codes])
+        if parts is not None:
+            role = "ignored" if column.role == "ignored" else "left out"
             names = tuple(labels.tolist())
-            found.append(Grouping(column.name, is_lot, names, parts[1], parts[0], role))
+            found.append(Grouping(column.name.text, is_lot, names, parts[1], parts[0], role))
     return tuple(found)

@@ -1,267 +1,187 @@
-"""Which column is what."""
+"""Where the table begins: which sheet or delimiter, and which row is its header."""
 
-import re
+from collections import Counter
+from itertools import islice
+from typing import NamedTuple
 
-from oneshot_fast._app.files import responses
-from oneshot_fast._app.files.columns import is_blank
-from oneshot_fast._app.files.options import Options, Unclear
-from oneshot_fast._app.files.sources import Cell, Row
-from oneshot_fast._app.files.vocabulary import (
-    counts_new_failures,
-    key_of,
-    negates,
-    role_of,
-    says_start,
-)
+from oneshot_fast._app.files import roles
+from oneshot_fast._app.files.cells import Cell, Holds, Value, describe_cell
+from oneshot_fast._app.files.grids import grid_places
+from oneshot_fast._app.files.names import usual_role
+from oneshot_fast._app.files.options import Empty, Options
+from oneshot_fast._app.files.sheets import MAX_COLUMNS, Sheet
+from oneshot_fast._app.files.table import OUTCOMES, matches, place_of
 
-SINGLE_ROLES = (
-    "time",
-    "tested",
-    "failed",
-    "survived",
-    "result",
-    "frequency",
-    "since",
-    "start",
-    "end",
-)
-OUTCOMES = {"failed", "survived", "result"}
-MAY_MATTER = ("label", "text", "numbering", "ignored", "unasked", "group")  # though not fitted
-LEFT_OUT = {
-    "label": "a label or note",
-    "derived": "a share, or worked out from the counts",
-    "outcome": "another outcome",
-    "ignored": "as asked",
-    "unasked": "not named as a stress",
-    "displaced": "another column was named",
-    "text": "it holds no numbers (--factor would fit its levels)",
-    "numbering": "it numbers the rows or replicates (--stress would keep it)",
-    "constant": "it has one value, and the results hold for that alone (--stress would keep it)",
-    "withdrawn": "it counts withdrawals",
-    "alike": "it goes closely with the stimulus",
-    "lone": "it has one value, and the results hold for that alone",
-}
+HEADER_WITHIN = 100  # rows
+WEAK, GRID, PARTIAL, COMPLETE = range(4)  # how much a row's names look like a header's
+LOOSE, HEADLESS, HEADS = range(3)  # and how it stands to the rows of numbers
 
 
-def display_name(cell: Cell, index: int) -> str:
-    if is_blank(cell):
-        return f"column {index + 1}"
-    return f"{cell:g}" if isinstance(cell, float) else " ".join(cell.split())
+class Line(NamedTuple):
+    """One of a sheet's first rows, described."""
+
+    number: int
+    cells: list[Cell]
+    values: list[Value]
+    filled: int  # how many cells are not blank
+    numeric: list[int]  # the places of its numbers
 
 
-def stress_name(header: str) -> str:
-    return "stress" if key_of(header) == "stress" else header
+class Header(NamedTuple):
+    """A row that may be the header. If the table has none, it is one of blanks above it."""
+
+    rank: tuple[int, int, int]  # the greatest is chosen
+    line: Line
+    sheet: Sheet
 
 
-def place_of(name: str) -> int | None:
-    """From 0, for a name such as #3."""
-    found = re.fullmatch(r"\s*#([1-9]\d{0,5})\s*", name)
-    return int(found[1]) - 1 if found else None
+def _line(number: int, cells: list[Cell]) -> Line:
+    """Describe a row, or refuse one that is too wide."""
+    while len(cells) > MAX_COLUMNS and not describe_cell(cells[-1]).text:
+        cells.pop()
+    if len(cells) > MAX_COLUMNS:
+        raise ValueError(f"row {number} has more columns than the limit of {MAX_COLUMNS}")
+    values = list(map(describe_cell, cells))
+    numeric = [j for j, value in enumerate(values) if value.holds & Holds.NUMBER.value]
+    return Line(number, cells, values, sum(bool(value.text) for value in values), numeric)
 
 
-def matches(header: list[Cell], name: str) -> list[int]:
-    """By its exact name, else its place, else in any case and spacing, else without its unit."""
-    names = [display_name(cell, j) for j, cell in enumerate(header)]
-    if name not in names and (place := place_of(name)) is not None:
-        return [place] * (place < len(names))
-    bare = [each.replace("[", "(").partition("(")[0] for each in names]
-    forms = (names, name), (map(key_of, names), key_of(name)), (map(key_of, bare), key_of(name))
-    found = ([j for j, each in enumerate(form) if each == wanted] for form, wanted in forms)
-    return next(filter(None, found), [])
+def _likeness(line: Line, options: Options, has_places: bool) -> tuple[int, int]:
+    """Return how much a row looks like a header, and how many roles it would supply.
 
-
-def listing(header: list[Cell]) -> str:
-    if all(map(is_blank, header)):
-        return f"#1 to #{len(header)}, which have no header"
-    names = [f"{display_name(x, j)!r} (#{j + 1})" for j, x in enumerate(header) if not is_blank(x)]
-    return ", ".join(names[:40]) + f" and {len(names) - 40} more" * (len(names) > 40)
-
-
-def column_called(header: list[Cell], name: str) -> int:
-    found = matches(header, name)
-    if len(found) > 1:
-        raise Unclear(
-            f"several columns are called {name!r}: choose one by its place, as '#{found[0] + 1}'"
-        )
-    if not found:
-        raise Unclear(f"no column is called {name!r}")
-    return found[0]
-
-
-def _usual_role(cell: Cell, options: Options) -> str:
-    if options.readouts and counts_new_failures(str(cell)):
-        return "derived" if options.readouts == "cumulative" else "failed"
-    return responses.role_of(cell) if options.is_sensitivity else role_of(cell)
-
-
-def _named(options: Options) -> list[tuple[str, str]]:
-    singles = [(role, getattr(options, role, None)) for role in SINGLE_ROLES]
-    singles += [("time", options.stimulus), ("failed", options.responded)]
-    return [
-        *((role, name) for role, name in singles if isinstance(name, str)),
-        *(("factor", name) for name in options.factor),
-        *(("stress", name) for name in options.stress or () if name not in options.factor),
-        *(("ignored", name) for name in options.ignore),
-    ]
-
-
-def counted_places(options: Options) -> list[int]:
-    """The columns that were chosen by place, and must hold numbers."""
-    roles = {"tested", "failed", "survived", "stress", *["time"] * (options.since is None)}
-    roles -= {"failed"} if options.is_sensitivity else set()
-    places = (place_of(name) for role, name in _named(options) if role in roles)
-    return [place for place in places if place is not None]
-
-
-def roles_present(header: list[Cell], options: Options, has_places: bool) -> set[str]:
-    """The roles among SINGLE_ROLES and stress that this row, as a header, would supply. Any wide
-    row has the places asked for, so those count only on request."""
-    named = [x for x in _named(options) if has_places or x[1] in header or place_of(x[1]) is None]
-    found = {role for role, name in named if matches(header, name)}
-    found |= {_usual_role(cell, options) for cell in header if isinstance(cell, str)}
-    found -= {"maybe tested"}
+    Any wide row has the places that options ask for, so those count only with `has_places`.
+    """
+    texts = [value.text for value in line.values]
+    found = {roles.role_by_name(text, options) for text in texts} - {"maybe tested"}
+    for role, name in roles.asked_for(options):
+        if (has_places or name in texts or place_of(name) is None) and matches(texts, name):
+            found.add(role)
     found = {role.removeprefix("maybe ").removesuffix(" share") for role in found}
     if {"start", "end"} <= found:
         found |= {"time", "result"}
-    if isinstance(options.time, float) and found & OUTCOMES:
+    if isinstance(options.time, float) and found.intersection(OUTCOMES):
         found.add("time")
-    return found & {"time", "tested", "stress", *OUTCOMES}
+    found &= set() if options.layout == "grid" else {"time", "tested", "stress", *OUTCOMES}
+    if "time" in found and found.intersection(OUTCOMES):
+        return COMPLETE, len(found)
+
+    may_be_grid = options.layout in ("auto", "grid") and not isinstance(options.time, float)
+    heads = grid_places(line.values, bool(options.readouts)) if may_be_grid else []
+    is_beside_heads = len(heads) > 1 and found == {"stress", "tested"}
+    if len(found) > 1 and not is_beside_heads:
+        return PARTIAL, len(found)
+    if len(heads) > 1 or (heads and isinstance(options.tested, int)):
+        return GRID, min(len(heads), 2)
+    return WEAK, len(found) + (line.filled > 1)
 
 
-class Header:
-    """Each column's role: by the options, then by its name, and after `settle` one of
-    SINGLE_ROLES, "stress", "factor", "group", "unknown" or a key of LEFT_OUT."""
+def _is_under_names(line: Line, names: list[str]) -> bool:
+    """Return whether a row that could head a grid is rather data, under a name for each cell."""
+    heads = grid_places(line.values, True)
+    above = {names[j] for j in heads if j < len(names) and names[j]}
+    corner = line.values[heads[0] - 1].text
+    if len(above) < len(heads) or not corner:
+        return False
+    return usual_role(corner) != "stress" or usual_role(names[heads[0] - 1]) == "label"  # lot A
 
-    def __init__(self, row: Row, options: Options) -> None:
-        (self.row, self.cells), self.options = row, options
-        self.names = [display_name(cell, j) for j, cell in enumerate(self.cells)]
-        for j, name in enumerate(self.names):
-            self.names[j] += f" #{j + 1}" * (name in self.names[:j])
-        self.chosen: dict[int, str] = {}
-        self.guessed: set[int] = set()
-        for role, name in _named(options):
-            j = column_called(self.cells, name)
-            if self.chosen.setdefault(j, role) != role:
-                raise ValueError(f"column {name!r} was named as both {self.chosen[j]} and {role}")
-        self.roles = [
-            self.chosen.get(j) or _usual_role(x, options) for j, x in enumerate(self.cells)
-        ]
-        self.groups = [column_called(self.cells, name) for name in options.group or ()]
-        for j in self.groups:  # a stress or a factor may be one too
-            if j not in self.chosen and self.roles[j] != "stress":
-                self.roles[j] = self.chosen[j] = "group"
-        if all(map(is_blank, self.cells)):  # under a header, a column with no name is an index
-            self._turn("label", "unknown")
-        if len(self.having("maybe tested")) == 2 and not self.having(*OUTCOMES):
-            for j in self.having("maybe tested"):  # the paper's notation
-                self.roles[j] = {"k": "tested", "n": "failed"}.get(key_of(self.cells[j]), "tested")
-        self.has_vague_size = bool(self.having("maybe tested")) and options.tested is None
-        self._turn("maybe tested", "tested")
-        self._pair_opposites()
-        for role in set(self.chosen.values()) & set(SINGLE_ROLES):
-            self._turn(role, "displaced")
-            if role in OUTCOMES:
-                self._turn("result", "displaced")
-        if "result" not in self.chosen.values() and self.having("tested"):
-            self._turn("result", "label" if self.having("failed", "survived") else "result")
 
-    def having(self, *roles: str) -> list[int]:
-        return [j for j, role in enumerate(self.roles) if role in roles]
+def _is_data(line: Line, below: Line, options: Options) -> bool:
+    """Return whether a row is data. A header has some name over a number that is needed."""
+    if not line.numeric:
+        return False
+    for own, under in zip(line.values, below.values, strict=False):
+        if {usual_role(own.text), usual_role(under.text)} <= set(OUTCOMES):  # pass over fail
+            return True
+    counted = {"tested", "survived", "stress"}
+    counted |= set() if options.since else {"time"}
+    counted |= set() if options.is_sensitivity else {"failed"}
+    asked = [place_of(name) for role, name in roles.asked_for(options) if role in counted]
+    places = [j for j in asked if j is not None and j < len(line.values)]
+    if len(places) < 2:
+        places = [j for j in below.numeric if j < len(line.values)]
+    return all(line.values[j].holds & (Holds.NUMBER | Holds.MISSING) for j in places)
 
-    def _turn(self, old: str, new: str) -> None:
-        for j in set(self.having(old)) - self.chosen.keys():
-            self.roles[j] = new
 
-    def _pair_opposites(self) -> None:
-        """Beside failures, their negation counts the survivors, and the other way round."""
-        sides = self.having("failed", "survived", "maybe failed", "maybe survived")
-        for j in [j for j in sides if j in self.chosen] or sides:
-            own = self.roles[j].removeprefix("maybe ")
-            opposite, ours = "survived" if own == "failed" else "failed", self.names[j]
-            for k, name in enumerate(self.names):
-                if not (negates(name, ours) or (j in self.chosen and negates(ours, name))):
-                    continue
-                if self.chosen.get(k) == "tested":
-                    raise ValueError(
-                        f"{name!r} beside {ours!r} counts the devices that {opposite}, not all "
-                        f"that were tested: name it with --{opposite}"
-                    )
-                has_size = self.having("tested") or self.options.tested is not None
-                if k not in self.chosen and not has_size and not self.having(opposite):
-                    self.roles[k] = opposite
-                    self.guessed.add(k)
+def _by_shape(lines: list[Line], sheet: Sheet, options: Options) -> list[Header]:
+    """Return the row that is about as wide as the numbers under it, whatever its names."""
+    numeric = [line for line in lines if line.numeric]
+    if not numeric:
+        return []
+    usual = Counter(line.filled for line in reversed(numeric)).most_common(1)[0][0]
+    first, *rest = [line for line in numeric if line.filled >= usual]
+    above = [line for line in lines if line.number <= first.number]
+    wide = [line for line in above if usual / 2 < line.filled and usual <= len(line.cells)]
+    if sheet.delimiter == " " and not options.delimiter:  # a title so split looks like anything
+        wide = [line for line in wide if line.filled == usual > 1]
+    if not wide:
+        return []
+    named = [line for line in wide if not _is_data(line, rest[0] if rest else first, options)]
+    if named:
+        header = max(named, key=lambda line: (*_likeness(line, options, True), line.filled))
+    else:
+        titles = [x.number for x in above if x.number < wide[0].number and not x.numeric]
+        width = max(len(line.cells) for line in [first, *rest])
+        header = _line(max(titles, default=lines[0].number - 1), [""] * width)
+    stance = HEADS if named else HEADLESS
+    kind, count = _likeness(header, options, True)
+    return [Header(_rank(kind, count, LOOSE if usual == 1 else stance), header, sheet)]
 
-    def _settle_time(self, with_figures: set[int]) -> None:
-        if self.having("end") and not self.having("start"):  # beside age_max, min is no unit
-            for j in set(self.having("time")) - self.chosen.keys():
-                self.roles[j] = "start" if key_of(self.names[j]).endswith(" min") else "time"
-        is_asked = bool(self.options.start or self.options.end)
-        has_ends = len(self.having("start")) == len(self.having("end")) == 1
-        if is_asked and has_ends:
-            self._turn("time", "displaced")
-        has_time = bool(self.having("time")) or isinstance(self.options.time, float)
-        if has_time or not has_ends:
-            self._turn("end", "unknown")
-        for j in self.having("maybe time"):
-            is_time = j in with_figures and not has_time and not self.having("end")
-            self.roles[j] = "time" if is_time else "unknown"
-        if not self.having("end"):
-            self._settle_lone_start()
-        elif self.options.end and (has_time or not self.having("start")):
-            raise Unclear("--end goes with --start, and takes the place of --time")
 
-    def _settle_lone_start(self) -> None:
-        """Beside a column of times, only a name such as "start" may say when intervals began."""
-        options = self.options
-        is_barred = options.since or options.independent or options.is_sensitivity
-        may_be_late = self.having("time") and not is_barred
-        for j in set(self.having("start")) - self.chosen.keys():
-            if not (may_be_late and len(self.having("start")) == 1 and says_start(self.names[j])):
-                self.roles[j] = "unknown"
+def _rank(kind: int, count: int, stance: int) -> tuple[int, int, int]:
+    """Rank a row. One familiar word in a title says less than standing over the numbers does."""
+    return (kind, stance, count) if kind == WEAK else (kind, count, stance)
 
-    def _settle_outcome(self) -> None:
-        """A vaguer name, or a share, serves only where the counts lack something."""
-        has_size = bool(self.having("tested")) or self.options.tested is not None
-        for role in ("failed", "survived"):
-            has_enough = self.having(role, "result") or (has_size and self.having(*OUTCOMES))
-            self.guessed.update(self.having(f"maybe {role}"))
-            self._turn(f"maybe {role}", "unknown" if has_enough else role)
-        for role in ("failed", "survived"):
-            self._turn(f"{role} share", "derived" if self.having(*OUTCOMES) else role)
-        if has_size or len(self.having("failed", "survived")) > 1:
-            self._turn("frequency", "unknown")
 
-    def settle(self, with_figures: set[int]) -> None:
-        self._settle_time(with_figures)
-        self._settle_outcome()
-        for j in set(self.having("unknown")) - with_figures:
-            self.roles[j] = "text"
-        if self.options.stress is not None:
-            self._turn("stress", "unasked")
-            self._turn("unknown", "unasked")
-        self._check_rivals()
+def _candidates(sheet: Sheet, options: Options) -> list[Header]:
+    """Return the rows of one sheet that may be its header."""
+    lines = [_line(*row) for row in islice(sheet.rows(sheet.marks), HEADER_WITHIN + 1)]
+    is_by_spaces = sheet.delimiter == " " and not options.delimiter
+    is_split = any(len(line.cells) > 1 and line.numeric for line in lines[1:])
+    found, names = list[Header](), list[str]()
+    for line, below in zip(lines[:HEADER_WITHIN], [*lines[1:], *lines[-1:]], strict=False):
+        kind, count = _likeness(line, options, False)
+        if not line.filled or (kind != GRID and _is_data(line, below, options)):
+            continue
+        if kind == GRID and options.layout != "grid" and _is_under_names(line, names):
+            continue
+        if len(line.cells) >= len(names) and all(line.values[j].unit for j in line.numeric):
+            names = [value.text + value.unit for value in line.values]  # 168 h is a name too
+        if not is_by_spaces or (kind == COMPLETE and is_split):
+            found.append(Header(_rank(kind, count, LOOSE), line, sheet))
+    if any(header.rank[0] == COMPLETE for header in found):
+        return found
+    return found + _by_shape(lines, sheet, options)
 
-    def _check_rivals(self) -> None:
-        for role in SINGLE_ROLES:
-            places = self.having(role)
-            rivals = [f"{display_name(self.cells[j], j)!r} (column {j + 1})" for j in places]
-            if len(rivals) > 1:
-                called = self.options.flag_for(role)
-                flag = "tested" if role == "frequency" else called
-                text = f"row {self.row}: {' and '.join(rivals)} could each be {called}"
-                if not hasattr(self.options, flag):
-                    raise Unclear(f"{text}: leave one out with --ignore")
-                raise Unclear(f"{text}: choose with --{flag}", **{flag: f"#{places[0] + 1}"})
-            if rivals and isinstance(getattr(self.options, role, None), int | float):
-                raise ValueError(
-                    f"--{role} is a number, but {rivals[0]} also gives that: drop one, with "
-                    "--ignore for the column"
-                )
-        if self.having("result") and self.having("failed", "survived"):
-            rivals = [repr(self.names[j]) for j in self.having(*OUTCOMES)]
-            flags = dict.fromkeys(f"--{self.options.flag_for(x)}" for x in ("result", "failed"))
-            raise Unclear(
-                f"row {self.row}: {' and '.join(rivals)} could each give the outcome: choose with "
-                f"{' or '.join(flags)}, or use --ignore",
-                ignore=[f"#{j + 1}" for j in self.having("result")],
-            )
+
+def find_header(sheets: list[Sheet], options: Options) -> Header:
+    """Return the row that is most like a header, in any of the sheets."""
+    found: list[Header] = []
+    errors = []
+    for sheet in sheets:
+        if sheet.delimiter == " " and any(each.rank[:2] >= (WEAK, HEADS) for each in found):
+            continue
+        try:
+            candidates = _candidates(sheet, options)
+        except ValueError as error:  # perhaps only under the wrong delimiter
+            errors.append(error)
+            continue
+        if candidates:
+            found.append(max(candidates, key=lambda each: each.rank))
+    best = max(found, key=lambda each: each.rank, default=None)
+    if errors and (best is None or best.rank[0] < COMPLETE or best.sheet.name):
+        raise errors[0]
+    if best is None:
+        cells = (cell for sheet in sheets for _, row in sheet.rows(sheet.marks) for cell in row)
+        is_used = any(describe_cell(cell).text for cell in cells)
+        error_type = ValueError if is_used or not sheets else Empty
+        raise error_type("no header row was found, such as stress,time,tested,failed")
+    rivals = [
+        repr(each.sheet.name)
+        for each in found
+        if each.sheet.name and (each.rank[0] == best.rank[0] > WEAK or each.rank == best.rank)
+    ]
+    if len(rivals) > 1:
+        raise ValueError(f"sheets {', '.join(rivals)} each hold data: give --sheet")
+    if options.layout == "grid" and best.rank[0] != GRID:
+        raise ValueError("no row of times was found to head the grid")
+    return best

@@ -1,229 +1,200 @@
-"""The layouts with a row for each cell, for each device, or for each group of like results."""
+"""A listing's rows as numbers: their ages, stresses, devices and failures."""
 
-from collections.abc import Iterator
+import re
+from dataclasses import replace
 
 import numpy as np
 
-from oneshot_fast._app.files import (
-    ages,
-    body,
-    ends,
-    guesses,
-    outcomes,
-    responses,
-    screening,
-    vocabulary,
-)
-from oneshot_fast._app.files.arranging import Listing
-from oneshot_fast._app.files.columns import Column, decimal_mark, is_blank
-from oneshot_fast._app.files.groupings import Split, groupings
-from oneshot_fast._app.files.header import (
-    LEFT_OUT,
-    MAY_MATTER,
+from oneshot_fast._app.files import counts, dates, evidence
+from oneshot_fast._app.files.cells import BAND, UNDER, Holds
+from oneshot_fast._app.files.columns import MADE, Column, decimal_mark
+from oneshot_fast._app.files.names import key_of
+from oneshot_fast._app.files.options import Unclear
+from oneshot_fast._app.files.responses import sensitivity_role
+from oneshot_fast._app.files.table import (
+    CELL,
+    LIKE_RESULTS,
     OUTCOMES,
     SINGLE_ROLES,
-    Header,
-    column_called,
-    display_name,
-    stress_name,
+    SIZES,
+    STRESSES,
+    Table,
 )
-from oneshot_fast._app.files.options import Notes, Options, Reading, Unclear
-from oneshot_fast._app.files.sources import Row, Sheet
-from oneshot_fast._library.data.labels import Factor
-from oneshot_fast._library.data.origin import Grouping
+from oneshot_fast._library.data.labels import Factor, values_of
+from oneshot_fast._library.data.quantities import temperature_unit
 from oneshot_fast._library.data.rows import Rows
-from oneshot_fast._library.support.arrays import Counts, Flags, Floats
+from oneshot_fast._library.support.arrays import Counts, Floats
+from oneshot_fast._library.support.text import rows_called
 
 
-def _has_open_end(header: Header, columns: dict[int, Column], end: int) -> bool:
-    start = columns[header.having("start")[0]]
-    return bool((ends.open_rows(columns[end]) & start.holds_numbers()).any())
+def settle_decimal(table: Table) -> None:
+    """Read the numbers of every column with one decimal mark."""
+    used = [x for x in table.having(*SINGLE_ROLES, *STRESSES) if x.role != "factor"]
+    decimal = table.options.decimal or decimal_mark(used, table.sheet.delimiter)
+    table.columns = [replace(column, decimal=decimal) for column in table.columns]
 
 
-def _settle_read_outs(header: Header, columns: dict[int, Column]) -> None:
-    """The roles that depend on whether devices may have been inspected again."""
-    roles, options = header.roles, header.options
-    for j in set(header.having("start")) - header.chosen.keys():
-        times = [columns[k] for k in header.having("time")]
-        if times and not ends.mostly_precedes(columns[j], times[0]):
-            roles[j] = "unknown" if options.stress is None else "unasked"
-    if any(_has_open_end(header, columns, j) for j in header.having("end")):
-        for j in set(header.having("result")) - header.chosen.keys():
-            roles[j] = "outcome"  # the open ends say as much
-    for j in (
-        header.having("unknown", "unasked") if options.readouts or header.having("start") else ()
-    ):
-        if vocabulary.says_withdrawn(header.names[j]):
-            roles[j] = "withdrawn"
-        elif options.readouts and vocabulary.is_identity(header.names[j]):
-            roles[j] = "label"
-        elif options.readouts and vocabulary.is_running_count(header.names[j]):
-            roles[j] = "derived"
+def _split_bands(table: Table, time: Column) -> None:
+    """Make two ends of a column of bands such as 5-9."""
+    is_open = time.holds(Holds.OPEN_BAND)
+    if is_open.any():
+        rows = rows_called(time.row_numbers[is_open].tolist())
+        time.refuse(
+            is_open,
+            "is an open band, which has no midpoint: give it an end, or use --where to leave out "
+            f"{is_open.sum()} of {len(is_open)} rows ({rows})",
+        )
+    name = replace(time.name, says=time.name.says | {"band"})
+    bands = time.rewritten(UNDER, r"0-\1\2")
+    for role, part in (("start", r"\1\3"), ("end", r"\2\3")):
+        table.columns.append(replace(bands.rewritten(BAND, part), role=role, name=name, place=MADE))
+    time.role = "bands"
 
 
-def collect(
-    header: Header, rows: Iterator[Row], sheet: Sheet, options: Options, notes: Notes
-) -> dict[int, Column]:
-    """The rows that are data, with the roles that depend on what the columns hold."""
-    roles, filters = header.roles, body.filters(header.cells, options)
-    # Labels that differ in every row are not kept; but "Total" is usually in the first column.
-    spare = {j for j, role in enumerate(roles) if role in LEFT_OUT and j} - {j for j, *_ in filters}
-    if options.readouts:
-        spare -= {j for j in spare if vocabulary.is_identity(header.names[j])}
-    columns = body.collect(rows, header.names, spare, notes)
-    header.settle({j for j, column in columns.items() if column.holds_figures().any()})
-    _settle_read_outs(header, columns)
-    keys = [columns[j] for j in header.having("time", "start", "end")]
-    counts = [columns[j] for j in header.having("tested", "frequency", "failed", "survived")]
-    every = [column for j, column in columns.items() if j not in spare]
-    has_labels = roles[0] in (*LEFT_OUT, "factor")
-    kept = body.data_rows(keys, counts, every, has_labels, notes)
-    stimuli = header.having("time") if options.is_sensitivity else []
-    body.add_units(columns, kept, header.having("stress", "unknown"), sheet, stimuli)
-    kept = body.select(columns, filters, kept, notes)
-    for j in header.having("unknown"):
-        if not columns[j].holds_numbers()[kept].any():
-            roles[j] = "text"
-        elif vocabulary.says_date(columns[j].name) and ages.holds_dates(columns[j].keep(kept)):
-            roles[j] = "label"
-    if options.skip_missing:
-        may_be_open = ("start",) if header.having(*OUTCOMES) else ("start", "end")
-        needed = [x for j, x in columns.items() if roles[j] not in (*LEFT_OUT, *may_be_open)]
-        kept = body.without_missing(needed, kept, notes)
-    return {j: column.keep(kept) for j, column in columns.items()}
-
-
-def _ages(
-    named: dict[str, Column], options: Options, sheet: Sheet, decimal: str, notes: Notes
-) -> tuple[Floats, Floats | None, Flags | None]:
-    """Each row's time; its start; and whether it failed, where two ends say so. A band's time is
-    its midpoint, and it has no start."""
-    if isinstance(options.time, float):
-        time = np.full(len(next(iter(named.values())).codes), options.time)
-    elif "since" in named:
-        time = ages.between_dates(named["since"], named["time"], sheet.epoch, notes)
-    elif "time" in named:
-        time = ages.from_column(named["time"], decimal)
-    elif ages.holds_dates(named["end"]):
+def _ages(table: Table) -> tuple[Floats | None, Floats]:
+    """Return each row's start, if it has one, and its last age. That is the start if the end is open."""
+    since, start, last = table.one("since"), table.one("start"), table.having("time", "end")[0]
+    if since:
+        table.notes.unit = "years"
+        time = dates.years_between(table, since, last)
+    elif dates.holds_dates(last) and start:
         raise Unclear(
-            f"{named['start'].name!r} and {named['end'].name!r} hold dates, which need --since",
-            time=named["end"].ref, since=named["start"].ref,
-        )  # fmt: skip
-    elif OUTCOMES & named.keys():
-        return ends.midpoints(named["start"], named["end"], decimal), None, None
+            f"{start.header!r} and {last.header!r} hold dates: name the one that ages count from "
+            "with --since, and the other with --time",
+            {"time": last.reference, "since": start.reference}
+            if table.options.time is None
+            else {},
+        )
+    elif dates.holds_dates(last) or (
+        re.search(r"(?i)\byear\b", last.header) and dates.holds_years(last)
+    ):
+        kind = "dates" if dates.holds_dates(last) else "calendar years"
+        raise Unclear(
+            f"column {last.header!r} holds {kind}, not ages: name the column that ages count from "
+            f"with --since. {table.shown()}"
+        )
     else:
-        lower, upper = ends.bounds(named["start"], named["end"], decimal, notes)
-        return np.where(upper < np.inf, upper, lower), lower, upper < np.inf
-    start = ends.checked_starts(named["start"], time, decimal) if "start" in named else None
-    return time, start, None
+        table.notes.unit = last.unit or last.name.time_unit
+        time = last.ages(np.inf if last.role == "end" else None)
+    if start is None:
+        return None, time
+    is_unknown = start.holds(Holds.OPEN) & (time == np.inf)
+    if is_unknown.any():
+        last.refuse(is_unknown, f"and {start.header!r} are both open")
+    starts = start.ages(0.0)
+    return starts, np.where(time < np.inf, time, starts)
 
 
-def _results(
-    named: dict[str, Column], options: Options, time: Floats, decimal: str, notes: Notes
-) -> tuple[Counts | None, Counts | Flags | None]:
-    """The numbers tested, if given; and the numbers failed, or which rows did."""
-    size = named.get("tested") or named.get("frequency")
-    tested = size.counts(decimal) if size else None
-    if isinstance(options.tested, int):
-        tested = np.full(len(time), options.tested)
-    given: dict[str, Column] = {x: named[x] for x in ("result", "failed", "survived") if x in named}
-    if not given:
-        return tested, None
-    role, first = next(iter(given.items()))
-    if outcomes.holds_ratios(first):
-        given = {"failed": first} if role == "result" else given
-    elif len(given) == 1:
-        is_flag = role == "result" or not first.holds_numbers().any()
-        is_flag |= "frequency" in named and outcomes.is_yes_or_no(first)
-        if is_flag or (tested is None and not outcomes.share_scales(first, True, decimal)):
-            return tested, outcomes.device_failures(first, role, options.failed_value, time)
-    asked = {role for role in given if getattr(options, role) is not None}
-    return outcomes.cell_counts(given, tested, asked, decimal, notes)
-
-
-def stresses(
-    header: Header, columns: dict[int, Column], options: Options, decimal: str
-) -> tuple[dict[str, int], dict[str, Floats | Factor]]:
-    """By name: each one's column, and its values."""
-    asked = [column_called(header.cells, name) for name in options.stress or ()]
-    asked += header.having("stress", "factor", "unknown")
-    places, seen = dict[str, int](), dict[str, int]()
-    for j in dict.fromkeys(asked):
-        name = stress_name(columns[j].titled())
-        twin = seen.setdefault(display_name(header.cells[j], j), j)
-        if (twin != j and j not in header.chosen) or places.setdefault(name, j) != j:
+def stresses(table: Table) -> dict[str, Floats | Factor]:
+    """Return each stress's values by its name in the model, those that were asked for first."""
+    asked = [] if table.is_grid else list(map(table.called, table.options.stress or ()))
+    found: dict[str, Floats | Factor] = {}
+    headers = set()
+    for column in dict.fromkeys([*asked, *table.having(*STRESSES)]):
+        own, named = temperature_unit(column.unit), temperature_unit(column.name.text)
+        if own and named and own != named:
+            column.refuse(column.codes >= 0, f"is in {own}, but the header says {named}")
+        column.title = column.name.text
+        if own in ("K", "°F") and not named:
+            column.title += f" ({own})"
+        is_corner = table.is_grid and column.title == f"column {column.place + 1}"
+        if is_corner or key_of(column.title) == "stress":
+            column.title = "stress"
+        if column.title in found or (column.header in headers and not column.is_chosen):
             raise Unclear(
-                f"two columns are called {header.names[twin]!r}: leave one out with --ignore, or "
-                "name both by their places with --stress",
-                ignore=[columns[j].ref],
+                f"two columns are called {column.header!r}: leave one out with --ignore, or name "
+                f"both by their places with --stress. {table.shown()}"
             )
-    hint = " (if the column is not an amount, use --factor or --ignore)"
-    return places, {
-        name: columns[j].factor(decimal)
-        if header.roles[j] == "factor"
-        else columns[j].numbers(decimal, hint)
-        for name, j in places.items()
-    }
+        headers.add(column.header)
+        if column.role == "factor":
+            found[column.title] = column.factor()
+        else:
+            advice = " (if the column is not an amount, use --factor or --ignore)"
+            found[column.title] = column.numbers(advice)
+    return found
 
 
-def explain(header: Header, columns: dict[int, Column], notes: Notes) -> None:
-    for j, (name, role) in enumerate(zip(header.names, header.roles, strict=True)):
-        if is_blank(header.cells[j]) and j in columns and all(map(is_blank, columns[j].distinct)):
+def _results(table: Table) -> tuple[Counts, Counts]:
+    """Return each row's numbers tested and failed."""
+    size, end = table.one(*SIZES), table.one("end")
+    outcomes = [column for role in OUTCOMES for column in table.having(role)]
+    tested = size.counts() if size else np.ones(len(table.columns[0].codes), dtype=np.int64)
+    if table.form == CELL:
+        is_read = ~outcomes[0].holds(Holds.MISSING)  # a grid's entry with no value has no devices
+        sizes = tested[is_read] if size else None
+        tested, failed = np.zeros((2, len(is_read)), dtype=np.int64)
+        read = [column.keep(is_read) for column in outcomes]
+        tested[is_read], failed[is_read] = counts.cell_counts(table, read, sizes)
+        return tested, failed
+    if outcomes:
+        return tested, tested * counts.single_results(table, outcomes[0])
+    if end:
+        return tested, tested * ~end.holds(Holds.OPEN)
+    return tested, tested.copy()
+
+
+def _find_counts(table: Table) -> None:
+    """Take the one column that must count each interval's devices, although its name is not known."""
+    found = [x for x in table.having("unknown") if evidence.is_tally_of_intervals(table, x)]
+    if len(found) > 1:
+        raise Unclear(
+            f"{' and '.join(repr(x.header) for x in found)} could each say how many devices a row "
+            f"stands for: name it with --tested. {table.shown()}"
+        )
+    if found:
+        column, rows = found[0], table.rows
+        column.role, table.form = "frequency", LIKE_RESULTS
+        del rows.stress[column.title]
+        table.rows = rows._replace(tested=column.counts(), failed=column.counts() * rows.failed)
+        text = f"{column.header!r} is taken as the number of devices in each row"
+        if evidence.may_be_single_devices(table):
+            table.notes.add("other reading", f"{text}. If it is an amount, name it with --stress")
+        else:
+            table.notes.add("assumed", text, is_guess=True)
+
+
+def _leave_out_the_rest(table: Table) -> None:
+    """Take out of the rows those columns of numbers that turn out to be no stress."""
+    outcome = table.one(*OUTCOMES)
+    for column in reversed(table.having("unknown")):
+        if np.ptp(column.amounts) == 0:
             continue
-        notes.columns[name] = "left out" if role in LEFT_OUT else role
-        if role in LEFT_OUT:
-            is_asked = role in ("ignored", "unasked", "displaced", "withdrawn")
-            notes.left_out(name, LEFT_OUT[role], role == "constant", not is_asked)
-        elif role == "guessed":
-            notes.columns[name] = "stress"
-            notes.add("assumed", f"{name!r} is taken as a stress: it holds numbers", is_guess=True)
-        elif j in header.guessed and role in OUTCOMES:
-            notes.add("assumed", f"{name!r} is taken as the devices that {role}", is_guess=True)
+        if evidence.follows_from_counts(table, column):
+            column.role = "derived"
+        elif evidence.numbers_the_rows(table, column):
+            column.role = "numbering"
+        elif table.options.readouts == "new" and evidence.is_running_total(table, column):
+            column.role = "derived"
+        if column.role != "unknown":
+            del table.rows.stress[column.title]
+    for column in table.having("text"):
+        if outcome and evidence.holds_like_results(column, outcome):
+            column.role = "outcome"
 
 
-def may_matter(
-    header: Header, columns: dict[int, Column], split: Split, notes: Notes
-) -> tuple[Grouping, ...]:
-    left_out = screening.having(header, columns, *MAY_MATTER)
-    return groupings(left_out, split, notes, header.having("ignored"))
-
-
-def read_listing(
-    top: Row, lines: Iterator[Row], sheet: Sheet, options: Options, notes: Notes
-) -> Reading:
-    header = Header(top, options)
-    columns = collect(header, lines, sheet, options, notes)
-    screening.check_names(header, columns)
-    guesses.check_complete(header, columns)
-    count = len(columns[0].codes)
-    named = {header.roles[j]: columns[j] for j in header.having(*SINGLE_ROLES)}
-    if "time" in named and "since" not in named and (band := ages.split_bands(named["time"])):
-        named["start"], named["end"] = band
-        del named["time"]
-    named |= {x: ages.in_named_unit(named[x]) for x in ("time", "start", "end") if x in named}
-    numeric = [*named.values(), *(columns[j] for j in header.having("stress", "unknown"))]
-    decimal = options.decimal or decimal_mark(numeric, sheet.delimiter)
-
-    time, start, by_ends = _ages(named, options, sheet, decimal, notes)
-    notes.unit = ages.unit_of(named)
-    if "time" in named and responses.says_stimulus(named["time"].name):
+def read_rows(table: Table) -> None:
+    """Give a table its rows as numbers."""
+    time = table.one("time")
+    if time and Holds.BAND in time.kinds and not table.having("since", "start"):
+        _split_bands(table, time)
+    settle_decimal(table)
+    start, ages = _ages(table)
+    if time and sensitivity_role(time.name.text).endswith("time"):
         text = "if it is the stimulus of a go/no-go test, use oneshot-fast sensitivity instead"
-        notes.add("assumed", f"{named['time'].name!r} is taken as a time: {text}")
-    places, stress = stresses(header, columns, options, decimal)
-    tested, found = _results(named, options, time, decimal, notes)
-    failed = by_ends if found is None else found
-    assert failed is not None  # the header has an outcome or two ends
-    is_cells = failed.dtype != bool
-    layout = "cell" if is_cells else "device" if tested is None else "group of like results"
-    tested = np.ones(count, dtype=np.int64) if tested is None else tested
-    rows = Rows(time, stress, tested, (1 if is_cells else tested) * failed, start)
+        table.notes.add("assumed", f"{time.name.text!r} is taken as a time: {text}")
+    table.rows = Rows(ages, stresses(table), *_results(table), start)
+    if table.having("end") and not table.having(*OUTCOMES, *SIZES):
+        _find_counts(table)
+    if not table.is_grid:
+        table.notes.add("layout", f"a row for each {table.form}")
+    _leave_out_the_rest(table)
 
-    listing = Listing(header, columns, named, rows, layout, decimal, notes)
-    if found is None and layout == "device":
-        listing.find_counts(places)
-    notes.add("layout", f"a row for each {listing.layout}")
-    screening.judge_columns(header, columns, places, listing.rows, listing.layout, decimal)
-    data, split = listing.arrange(has_results=found is not None)
-    notes.places = {name: places[name] for name in rows.stress}
-    explain(header, columns, notes)
-    return data, may_matter(header, columns, split, notes)
+
+def leave_out_constants(table: Table, role: str) -> None:
+    """Give this role to each stress that has one value, unless it was asked for."""
+    for column in table.having(*STRESSES):
+        is_asked = column.is_chosen and column.role != "factor" and role != "lone"
+        is_constant = np.ptp(values_of(table.rows.stress[column.title])) == 0
+        if is_constant and not (is_asked or table.options.keep_constant):
+            column.role = role
+            del table.rows.stress[column.title]

@@ -1,15 +1,16 @@
-"""What a user may say about a file, and what reading it found."""
+"""What a user may say about a file, and what the reader says back."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
 
-from oneshot_fast._library.data.data import Data
-from oneshot_fast._library.data.origin import Grouping, Kind, Notice
-from oneshot_fast._library.support.text import rows_called
+from oneshot_fast._library.data.origin import Kind, Notice
 
 Where = str | Sequence[str] | Mapping[str, object]
-SENSITIVITY_FLAGS = {
+Suggestion = dict[str, str | list[str]]  # by the keywords of `read`
+
+# In a sensitivity test the stimulus has the role of time, and the response that of failure.
+SENSITIVITY_OPTIONS = {
     "time": "stimulus",
     "failed": "responded",
     "result": "responded",
@@ -18,11 +19,25 @@ SENSITIVITY_FLAGS = {
 
 
 class Unclear(ValueError):
-    """Options would settle it. `likely` are the likeliest, if any, with columns by their places."""
+    """The file can be read in several ways, and options would settle it.
 
-    def __init__(self, text: str, **likely: str | list[str] | Literal[True]) -> None:
+    There is a `suggestion` only where the names and the values single out one reading.
+    """
+
+    def __init__(self, text: str, suggestion: Suggestion | None = None) -> None:
         super().__init__(text)
-        self.likely = likely
+        self.suggestion = suggestion or {}
+
+    def with_suggestion(self, command: str = "") -> str:
+        """Return the message, and after it any suggestion as flags that follow this command."""
+        if not self.suggestion:
+            return str(self)
+        words = []
+        for option, value in self.suggestion.items():
+            words.append("--" + option.replace("_", "-"))
+            words.extend([value] if isinstance(value, str) else value)
+        suggested = f"{command} {shlex.join(words)}".strip()
+        return f"{self}. Names and values suggest this; check that it is what you mean: {suggested}"
 
 
 class Empty(ValueError):
@@ -31,7 +46,7 @@ class Empty(ValueError):
 
 @dataclass
 class Options:
-    """The keywords of `read`."""
+    """The keywords of `read`, and those that only the commands have."""
 
     time: str | float | None = None
     tested: str | int | None = None
@@ -56,35 +71,26 @@ class Options:
     start: str | None = None
     end: str | None = None
     inspections: Sequence[float] | None = None
-    keep_constant: bool = False  # the command's own: a stress with one value has a fixed slope
-    # For a sensitivity test, these stand in for time, failed and failed_value.
+    keep_constant: bool = False  # a stress with one value has a fixed slope
     is_sensitivity: bool = False
     stimulus: str | None = None
     responded: str | None = None
     responded_value: str | None = None
 
-    def flag_for(self, role: str) -> str:
-        """The option that gives a column this role."""
-        return SENSITIVITY_FLAGS.get(role, role) if self.is_sensitivity else role
-
-    def refuse_inspections(self) -> None:
-        """Refuse --inspections for a file whose rows are already the results of inspections."""
-        if self.inspections is not None:
-            raise ValueError(
-                "--inspections is for a list of the intervals in which devices failed, with an "
-                "open end for survivors. These rows give the result of each inspection: list "
-                "those that found nothing too, and drop --inspections"
-            )
+    def option_for(self, role: str) -> str:
+        """Return the option that gives a column this role."""
+        return SENSITIVITY_OPTIONS.get(role, role) if self.is_sensitivity else role
 
     def conditions(self) -> dict[tuple[str, bool], list[str]]:
-        """`where`: for a column, and whether it must be equal, the values."""
+        """Return the values in `where`, by their column and whether it must be equal to one."""
         found: dict[tuple[str, bool], list[str]] = {}
         if isinstance(self.where, Mapping):
             for name, values in self.where.items():
                 several = values if isinstance(values, list | tuple | set) else [values]
                 found[name, True] = list(map(str, several))
             return found
-        for text in [self.where] if isinstance(self.where, str) else self.where:
+        texts = [self.where] if isinstance(self.where, str) else self.where
+        for text in texts:
             name, equals, value = text.partition("=")
             if not equals:
                 raise ValueError(f"--where needs COLUMN=VALUE or COLUMN!=VALUE, not {text!r}")
@@ -100,18 +106,7 @@ class Notes:
     notices: list[Notice] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)  # from header to role
     unit: str = ""  # of time
-    places: dict[str, int] = field(default_factory=dict)  # of the stresses' columns
 
     def add(self, kind: Kind, text: str, is_guess: bool = False, column: str = "") -> None:
-        self.notices.append(Notice(kind, text, is_guess, column))
-
-    def left_out(self, column: str, why: str, is_constant: bool, is_guess: bool = True) -> None:
-        kind: Kind = "constant column" if is_constant else "column left out"
-        self.add(kind, f"{column!r} is left out: {why}", is_guess, column)
-
-    def skipped(self, rows: Sequence[int], why: str, is_guess: bool = True) -> None:
-        if len(rows):
-            self.add("rows left out", f"{rows_called(rows)} left out: {why}", is_guess)
-
-
-Reading = tuple[Data, tuple[Grouping, ...]]
+        """Record a notice. One that names another reading is always a guess."""
+        self.notices.append(Notice(kind, text, is_guess or kind == "other reading", column))

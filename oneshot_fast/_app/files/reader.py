@@ -1,39 +1,38 @@
-"""Reading test results from a file."""
+"""Reading test results from a file: the steps, in their order."""
 
-import hashlib
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from itertools import islice
+from typing import Any, TypeVar
 
-from oneshot_fast._app.files import advice, sources
-from oneshot_fast._app.files.columns import is_blank
-from oneshot_fast._app.files.encodings import check_units
-from oneshot_fast._app.files.grid import read_grid
-from oneshot_fast._app.files.header import display_name
-from oneshot_fast._app.files.listing import read_listing
-from oneshot_fast._app.files.opening import GRID, Opening, find_opening
-from oneshot_fast._app.files.options import Notes, Options, Unclear, Where
-from oneshot_fast._app.files.readouts import KINDS
+from oneshot_fast._app.files import advice, body, counts, grids, header, listing, roles, stops
+from oneshot_fast._app.files.cells import describe_cell
+from oneshot_fast._app.files.censoring import settle_censoring
+from oneshot_fast._app.files.columns import MADE, constant
+from oneshot_fast._app.files.explaining import explain
+from oneshot_fast._app.files.groupings import Reading, groupings
+from oneshot_fast._app.files.layouts import LAYOUTS, supplied
+from oneshot_fast._app.files.options import Options, Unclear, Where
+from oneshot_fast._app.files.series import KINDS
+from oneshot_fast._app.files.sheets import Sheet
 from oneshot_fast._app.files.shots import read_shots
-from oneshot_fast._app.files.sources import Row, Sheet, Source
-from oneshot_fast._app.files.workbooks import IS_HIDDEN
+from oneshot_fast._app.files.sources import Source, sheets_of
+from oneshot_fast._app.files.table import AGES, CELL, LEFT_OUT, SIZES, Table
 from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._library.data.data import Data
-from oneshot_fast._library.data.origin import Grouping, Origin
+from oneshot_fast._library.data.origin import Origin
 from oneshot_fast._library.data.shots import Shots
 from oneshot_fast._library.support import checks
-from oneshot_fast._library.support.text import rows_called
 from oneshot_fast._library.support.warning import warn
 
-LAYOUTS = ("auto", "rows", "grid")
+LAYOUT_CHOICES = ("auto", "rows", "grid", "lives")
 T = TypeVar("T")
-Layout = Callable[[Row, Iterator[Row], Sheet, Options, Notes], tuple[T, tuple[Grouping, ...]]]
 
 
 class ReadWarning(UserWarning):
-    """`read` left something out, or assumed something about a column.
+    """`read` left something out, assumed something about a column, or sees another reading.
 
     Examples
     --------
@@ -42,40 +41,19 @@ class ReadWarning(UserWarning):
     """
 
 
-def _note_marks(opening: Opening, notes: Notes) -> None:
-    (top, cells), marks = opening.header, opening.sheet.marks
-    if marks is None:
-        return
-    for why, rows in marks.rows.items():
-        if inside := sorted(row for row in rows if row >= top):
-            notes.add("assumed", f"{rows_called(inside)}: {why}", is_guess=True)
-    for j in sorted(j for j in marks.hidden_columns if j < len(cells)):
-        if (name := display_name(cells[j], j)) in notes.columns or not is_blank(cells[j]):
-            notes.add("assumed", f"column {name!r}: {IS_HIDDEN}", is_guess=True)
-
-
-def _read_table(
-    opening: Opening, options: Options, notes: Notes, layout: Layout[T]
-) -> tuple[T, tuple[Grouping, ...]]:
-    header, sheet = opening.header, opening.sheet
-    if sheet.guessed_page:
-        check_units(header[1], sheet.guessed_page)
-    where = "no header" if all(map(is_blank, header[1])) else f"header in row {header[0]}"
-    notes.add("layout", f"{sheet.description}, {where}")
-    rows = (row for row in sheet.rows() if row[0] > header[0])
-    reading = layout(header, rows, sheet, options, notes)
-    _note_marks(opening, notes)
-    return reading
-
-
-def _read(
-    source: Source, options: Options, layout: Callable[[Opening], Layout[T]]
-) -> tuple[T, Origin]:
-    checks.option("layout", options.layout, LAYOUTS)
+def _check_options(options: Options) -> None:
+    """Refuse options that no file could meet, and make numbers plain."""
+    checks.option("layout", options.layout, LAYOUT_CHOICES)
     if options.readouts is not None:
         checks.option("readouts", options.readouts, KINDS)
-        if options.independent:
-            raise ValueError("--readouts and --independent contradict each other: give one")
+    kinds = {
+        "--readouts": options.readouts,
+        "--independent": options.independent,
+        "--layout lives": options.layout == "lives",
+    }
+    given = [flag for flag, value in kinds.items() if value]
+    if len(given) > 1:
+        raise ValueError(f"{given[0]} and {given[1]} contradict each other: give one")
     if options.decimal is not None:
         checks.option("decimal", options.decimal, (".", ","))
     if not isinstance(options.tested, str | None):
@@ -85,37 +63,128 @@ def _read(
         if time.ndim or not 0 < time < math.inf:
             raise ValueError(f"time must be a column's name or one positive number, not {time}")
         options.time = float(time)
-    content = sources.load(source)
-    checksum = hashlib.sha256(content).hexdigest()
-    sheets = sources.sheets_of(content, options.sheet, options.encoding, options.delimiter)
-    del content
-    notes, opening = Notes(), find_opening(sheets, options)
 
-    def attempt(trial: Options) -> object:
-        found = find_opening(sheets, trial)
-        return _read_table(found, trial, Notes(), layout(found))
 
+def _labels_aside(table: Table) -> set[int]:
+    """Return the places of the labels that cannot matter to which rows are data.
+
+    The first column can, since that is where "Total" usually stands.
+    """
+    filtered = [table.called(name) for name, _ in table.options.conditions()]
+    return {
+        column.place
+        for column in table.having(*LEFT_OUT)
+        if column.place and column not in filtered
+        if not (table.options.readouts and "identity" in column.name.says)
+    }
+
+
+def _as_listing(sheets: list[Sheet], options: Options) -> Table:
+    """Return a table of the rows of data, whose columns are described and have their roles."""
+    rank, line, sheet = header.find_header(sheets, options)
+    table = Table(roles.named_columns(line.values, options), options, sheet, line.number)
+    table.has_header = line.filled > 0
+    where = f", header in row {line.number}" if line.number > 0 else ""
+    table.notes.add("layout", sheet.description + (where if table.has_header else ", no header"))
+    roles.apply_options(table)
+    rows = (row for row in sheet.rows(sheet.marks) if row[0] > line.number)
+    if rank[0] == header.GRID:
+        body.collect(table, rows, set())
+        first_rows = dict(islice(sheet.rows(sheet.marks), header.HEADER_WITHIN))
+        title = list(map(describe_cell, first_rows.get(line.number - 1, [])))
+        grids.make_listing(table, line.values, title)
+    else:
+        roles.settle_by_names(table)
+        aside = _labels_aside(table)
+        body.collect(table, rows, aside)
+        roles.settle_by_values(table)
+        keys, numbers = table.having(*AGES), table.having(*SIZES, "failed", "survived")
+        body.keep_data(table, body.data_rows(table, keys, numbers, aside))
+        if not options.is_sensitivity:
+            settle_censoring(table)
+        roles.settle_the_rest(table)
+    for role, value in (("time", options.time), ("tested", options.tested)):
+        if isinstance(value, int | float):
+            table.columns.append(constant(role, value, table.columns[0].row_numbers))
+    return table
+
+
+def _read_data(table: Table) -> Reading:
+    """Return the data of a listing, by the first layout that it has."""
+    table.form = CELL if table.is_grid else counts.form_of(table)
+    layouts = [layout for layout in LAYOUTS if layout.needs <= supplied(table)]
+    if not layouts:
+        raise advice.ask_for_roles(table)
+    if not table.is_grid:
+        body.settle_missing(table)
+    listing.read_rows(table)
+    layout = next(x for x in LAYOUTS if x.needs <= supplied(table) and x.is_recognised(table))
+    stops.check(table, layout.kind)
+    listing.leave_out_constants(table, "constant")
+    return layout.read(table)
+
+
+def _read_shots(table: Table) -> tuple[Shots, Any]:
+    """Return the shots of a listing, whose rows are the cells that labels are compared on."""
+    return read_shots(table), lambda labels: (None, labels)
+
+
+def _read(
+    source: Source, options: Options, read_table: Callable[[Table], tuple[T, Any]]
+) -> tuple[T, Origin]:
+    """Return what a source holds, and how it was understood."""
+    _check_options(options)
+    sheets, checksum = sheets_of(source, options)
     try:
-        table, groupings = _read_table(opening, options, notes, layout(opening))
+        table = _as_listing(sheets, options)
+        result, split = read_table(table)
     except Unclear as error:
-        raise advice.in_full(error, opening.header[1], options, attempt) from None
-    name = os.path.basename(source) if isinstance(source, str | os.PathLike) else ""
-    return table, Origin(
-        "standard input" if source == "-" else name, checksum, notes.unit, tuple(notes.notices),
-        notes.columns, groupings, notes.places,
-    )  # fmt: skip
+        if error.suggestion and not _reads_plainly(sheets, options, error, read_table):
+            error.suggestion = {}
+        raise
+    found = groupings(table, split)
+    explain(table)
+    name = ""
+    if isinstance(source, str | os.PathLike):
+        name = "standard input" if source == "-" else os.path.basename(source)
+    places = {
+        x.title: x.place for x in table.columns if x.title in table.rows.stress and x.place != MADE
+    }
+    notes = table.notes
+    return result, Origin(
+        name, checksum, notes.unit, tuple(notes.notices), notes.columns, found, places
+    )
+
+
+def _reads_plainly(
+    sheets: list[Sheet], options: Options, error: Unclear, read_table: Callable[[Table], object]
+) -> bool:
+    """Return whether an error's suggestion repeats no option, and leaves no stop and no doubt."""
+    changes: dict[str, Any] = dict(error.suggestion)
+    if any(
+        getattr(options, option) not in (None, (), []) for option in changes if option != "ignore"
+    ):
+        return False
+    changes["ignore"] = [*options.ignore, *changes.get("ignore", ())]
+    try:
+        table = _as_listing(sheets, replace(options, **changes))
+        read_table(table)
+    except ValueError:
+        return False
+    return all(notice.kind != "other reading" for notice in table.notes.notices)
 
 
 def read_quietly(source: Source, options: Options) -> Data:
-    data, origin = _read(source, options, lambda x: read_grid if x.kind == GRID else read_listing)
+    """Return a file's data, which remember their notices, and give no warning."""
+    data, origin = _read(source, options, _read_data)
     data._keep(_read_from=origin)
     return data
 
 
 def read_test(source: Source, options: Options) -> Shots:
-    """A sensitivity test. It raises Empty if no shot has been recorded."""
+    """Return a file's sensitivity test, or raise Empty if no shot has been recorded."""
     options = replace(options, is_sensitivity=True, layout="rows", stress=options.stress or ())
-    shots, origin = _read(source, options, lambda _: read_shots)
+    shots, origin = _read(source, options, _read_shots)
     return replace(shots, origin=origin)
 
 
@@ -210,8 +279,9 @@ def read(
     )  # fmt: skip
     try:
         data = read_quietly(path, options)
-    except advice.Advice as error:
-        raise ValueError(str(error)) from None
-    if guesses := [notice.text for notice in data._origin.notices if notice.is_guess]:
+    except Unclear as error:
+        raise ValueError(error.with_suggestion()) from None
+    guesses = [notice.text for notice in data._origin.notices if notice.is_guess]
+    if guesses:
         warn("; ".join(guesses), ReadWarning)
     return data

@@ -1,138 +1,77 @@
 """From a row for each read-out of a group of devices, to a cell for each interval between them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from oneshot_fast._app.files.columns import Column
-from oneshot_fast._app.files.options import Notes, Unclear
+from oneshot_fast._app.files import records
+from oneshot_fast._app.files.cells import PATTERNS, Holds
+from oneshot_fast._app.files.groupings import Reading, row_by_row
+from oneshot_fast._app.files.options import Unclear
+from oneshot_fast._app.files.series import (
+    KINDS,
+    Contradiction,
+    Series,
+    choice_among,
+    kinds_that_fit,
+    links,
+    on_test,
+    series_of,
+)
+from oneshot_fast._app.files.table import CELL, DEVICE, Table
 from oneshot_fast._library.data import chains
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.data.rows import Rows
-from oneshot_fast._library.support.arrays import Counts, Flags
-from oneshot_fast._library.support.text import rows_called
+from oneshot_fast._library.support.arrays import Counts, Floats
 
-KINDS = {
-    "at-risk": "each row has the devices still on test, and their failures since the last read-out",
-    "new": "each row has the group's size, and its failures since the last read-out",
-    "cumulative": "each row has the group's size, and all its failures so far",
-}
 STEPPED = (
     "If the stress was stepped, name the column of groups with --group, or give --group alone if "
     "all rows are one. If each level is a group, name the stresses with --group"
 )
 
 
-class Series(NamedTuple):
-    """Each row that its group follows with another, and that other; group by group, in order."""
+def _follow(table: Table, groups: Counts | None) -> tuple[Counts, Series]:
+    """Return each row's group, and their steps. By default each level of stress is a group.
 
-    now: Counts
-    later: Counts
-
-    def drops(self, cells: Rows) -> Counts:
-        """At each step, the survivors less those that are then on test."""
-        return np.asarray((cells.tested - cells.failed)[self.now] - cells.tested[self.later])
-
-    def running_total(self, values: Counts) -> Counts:
-        """Of each row's group, up to and with that row."""
-        now, later = self
-        totals, sums = values.copy(), np.cumsum(values[later])
-        is_first = np.append(True, now[1:] != later[:-1])[: len(now)]
-        starts = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
-        totals[later] = sums - (sums - values[later] - values[now])[starts]
-        return totals
-
-
-def series_of(rows: Rows, groups: Counts) -> Series:
-    order = np.lexsort([rows.time, groups])
-    follows = np.flatnonzero(np.diff(groups[order]) == 0)
-    return Series(order[follows], order[follows + 1])
-
-
-def repeats(rows: Rows, series: Series) -> Flags:
-    """The steps that take no time."""
-    return np.asarray(rows.time[series.now] == rows.time[series.later])
-
-
-class _Contradiction(ValueError):
-    def __init__(self, problem: str, steps: Flags) -> None:
-        super().__init__(problem)
-        self.step = int(np.argmax(steps))
-
-
-def _at_risk(rows: Rows, series: Series, kind: str, removed: Counts | None) -> Rows:
-    """With the devices on test in each row's interval, and the failures among them."""
-    now, later = series
-    tested, failed = rows.tested.copy(), rows.failed.copy()
-    if kind == "cumulative":
-        failed[later] -= rows.failed[now]
-        if (bad := failed[later] < 0).any():
-            raise _Contradiction("the failures fall, which a running total cannot", bad)
-    if kind != "at-risk":
-        drop, lost = rows.tested[now] - rows.tested[later], failed[now]
-        if lost.any() and (drop >= lost).all():
-            raise _Contradiction(
-                "the size falls with each failure, as a number at risk does", lost > 0
-            )
-        gone = failed if removed is None or drop.any() else failed + removed
-        tested[later] -= series.running_total(gone)[now]
-        if (bad := failed[later] > tested[later]).any():
-            raise _Contradiction("more devices have failed or left than the group holds", bad)
-    cells = rows._replace(tested=tested, failed=failed)
-    if (bad := series.drops(cells) < 0).any():
-        raise _Contradiction("more devices are on test than survived the read-out before", bad)
-    return cells
-
-
-def kinds_that_fit(rows: Rows, series: Series) -> list[str]:
-    """Of those that give the same cells, the first alone."""
-    found: dict[bytes, str] = {}
-    for kind in KINDS:
-        try:
-            cells = _at_risk(rows, series, kind, None)
-        except _Contradiction:
-            continue
-        found.setdefault(cells.tested.tobytes() + cells.failed.tobytes(), kind)
-    return list(found.values())
-
-
-def choice_among(kinds: list[str]) -> str:
-    return ", or ".join(f"--readouts {kind} if {KINDS[kind]}" for kind in kinds or KINDS)
-
-
-class Table(NamedTuple):
-    """The rows of read-outs, and what else a file says of them."""
-
-    rows: Rows  # a start, if any, is read for each group's first row alone
-    numbers: Counts  # in the file
-    groups: Counts | None  # by default, each stress level is one
-    labels: list[Column]  # that might tell groups apart
-    removed: Counts | None = None  # after each read-out
-
-    def called(self, *places: Counts | int) -> str:
-        return rows_called(np.unique(self.numbers[np.hstack(places)]).tolist())
-
-
-def _follow(table: Table) -> Series:
-    """A group that is at two stress levels at once is a lot, which was shared among them."""
+    A group that is at two levels at once is a lot, which was shared among them.
+    """
     rows, levels = table.rows, table.rows.levels()
-    groups = levels if table.groups is None else table.groups
-    if repeats(rows, series := series_of(rows, groups)).any():
+    groups = levels if groups is None else groups
+    series = series_of(rows, groups)
+    if series.repeats.any():
         groups = group_rows([groups, levels], len(levels))
         series = series_of(rows, groups)
-    for step in np.flatnonzero(repeats(rows, series))[:1]:
-        ways = ((x, group_rows([groups, x.codes], len(groups))) for x in table.labels)
-        apart = [x.ref for x, split in ways if not repeats(rows, series_of(rows, split)).any()]
+    if not series.repeats.any():
+        return groups, series
+    step = int(np.argmax(series.repeats))
+    apart = [
+        column
+        for column in table.labels()
+        if not series_of(rows, group_rows([groups, column.codes], len(groups))).repeats.any()
+    ]
+    is_clear = len(apart) == 1 and apart[0].name.role == "label"
+    raise Unclear(
+        f"{table.rows_called(series.now[step], series.later[step])}: one group is read twice at "
+        f"one time. Each column that tells the groups apart must follow --group. {table.shown()}",
+        {"group": [apart[0].reference]} if is_clear else None,
+    )
+
+
+def _serial_numbers(table: Table) -> Counts:
+    """Return which device each row is of. Its number is then no level to compare."""
+    named = [x for x in table.having("label", "text") if "identity" in x.name.says]
+    columns = [column for column in table.columns if column.is_group] or named
+    if not columns:
         raise Unclear(
-            f"{table.called(series.now[step], series.later[step])}: one group is read twice at one "
-            "time. Name the column that tells the groups apart with --group",
-            **{"group": apart[:1]} if apart else {},
+            f"read-outs of single devices need each one's serial number: name it with --group. "
+            f"{table.shown()}"
         )
-    return series
+    for column in columns:
+        if column.role in ("label", "text", "group"):
+            column.role = "serial number"
+    return group_rows([column.factor().values for column in columns], len(table.rows.time))
 
 
-def _check_levels(table: Table, cells: Rows, series: Series, notes: Notes) -> None:
-    """Where each stress level was taken for a group: whether one group went through several."""
+def _check_levels(table: Table, cells: Rows, series: Series) -> None:
+    """Where each level of stress was taken for a group, stop if one group went through several."""
     is_first, is_last = np.ones((2, len(cells.time)), dtype=bool)
     is_first[series.later] = is_last[series.now] = False
     if np.ptp(cells.time) and (is_first & is_last).mean() > 0.5:
@@ -146,16 +85,64 @@ def _check_levels(table: Table, cells: Rows, series: Series, notes: Notes) -> No
     carried = begun[cells.tested[begun] == left]
     if len(carried) and left not in cells.tested[is_first & (cells.time <= cells.time[ended])]:
         raise Unclear(
-            f"{table.called(ended, carried[0])}: one stress level begins with the survivors of "
-            f"another. {STEPPED}"
+            f"{table.rows_called(ended, carried[0])}: one stress level begins with the survivors "
+            f"of another. {STEPPED}"
         )
     if len(begun):
         text = "new devices are taken to begin each stress level; if it was stepped, give --group"
-        notes.add("assumed", text, is_guess=True)
+        table.notes.add("assumed", text, is_guess=True)
+
+
+def _note_changes(table: Table, cells: Rows, series: Series) -> None:
+    """Add notices of withdrawals, and of steps in a group's stress."""
+    drops, levels = series.drops(cells), cells.levels()
+    where = table.rows_called(series.later[drops > 0])
+    records.note_withdrawals(table, drops, f", as the number at risk drops in {where}")
+    steps = levels[series.now] != levels[series.later]
+    if steps.any():
+        text = f"the stress of a group changes in {table.rows_called(series.later[steps])}"
+        table.notes.add(
+            "assumed", f"{text}: each row's is taken to hold since the last read-out", True
+        )
+
+
+def gaps_in(rows: Rows, series: Series) -> Floats:
+    """Return, at each step, how long after the last interval the next one starts."""
+    if rows.start is None:
+        return np.zeros(len(series.now))
+    gaps = rows.start[series.later] - rows.time[series.now]
+    if len(gaps) > 1 and 0 < gaps.max() <= 1 and np.ptp(gaps) < 1e-9:  # as in days 1-7 and 8-14
+        return np.zeros(len(gaps))
+    return np.asarray(gaps)
+
+
+def _across_gaps(table: Table, cells: Rows, groups: Counts, series: Series) -> Reading:
+    """Read intervals with numbers at risk as lives, so that the devices survive the gaps."""
+    assert cells.start is not None
+    leaving = cells.tested - cells.failed
+    leaving[series.now] = series.drops(cells)
+    table.notes.add(
+        "assumed", "the devices on test are taken to have survived between the intervals"
+    )
+    is_first = np.ones(len(leaving), dtype=bool)
+    is_first[series.later] = False
+    if cells.start[is_first].any() and table.options.readouts in (None, "at-risk"):
+        table.notes.add(
+            "other reading",
+            "The devices are taken to have been on test from age 0. If they were screened at their "
+            "first start, list the later intervals in which nothing failed too",
+        )
+    start = cells.start.copy()
+    start[series.later] = np.maximum(start[series.later], cells.time[series.now])
+    lives = cells._replace(tested=cells.failed + leaving, start=start)
+    return records.as_lives(table, lives, groups)
 
 
 def _with_starts(table: Table, cells: Rows, series: Series) -> Rows:
-    """A read-out at time 0 says something only of duds, and so nothing unless some are found."""
+    """Return cells that each start at their group's last read-out.
+
+    A read-out at time 0 says something only of duds, and so nothing unless some are found.
+    """
     start = np.zeros(len(cells.time)) if cells.start is None else cells.start.copy()
     start[series.later], is_initial = cells.time[series.now], cells.time == 0
     if cells.failed[is_initial].any():
@@ -164,49 +151,95 @@ def _with_starts(table: Table, cells: Rows, series: Series) -> Rows:
     return cells._replace(start=start, tested=cells.tested * ~is_initial)
 
 
-def check_survivors(table: Table, series: Series) -> None:
-    """For rows that are cells, each beside the one that it continues."""
-    now, later = series
-    for step in np.flatnonzero(series.drops(table.rows) < 0)[:1]:
-        raise Unclear(
-            f"{table.called(now[step], later[step])}: more devices are on test than survived the "
-            f"interval before. Give {choice_among(['new', 'cumulative'])}. If other devices "
-            "joined, which were known to work then, give --start with --independent"
-        )
+def from_read_outs(table: Table) -> Reading:
+    """Read rows that are read-outs of the kind that the options give."""
+    rows, options, kind = table.rows, table.options, str(table.options.readouts)
+    table.notes.add("layout", f"read-outs: {KINDS[kind]}")
+    given = _serial_numbers(table) if table.form == DEVICE else table.groups()
+    groups, series = _follow(table, given)
+    withdrawn, removed = table.one("withdrawn"), np.zeros_like(rows.tested)
+    if withdrawn:
+        removed = withdrawn.rewritten(PATTERNS[Holds.MISSING | Holds.OPEN], "0").counts()
+    cells = on_test(rows, series, kind, removed)
+    if isinstance(cells, Contradiction):
+        step = int(np.argmax(cells.steps))
+        pair = series.now[step], series.later[step]
+        text = f"{table.rows_called(*pair)}, from {rows.time[pair[0]]:g} to {rows.time[pair[1]]:g}"
+        others = [other for other in kinds_that_fit(rows, series) if other != kind]
+        advice = f". Give {choice_among(others)}" if others else ""
+        raise Unclear(f"{text}: {cells.problem}{advice}")
+
+    # Two ends that no option names only label the read-outs, unless they leave something out.
+    has_entry = table.having("time") or options.start or options.end
+    gaps = gaps_in(rows, series)
+    if given is None and (rows.start is None or not has_entry):
+        _check_levels(table, cells, series)
+    is_late = rows.start is not None and (np.delete(rows.start, series.later) > 1).any()
+    if (gaps > 0).any() or (is_late and not has_entry and kind != "at-risk"):
+        return _across_gaps(table, cells, groups, series)
+    if not has_entry and not is_late:
+        cells = cells._replace(start=None)
+    table.refuse_inspections()
+    _note_changes(table, cells, series)
+    reading = row_by_row(table, _with_starts(table, cells, series))
+    if table.form == DEVICE:  # that its rows end early shows only once they are merged
+        merged = Rows.of(reading.data)
+        records.note_withdrawals(table, links(merged).drops(merged))
+    return reading
 
 
-def note_withdrawals(drops: Counts, notes: Notes, when: str = " before a later read-out") -> None:
-    if total := int(drops[drops > 0].sum()):
-        notes.add("assumed", f"{total} device{'s' * (total > 1)} withdrawn{when}", is_guess=True)
+def followed_over_gaps(table: Table) -> tuple[Counts, Series] | None:
+    """Return the groups and their steps, if intervals leave gaps and no devices join across them."""
+    rows, groups = table.rows, table.groups()
+    if table.form != CELL or table.options.independent:
+        return None
+    levels = rows.levels()
+    choices = [levels, *(group_rows([levels, x.codes], len(levels)) for x in table.labels())]
+    if groups is not None:
+        choices = [groups, group_rows([groups, levels], len(levels))]
+    for groups in choices:
+        series = series_of(rows, groups)
+        gaps = gaps_in(rows, series)
+        if (gaps >= 0).all():
+            is_followed = (gaps > 0).any() and (series.drops(rows) >= 0).all()
+            return (groups, series) if is_followed else None
+    return None
 
 
-def note_changes(table: Table, series: Series, notes: Notes) -> None:
-    """For rows that are cells."""
-    (now, later), drops, levels = series, series.drops(table.rows), table.rows.levels()
-    where = table.called(later[drops > 0])
-    note_withdrawals(drops, notes, f", as the number at risk drops in {where}")
-    if (steps := levels[now] != levels[later]).any():
-        text = f"the stress of a group changes in {table.called(later[steps])}"
-        notes.add("assumed", f"{text}: each row's is taken to hold since the last read-out", True)
+def carries_over_gaps(table: Table) -> bool:
+    """Return whether the name or the values show that the same devices go on across the gaps."""
+    found, size = followed_over_gaps(table), table.one("tested")
+    if found is None:
+        return False
+    if size and "at risk" in size.name.says:
+        return True
+    lost, drops = table.rows.failed[found[1].now], found[1].drops(table.rows)
+    return bool(lost.any() and 2 * (drops[lost > 0] == 0).sum() > (lost > 0).sum())
 
 
-def to_cells(table: Table, kind: str, notes: Notes) -> Rows:
-    """In the order of the rows."""
-    series = _follow(table)
-    try:
-        cells = _at_risk(table.rows, series, kind, table.removed)
-    except _Contradiction as error:
-        others = kinds_that_fit(table.rows, series)
-        pair = series.now[error.step], series.later[error.step]
-        ages = " to ".join(f"{table.rows.time[row]:g}" for row in pair)
-        text = f"{table.called(*pair)}, from {ages}: {error}"
-        if not others:
-            raise ValueError(text) from None
-        raise Unclear(
-            f"{text}. Give {choice_among(others)}",
-            **{"readouts": others[0]} if len(others) == 1 else {},
-        ) from None
-    if table.groups is None and cells.start is None:
-        _check_levels(table, cells, series, notes)
-    note_changes(table._replace(rows=cells), series, notes)
-    return _with_starts(table, cells, series)
+def from_numbers_at_risk(table: Table) -> Reading:
+    """Read rows that are cells with a start already, or one device's part of one."""
+    rows, start = table.rows, table.having("start")[0]
+    assert rows.start is not None
+    is_backwards = (rows.start > 0) & (rows.start >= rows.time)
+    if is_backwards.any():
+        start.refuse(is_backwards, "is not before the row's time")
+    text = f"each row's devices are taken to have worked at {start.header!r}"
+    table.notes.add("assumed", text, is_guess=not start.is_chosen)
+    followed = followed_over_gaps(table)
+    if followed and carries_over_gaps(table):
+        return _across_gaps(table, rows, *followed)
+    table.refuse_inspections()
+    if table.form == CELL:
+        series = links(rows)
+        have_joined = series.drops(rows) < 0
+        if have_joined.any() and not table.options.independent:
+            step = int(np.argmax(have_joined))
+            raise Unclear(
+                f"{table.rows_called(series.now[step], series.later[step])}: more devices are on "
+                f"test than survived the interval before. Give {choice_among(['new', 'cumulative'])}"
+                ". If other devices joined, which were known to work then, --independent keeps a "
+                "start that is named with --start"
+            )
+        _note_changes(table, rows, series)
+    return row_by_row(table, rows)

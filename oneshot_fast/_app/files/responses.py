@@ -1,8 +1,7 @@
 """The words of sensitivity tests: for a stimulus, and for a response and its absence."""
 
-from oneshot_fast._app.files import vocabulary
-from oneshot_fast._app.files.sources import Cell
-from oneshot_fast._app.files.vocabulary import words_in
+from oneshot_fast._app.files.names import usual_role, words_of
+from oneshot_fast._app.files.words import FILLERS, words_in
 from oneshot_fast._library.data.quantities import split_unit
 
 STIMULI = words_in(
@@ -39,71 +38,59 @@ HARMS = {
 }
 YES, NO = words_in("1, yes, y, true, x, plus"), words_in("0, no, n, false, o, minus")
 NOTHING = NO | words_in("none, fail, failed, failure")  # beside a word for a response
+# From each of those words, without its spaces, to its verb.
+RESPONSES, ABSENCES, HARMED, UNHARMED = (
+    {word.replace(" ", ""): verb for verb, pair in table.items() for word in words_in(pair[side])}
+    for table in (VERBS, HARMS)
+    for side in (0, 1)
+)
 
 
-def _verbs(table: dict[str, tuple[str, str]], side: int) -> dict[str, str]:
-    return {
-        word.replace(" ", ""): verb for verb, pair in table.items() for word in words_in(pair[side])
-    }
+def core_of(name: str) -> list[str]:
+    """Return the words of a name, without its unit and its fillers. "No" may negate, and stays."""
+    return [word for word in words_of(split_unit(name)[0]) if word not in FILLERS - {"no"}]
 
 
-RESPONSES, ABSENCES, HARMED, UNHARMED = (_verbs(x, j) for x in (VERBS, HARMS) for j in (0, 1))
+def _side_and_verb(name: str) -> tuple[str, str | None]:
+    """Return the role and the verb of a name such as Fired, Misfires or Hit/Miss, if it has any."""
+    words = core_of(name)
+    is_number = "." in name or " of " in name  # as in "No. fired"
+    joined = "".join(words[1:] if words[:1] == ["no"] and is_number else words)
+    if joined in RESPONSES:
+        return "failed", RESPONSES[joined]
+    if joined in ABSENCES:
+        return "survived", ABSENCES[joined]
+    for response, verb in RESPONSES.items():
+        if joined.startswith(response) and joined[len(response) :].removeprefix("or") in ABSENCES:
+            return "result", verb
+    return "", None
 
 
-def _core(header: Cell) -> list[str]:
-    words = vocabulary.name_words(split_unit(str(header))[0])
-    return [word for word in words if word not in vocabulary.FILLERS or word == "no"]
-
-
-def _side_and_verb(header: Cell) -> tuple[str, str] | None:
-    """For a name such as Fired, Misfires or Hit/Miss."""
-    words = _core(header)
-    is_number = "." in str(header) or " of " in str(header)  # as in "No. fired"
-    name = "".join(words[1:] if words[:1] == ["no"] and is_number else words)
-    for role, known in (("failed", RESPONSES), ("survived", ABSENCES)):
-        if name in known:
-            return role, known[name]
-    pairs = ((name[:j], name[j:].removeprefix("or")) for j in range(len(name)))
-    found = (RESPONSES[a] for a, b in pairs if a in RESPONSES and b in ABSENCES)
-    return next((("result", verb) for verb in found), None)
-
-
-def role_of(header: Cell) -> str:
-    """As `vocabulary.role_of`, with "time" for the stimulus and "failed" for the response."""
-    words, role = [word for word in _core(header) if word != "no"], vocabulary.role_of(header)
+def sensitivity_role(name: str) -> str:
+    """Return a name's usual role, with "time" for the stimulus and "failed" for the response."""
+    words = [word for word in core_of(name) if word != "no"]
     if words and set(words[:-1]) <= QUALIFIERS and words[-1] in STIMULI | MAYBE_STIMULI:
         return "time" if words[:-1] or words[0] in STIMULI else "maybe time"
-    if found := _side_and_verb(header):
-        return found[0]
+    side, _ = _side_and_verb(name)
+    if side:
+        return side
     if " ".join(words) in ORDER | SIZES:
         return "tested" if words[0] in SIZES else "label"
+    role = usual_role(name)
     return "unknown" if role in ("time", "maybe time", "stress", "start", "end") else role
 
 
-def says_stimulus(header: Cell) -> bool:
-    return role_of(header) in ("time", "maybe time")
-
-
-def is_order(header: Cell) -> bool:
-    return " ".join(word for word in _core(header) if word != "no") in ORDER
-
-
-def verb_for(name: Cell, is_response: bool = True) -> str | None:
-    """From the name of a column, or from a result."""
-    role, verb = _side_and_verb(name) or ("", None)
+def verb_for(text: str, is_response: bool) -> str | None:
+    """Return what responding devices do, from a name or a result that is for them or the rest."""
+    role, verb = _side_and_verb(text)
     if role == "result" or role == ("failed" if is_response else "survived"):
         return verb
     harms = HARMED if is_response else {"alive": "die", "live": "die"}
-    return next((harms[word] for word in _core(name) if word in harms), None)
-
-
-def are_marks(words: set[str]) -> bool:
-    """Whether results say only yes or no, of whatever their column's name says."""
-    return words <= YES | NO
+    return next((harms[word] for word in core_of(text) if word in harms), None)
 
 
 def responding(words: set[str]) -> set[str] | None:
-    """Those of a column's results that are a response, by their own meaning; None if unclear."""
+    """Return those of a column's results that mean a response, or None if that is unclear."""
     if words & {*RESPONSES, *ABSENCES}:
         return words & RESPONSES.keys() if words <= {*RESPONSES, *ABSENCES, *NOTHING} else None
     if words <= {*HARMED, *UNHARMED} and not words <= NOTHING:

@@ -1,169 +1,189 @@
-"""From bytes to rows of cells: size limits, encodings, delimiters and workbooks."""
+"""From a path, a stream or a data frame to the sheets that it may be seen as."""
 
+import codecs
 import csv
+import hashlib
 import io
 import os
 import re
 import sys
-import zipfile
-from collections.abc import Callable, Iterator
-from datetime import datetime
+from collections.abc import Iterator
 from functools import partial
-from typing import IO, Any, NamedTuple
+from itertools import chain
+from typing import IO, Any, Protocol
 
-from oneshot_fast._app.files.encodings import BINARY, decode, wide_encoding
-from oneshot_fast._app.files.formats import EPOCH
-from oneshot_fast._app.files.options import Empty
-from oneshot_fast._app.files.workbooks import Marks, new_workbook, old_workbook, unescaped
+from oneshot_fast._app.files import workbooks
+from oneshot_fast._app.files.cells import Cell, Row
+from oneshot_fast._app.files.options import Empty, Options
+from oneshot_fast._app.files.sheets import MAX_COLUMNS, Marks, Sheet, as_cell, check_size
 
-MAX_BYTES = 256 * 2**20  # of a file, and of a workbook once unpacked
-MAX_COLUMNS = 1000
-MAX_SHEET_ROWS = 1_048_576  # Excel's own limit
 # A comma is tried late because it may be a decimal mark.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-
-Cell = str | float  # a float is a workbook's own number, which needs no decimal mark
-Row = tuple[int, list[Any]]  # its number in the file, from 1, and its cells
-Source = str | os.PathLike[str] | IO[bytes] | IO[str]
-
-
-class Sheet(NamedTuple):
-    """One way to see a file as rows: a worksheet, or text split at one delimiter."""
-
-    rows: Callable[[], Iterator[Row]]
-    description: str
-    name: str | None = None
-    delimiter: str | None = None
-    guessed_page: str | None = None
-    marks: Marks | None = None
-    epoch: datetime = EPOCH  # from which a date that is a plain number counts its days
+ENCODINGS = (
+    "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp1250",
+    "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949",
+)  # fmt: skip
+BINARY = "this is a binary file, not CSV, TSV or an Excel workbook"
+HOLDS_ROWS = (
+    "a quoted cell holds lines that look like rows, and they are not read as such. If they are "
+    "rows, remove the quotation marks"
+)
 
 
-def _read_limited(stream: IO[Any]) -> bytes:
+class Frame(Protocol):
+    """A pandas or polars DataFrame."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+Source = str | os.PathLike[str] | IO[bytes] | IO[str] | Frame
+
+
+def _content(source: Any) -> bytes:
+    """Return the bytes of a path or a stream, up to the limit."""
+    if isinstance(source, str) and source == "-":
+        source = getattr(sys.stdin, "buffer", sys.stdin)
+    elif isinstance(source, str | os.PathLike):
+        with open(source, "rb") as stream:
+            check_size(os.fstat(stream.fileno()).st_size, "the file")
+            return _content(stream)
+    if not hasattr(source, "read"):
+        kind = type(source).__name__
+        raise TypeError(f"path must be a path, an open file or a DataFrame, not {kind}")
     content = io.BytesIO()
-    while piece := stream.read(2**16):
+    while piece := source.read(2**16):
         if isinstance(piece, str):
             piece = piece.encode("utf-8" if content.tell() else "utf-8-sig")
-        is_odd = content.tell() == 0 and b"\0" in piece
-        if is_odd and not (piece.startswith((ZIP, OLD_EXCEL)) or wide_encoding(piece)):
-            raise ValueError(BINARY)
         content.write(piece)
-        _check_size(content.tell(), "the file")
+        check_size(content.tell(), "the file")
     return content.getvalue()
 
 
-def _check_size(size: int, what: str) -> None:
-    if size > MAX_BYTES:
-        raise ValueError(f"{what} is too large: the size limit is {MAX_BYTES >> 20} MiB")
+def _decoded(content: bytes, encoding: str | None) -> tuple[str, str]:
+    """Return a file's text, and the name of its encoding."""
+    if encoding is None:
+        import chardet
+
+        # Accuracy: rows of digits say nothing of the encoding, and would drown the lines that do.
+        lines = io.TextIOWrapper(io.BytesIO(content), "latin-1", newline="")
+        sample = "".join(line for line in lines if not line.isascii() or "\0" in line)
+        found = chardet.detect(sample.encode("latin-1"), include_encodings=ENCODINGS)
+        encoding = found["encoding"]
+    if encoding is None:
+        raise ValueError(BINARY)
+    try:
+        return content.decode(encoding), codecs.lookup(encoding).name
+    except LookupError:
+        raise ValueError(f"the encoding {encoding!r} is not known") from None
+    except UnicodeError:
+        raise ValueError(f"the file is not valid {encoding}: give --encoding") from None
 
 
-def load(source: Source) -> bytes:
-    if not isinstance(source, str | os.PathLike):
-        if not hasattr(source, "read"):
-            raise TypeError(f"path must be a path or an open file, not {type(source).__name__}")
-        return _read_limited(source)
-    if source == "-":
-        return _read_limited(getattr(sys.stdin, "buffer", sys.stdin))
-    with open(source, "rb") as stream:
-        _check_size(os.fstat(stream.fileno()).st_size, "the file")
-        return _read_limited(stream)
-
-
-def _text_rows(content: bytes, delimiter: str) -> Iterator[Row]:
+def _text_rows(content: bytes, delimiter: str, marks: Marks) -> Iterator[Row]:
+    """Yield the rows of delimited text, each with the number of the line that it begins in."""
     lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    start = 1
+    # The last line is one of ours, and ends up in a cell if a quotation mark is left open.
+    reader = csv.reader(chain(lines, ["\n"]), delimiter=delimiter, skipinitialspace=True)
+    number = start = 1
+    cells: list[Any] = []
     try:
         for cells in reader:
-            # An unclosed quote in a note would swallow the rows after it.
-            if reader.line_num > start and any(
-                re.search(rf"[\r\n].*\d\s*{re.escape(delimiter)}\s*\w", cell) for cell in cells
-            ):
-                raise csv.Error("a quotation mark is not closed")
-            yield start, cells
-            start = reader.line_num + 1
+            number, start = start, reader.line_num + 1
+            if start > number + 1 and len(cells) > 2:
+                swallowing = [
+                    cell
+                    for cell in cells
+                    for line in cell.splitlines()[1:]
+                    if line.count(delimiter) >= len(cells) - 1 and re.search(r"\d", line)
+                ]
+                if swallowing and '"' in swallowing[0]:  # the next quoted cell closed it
+                    break
+                if swallowing:
+                    marks.rows.setdefault(HOLDS_ROWS, set()).add(number)
+            yield number, cells
     except csv.Error as error:
         raise ValueError(f"row {start} cannot be split into cells: {error}") from None
+    if cells:
+        raise ValueError(f"row {number} cannot be split into cells: a quotation mark is not closed")
 
 
-def _text_sheets(content: bytes, encoding: str | None, delimiter: str | None) -> list[Sheet]:
-    text, encoding, is_guess = decode(content, encoding)
+def _text_sheets(content: bytes, options: Options) -> list[Sheet]:
+    """Return a text split at the delimiter that was given, or else at each one that it has."""
+    text, encoding = _decoded(content.removesuffix(b"\x1a"), options.encoding)
     if "\0" in text or text.startswith("%PDF"):
         raise ValueError(BINARY)
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise Empty("the file is empty")
-    if delimiter is None:
+    if options.delimiter is None:
         choices = [each for each in DELIMITERS if each in text[:65536]]
-        choices += [","] * (choices in ([], [" "]))  # for a file of one column
+        if choices in ([], [" "]):
+            choices.append(",")  # for a file of one column
     else:
         names = {name: each for each, name in DELIMITERS.items()} | {"\\t": "\t"}
-        choices = [names.get(delimiter, delimiter)]
+        choices = [names.get(options.delimiter, options.delimiter)]
         if len(choices[0]) != 1 or choices[0] in '"\r\n':
-            raise ValueError(f"delimiter must be one character or 'tab', not {delimiter!r}")
-    clean = text.encode()  # a text stream would hold four bytes a character
+            raise ValueError(f"delimiter must be one character or 'tab', not {options.delimiter!r}")
+    is_guessed = options.encoding is None and not encoding.startswith("utf")
+    clean = text.encode()  # memory: a text stream would hold four bytes a character
     return [
         Sheet(
             partial(_text_rows, clean, each),
             f"{encoding} text, {DELIMITERS.get(each, each)}-separated",
             delimiter=each,
-            guessed_page=encoding if is_guess else None,
+            guessed_page=encoding if is_guessed else None,
         )
         for each in choices
     ]
 
 
-def _cell(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return value if isinstance(value, float) else float(value)
-    return "" if value is None else unescaped(str(value))
+def _frame_rows(frame: Any, marks: Marks) -> Iterator[Row]:
+    """Yield a data frame's labels, and then its rows with their positions from 0.
+
+    A pandas index is a column too, unless it has no name and only numbers the rows.
+    """
+    labels = list(frame.columns)
+    if labels == list(range(len(labels))):  # pandas has numbered columns that had no header
+        labels = [None] * len(labels)
+    if hasattr(frame, "iter_rows"):
+        rows = frame.iter_rows()
+    else:
+        rows = frame.itertuples(index=False, name=None)
+        index = frame.index
+        if any(name is not None for name in index.names) or index.dtype.kind not in "iu":
+            labels = [*index.names, *labels]
+            keys = index.to_frame(allow_duplicates=True).itertuples(index=False, name=None)
+            rows = (key + row for key, row in zip(keys, rows, strict=True))
+    header: list[Cell] = [
+        " ".join(map(str, label)) if isinstance(label, tuple) else as_cell(label)
+        for label in labels
+    ]
+    yield -1, header
+    for number, row in enumerate(rows):
+        yield number, [as_cell(value) for value in row]
 
 
-def _damaged(error: Exception) -> ValueError:
-    return ValueError(f"the file is not an Excel workbook, or is damaged or encrypted ({error})")
+def sheets_of(source: Source, options: Options) -> tuple[list[Sheet], str]:
+    """Return the ways to see a source as rows, and its checksum.
 
-
-def _sheet_rows(rows: Callable[[Marks], Iterator[Any]], marks: Marks) -> Iterator[Row]:
-    try:
-        for number, values in enumerate(rows(marks), 1):
-            if number > MAX_SHEET_ROWS or len(values) > 16 * MAX_COLUMNS:
-                raise ValueError("a sheet is over the size limit")
-            yield number, [_cell(value) for value in values]
-    except Exception as error:  # the parsers raise many kinds for damaged files
-        raise _damaged(error) from None
-
-
-def _workbook_sheets(content: bytes, chosen: str | None) -> list[Sheet]:
-    unpacked = 0
-    try:
-        if content.startswith(ZIP):
-            # zipfile never yields more than a member's stated size, so this sum is a true bound.
-            unpacked = sum(m.file_size for m in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        if unpacked <= MAX_BYTES:
-            sheets = (new_workbook if content.startswith(ZIP) else old_workbook)(content)
-    except ImportError:
-        raise
-    except Exception as error:
-        raise _damaged(error) from None
-    _check_size(unpacked, "the unpacked workbook")
-    if chosen is not None and chosen not in sheets:
-        raise ValueError(f"there is no sheet {chosen!r}; the sheets are {', '.join(sheets)}")
-    found = []
-    for name, (rows, is_visible, epoch) in sheets.items():
-        if chosen == name or (chosen is None and is_visible):
-            marks, description = Marks(), f"workbook, sheet {name!r}"
-            read = partial(_sheet_rows, rows, marks)
-            found.append(Sheet(read, description, name, marks=marks, epoch=epoch))
-    return found
-
-
-def sheets_of(
-    content: bytes, sheet: str | None, encoding: str | None, delimiter: str | None
-) -> list[Sheet]:
-    """The content decides what kind of file it is, not the name."""
-    if content.startswith((ZIP, OLD_EXCEL)):
-        return _workbook_sheets(content, sheet)
-    if sheet is not None:
+    The content decides what kind of file it is, not the name.
+    """
+    if hasattr(source, "iter_rows") or hasattr(source, "itertuples"):
+        if options.sheet is not None:
+            raise ValueError("a sheet was named, but this is a data frame, not a workbook")
+        if len(source.columns) > MAX_COLUMNS:  # type: ignore[union-attr]
+            raise ValueError(f"the data frame has more columns than the limit of {MAX_COLUMNS}")
+        sheet = Sheet(partial(_frame_rows, source), "data frame")
+        checksum = hashlib.sha256()
+        for _, cells in sheet.rows(sheet.marks):
+            checksum.update(ascii(cells).encode())
+        return [sheet], checksum.hexdigest()
+    content = _content(source)
+    if content.startswith((workbooks.ZIP, workbooks.OLD_EXCEL)):
+        sheets = workbooks.worksheets(content, options.sheet)
+    elif options.sheet is not None:
         raise ValueError("a sheet was named, but the file is text, not a workbook")
-    return _text_sheets(content, encoding, delimiter)
+    else:
+        sheets = _text_sheets(content, options)
+    return sheets, hashlib.sha256(content).hexdigest()

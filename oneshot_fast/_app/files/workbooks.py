@@ -1,187 +1,228 @@
 """A workbook's cells as they look: number formats, merged and hidden cells, and formulas.
 
-A duration is in hours, or in seconds, minutes, days or weeks if the header says so. A format that
-shows thousands or millions gives the stored number, with a notice. A formula gives its stored
-result: one with none is refused, and so is a sheet whose results are all 0 in a workbook that asks
-to be calculated again. Hidden sheets are passed over.
+A format that shows thousands or millions gives the stored number, with a notice. A formula gives
+its stored result: one with none is refused, and so is a sheet whose results are all 0 in a workbook
+that asks to be calculated again.
+
+python-calamine would be faster, but it gives no number formats, hidden rows or formulas. So it
+would read 140 °F as 140, 40% as 0.4, and a formula that was never calculated as 0.
 """
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from datetime import datetime
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from oneshot_fast._app.files import formats
+from oneshot_fast._app.files.cells import UNCALCULATED, Cell, Row
+from oneshot_fast._app.files.sheets import (
+    MAX_COLUMNS,
+    MAX_SHEET_ROWS,
+    Marks,
+    Sheet,
+    as_cell,
+    check_size,
+)
 from oneshot_fast._library.support.extras import require
 
-Range = tuple[int, int, int, int]  # first and last row, first and last column, from 0
+ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+DAMAGED = "the file is not an Excel workbook, or is damaged or encrypted"
+IS_HIDDEN = "hidden in the workbook, but read"
+IS_SCALED = "shown in thousands or millions, but read as stored"
+IS_ZERO = "a formula's stored 0 is read, although the workbook asks to be calculated again"
+
+# openpyxl's streaming reader does not give these, so they are found in a sheet's XML.
 MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f [^>]*/>)\s*<(?:\w+:)?v>(?!0(?:\.0*)?<|<)")
 HIDDEN = re.compile(rb"\s(?:hidden=[\"'](?:1|true)|(?:ht|width)=[\"']0(?:\.0*)?[\"'])")
 LINE = re.compile(rb"<(?:\w+:)?(row|col)(\s[^>]*)?/?>")
-ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
-UNCALCULATED = "(an uncalculated formula)"
-IS_HIDDEN = "hidden in the workbook, but read"
-IS_SCALED = "shown in thousands or millions, but read as stored"
-IS_ZERO = "a formula's stored 0 is read, although the workbook asks to be calculated again"
+# Strict Open XML has the same elements under other namespaces, and openpyxl knows only the usual.
+STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
+
+Merged = tuple[int, int, int]  # the first and last row, from 1, and the first column, from 0
+Values = Iterator[list[Cell]]
 
 
-@dataclass
-class Marks:
-    """What differs from how a sheet looks. They are found as its rows are read."""
-
-    rows: dict[str, set[int]] = field(default_factory=dict)  # their numbers, by the reason
-    hidden_columns: set[int] = field(default_factory=set)
-
-    def add(self, why: str, row: int) -> None:
-        self.rows.setdefault(why, set()).add(row)
-
-
-class Worksheet(NamedTuple):
-    rows: Callable[[Marks], Iterator[list[Any]]]
-    is_visible: bool
-    epoch: datetime
-
-
-def _shown(value: Any, code: str | None, epoch: datetime, marks: Marks, row: int) -> Any:
+def _shown(value: Any, code: str | None, epoch: datetime, marks: Marks, row: int) -> Cell:
+    """Return a stored value as its number format shows it."""
     if type(value) not in (int, float) or code in (None, "General"):
-        return value
+        return as_cell(value)
     section = formats.section_for(value, code)
     if section.kind == "thousands":
-        marks.add(IS_SCALED, row)
+        marks.rows.setdefault(IS_SCALED, set()).add(row)
     return formats.as_shown(value, section, epoch)
 
 
-def _is_filled(cells: list[Any]) -> bool:
-    return any(cell not in (None, "") for cell in cells)
+def _laid_out(rows: Values, merged: list[Merged], hidden: set[int], marks: Marks) -> Iterator[Row]:
+    """Yield the rows, with a merged cell in each of its own. Across columns it stays one cell."""
+    waiting = sorted((each for each in merged if each[1] > each[0]), reverse=True)
+    held: dict[int, tuple[int, Cell]] = {}  # by its column: a merged cell's last row and value
+    try:
+        for number, cells in enumerate(rows, 1):
+            if number > MAX_SHEET_ROWS or len(cells) > 16 * MAX_COLUMNS:
+                raise ValueError("a sheet is over the size limit")
+            while waiting and waiting[-1][0] <= number:
+                _, last, column = waiting.pop()
+                held[column] = last, cells[column] if column < len(cells) else ""
+            held = {column: each for column, each in held.items() if each[0] >= number}
+            if any(cell != "" for cell in cells):
+                for column, (_, value) in held.items():
+                    cells += [""] * (column + 1 - len(cells))
+                    cells[column] = value
+                if number in hidden:
+                    marks.rows.setdefault(IS_HIDDEN, set()).add(number)
+            yield number, cells
+    except Exception as error:  # the parsers raise many kinds for damaged files
+        raise ValueError(f"{DAMAGED} ({error})") from None
 
 
-def _as_laid_out(
-    rows: Iterator[list[Any]], ranges: list[Range], hidden: set[int], marks: Marks
-) -> Iterator[list[Any]]:
-    """A merged cell holds for all its rows. Across columns it is a title, and stays one cell."""
-    waiting = sorted((each for each in ranges if each[1] > each[0]), reverse=True)
-    open_: dict[int, tuple[int, Any]] = {}
-    for number, cells in enumerate(rows):
-        while waiting and waiting[-1][0] <= number:
-            _, last, column, _ = waiting.pop()
-            if column < len(cells):
-                open_[column] = last, cells[column]
-        open_ = {column: held for column, held in open_.items() if held[0] >= number}
-        if open_ and _is_filled(cells):
-            for column, (_, value) in open_.items():
-                cells += [None] * (column + 1 - len(cells))
-                cells[column] = value
-        if number + 1 in hidden and _is_filled(cells):
-            marks.add(IS_HIDDEN, number + 1)
-        yield cells
-
-
-def unescaped(text: str) -> str:
-    """A workbook writes a control character as, say, _x000D_."""
-    return ESCAPE.sub(lambda found: chr(int(found[1], 16)), text) if "_x" in text else text
-
-
-def _hidden_rows(text: bytes, marks: Marks) -> set[int]:
-    """And the columns, into `marks`."""
-    hidden, number = set(), 0
-    for tag, attributes in LINE.findall(text) if HIDDEN.search(text) else ():
+def _hidden_rows(xml: bytes, marks: Marks) -> set[int]:
+    """Return the numbers of a sheet's hidden rows, and mark its hidden columns."""
+    hidden: set[int] = set()
+    if not HIDDEN.search(xml):
+        return hidden
+    number = 0
+    for tag, attributes in LINE.findall(xml):
         numbers = dict(re.findall(rb"\s(r|min|max)=[\"'](\d{1,9})", attributes))
         if tag == b"row":
             number = int(numbers.get(b"r", number + 1))
-        if HIDDEN.search(attributes) and tag == b"row":
-            hidden.add(number)
+            if HIDDEN.search(attributes):
+                hidden.add(number)
         elif HIDDEN.search(attributes):
             first, last = (min(int(numbers.get(end, 1)), 2**14) for end in (b"min", b"max"))
             marks.hidden_columns.update(range(first - 1, last))
     return hidden
 
 
-def new_workbook(content: bytes) -> dict[str, Worksheet]:
+def _load(archive: zipfile.ZipFile, has_results: bool) -> Any:
+    """Open a workbook with openpyxl, with its formulas or with their results."""
     openpyxl = require("openpyxl", "files", "reading an Excel workbook")
-    archive = zipfile.ZipFile(io.BytesIO(content))
+    content = archive.fp
+    if any(STRICT.search(archive.read(x)) for x in archive.namelist() if x == "_rels/.rels"):
+        content = io.BytesIO()
+        with zipfile.ZipFile(content, "w") as usual:
+            for part in archive.namelist():
+                usual.writestr(part, STRICT.sub(USUAL, archive.read(part)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions
+        book = openpyxl.load_workbook(content, read_only=True, data_only=has_results)
+    book._date_formats = set()  # numbers come as they are stored, for formats.py to judge
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # the stated size can be wrong
+    return book
 
-    def load(values: bool) -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
-        book._date_formats = set()  # numbers come as they are stored, for formats.py to judge
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # the stated size can be wrong
-        return book
 
-    book, parts = load(values=True), archive.namelist()
-    built_in = openpyxl.styles.numbers.BUILTIN_FORMATS
-    codes = [*book._number_formats, *(built_in.get(x.numFmtId, "0") for x in book._cell_styles)]
+def _new_values(archive: zipfile.ZipFile, sheet: Any, xml: bytes, marks: Marks) -> Values:
+    """Yield each row of an .xlsx sheet as it is shown, and judge the results of its formulas."""
+    book, parts = sheet.parent, archive.namelist()
+    formulas = None
+    if FORMULA.search(xml):
+        formulas = _load(archive, has_results=False)[sheet.title].iter_rows()
     # Programs that cannot calculate store 0 for every formula, and ask Excel to do so on opening.
-    settings = (archive.read(x) for x in parts if x.endswith("workbook.xml"))
-    is_stale = any(re.search(rb"fullCalcOnLoad=[\"'](1|true)", each) for each in settings)
-    is_stale &= not any(x.endswith("calcChain.xml") for x in parts)  # which only Excel writes
-
-    def shown(row: Any, number: int, marks: Marks) -> list[Any]:
-        return [_shown(cell.value, cell.number_format, book.epoch, marks, number) for cell in row]
-
-    def values(sheet: Any, marks: Marks) -> Iterator[list[Any]]:
-        if all(map(formats.is_plain, codes)):  # speed
-            return map(list, sheet.iter_rows(values_only=True))
-        return (shown(row, number, marks) for number, row in enumerate(sheet.iter_rows(), 1))
-
-    def checked(sheet: Any, marks: Marks, has_results: bool) -> Iterator[list[Any]]:
-        pairs = zip(sheet.iter_rows(), load(values=False)[sheet.title].iter_rows(), strict=True)
-        for number, (stored, written) in enumerate(pairs, 1):
-            cells = shown(stored, number, marks)
-            for j in (j for j, cell in enumerate(written) if cell.data_type == "f"):
-                is_absent = cells[j] is None and stored[j].data_type == "n"  # not the result ""
-                is_doubtful = is_stale and stored[j].value == 0 and stored[j].data_type == "n"
-                if is_absent or (is_doubtful and not has_results):
-                    cells[j] = UNCALCULATED
-                elif is_doubtful:
-                    marks.add(IS_ZERO, number)
-            yield cells
-
-    def rows(sheet: Any, marks: Marks) -> Iterator[list[Any]]:
-        text = archive.read(sheet._worksheet_path)
-        bounds = (openpyxl.utils.range_boundaries(ref.decode()) for ref in MERGED.findall(text))
-        ranges = [(top - 1, bottom - 1, left - 1, right - 1) for left, top, right, bottom in bounds]
-        if FORMULA.search(text):
-            cells = checked(sheet, marks, bool(RESULT.search(text)))
-        else:
-            cells = values(sheet, marks)
-        return _as_laid_out(cells, ranges, _hidden_rows(text, marks), marks)
-
-    return {
-        x.title: Worksheet(partial(rows, x), x.sheet_state == "visible", book.epoch)
-        for x in book.worksheets
-    }
-
-
-def old_workbook(content: bytes) -> dict[str, Worksheet]:
-    xlrd = require("xlrd", "files", "reading an .xls workbook")
-    book = xlrd.open_workbook(
-        file_contents=content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
+    # Only Excel writes a chain of calculations.
+    settings = b"".join(archive.read(part) for part in parts if part.endswith("workbook.xml"))
+    is_stale = re.search(rb"fullCalcOnLoad=[\"'](1|true)", settings) and not any(
+        part.endswith("calcChain.xml") for part in parts
     )
+    has_results = formulas is not None and RESULT.search(xml)
+    codes: dict[int, str] = {}  # speed: each style's format is looked up once
+    for number, stored in enumerate(sheet.iter_rows(), 1):
+        cells = []
+        for cell in stored:
+            style = getattr(cell, "_style_id", -1)  # an empty cell has none
+            if style not in codes:
+                is_date = style >= 0 and cell.style_array.numFmtId in formats.LOCAL_DATES
+                codes[style] = "yyyy-mm-dd" if is_date else cell.number_format
+            cells.append(_shown(cell.value, codes[style], book.epoch, marks, number))
+        written = next(formulas) if formulas else []
+        for j in [j for j, x in enumerate(written) if x.data_type == "f"]:
+            is_doubtful = is_stale and stored[j].value == 0
+            if stored[j].data_type != "n":  # text, such as the result ""
+                continue
+            if stored[j].value is None or (is_doubtful and not has_results):
+                cells[j] = UNCALCULATED
+            elif is_doubtful:
+                marks.rows.setdefault(IS_ZERO, set()).add(number)
+        yield cells
+
+
+def _new_rows(archive: zipfile.ZipFile, sheet: Any, marks: Marks) -> Iterator[Row]:
+    """Return the rows of an .xlsx sheet."""
+    utils = require("openpyxl.utils", "files", "reading an Excel workbook")
+    try:
+        xml = archive.read(sheet._worksheet_path)
+        bounds = [utils.range_boundaries(cells.decode()) for cells in MERGED.findall(xml)]
+    except Exception as error:
+        raise ValueError(f"{DAMAGED} ({error})") from None
+    merged = [(top, bottom, left - 1) for left, top, _, bottom in bounds]
+    values = _new_values(archive, sheet, xml, marks)
+    return _laid_out(values, merged, _hidden_rows(xml, marks), marks)
+
+
+def _old_cell(cell: Any, book: Any, marks: Marks, row: int) -> Cell:
+    """Return a cell of an .xls sheet, where dates, truth values and errors are all numbers."""
+    import xlrd
+
+    if cell.ctype == xlrd.XL_CELL_ERROR:
+        return str(xlrd.error_text_from_code.get(cell.value, "#VALUE!"))
+    if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        return str(bool(cell.value))
+    form = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+    code = form.format_str if form else None
+    if cell.ctype == xlrd.XL_CELL_DATE and not code:
+        code = "yyyy-mm-dd"
     epoch = datetime(1904, 1, 1) if book.datemode else formats.EPOCH
+    return _shown(cell.value, code, epoch, marks, row)
 
-    def value(cell: Any, marks: Marks, row: int) -> Any:
-        """Dates, truth values and errors are all stored as numbers."""
-        if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
-            form = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-            return _shown(cell.value, form and form.format_str, epoch, marks, row)
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    def rows(sheet: Any, marks: Marks) -> Iterator[list[Any]]:
-        ranges = [(a, b - 1, c, d - 1) for a, b, c, d in sheet.merged_cells]
-        hidden = {i + 1 for i, row in sheet.rowinfo_map.items() if row.hidden}
-        marks.hidden_columns.update(j for j, column in sheet.colinfo_map.items() if column.hidden)
-        cells = ([value(x, marks, i) for x in row] for i, row in enumerate(sheet.get_rows(), 1))
-        return _as_laid_out(cells, ranges, hidden, marks)
+def _old_rows(sheet: Any, marks: Marks) -> Iterator[Row]:
+    """Return the rows of an .xls sheet."""
+    merged = [(top + 1, below, left) for top, below, left, _ in sheet.merged_cells]
+    hidden = {i + 1 for i, row in sheet.rowinfo_map.items() if row.hidden}
+    marks.hidden_columns.update(j for j, column in sheet.colinfo_map.items() if column.hidden)
+    values = (
+        [_old_cell(cell, sheet.book, marks, number) for cell in row]
+        for number, row in enumerate(sheet.get_rows(), 1)
+    )
+    return _laid_out(values, merged, hidden, marks)
 
-    return {x.name: Worksheet(partial(rows, x), x.visibility == 0, epoch) for x in book.sheets()}
+
+def worksheets(content: bytes, chosen: str | None) -> list[Sheet]:
+    """Return the worksheet that was chosen, or else all those that are visible."""
+    unpacked, found = 0, {}
+    try:
+        if content.startswith(OLD_EXCEL):
+            book = require("xlrd", "files", "reading an .xls workbook").open_workbook(
+                file_contents=content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
+            )
+            epoch = datetime(1904, 1, 1) if book.datemode else formats.EPOCH
+            for sheet in book.sheets():
+                found[sheet.name] = partial(_old_rows, sheet), sheet.visibility == 0
+        else:
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            # zipfile never yields more than a member's stated size, so this sum is a true bound.
+            unpacked = sum(member.file_size for member in archive.infolist())
+            check_size(unpacked, "the unpacked workbook")
+            book = _load(archive, has_results=True)
+            epoch = book.epoch
+            for sheet in book.worksheets:
+                is_visible = sheet.sheet_state == "visible"
+                found[sheet.title] = partial(_new_rows, archive, sheet), is_visible
+    except ImportError:
+        raise
+    except Exception as error:
+        check_size(unpacked, "the unpacked workbook")  # which is no damage
+        raise ValueError(f"{DAMAGED} ({error})") from None
+    if chosen is not None and chosen not in found:
+        raise ValueError(f"there is no sheet {chosen!r}; the sheets are {', '.join(found)}")
+    return [
+        Sheet(rows, f"workbook, sheet {name!r}", name, epoch=epoch)
+        for name, (rows, is_visible) in found.items()
+        if name == chosen or (chosen is None and is_visible)
+    ]

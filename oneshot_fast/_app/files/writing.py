@@ -13,7 +13,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from oneshot_fast._app.files.sources import MAX_SHEET_ROWS
+from oneshot_fast._app.files.sheets import MAX_SHEET_ROWS
 from oneshot_fast._library.support.extras import require
 from oneshot_fast._library.support.text import printable
 

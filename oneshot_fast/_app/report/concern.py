@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from oneshot_fast._library.data.origin import Origin
 from oneshot_fast._library.support.stored import Stored
 
 
@@ -25,6 +26,12 @@ class Concern(Stored):
 
     def __str__(self) -> str:
         return f"{self.text} {self.advice}".strip()
+
+
+def other_readings(origin: Origin) -> list[Concern]:
+    """Return a concern for each other way in which the file could plausibly be read."""
+    notices = [notice for notice in origin.notices if notice.kind == "other reading"]
+    return [Concern("reading", f"{notice.text}.") for notice in notices]
 
 
 def other_fit_failed(beta: float | None, why: object) -> Concern:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from oneshot_fast._app.report.concern import Concern
+from oneshot_fast._app.report.concern import Concern, other_readings
 from oneshot_fast._app.report.wording import dist_name, each_once
 from oneshot_fast._app.sensitivity.claims import Claim, Request, make_claims
 from oneshot_fast._app.sensitivity.wording import Wording, procedure_name
@@ -283,6 +283,7 @@ def find_concerns(curve: Curve, request: Request, claims: list[Claim]) -> list[C
     unbounded = [claim for claim in claims if Wording(curve).says_nothing(claim)]
     if unbounded:
         found.append(_no_bound(curve, request, unbounded[0]))
+    found += other_readings(curve.shots.origin)
     found += _unsettled(claims)
     if curve.departure and curve.options.procedure:
         found.append(departure(curve.options.procedure, curve.departure, curve.shots.unit))

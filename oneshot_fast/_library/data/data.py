@@ -431,8 +431,7 @@ class Data(Immutable):
         names, places = None, levels
         if groups is not None:
             names, places = labels.classify("groups", given["groups"], size)
-        numbers = np.arange(size)
-        listed = listing.Intervals(low, high, counts, levels, places, numbers, numbers)
+        listed = listing.Intervals(low, high, counts, levels, places, np.arange(size))
         cells, schedule = cutting.cut(listed, _inspections(inspections, rows, names, places))
         data = cls(
             start=cells.start, time=cells.time, tested=cells.tested, failed=cells.failed,

@@ -7,7 +7,9 @@ from typing import Any, Literal
 from oneshot_fast._library.support.arrays import Counts
 from oneshot_fast._library.support.stored import Stored
 
-Kind = Literal["layout", "assumed", "rows left out", "column left out", "constant column"]
+Kind = Literal[
+    "layout", "assumed", "rows left out", "column left out", "constant column", "other reading"
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,4 +53,5 @@ class Origin(Stored):
         if not self.checksum:
             return []
         taken = [f"{name!r} as {role}" for name, role in self.columns.items() if role != "left out"]
-        return [*(notice.text for notice in self.notices), f"columns: {', '.join(taken)}"]
+        texts = [notice.text for notice in self.notices if notice.kind != "other reading"]
+        return [*texts, f"columns: {', '.join(taken)}"]

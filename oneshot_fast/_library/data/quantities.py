@@ -22,10 +22,18 @@ OTHER_UNIT = re.compile(
     r"([kmµμuM]?(V(dc|ac|rms)?|A|W|Pa|N|Hz|Gy|bar|g|grms)|psi|atm|rpm|pp[mb])(/\w+)?\s*([)\]]|$)"
 )
 BRACKETED = re.compile(r"(.*?\S)\s*[(\[（]([^()\[\]]{1,15})[)\]）]")
-SUFFIXED = re.compile(
-    r"(.*?\w)(?: in |\s*[_./,]\s*| (?=\S\S))"
-    r"([kmµμuM]?(?:V|A|W|J|Pa|N|Gy|bar)|[kmµμ]g|[cmµμu]m|inch|mils?|[pk]si|pp[mb]|[mµμu]s|°[CF])"
+SIMPLE_UNIT = (
+    r"[kmµμuM]?(?:V|A|W|J|Pa|N|Gy|bar)|[kmµμ]g|[cmµμu]m|inch|mils?|[pk]si|pp[mb]|[mµμu]s|°[CF]"
 )
+# One unit for each of another, as in mg/kg, mg_per_L and mg kg-1. A lone U, l or m counts only
+# before some units, since in U/V or l/mm it is the symbol of what is measured.
+COMPOUND_UNIT = (
+    rf"(?:{SIMPLE_UNIT}|[kmµμunp](?:g|mol|[lL]|m)|g|mol|mcg|IU|ft|lbf?|[kM]?Bq|CFU|cfu|cells|units"
+    r"|m(?=\W+s)|U(?=\W+(?:kg|m?[lL]))|[lL](?=\W+(?:min|s|h)))"
+    r"(?:(?:\s*/\s*|[ _.]per[ _.])[^\W\d_][\w^]*(?: [bB][wW])?"
+    r"|[_.](?:kg|m?[lL])|[ .·](?:kg|m?[lL]|s)(?:\^?-1|⁻¹))+"
+)
+SUFFIXED = re.compile(rf"(.*?\w)(?: in |\s*[_./,]\s*| (?=\S\S))({COMPOUND_UNIT}|{SIMPLE_UNIT})")
 TRANSFORMED = re.compile(r"(?i)\b10*\s*/\s*\(?k?(t|temp\w*|k)\b|\b(inv(erse)?|reciprocal|log|ln)\b")
 
 
@@ -75,6 +83,8 @@ def is_temperature(name: str) -> bool | None:
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """Split a header into a name and any unit, as for Current (mA), gap_mm or U/V."""
+    """Split a header into a name and any unit, as for Current (mA), U/V or Dose mg/kg."""
+    if re.fullmatch(COMPOUND_UNIT, header.strip()):
+        return header, header.strip()
     found = BRACKETED.fullmatch(header.strip()) or SUFFIXED.fullmatch(header.strip())
     return (found[1], found[2].removeprefix("in ").strip()) if found else (header, "")

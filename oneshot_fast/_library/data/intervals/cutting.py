@@ -186,9 +186,10 @@ def cut(rows: Intervals, inspections: Inspections | None = None) -> tuple[Cut, S
     rows = regrouping.on_schedule(rows, inspections)
     pairs = _at_two_levels(rows)
     if len(pairs):
-        raise ValueError(
-            f"{rows.called(pairs[0])}: the stress changes between two of the inspections. Add the "
-            "age at which it changed to them"
+        rows.refuse(
+            pairs[0],
+            "the stress changes between two of the inspections. Add the age at which it changed "
+            "to them",
         )
     cells, _ = _cut_groups(rows)
     return cells, "known"

@@ -4,13 +4,20 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from oneshot_fast._library.data.columns import count_cells
 from oneshot_fast._library.data.labels import is_missing
 from oneshot_fast._library.support import checks
 from oneshot_fast._library.support.arrays import Counts, Flags, Floats
 from oneshot_fast._library.support.text import rows_called
+
+
+class BadRows(ValueError):
+    """Some rows have a problem. Whoever took them from a file can name them by its own numbers."""
+
+    rows: list[int]  # from 0
+    problem: str
 
 
 class Intervals(NamedTuple):
@@ -22,7 +29,6 @@ class Intervals(NamedTuple):
     levels: Counts  # of stress
     groups: Counts  # of devices that were inspected together
     sources: Counts  # the user's row that has each one's stresses
-    numbers: NDArray[Any]  # by which errors name that row
 
     @property
     def is_closed(self) -> Flags:
@@ -42,13 +48,12 @@ class Intervals(NamedTuple):
     def take(self, places: Any) -> "Intervals":
         return Intervals._make(column[places] for column in self)
 
-    def called(self, places: Any) -> str:
-        """Name the user's rows that these came from."""
-        return rows_called(np.unique(self.numbers[places]).tolist())
-
-    def refuse(self, bad: Flags, problem: str) -> NoReturn:
-        """Raise a ValueError that names the bad rows."""
-        raise ValueError(f"{self.called(bad)}: {problem}")
+    def refuse(self, places: Any, problem: str) -> NoReturn:
+        """Raise an error that names the user's rows which these came from."""
+        rows = np.unique(self.sources[places]).tolist()
+        error = BadRows(f"{rows_called(rows)}: {problem}")
+        error.rows, error.problem = rows, problem
+        raise error
 
 
 class Cut(NamedTuple):
@@ -102,7 +107,8 @@ def check(rows: Intervals) -> None:
 
 def refuse_unknown_step(rows: Intervals, places: Any, earliest: float, latest: float) -> NoReturn:
     """Raise the error for a change of stress at an age that no row gives."""
-    raise ValueError(
-        f"{rows.called(places)}: the stress changes between {earliest:g} and {latest:g}, but no "
-        "row says when. List each interval of such a group, also those with a count of 0"
+    rows.refuse(
+        places,
+        f"the stress changes between {earliest:g} and {latest:g}, but no row says when. List each "
+        "interval of such a group, also those with a count of 0",
     )

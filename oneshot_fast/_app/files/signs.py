@@ -1,0 +1,407 @@
+"""The predicates of the reasons to stop, in stops.py.
+
+Each takes a table and one of its columns. One that has more to say returns that in place of True.
+"""
+
+import math
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from oneshot_fast._app.files import evidence, readouts
+from oneshot_fast._app.files.cells import Holds
+from oneshot_fast._app.files.columns import MADE, Column
+from oneshot_fast._app.files.evidence import CLEAR, INCREDIBLE, SAMPLE, UNLIKELY
+from oneshot_fast._app.files.series import choice_among, kinds_that_fit, series_of
+from oneshot_fast._app.files.table import CELL, DEVICE, LIKE_RESULTS, OUTCOMES, Table
+from oneshot_fast._library.data.labels import group_rows
+from oneshot_fast._library.data.quantities import temperature_unit
+from oneshot_fast._library.support.text import rows_called
+
+PAGES = (
+    "cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950",
+    "euc_jp", "cp850", "mac_roman",
+)  # fmt: skip
+# Half of a two-byte character can read as a letter. A degree sign does not arise so by chance.
+STRAY = re.compile(r"[^\x00-\x7f°º˚][CFKКcfk](?![^\W\d])|\bК[^\w\x00-\x7f]")
+
+
+# A column that would be a stress
+
+
+def has_unit_by_code_page(table: Table, column: Column) -> str | bool:
+    """Return the two readings of a unit whose bytes are ℉ in one code page, and K in another."""
+    guess = table.sheet.guessed_page
+    for text in (column.header, *column.captions, *column.distinct["text"][:5]):
+        if guess is None or text.isascii():
+            continue
+        unit, pages = temperature_unit(text) or "°C", dict[str, str]()
+        for page in PAGES:
+            with suppress(UnicodeError):
+                pages.setdefault(text.encode(guess).decode(page), page)
+        rivals = [other for other in pages if (temperature_unit(other) or "°C") != unit]
+        firm = [other for other in rivals if temperature_unit(other) and not STRAY.search(other)]
+        if firm or (rivals and unit != "°C" and STRAY.search(text)):
+            other = (firm or rivals)[0]
+            return f"{text!r} with --encoding {guess} is {other!r} with --encoding {pages[other]}"
+    return False
+
+
+def may_number_kinds(table: Table, column: Column) -> bool:
+    """Return whether a column such as "type" has three or more whole numbers."""
+    is_coded = bool((column.amounts % 1 == 0).all()) and len(np.unique(column.amounts)) > 2
+    return "kind" in column.name.says and is_coded
+
+
+def may_be_replicates(table: Table, column: Column) -> bool:
+    """Return whether a column counts 1, 2, ... with one sign of replicates, and one of levels."""
+    return evidence.as_replicates(table, column) in [(True, False), (False, True)]
+
+
+def is_other_outcome(table: Table, column: Column) -> bool:
+    """Return whether a column of counts has a name like the outcome's, or goes with the failures."""
+    rows, outcome, values = table.rows, table.one(*OUTCOMES), column.values
+    if outcome is None or np.ptp(values) == 0:
+        return False
+    if (rows.tested == 1).all() and np.isin(column.amounts, outcome.amounts).all():
+        values = 1.0 * (values > values.min())  # whatever the codes
+    is_serial = any(time.name.kinship(outcome.name) == 2 for time in table.having("time"))  # V1, V2
+    kinship = 0 if is_serial else column.name.kinship(outcome.name)
+    is_count = ((values % 1 == 0) & (values >= 0) & (values <= rows.tested)).all()
+    if not (is_count or (kinship and outcome.is_share)):
+        return False
+    if kinship == 2 or column.name.says & {"outcome", "censoring"}:
+        return True
+    step = max(1, len(values) // SAMPLE) | 1
+    conditions, own = [each[::step] for each in table.conditions(column)], values[::step]
+    cells = group_rows(conditions, len(own))
+    if group_rows([cells, own], len(own)).max() + 1 == (cells.max() + 1) * len(np.unique(own)):
+        return False  # every level stands under all conditions
+    if kinship or evidence.looks_chosen(table, column):
+        return bool(kinship)
+    tested = np.maximum(rows.tested[::step], 1)
+    return evidence.follows_conditions(own / tested, rows.failed[::step] / tested, conditions)
+
+
+def is_lifetime(table: Table, column: Column) -> bool:
+    """Return whether a column is named as a lifetime, beside single results."""
+    return table.form != CELL and "life" in column.name.says
+
+
+def may_be_start(table: Table, column: Column) -> bool:
+    """Return whether a column's values come before the failures' times, and are such times too."""
+    rows, values = table.rows, column.values
+    if table.having("start") or table.options.independent or not rows.failed.any():
+        return False
+    if (
+        not (values[rows.failed > 0] < rows.time[rows.failed > 0]).all()
+        or (values > rows.time).any()
+    ):
+        return False
+    later = np.unique(values[values > 0])
+    is_chained = len(later) > 1 and np.isin(later, rows.time).all()
+    return bool(is_chained and (table.form != CELL or values.min() == 0)) and not (
+        column.name.says & {"measure"} and "duration" not in column.name.says
+    )
+
+
+# How many devices a row stands for
+
+
+def may_be_number_tested(table: Table, column: Column) -> bool:
+    """Return whether each row may be many devices, of which 0 or 1 happened to fail."""
+    options, outcome = table.options, table.one("failed", "survived")
+    if table.form != DEVICE or outcome is None or options.failed_value is not None:
+        return False
+    if not outcome.has_numbers or not evidence.may_be_sizes(column):
+        return False
+    if column.name.role == "label" and "count" in column.name.says:  # as "Qty of items" does
+        return True
+    ones, rows = outcome.values.sum(), len(outcome.codes)
+    return bool(ones * (ones - 1) / (2 * rows) < -math.log(UNLIKELY))  # that none shared a row
+
+
+def may_be_frequencies(table: Table, column: Column) -> bool:
+    """Return whether no row repeats but for a column, which pairs off or is large for survivors."""
+    rows, values = table.rows, column.values
+    if table.form != DEVICE or not column.is_whole or np.isnan(values).any() or not np.ptp(values):
+        return False
+    if column.role == "unknown" and evidence.are_paired(table.conditions(column), rows.failed):
+        return True
+    is_tally = evidence.records_of(table, column).max() == len(values) - 1
+    if not is_tally or rows.failed.all() or not evidence.may_be_sizes(column):
+        return False
+    return bool(values[rows.failed > 0].max(initial=0) < values[rows.failed == 0].min() / 2)
+
+
+def repeats_a_frequency(table: Table, column: Column) -> bool:
+    """Return whether a table of frequencies says something twice, so that they may be vibrations."""
+    rows = table.rows
+    keys = [evidence.records_of(table, column), *(label.codes for label in table.labels())]
+    sizes = np.bincount(group_rows(keys, len(rows.time))[rows.tested > 0], minlength=1)
+    return table.form != CELL and column.name.role == "frequency" and bool(sizes.max() > 1)
+
+
+def may_weigh_a_flag(table: Table, column: Column) -> bool:
+    """Return whether the failures beside a number of devices are all 0 or 1, and may be a flag."""
+    outcomes = table.having(*OUTCOMES)
+    if table.form != CELL or column.place == MADE or table.is_grid or len(outcomes) > 1:
+        return False
+    if not outcomes[0].is_flag or len(np.unique(outcomes[0].amounts)) < 2:
+        return False
+    is_paired = evidence.are_paired(table.conditions(), outcomes[0].values.astype(np.int64))
+    return is_paired or (column.name.role != "tested" and len(column.distinct) > 1)
+
+
+def weighs_a_flag(table: Table, column: Column) -> bool:
+    """Return whether such a flag has one row of each value at most ages, and no option says more."""
+    if not may_weigh_a_flag(table, column):
+        return False
+    outcome = table.having(*OUTCOMES)[0]
+    if column.name.role == "tested" and not table.options.is_sensitivity:
+        return False
+    if column.is_chosen and (outcome.is_chosen or table.options.is_sensitivity):
+        return False
+    return evidence.are_paired(table.conditions(), outcome.values.astype(np.int64))
+
+
+def may_count_lives(table: Table, column: Column) -> bool:
+    """Return whether a column may say how many devices share each row's life."""
+    if table.form != DEVICE or not evidence.may_be_sizes(column):
+        return False
+    if column.role == "label" or "count" in column.name.says:
+        return "count" in column.name.says
+    return not evidence.looks_chosen(table, column)
+
+
+def counts_lives(table: Table, column: Column) -> bool:
+    """Return whether such a column has a count's name, or its rows are listed as counts are.
+
+    That is once for each replicate; or just once, with some count as low as 1.
+    """
+    if not may_count_lives(table, column):
+        return False
+    records = evidence.records_of(table, column)
+    repeats = np.bincount(records)
+    if "count" in column.name.says or repeats.min() == repeats.max() > 1:
+        return True
+    if repeats.max() > 1:
+        apart = group_rows([records, *(label.codes for label in table.labels())], len(records))
+        return bool(apart.max() == len(records) - 1 and 2 * len(repeats) <= len(records))
+    is_like_counts = "weight" in column.name.says or np.nanmin(column.amounts) <= 1
+    return bool(is_like_counts and (table.having(*OUTCOMES) or not table.having("end")))
+
+
+# The same devices, seen again
+
+
+def is_named_cumulative(table: Table, column: Column) -> bool:
+    """Return whether a count's name says that it is a running total."""
+    is_count = column.role not in ("derived", "unknown") or "outcome" in column.name.says
+    return table.form != LIKE_RESULTS and is_count and "cumulative" in column.name.says
+
+
+def tests_survivors(table: Table, column: Column) -> bool:
+    """Return whether those tested at each time are the survivors of the last."""
+    is_named = any("at risk" in size.name.says for size in table.having("tested"))
+    for series in table.series:
+        is_shrinking = (series.drops(table.rows) >= 0).all()
+        if (is_named and is_shrinking) or evidence.loses_its_failures(table.rows, series):
+            return True
+    return False
+
+
+def is_named_read_out(table: Table, column: Column) -> str | bool:
+    """Return the kinds that fit, if a name speaks of read-outs and no more devices come later."""
+    rows, says_new = table.rows, "new" in column.name.says and column.role in OUTCOMES
+    if not (says_new or "read-out" in column.name.says):
+        return False
+    for series in table.series:
+        if (rows.tested[series.later] <= rows.tested[series.now]).all():
+            kinds = kinds_that_fit(rows, series)
+            return choice_among([kind for kind in kinds if not (says_new and kind == "cumulative")])
+    return False
+
+
+def counts_new_failures(table: Table, column: Column) -> str | bool:
+    """Return the kinds that fit, if one size stands beside failures in intervals or that fall."""
+    rows = table.rows
+    for series in table.series:
+        if rows.tested.max() > 1 and evidence.are_one_group(rows, series):
+            is_banded = table.having("end") and len(series.now) > 1
+            if is_banded or evidence.trend(rows) < -CLEAR:
+                return choice_among(kinds_that_fit(rows, series))
+    return False
+
+
+def rises_steadily(table: Table, column: Column, chance: float = UNLIKELY) -> bool:
+    """Return whether the failures rise more steadily than those of fresh devices are likely to."""
+    return any(evidence.chance_of_never_falling(table.rows, x) < chance for x in table.series)
+
+
+def never_falls(table: Table, column: Column) -> bool:
+    """Return whether the failures rise too steadily to believe, or stay with their serial numbers."""
+    return rises_steadily(table, column, UNLIKELY if table.rows.tested.max() == 1 else INCREDIBLE)
+
+
+def has_one_size_a_row(table: Table, column: Column) -> str | bool:
+    """Return the kinds that fit, if a grid's row has one number of devices for all its times."""
+    if not table.is_grid or column.place == MADE or table.having("time")[0].place != MADE:
+        return False
+    is_read = table.rows.tested > 0
+    rows, lines = table.rows.take(is_read), table.having("line")[0].codes[is_read]
+    kinds = kinds_that_fit(rows, series_of(rows, lines.astype(np.int64)))
+    return choice_among(kinds) if kinds else False
+
+
+def belies_the_kind(table: Table, column: Column) -> str | bool:
+    """Return the kind that a count's name gives, if that is not the kind of read-out asked for."""
+    kind, says = table.options.readouts, column.name.says
+    if table.is_grid:
+        return False
+    if column.role == "survived":
+        is_running = kind == "new" and table.having("tested") and not table.having("failed")
+        return choice_among(["cumulative", "at-risk"]) if is_running else False
+    if "cumulative" in says:
+        return kind != "cumulative" and choice_among(["cumulative"])
+    return "new" in says and kind == "cumulative" and choice_among(["new"])
+
+
+def counts_like_results(table: Table, column: Column) -> bool:
+    """Return whether each row counts devices that have one result."""
+    return table.form == LIKE_RESULTS
+
+
+def may_carry_over_gaps(table: Table, column: Column) -> bool:
+    """Return whether the same devices may go on across gaps, although nothing shows it."""
+    is_possible = readouts.followed_over_gaps(table) is not None
+    return is_possible and not readouts.carries_over_gaps(table)
+
+
+# Lives
+
+
+def has_open_end(table: Table, column: Column) -> str | bool:
+    """Return the rows with an open end, if there are any."""
+    numbers = column.row_numbers[column.holds(Holds.OPEN)].tolist()
+    return bool(numbers) and rows_called(numbers)
+
+
+def has_exact_times(table: Table, column: Column) -> bool:
+    """Return whether the failures clearly have times of their own."""
+    return not table.is_grid and evidence.sign_of_exact_times(table) == evidence.CLEAR_SIGN
+
+
+def may_have_exact_times(table: Table, column: Column) -> bool:
+    """Return whether the values, or codes that lives often have, allow exact times of failure."""
+    if table.is_grid or table.having("time", "end")[0].is_chosen and not np.ptp(table.rows.time):
+        return False
+    if evidence.is_coded_f_and_s(table) or evidence.sign_of_exact_times(table):
+        return True
+    is_event = column.has_numbers and not {"status", "event"}.isdisjoint(column.name.stems)
+    is_repeated = 4 * len(np.unique(table.rows.time)) <= table.rows.tested.sum()
+    return (
+        is_event and table.form != CELL and not (is_repeated and evidence.trend(table.rows) > CLEAR)
+    )
+
+
+def may_have_inspections(table: Table, column: Column) -> bool:
+    """Return whether lives are read from no more than an S, or have failures that are mostly tied."""
+    rows = table.rows
+    if table.options.layout == "lives" or "life" in column.name.says:
+        return False
+    failed = np.bincount(group_rows([rows.time], len(rows.time)), rows.failed)
+    return evidence.is_coded_f_and_s(table) or 2 * (failed > 1).sum() > (failed > 0).sum()
+
+
+def may_mark_censoring(table: Table, column: Column) -> bool:
+    """Return whether every life is taken for a failure, beside a column that may mark survivors."""
+    if table.having(*OUTCOMES) or table.having("end"):
+        return False
+    if column.role == "time":
+        return "censoring" in column.name.says
+    is_coded = column.is_flag or (column.role == "text" and len(column.distinct) < 4)
+    return len(column.distinct) > 1 and (
+        is_coded or bool(column.name.says & {"censoring", "outcome"})
+    )
+
+
+def is_not_of_lives(table: Table, column: Column) -> bool:
+    """Return whether counts out of a number tested were called lives."""
+    return table.form == CELL
+
+
+def has_survivors_with_two_ages(table: Table, column: Column) -> str | bool:
+    """Return the rows whose survivors have two ages, unless something says which is their last."""
+    rows = table.rows
+    assert rows.start is not None
+    has_two = (rows.start > 0) & (rows.start < rows.time) & (rows.failed < rows.tested)
+    is_said = table.options.layout == "lives" or "last inspection" in column.name.says
+    if not has_two.any() or is_said or evidence.only_failures_start(rows):
+        return False
+    return rows_called(column.row_numbers[has_two].tolist())
+
+
+def may_be_last_inspection(table: Table, column: Column) -> bool:
+    """Return whether single results start late, and do not go on from rows of survivors."""
+    rows = table.rows
+    assert rows.start is not None
+    if table.form == CELL or table.options.independent:
+        return False
+    has_late_survivors = (rows.start > 0)[rows.failed < rows.tested].any()
+    return not (has_late_survivors and evidence.continues_survivors(rows))
+
+
+def closes_the_last_interval(table: Table, column: Column) -> str | bool:
+    """Return the rows of the last devices, if they have equal ends and no row has survivors."""
+    rows = table.rows
+    is_last = (rows.start == rows.time) & (rows.time == rows.time.max()) & (rows.time > 0)
+    if (
+        table.having(*OUTCOMES)
+        or (rows.failed < rows.tested).any()
+        or rows.failed[is_last].sum() < 2
+    ):
+        return False
+    return rows_called(column.row_numbers[is_last].tolist())
+
+
+def may_end_in_a_code(table: Table, column: Column) -> str | bool:
+    """Return the greatest end, if it is such as 9999 and no row has survivors."""
+    rows, last = table.rows, f"{table.rows.time.max():.0f}"
+    return bool(re.fullmatch("9{3,}", last) and (rows.failed == rows.tested).all()) and last
+
+
+# Sensitivity tests
+
+
+def may_count_shots(table: Table, column: Column) -> bool:
+    """Return whether a column is named as a count, beside rows that are taken for single shots."""
+    is_named = "count" in column.name.says
+    return is_named and table.rows.tested.max() == 1 and evidence.may_be_sizes(column)
+
+
+def counts_at_several_times(table: Table, column: Column) -> str | bool:
+    """Return a --where for the last time, if some level has counts at several."""
+    rows = table.rows
+    is_time = column.name.role.endswith("time") and column.has_only_numbers
+    if not is_time or table.options.independent or rows.tested.max() == 1:
+        return False
+    cells = group_rows(table.conditions(), len(rows.time))
+    if group_rows([cells, column.codes], len(cells)).max() == cells.max():
+        return False
+    last = int(np.argmax(column.amounts))
+    others = column.row_numbers[column.codes != last].tolist()
+    condition = f"{column.reference}={column.distinct['text'][last]}"
+    return (
+        f"--where {condition!r} leaves out {len(others)} of {len(cells)} rows "
+        f"({rows_called(others)})"
+    )
+
+
+def may_count_all_shots(table: Table, column: Column) -> bool:
+    """Return whether the responses are the same in every row, beside a count of the rest."""
+    rows, outcomes = table.rows, table.having(*OUTCOMES)
+    if len(outcomes) < 2 or table.having("tested") or any(x.is_chosen for x in outcomes):
+        return False
+    return bool(np.ptp(rows.failed) == 0 < np.ptp(rows.tested))
