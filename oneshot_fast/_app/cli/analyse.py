@@ -81,8 +81,8 @@ def add_arguments(parser: ArgumentParser, cautious: bool = True) -> None:
     add("--inspections", type=float, metavar="AGE", **MANY,
         help="for such intervals, the ages at which every device was looked at")  # fmt: skip
     add("--layout", choices=LAYOUT_CHOICES, default="auto",
-        help="rows; a stress-by-time grid; or lives, in which a failure's time is exact, or follows "
-        "the last inspection")  # fmt: skip
+        help="rows; a stress-by-time grid; or lives, in which a failure's time is exact, or "
+        "follows the last inspection")  # fmt: skip
     files.add_reading(add)
 
 

@@ -1,18 +1,17 @@
 """Reading test results from files, and writing files whole.
 
-The steps of reading:
+reader.py takes these steps in their order:
 
-- sources.py, encodings.py, workbooks.py, formats.py: From bytes to rows of cells.
-- opening.py, header.py: Find the header, and give each column a role. What names mean is in
-  vocabulary.py.
-- listing.py, grid.py: The layouts, from the columns of body.py. A grid's columns get their roles in
-  grid_header.py, and groupings.py keeps the labels that are left out.
-- arranging.py: From a listing's rows to cells. readouts.py follows groups through time, and ends.py
-  reads two ends of an interval or band.
-- shots.py, reactions.py: The same for a sensitivity test, whose words are in responses.py. Its
-  stimulus has the role of time, and its response that of failure.
-- screening.py: Applies what is inferred from values: rules.py about columns, and kinds.py about the
-  kind of data.
-- guesses.py, advice.py: An Unclear error carries the likeliest options. They are tried in turn, to
-  make one message.
+1. sources.py sees the source as rows of cells, with workbooks.py and formats.py for Excel.
+2. header.py finds the header, and body.py collects the rows under it.
+3. columns.py describes each column once, from names.py (whose words are in words.py) and cells.py.
+4. roles.py and censoring.py give each column a role. grids.py makes a grid a listing.
+5. listing.py turns the rows into numbers, with counts.py and dates.py.
+6. layouts.py has the table of layouts. The first that fits reads the rows, in records.py for lives
+   and in readouts.py for groups that were inspected again. If none has its roles, advice.py asks.
+7. Before it does, stops.py tries its table of reasons to stop, whose predicates are in signs.py.
+   What they weigh is in evidence.py and series.py.
+8. explaining.py and groupings.py record how the file was understood.
+
+A sensitivity test leaves this path after step 4, for shots.py, whose words are in responses.py.
 """

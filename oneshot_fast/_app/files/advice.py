@@ -4,6 +4,8 @@ A command is suggested only where a column's name and its values both single it 
 Nothing is found by trying options, and none is ever applied unasked.
 """
 
+import shlex
+
 import numpy as np
 
 from oneshot_fast._app.files import dates, words
@@ -11,7 +13,7 @@ from oneshot_fast._app.files.cells import A_FAILURE, Holds
 from oneshot_fast._app.files.columns import Column
 from oneshot_fast._app.files.layouts import LAYOUTS
 from oneshot_fast._app.files.options import Suggestion, Unclear
-from oneshot_fast._app.files.table import OUTCOMES, SIZES, Table
+from oneshot_fast._app.files.table import CELL, OUTCOMES, SIZES, Table
 
 FREE = ("unknown", "unasked", "label", "text")  # roles that no clear name or option gave
 MOST_LAYOUTS = 3
@@ -23,6 +25,7 @@ USAGE = {
     "tested": "--tested COLUMN",
     "result": "--result COLUMN --failed-value VALUE",
     "layout": "--layout lives",
+    "readouts": "--readouts at-risk, new or cumulative",
 }
 ABOUT_TIME = (
     "If all devices had the same exposure, give --time 1. For a go/no-go test, in which a current, "
@@ -45,13 +48,8 @@ def _ordered_pairs(table: Table) -> list[tuple[Column, Column]]:
     return pairs
 
 
-def _the_one(option: str, columns: list[Column]) -> Suggestion:
-    """Return an option for a column, if there is just one."""
-    return {option: columns[0].reference} if len(columns) == 1 else {}
-
-
 def _suggested_ages(table: Table) -> Suggestion:
-    """Return the options for the time: one named as a duration, or else two dates."""
+    """Return the options for the time: one column that is named as a duration, or two dates."""
     free = table.having(*FREE)
     days = [column for column in free if dates.holds_dates(column)]
     durations = [
@@ -59,95 +57,103 @@ def _suggested_ages(table: Table) -> Suggestion:
         for column in free
         if "duration" in column.name.says and column.has_only_numbers and column not in days
     ]
-    if len(days) != 2 or durations:
-        is_an_age = all(x.amounts.min() >= 0 and not dates.holds_years(x) for x in durations)
-        return _the_one("time", durations) if is_an_age else {}
+    if len(durations) == 1:
+        is_an_age = durations[0].amounts.min() >= 0 and not dates.holds_years(durations[0])
+        return {"time": durations[0].reference} if is_an_age else {}
+    if durations or len(days) != 2:
+        return {}
     first, second = (dates.seconds_in(x, dates.STYLES[0], table.sheet.epoch) for x in days)
     since, until = days if np.nansum(second - first) > 0 else days[::-1]
     is_made = not words.MADE_WORDS.isdisjoint(since.name.stems)
     return {"since": since.reference, "time": until.reference} if is_made else {}
 
 
-def _suggested_outcome(table: Table) -> tuple[Suggestion, Column | None]:
-    """Return the option for an outcome, and its column if that holds counts which need a size."""
-    free = table.having(*FREE)
-    worded = [x for x in free if x.has_only_results and x.kinds & A_FAILURE and len(x.distinct) > 1]
-    worded = [column for column in worded if max(map(len, column.words)) > 2]
-    if worded:
-        return _the_one("result", worded), None
-    named = {}
-    for column in free:
+def _suggested_outcome(table: Table) -> tuple[str, Column] | None:
+    """Return the option for the outcome and its column, if just one is worded or named as that."""
+    worded, named = [], []
+    for column in table.having(*FREE):
         stems, says = set(column.name.stems), column.name.says
+        has_both = column.has_only_results and column.kinds & A_FAILURE and len(column.distinct) > 1
         is_count = column.is_whole or column.is_share or Holds.RATIO in column.kinds
-        if is_count and not says & {"negation", "duration", "cumulative", "new", "censoring"}:
-            if stems & (words.FAILURE_WORDS | words.HARM_WORDS):
-                named[column] = "failed"
-            elif stems & words.SURVIVAL_WORDS:
-                named[column] = "survived"
-    if len(named) != 1:
-        return {}, None
-    column, option = named.popitem()
-    return {option: column.reference}, None if Holds.RATIO in column.kinds else column
+        if has_both and max(map(len, column.words)) > 2:
+            worded.append(("result", column))
+        elif not is_count or says & {"negation", "duration", "cumulative", "new", "censoring"}:
+            continue
+        elif stems & (words.FAILURE_WORDS | words.HARM_WORDS):
+            named.append(("failed", column))
+        elif stems & words.SURVIVAL_WORDS:
+            named.append(("survived", column))
+    found = worded or named
+    return found[0] if len(found) == 1 else None
 
 
-def _suggested_size(table: Table, outcome: Column) -> Suggestion:
-    """Return the option for the number tested: named as a count, and never below the outcome."""
+def suggested_size(table: Table, outcome: Column) -> Suggestion:
+    """Return the option for the number tested: named as a size, and never below the outcome."""
     sizes = [
         column
         for column in table.having(*FREE)
-        if column is not outcome and column.is_whole and column.may_count
+        if "size" in column.name.says and column.is_whole and column.may_count
         if outcome.is_share or not (column.values < outcome.values).any()
     ]
-    named = [
-        column
-        for column in sizes
-        if set(column.name.stems) <= words.SIZE_WORDS and column.name.says & {"count", "devices"}
-    ]
-    return _the_one("tested", named)
+    if len(sizes) != 1 or table.having(*SIZES):
+        return {}
+    return {"tested": sizes[0].reference}
 
 
 def _suggestion(table: Table) -> Suggestion:
-    """Return options for all the roles that are lacking, or none unless each is singled out."""
+    """Return options for the roles that are lacking, where each is singled out.
+
+    The reader drops them all unless they are enough to read the file.
+    """
     outcome, found = table.one(*OUTCOMES), Suggestion()
     if outcome is None and not table.form:
         for start, end in _ordered_pairs(table):
             is_named = start.name.stems == end.name.stems or end.name.role == "end"
             if is_named and Holds.OPEN in end.kinds and not table.having("time"):
                 return {"start": start.reference, "end": end.reference}
-        found, outcome = _suggested_outcome(table)
-        if not found:
+        named = _suggested_outcome(table)
+        if named is None:
             return {}
-    if outcome and not table.form and not table.having(*SIZES):
-        size = _suggested_size(table, outcome)
-        if not size:
-            return {}
-        found |= size
+        option, outcome = named
+        found[option] = outcome.reference
+    if outcome and outcome.has_numbers and outcome.role != "result":
+        found |= suggested_size(table, outcome)
     if not table.having("time", "end"):
-        ages = _suggested_ages(table)
-        return ages | found if ages else {}
+        found = _suggested_ages(table) | found
     return found
 
 
 def _possible_layouts(table: Table) -> list[str]:
-    """Return the layouts that the values allow, each with the options that it still needs."""
-    free = table.having(*FREE, *OUTCOMES)
-    has_ends = bool(_ordered_pairs(table))
+    """Return the layouts that the values allow, likeliest first, with the options each needs."""
+    outcomes = table.having(*OUTCOMES)
+    candidates = outcomes or table.having(*FREE)
     has_results = any(
-        x.is_flag or len(x.distinct) in (2, 3) for x in free if not x.is_whole or x.is_flag
+        column.is_flag or (len(column.distinct) in (2, 3) and not column.kinds & Holds.FIGURES)
+        for column in candidates
     )
-    has_counts = any(x.is_whole or x.is_share or Holds.RATIO in x.kinds for x in free)
-    allows = {"start": has_ends, "result": has_results, "failed": has_counts}
-    present = {column.role for column in table.columns}
-    if table.having("failed", "survived"):
-        present |= {"failed", "result"}
-    offered = [layout for layout in LAYOUTS if layout.options]
-    possible = [x for x in offered if all(allows.get(option, True) for option in x.options)]
-    if len(possible) < 2:
-        possible += [layout for layout in reversed(offered) if layout not in possible][:1]
+    has_counts = any(x.is_whole or x.is_share or Holds.RATIO in x.kinds for x in candidates)
+    allows = {
+        "start": bool(_ordered_pairs(table)),
+        "result": has_results or not has_counts,
+        "failed": has_counts,
+    }
+    supplied = {column.role for column in table.columns}
+    if outcomes:
+        supplied |= {"failed", "result"}
+    if table.form == CELL:
+        supplied.add("tested")
+    if table.options.readouts:
+        supplied.add("readouts")
+    if table.options.layout == "lives":
+        supplied.add("layout")
+    possible = [x for x in reversed(LAYOUTS) if x.options]
+    possible = [x for x in possible if all(allows.get(option, True) for option in x.options)]
+    possible.sort(key=lambda x: ("start" not in x.options, "result" not in x.options))
     texts = []
-    for layout in sorted(possible, key=lambda x: ("start" not in x.options, -LAYOUTS.index(x))):
-        usage = " ".join(USAGE[option] for option in layout.options if option not in present)
-        texts.append(f"{layout.name}, with {usage}")
+    for layout in possible:
+        usage = " ".join(USAGE[option] for option in layout.options if option not in supplied)
+        if usage:
+            texts.append(f"{layout.name}, with {usage}")
     return texts[:MOST_LAYOUTS]
 
 
@@ -169,11 +175,13 @@ def ask_for_roles(table: Table) -> Unclear:
     end = table.one("end")
     if outcome and end and Holds.OPEN in end.kinds:
         parts.append(
-            f"A row with an open end counts survivors: if {outcome.header!r} has those too, name it "
-            "with --tested"
+            f"A row with an open end counts survivors: if {outcome.header!r} has those too, give "
+            f"--tested {shlex.quote(outcome.reference)}"
         )
         return Unclear(". ".join(parts))
-    parts.append(f"They could be {'; or '.join(_possible_layouts(table))}")
+    layouts = _possible_layouts(table)
+    if layouts:
+        parts.append(f"They could be {'; or '.join(layouts)}")
     heads = [column for column in table.columns if column.reference != column.header]
     heads = [column for column in heads if not column.header.startswith("column ")]
     if lacks_time and len(heads) > 1:

@@ -32,12 +32,12 @@ def _as_wide_as(width: int, row: Row, unheaded: list[int]) -> list[Cell]:
     extra = [value for value in map(describe_cell, cells[width:]) if value.text]
     if extra:
         unheaded.append(number)
-    if any(value.holds & Holds.NUMBER for value in extra):
-        if any(describe_cell(cell).holds & Holds.NUMBER for cell in cells[:width]):
-            raise ValueError(
-                f"row {number}, column {width + 1}: there are more values than headers. A comma "
-                "inside a number needs quotation marks around it"
-            )
+    has_extra_number = any(value.holds & Holds.NUMBER for value in extra)
+    if has_extra_number and any(describe_cell(x).holds & Holds.NUMBER for x in cells[:width]):
+        raise ValueError(
+            f"row {number}, column {width + 1}: there are more values than headers. A comma "
+            "inside a number needs quotation marks around it"
+        )
     return cells[:width] + [""] * (width - len(cells))
 
 
@@ -80,9 +80,9 @@ def collect(table: Table, rows: Iterator[Row], aside: set[int]) -> None:
         else:
             table.columns[j] = filled_with(column, ["…"], np.zeros(len(numbers)), numbers)
     if all(column.holds(Holds.BLANK).all() for column in table.columns):
-        raise (ValueError if any(x.reference != x.header for x in table.columns) else Empty)(
-            NO_ROWS
-        )
+        if all(column.reference == column.header for column in table.columns):  # all are names
+            raise Empty(NO_ROWS)
+        raise ValueError(NO_ROWS)
 
 
 def set_aside(table: Table, kept: Flags, rows: Flags, why: str, is_guess: bool = True) -> None:
@@ -157,7 +157,7 @@ def data_rows(table: Table, keys: list[Column], counts: list[Column], aside: set
 
 
 def _with_captions(column: Column, first_row: int, is_sensitivity: bool) -> Column:
-    """Return a column whose name has any unit from a row under the header that results depend on."""
+    """Return a column with any unit from the rows under the header added to its name."""
     captions = tuple(column.distinct["text"][column.codes[: min(first_row, 3)]])
     name = column.name.text
     is_time = column.name.role.endswith("time") and not re.search(r"[(\[]", name)

@@ -72,6 +72,7 @@ class Value(NamedTuple):
 QUANTITY = re.compile(
     r"'?([+-]?(?:[0-9][0-9., ']*|[.,][0-9]+))([eE][+-]?[0-9]+)?\s*((?:[^\W\d]|[%°/ ])*)"
 )
+LOOKALIKES = str.maketrans("−’º", "-'°", "\u200b\ufeff")
 SPACED = re.compile(r"[+-]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
 # For each decimal mark: the digits before it, perhaps in thousands, and those after it.
 DIGITS = {
@@ -121,9 +122,8 @@ VOCABULARY = {
 # Speed: these are plain integers, since arithmetic on flags is slow.
 A_NUMBER = int(Holds.NUMBER | Holds.FIGURES)
 STORED = int(Holds.STORED)
-CODES = {1: int(Holds.YES), 0: int(Holds.NO)} | dict.fromkeys(
-    (-1, -9, -99, -999, -9999), int(Holds.OPEN)
-)
+CODES: dict[float, int] = {1: int(Holds.YES), 0: int(Holds.NO)}
+CODES |= dict.fromkeys((-1, -9, -99, -999, -9999), int(Holds.OPEN))
 
 
 def _with_mark(digits: str, exponent: str, mark: str) -> tuple[float, int]:
@@ -141,8 +141,9 @@ def _as_number(text: str) -> Value | None:
     """Describe a text such as "1,5e3 h", or return None if it is no number."""
     plain = text
     if not text.isascii():
-        plain = re.sub("[²³¹]", "?", text).replace("−", "-").replace("’", "'").replace("º", "°")
-        plain = unicodedata.normalize("NFKC", plain.replace("\u200b", "").replace("\ufeff", ""))
+        # Signs such as ², ① and ½ are no digits, although they are normalised to some.
+        plain = "".join("?" if unicodedata.category(sign) == "No" else sign for sign in text)
+        plain = unicodedata.normalize("NFKC", plain.translate(LOOKALIKES))
     found = QUANTITY.fullmatch(plain) if len(plain) < LONGEST_NUMBER else None
     if not found or PATTERNS[Holds.DATE].fullmatch(plain):
         return None
@@ -155,7 +156,7 @@ def _as_number(text: str) -> Value | None:
         comma = math.nan
     elif exponent and comma < point:
         point = math.nan
-    code = 0 if unit else CODES.get(point, CODES.get(comma, 0))  # type: ignore[call-overload]
+    code = 0 if unit else CODES.get(point, CODES.get(comma, 0))
     return Value(A_NUMBER | code, text, unit, point, comma, point_decimals, comma_decimals)
 
 
@@ -164,7 +165,7 @@ def describe_cell(cell: Cell) -> Value:
     if not isinstance(cell, str):
         value, unit = (cell, "") if isinstance(cell, float) else cell[:2]
         decimals = len(f"{value:.12f}".partition(".")[2].rstrip("0"))
-        holds = A_NUMBER | STORED | CODES.get(value, 0)  # type: ignore[call-overload]
+        holds = A_NUMBER | STORED | CODES.get(value, 0)
         return Value(holds, f"{value:.15g}", unit, value, value, decimals, decimals)
     text = " ".join(cell.split())
     number = _as_number(text)

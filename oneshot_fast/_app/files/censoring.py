@@ -18,9 +18,8 @@ def _tells_censoring(table: Table, column: Column) -> bool:
         return True
     if Holds.CENSORED in column.kinds and Holds.MISSING not in column.kinds:
         return True
-    if not column.has_only_results or (
-        set(column.words) <= SIDES and "kind" not in column.name.says
-    ):
+    may_be_sides = set(column.words) <= SIDES and "kind" not in column.name.says
+    if may_be_sides or not column.has_only_results:
         return False
     start, end = table.one("start"), table.one("end")
     if not (start and end):
@@ -37,9 +36,9 @@ def _adds_nothing_to_open_ends(table: Table, outcome: Column, end: Column) -> bo
     if outcome.role != "result" and not outcome.is_flag:
         return False
     is_known = outcome.has_numbers or outcome.is_flag or outcome.tells_censoring
-    if not outcome.is_chosen and outcome.role == "result":
-        if not is_known or len(outcome.distinct) == 1:
-            return True
+    says_nothing = not is_known or len(outcome.distinct) == 1
+    if says_nothing and outcome.role == "result" and not outcome.is_chosen:
+        return True
     survivors, failures = outcome.keep(is_open), outcome.keep(~is_open)
     if survivors.kinds & A_FAILURE or failures.kinds & (A_SURVIVOR | Holds.LEFT | Holds.EXACT):
         return False
@@ -78,9 +77,8 @@ def says_lives(table: Table) -> bool:
         return False
     marks = table.having(*OUTCOMES, "outcome")
     for column in marks:
-        is_one_sided = Holds.LEFT in column.kinds and not column.kinds & (
-            Holds.FAILED | Holds.EXACT
-        )
+        has_exact = column.kinds & (Holds.FAILED | Holds.EXACT)
+        is_one_sided = Holds.LEFT in column.kinds and not has_exact
         if is_one_sided or "side of censoring" in column.name.says:
             return False
     is_marked = any(column.tells_censoring or "censoring" in column.name.says for column in marks)

@@ -211,7 +211,7 @@ def constant(role: str, value: float, row_numbers: NDArray[np.intc]) -> Column:
 
 
 def decimal_mark(columns: list[Column], delimiter: str | None) -> str:
-    """Return the mark that the numbers themselves show. "1,000" alone shows none, and is refused."""
+    """Return the mark that the numbers themselves show. "1,000" alone is refused."""
     shown: dict[str, tuple[Column, Flags]] = {}
     doubtful = []
     for column in columns:

@@ -97,7 +97,7 @@ def holds_like_results(column: Column, outcome: Column) -> bool:
 
 
 def are_paired(conditions: list[Floats], failed: Counts) -> bool:
-    """Return whether most conditions have one row of failures and one of survivors, and none more."""
+    """Return whether most conditions have just one row of failures, and one of survivors."""
     cells = group_rows(conditions, len(failed))
     is_listed_once = np.bincount(2 * cells + (failed > 0)).max() == 1
     return bool(is_listed_once and (np.bincount(cells) == 2).sum() > max(1, cells.max() / 2))
@@ -113,22 +113,23 @@ def records_of(table: Table, column: Column) -> Counts:
 
 
 def is_tally_of_intervals(table: Table, column: Column) -> bool:
-    """Return whether a column counts each interval's devices: no row repeats, although ages recur."""
+    """Return whether a column counts each interval's devices: ages recur, but no row does."""
     rows = table.rows
     assert rows.start is not None
     if not (column.is_whole and column.may_count):
         return False
     if records_of(table, column).max() < len(rows.time) - 1:
         return False
-    return (rows.start * rows.failed).any() or are_paired(table.conditions(column), rows.failed)
+    has_late_failures = bool((rows.start * rows.failed).any())
+    return has_late_failures or are_paired(table.conditions(column), rows.failed)
 
 
 def may_be_single_devices(table: Table) -> bool:
-    """Return whether rows of intervals may be single devices, since few share an age with another."""
+    """Return whether rows of intervals may be single devices, since few share an age."""
     rows = table.rows
     assert rows.start is not None
     starts = rows.start[rows.start > 0]
-    return 2 * np.isin(starts, rows.time[rows.failed > 0]).sum() < len(starts)
+    return bool(2 * np.isin(starts, rows.time[rows.failed > 0]).sum() < len(starts))
 
 
 def may_be_sizes(column: Column) -> bool:
@@ -139,9 +140,8 @@ def may_be_sizes(column: Column) -> bool:
     steps = np.diff(known)
     is_running = len(known) > 2 and (steps == 1).all()
     is_serial = column.name.role == "label" and len(known) > 4 and (steps > 0).all()
-    return bool(2 * len(known) > len(column.codes) and known.max() > 1) and not (
-        is_running or is_serial
-    )
+    is_mostly_filled = 2 * len(known) > len(column.codes)
+    return bool(is_mostly_filled and known.max() > 1 and not (is_running or is_serial))
 
 
 def looks_chosen(table: Table, column: Column) -> bool:
@@ -199,7 +199,7 @@ def are_one_group(rows: Rows, series: Series) -> bool:
 
 
 def is_running_total(table: Table, column: Column) -> bool:
-    """Return whether a column beside the failures adds them up, or takes them from a group's size."""
+    """Return whether a column adds up the failures, or takes them from a group's size."""
     rows, values = table.rows, column.values
     first = int(np.argmin(rows.time))
     size, failed = rows.tested[first], rows.failed[first]
@@ -245,7 +245,7 @@ def chance_of_never_falling(rows: Rows, series: Series) -> float:
 
 
 def trend(rows: Rows) -> float:
-    """Return how much later the failures were seen than the rest, in standard errors of their ranks."""
+    """Return how much later the failures were seen than the rest, in standard errors of rank."""
     levels, ranks = rows.levels(), group_rows([rows.time], len(rows.time))
     tested = np.maximum(np.bincount(levels, rows.tested), 1)
     share = np.bincount(levels, rows.failed) / tested
@@ -263,21 +263,30 @@ def sign_of_exact_times(table: Table) -> int:
     rows = table.rows
     ranks = group_rows([rows.time], len(rows.time))
     failed, survived = (np.bincount(ranks, x) for x in (rows.failed, rows.tested - rows.failed))
-    times, shared = np.count_nonzero(failed), np.count_nonzero(failed * survived)
-    if times < 2 or 2 * shared > times:
+    times = np.count_nonzero(failed)  # at which some device is listed as failed
+    shared = np.count_nonzero(failed * survived)  # and some other as a survivor
+    have_own_times = times > 1 and 2 * shared <= times
+    if not have_own_times:
         return NO_SIGN
+
     lateness = trend(rows)
-    if times < 3 or np.median(failed[failed > 0]) > (1 if times < 20 else 5):  # with ties
-        if lateness < -CLEAR and times > 2:
-            return CLEAR_SIGN
-        return POSSIBLE if lateness < -1 or (times > 4 and not survived.any()) else NO_SIGN
-    if not survived.any():
-        return CLEAR_SIGN if times > 4 else POSSIBLE
-    are_last = np.flatnonzero(survived)[0] >= np.flatnonzero(failed)[-1] and times > 3
-    leave_together = 2 * np.count_nonzero(survived) <= survived.sum() and 5 * shared <= times
-    if are_last or (leave_together and lateness < 0) or lateness < -CLEAR:
+    come_early = lateness < -CLEAR and times > 2
+    is_long = times >= 20
+    are_tied = np.median(failed[failed > 0]) > (5 if is_long else 1)
+    all_failed = times > 4 and not survived.any()
+    if come_early:
         return CLEAR_SIGN
-    return POSSIBLE if lateness < (0 if times < 20 else CLEAR) else NO_SIGN
+    if are_tied or times == 2:
+        return POSSIBLE if lateness < -1 or all_failed else NO_SIGN
+    if not survived.any():
+        return CLEAR_SIGN if all_failed else POSSIBLE
+
+    survivors_come_last = np.flatnonzero(survived)[0] >= np.flatnonzero(failed)[-1] and times > 3
+    leave_together = 2 * np.count_nonzero(survived) <= survived.sum() and 5 * shared <= times
+    if survivors_come_last or (leave_together and lateness < 0):
+        return CLEAR_SIGN
+    most_lateness = CLEAR if is_long else 0  # a long list of inspections would show its trend
+    return POSSIBLE if lateness < most_lateness else NO_SIGN
 
 
 def is_coded_f_and_s(table: Table) -> bool:

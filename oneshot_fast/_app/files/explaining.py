@@ -13,7 +13,7 @@ SHOWN_AS = {"unknown": "stress", "bands": "time"}
 
 
 def _explain_role(table: Table, column: Column, header: str) -> None:
-    """Record a column's role, with a notice if it is left out or its name did not give that role."""
+    """Record a column's role, with a notice if it is left out or its name was vague."""
     notes, role = table.notes, column.role
     if role in LEFT_OUT:
         notes.columns[header] = "left out"
@@ -25,11 +25,12 @@ def _explain_role(table: Table, column: Column, header: str) -> None:
         return
     notes.columns[header] = table.options.option_for(SHOWN_AS.get(role, role))
     is_vague = column.name.role in VAGUE_NAMES and "new failures" not in column.name.says
+    # The response of a sensitivity test has its own notice.
+    is_guessed = is_vague and not (column.is_chosen or table.options.is_sensitivity)
     if role == "unknown":
         notes.add("assumed", f"{header!r} is taken as a stress: it holds numbers", is_guess=True)
-    elif role in ("failed", "survived") and is_vague and not column.is_chosen:
-        if not table.options.is_sensitivity:  # whose response has its own notice
-            notes.add("assumed", f"{header!r} is taken as the devices that {role}", is_guess=True)
+    elif role in ("failed", "survived") and is_guessed:
+        notes.add("assumed", f"{header!r} is taken as the devices that {role}", is_guess=True)
 
 
 def explain(table: Table) -> None:

@@ -67,7 +67,8 @@ def _has_times_down(table: Table, corner: Column, heads: Column) -> bool:
         return has_time_unit
     raise Unclear(
         f"row {table.header_row}, column {corner.header!r}: times may run down or across. Give "
-        f"--time {corner.reference!r} if that column holds them, or --layout grid if the header does"
+        f"--time {corner.reference!r} if that column holds them, or --layout grid if the "
+        "header does"
     )
 
 
@@ -225,8 +226,8 @@ def make_listing(table: Table, header: list[Value], title: list[Value]) -> None:
     counted = [x for x in titles if "outcome" in x.says or (x == corner and "cumulative" in x.says)]
 
     # Each group's entries stand together: a row of the grid, or a column if the times run down.
-    order = np.arange(len(places) * len(entries[0].codes)).reshape(len(places), -1)
-    order = order.ravel() if is_down else order.T.ravel()
+    stacked = np.arange(len(places) * len(entries[0].codes)).reshape(len(places), -1)
+    order = stacked.ravel() if is_down else stacked.T.ravel()
     across, down = np.divmod(order, len(entries[0].codes))
     table.columns = [column.keep(down) for column in table.columns]
     table.columns += [heads.keep(across), _stacked(entries, counted).keep(order)]

@@ -70,7 +70,7 @@ def _lists_intervals(table: Table) -> bool:
 
 
 def _lists_lives(table: Table) -> bool:
-    """Return whether each failure has its exact time. S may be for success, so then values decide."""
+    """Return whether each failure has its exact time. S may mean success, so values decide it."""
     if table.rows.start is not None and table.rows.start.any():
         return False
     if table.form == CELL:
@@ -108,9 +108,8 @@ def _has_numbers_at_risk(table: Table) -> bool:
     if "start" not in start.name.says:
         return bool(rows.failed[series.now[drops == 0]].any())
     begins = group_rows([rows.levels(), rows.start], len(rows.time))
-    return bool(
-        len(series.now) or group_rows([begins, rows.time], len(begins)).max() > begins.max()
-    )
+    share_a_start = group_rows([begins, rows.time], len(begins)).max() > begins.max()
+    return bool(len(series.now) or share_a_start)
 
 
 def _has_bands(table: Table) -> bool:
@@ -157,6 +156,7 @@ LAYOUTS = (
     Layout(
         "read-outs of the same devices", READ_OUTS, frozenset({"time", "outcome"}),
         lambda table: table.options.readouts is not None, readouts.from_read_outs,
+        ("time", "failed", "tested", "readouts"),
     ),
     Layout(
         "intervals with their numbers at risk", AT_RISK, frozenset({"start", "time", "outcome"}),

@@ -52,26 +52,23 @@ def _split_bands(table: Table, time: Column) -> None:
 
 
 def _ages(table: Table) -> tuple[Floats | None, Floats]:
-    """Return each row's start, if it has one, and its last age. That is the start if the end is open."""
+    """Return each row's start, if it has one, and its last age: its start if its end is open."""
     since, start, last = table.one("since"), table.one("start"), table.having("time", "end")[0]
+    has_dates = dates.holds_dates(last)
+    has_years = re.search(r"(?i)\byear\b", last.header) and dates.holds_years(last)
     if since:
         table.notes.unit = "years"
         time = dates.years_between(table, since, last)
-    elif dates.holds_dates(last) and start:
+    elif has_dates and start:
         raise Unclear(
             f"{start.header!r} and {last.header!r} hold dates: name the one that ages count from "
             "with --since, and the other with --time",
-            {"time": last.reference, "since": start.reference}
-            if table.options.time is None
-            else {},
+            {"time": last.reference, "since": start.reference},
         )
-    elif dates.holds_dates(last) or (
-        re.search(r"(?i)\byear\b", last.header) and dates.holds_years(last)
-    ):
-        kind = "dates" if dates.holds_dates(last) else "calendar years"
+    elif has_dates or has_years:
         raise Unclear(
-            f"column {last.header!r} holds {kind}, not ages: name the column that ages count from "
-            f"with --since. {table.shown()}"
+            f"column {last.header!r} holds {'dates' if has_dates else 'calendar years'}, not ages: "
+            f"name the column that ages count from with --since. {table.shown()}"
         )
     else:
         table.notes.unit = last.unit or last.name.time_unit
@@ -134,7 +131,7 @@ def _results(table: Table) -> tuple[Counts, Counts]:
 
 
 def _find_counts(table: Table) -> None:
-    """Take the one column that must count each interval's devices, although its name is not known."""
+    """Take the one column that must count each interval's devices, whatever its name."""
     found = [x for x in table.having("unknown") if evidence.is_tally_of_intervals(table, x)]
     if len(found) > 1:
         raise Unclear(

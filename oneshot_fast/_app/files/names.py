@@ -23,7 +23,7 @@ class Name:
     scales: tuple[int, ...]  # what a share may be out of: 100, 1, or 0 for a plain count
 
     def kinship(self, other: "Name") -> int:
-        """Return 2 if two names differ only by digits, as op1 and op2 do, and 1 if they share a word."""
+        """Return 2 if two names differ only by digits, like op1 and op2, or 1 for a shared word."""
         if self.stems and self.stems == other.stems:
             return 2
         return int(not set(self.stems).isdisjoint(other.stems))
@@ -56,7 +56,7 @@ def words_of(name: str) -> list[str]:
 
 
 def is_measure(unit: str) -> bool:
-    """Return whether a unit is a symbol, such as V, % or ppm, and not a word for what is counted."""
+    """Return whether a unit is a symbol, such as V or ppm, and not a word for what is counted."""
     if temperature_unit(unit) or unit.casefold() in known.TIME_UNITS:
         return True
     is_word = re.fullmatch(r"[A-Za-z][a-z]{2,}", unit) and unit.casefold() not in known.SYMBOLS
@@ -173,6 +173,8 @@ def _hints(name: str, stems: set[str]) -> set[str]:
         hints.discard("identity")
     if name.startswith("# "):
         hints.add("count")
+    if hints & {"count", "devices"} and stems <= known.SIZE_WORDS:
+        hints.add("size")
     if _time_unit(name).casefold() in known.TIME_UNITS:
         hints.add("duration")
     if stems & known.OUTCOME_WORDS and not stems & known.ROLES["stress"]:

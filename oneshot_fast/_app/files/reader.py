@@ -161,9 +161,8 @@ def _reads_plainly(
 ) -> bool:
     """Return whether an error's suggestion repeats no option, and leaves no stop and no doubt."""
     changes: dict[str, Any] = dict(error.suggestion)
-    if any(
-        getattr(options, option) not in (None, (), []) for option in changes if option != "ignore"
-    ):
+    given = [option for option in changes if getattr(options, option) not in (None, (), [])]
+    if set(given) - {"ignore"}:
         return False
     changes["ignore"] = [*options.ignore, *changes.get("ignore", ())]
     try:
@@ -215,7 +214,7 @@ def read(
     end: str | None = None,
     inspections: Sequence[float] | None = None,
 ) -> Data:
-    """Read test results from CSV, TSV or an Excel workbook.
+    """Read test results from CSV, TSV, an Excel workbook or a DataFrame.
 
     Columns are found by their usual names. Whatever is left out or assumed is reported in a
     `ReadWarning`. Errors name the command line's options, which are these keywords. Wherever a
@@ -224,8 +223,8 @@ def read(
 
     Parameters
     ----------
-    path : path or file object
-        "-" is standard input.
+    path : path, file object, or pandas or polars DataFrame
+        "-" is standard input. Messages number a DataFrame's rows from 0.
     time : str or float, optional
         A column name, or one time for every row.
     failed, survived, result : str, optional
@@ -238,7 +237,8 @@ def read(
         The stress columns; an empty sequence for none.
     ignore : str or sequence of str
         Columns to leave out.
-    layout : {"auto", "rows", "grid"}
+    layout : {"auto", "rows", "grid", "lives"}
+        In "lives", a failure's time is exact, or follows the last inspection in `start`.
     sheet, encoding, delimiter, decimal : str, optional
         Detected by default. `decimal` is "." or ",".
     since : str, optional

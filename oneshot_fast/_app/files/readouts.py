@@ -189,7 +189,7 @@ def from_read_outs(table: Table) -> Reading:
 
 
 def followed_over_gaps(table: Table) -> tuple[Counts, Series] | None:
-    """Return the groups and their steps, if intervals leave gaps and no devices join across them."""
+    """Return the groups and their steps, if intervals leave gaps and no devices join in them."""
     rows, groups = table.rows, table.groups()
     if table.form != CELL or table.options.independent:
         return None
@@ -237,9 +237,9 @@ def from_numbers_at_risk(table: Table) -> Reading:
             step = int(np.argmax(have_joined))
             raise Unclear(
                 f"{table.rows_called(series.now[step], series.later[step])}: more devices are on "
-                f"test than survived the interval before. Give {choice_among(['new', 'cumulative'])}"
-                ". If other devices joined, which were known to work then, --independent keeps a "
-                "start that is named with --start"
+                f"test than survived the interval before. Give "
+                f"{choice_among(['new', 'cumulative'])}. If other devices joined, which were known "
+                "to work then, --independent keeps a start that is named with --start"
             )
         _note_changes(table, rows, series)
     return row_by_row(table, rows)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from oneshot_fast._app.files.cells import Holds
+from oneshot_fast._app.files.columns import Column
 from oneshot_fast._app.files.groupings import Reading
 from oneshot_fast._app.files.series import links
 from oneshot_fast._app.files.table import CELL, OUTCOMES, Table
@@ -13,7 +14,7 @@ from oneshot_fast._library.data.data import Data
 from oneshot_fast._library.data.intervals.listing import BadRows
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.data.rows import Rows
-from oneshot_fast._library.support.arrays import Counts
+from oneshot_fast._library.support.arrays import Counts, Flags
 from oneshot_fast._library.support.text import plural, rows_called
 
 LABEL = "\0label"  # the name of a label while it stands among the stresses, which none has
@@ -67,7 +68,7 @@ def as_lives(table: Table, lives: Rows, groups: Counts | None) -> Reading:
     split = partial(_split, table, lives, groups)
     if cells.schedule != "overlaps":
         note_withdrawals(table, links(cells).drops(cells))
-    elif not (lives.start == lives.time)[lives.failed > 0].any():
+    elif not np.any((lives.start == lives.time) & (lives.failed > 0)):
         for column in sorted(table.labels(), key=lambda x: "lot" not in x.name.says):
             found = split(column.codes.astype(np.int64))
             if found is not None and found[0].design._schedule != "overlaps":
@@ -77,34 +78,42 @@ def as_lives(table: Table, lives: Rows, groups: Counts | None) -> Reading:
     return Reading(cells.merged()[0], split)
 
 
+def _by_censoring(rows: Rows, outcome: Column, is_open: Flags) -> tuple[Rows, Flags]:
+    """Return rows of single results as their words have them, and the failures with no end.
+
+    With one age, a row of failures needs a word for whether they came before it or at it.
+    """
+    assert rows.start is not None
+    is_unended = is_open & (rows.failed > 0)
+    is_left, is_exact = outcome.holds(Holds.LEFT), outcome.holds(Holds.EXACT)
+    if outcome.kinds & (Holds.LEFT | Holds.INTERVAL):
+        is_exact |= outcome.holds(Holds.FAILED) & is_unended
+    never_closed = outcome.holds(Holds.INTERVAL) & is_unended
+    failed = np.where(never_closed, 0, rows.failed)
+    lower = np.where(is_left & (rows.start == rows.time), 0, rows.start)
+    has_one_age = (is_exact & (lower == 0)) | ((failed == 0) & (rows.tested > 0))
+    rows = rows._replace(failed=failed, start=np.where(has_one_age, rows.time, lower))
+    return rows, is_unended & ~(is_left | is_exact | never_closed)
+
+
 def from_two_ages(table: Table) -> Reading:
     """Read rows of failures between two ages, and of survivors."""
     rows, start, last = table.rows, table.having("start")[0], table.having("end", "time")[0]
-    assert rows.start is not None
-    lower, outcome = rows.start.copy(), table.one(*OUTCOMES)
+    outcome = table.one(*OUTCOMES)
     survival = f"if that is open worked at {start.header!r}"
     if outcome:
         survival = f"were still working, as {outcome.header!r} says"
         is_unended = last.holds(Holds.OPEN) & (rows.failed > 0)
         if table.form != CELL:
-            # With one age, a row of failures needs a word for whether they came before it or at it.
-            is_left, is_exact = outcome.holds(Holds.LEFT), outcome.holds(Holds.EXACT)
-            if outcome.kinds & (Holds.LEFT | Holds.INTERVAL):
-                is_exact |= outcome.holds(Holds.FAILED) & is_unended
-            is_interval = outcome.holds(Holds.INTERVAL) & is_unended  # which never closed
-            rows = rows._replace(failed=np.where(is_interval, 0, rows.failed))
-            is_unended &= ~(is_left | is_exact | is_interval)
-            lower[is_left & (lower == rows.time)] = 0
-            has_one_age = (is_exact & (lower == 0)) | ((rows.failed == 0) & (rows.tested > 0))
-            lower[has_one_age] = rows.time[has_one_age]
+            rows, is_unended = _by_censoring(rows, outcome, last.holds(Holds.OPEN))
         if is_unended.any():
             last.refuse(is_unended, f"is open, but {outcome.header!r} says that devices failed")
     table.notes.add("assumed", f"a row's devices had failed by {last.header!r}, or {survival}")
-    is_equal = (lower == rows.time) & (rows.time > 0) & (rows.failed > 0)
+    is_equal = (rows.start == rows.time) & (rows.time > 0) & (rows.failed > 0)
     if is_equal.any():
         where = rows_called(start.row_numbers[is_equal].tolist())
         table.notes.add("assumed", f"equal ends are taken as exact times of failure: {where}")
-    return as_lives(table, rows._replace(start=lower), table.groups())
+    return as_lives(table, rows, table.groups())
 
 
 def from_one_age(table: Table) -> Reading:

@@ -146,10 +146,8 @@ def _settle_lone_start(table: Table) -> None:
         table.recast("start", "unknown")
         return
     is_open = start.holds(Holds.OPEN) | time.holds(Holds.OPEN)
-    if (
-        "last inspection" in start.name.says
-        and np.mean(is_open | (start.values <= time.values)) > 0.5
-    ):
+    is_mostly_earlier = np.mean(is_open | (start.values <= time.values)) > 0.5
+    if "last inspection" in start.name.says and is_mostly_earlier:
         time.role = "end"
     elif np.mean(is_open | (start.values < time.values)) <= 0.5:
         table.recast("start", "unknown")
@@ -163,6 +161,10 @@ def _settle_outcome(table: Table) -> None:
         table.recast(f"maybe {role}", "unknown" if has_enough else role)
     for role in ("failed", "survived"):
         table.recast(f"{role} share", "derived" if table.having(*OUTCOMES) else role)
+    if not table.having(*OUTCOMES) and not table.having("end"):
+        for column in table.having("unknown"):
+            if "new failures" in column.name.says:
+                column.role = "failed"
     if has_size or len(table.having("failed", "survived")) > 1:
         table.recast("frequency", "unknown")
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from oneshot_fast._app.files import body, counts, evidence, listing, responses, stops
+from oneshot_fast._app.files import advice, body, counts, evidence, listing, responses, stops
 from oneshot_fast._app.files.cells import Holds
 from oneshot_fast._app.files.columns import Column, word_of
 from oneshot_fast._app.files.layouts import SENSITIVITY
@@ -17,6 +17,7 @@ from oneshot_fast._library.data.shots import Shots
 from oneshot_fast._library.support.arrays import Counts, Flags
 
 PLUS, MINUS = re.compile(r"\+"), re.compile(r"[-−–]")
+SIGNS = {"plus": "+", "minus": "-"}  # as results, they are kept as these words
 
 
 def _results_in(column: Column) -> list[str]:
@@ -52,20 +53,21 @@ def _settle_roles(table: Table) -> None:
 
 def _check_roles(table: Table) -> None:
     """Stop unless there is a stimulus, and a response of one shot or out of some number."""
-    outcome = table.one(*OUTCOMES)
+    outcome, suggestion = table.one(*OUTCOMES), None
     if outcome is None:
         text = "no column is clearly the response: name it with --responded"
     elif not table.form:
+        suggestion = advice.suggested_size(table, outcome)
         text = (
-            f"{outcome.header!r} is not one shot's result, and there is no number tested. Give that "
-            "with --tested, as a column or a number; or give --survived for the devices that did "
-            "not respond, or --responded-value if these are codes"
+            f"{outcome.header!r} is not one shot's result, and there is no number tested. Give "
+            "that with --tested, as a column or a number; or give --survived for the devices that "
+            "did not respond, or --responded-value if these are codes"
         )
     elif not table.having("time"):
         text = "no column is clearly the stimulus: name it with --stimulus"
     else:
         return
-    raise Unclear(f"{text}. {table.shown()}")
+    raise Unclear(f"{text}. {table.shown()}", suggestion)
 
 
 def _keep_shots(table: Table) -> None:
@@ -81,12 +83,12 @@ def _keep_shots(table: Table) -> None:
     for column in table.having("label"):
         name = " ".join(word for word in responses.core_of(column.header) if word != "no")
         is_order = name in responses.ORDER and column.has_only_numbers
-        if is_order and len(np.unique(column.values)) == len(column.codes):
-            if (np.diff(column.values) < 0).any():
-                text = f"the rows are put in the order of {column.header!r}"
-                table.notes.add("assumed", text, is_guess=True)
-                table.columns = [each.keep(np.argsort(column.values)) for each in table.columns]
-                return
+        is_unique = len(np.unique(column.values)) == len(column.codes)
+        if is_order and is_unique and (np.diff(column.values) < 0).any():
+            text = f"the rows are put in the order of {column.header!r}"
+            table.notes.add("assumed", text, is_guess=True)
+            table.columns = [each.keep(np.argsort(column.values)) for each in table.columns]
+            return
 
 
 def _responding(table: Table, column: Column) -> set[str]:
@@ -125,7 +127,7 @@ def _single_results(table: Table, column: Column) -> tuple[Flags, str | None]:
     words, texts = _results_in(column), column.distinct["text"]
     chosen = _responding(table, column)
     sides = np.array([word in chosen for word in words])
-    shown = " or ".join(dict.fromkeys(texts[sides == sides.any()]))
+    shown = " or ".join({SIGNS.get(text, text): None for text in texts[sides == sides.any()]})
     said = "the response" if sides.any() else "no response"
     table.notes.add("assumed", f"in {column.header!r}, {shown} is taken as {said}")
     verbs = [responses.verb_for(text, side) for text, side in zip(texts, sides, strict=True)]

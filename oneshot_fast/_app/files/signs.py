@@ -60,7 +60,7 @@ def may_be_replicates(table: Table, column: Column) -> bool:
 
 
 def is_other_outcome(table: Table, column: Column) -> bool:
-    """Return whether a column of counts has a name like the outcome's, or goes with the failures."""
+    """Return whether a column of counts is named like the outcome, or goes with the failures."""
     rows, outcome, values = table.rows, table.one(*OUTCOMES), column.values
     if outcome is None or np.ptp(values) == 0:
         return False
@@ -94,16 +94,12 @@ def may_be_start(table: Table, column: Column) -> bool:
     rows, values = table.rows, column.values
     if table.having("start") or table.options.independent or not rows.failed.any():
         return False
-    if (
-        not (values[rows.failed > 0] < rows.time[rows.failed > 0]).all()
-        or (values > rows.time).any()
-    ):
+    if "measure" in column.name.says and "duration" not in column.name.says:
         return False
+    is_earlier = (values < rows.time)[rows.failed > 0].all() and not (values > rows.time).any()
     later = np.unique(values[values > 0])
     is_chained = len(later) > 1 and np.isin(later, rows.time).all()
-    return bool(is_chained and (table.form != CELL or values.min() == 0)) and not (
-        column.name.says & {"measure"} and "duration" not in column.name.says
-    )
+    return bool(is_earlier and is_chained and (table.form != CELL or values.min() == 0))
 
 
 # How many devices a row stands for
@@ -136,10 +132,10 @@ def may_be_frequencies(table: Table, column: Column) -> bool:
 
 
 def repeats_a_frequency(table: Table, column: Column) -> bool:
-    """Return whether a table of frequencies says something twice, so that they may be vibrations."""
+    """Return whether a table of frequencies says something twice, so they may be vibrations."""
     rows = table.rows
-    keys = [evidence.records_of(table, column), *(label.codes for label in table.labels())]
-    sizes = np.bincount(group_rows(keys, len(rows.time))[rows.tested > 0], minlength=1)
+    records = table.apart_by_labels(evidence.records_of(table, column))
+    sizes = np.bincount(records[rows.tested > 0], minlength=1)
     return table.form != CELL and column.name.role == "frequency" and bool(sizes.max() > 1)
 
 
@@ -155,7 +151,7 @@ def may_weigh_a_flag(table: Table, column: Column) -> bool:
 
 
 def weighs_a_flag(table: Table, column: Column) -> bool:
-    """Return whether such a flag has one row of each value at most ages, and no option says more."""
+    """Return whether such a flag has one row of each value at most ages, and no option rules."""
     if not may_weigh_a_flag(table, column):
         return False
     outcome = table.having(*OUTCOMES)[0]
@@ -187,7 +183,7 @@ def counts_lives(table: Table, column: Column) -> bool:
     if "count" in column.name.says or repeats.min() == repeats.max() > 1:
         return True
     if repeats.max() > 1:
-        apart = group_rows([records, *(label.codes for label in table.labels())], len(records))
+        apart = table.apart_by_labels(records)
         return bool(apart.max() == len(records) - 1 and 2 * len(repeats) <= len(records))
     is_like_counts = "weight" in column.name.says or np.nanmin(column.amounts) <= 1
     return bool(is_like_counts and (table.having(*OUTCOMES) or not table.having("end")))
@@ -241,7 +237,7 @@ def rises_steadily(table: Table, column: Column, chance: float = UNLIKELY) -> bo
 
 
 def never_falls(table: Table, column: Column) -> bool:
-    """Return whether the failures rise too steadily to believe, or stay with their serial numbers."""
+    """Return whether the failures rise too steadily to believe, or stay with serial numbers."""
     return rises_steadily(table, column, UNLIKELY if table.rows.tested.max() == 1 else INCREDIBLE)
 
 
@@ -295,19 +291,19 @@ def has_exact_times(table: Table, column: Column) -> bool:
 
 def may_have_exact_times(table: Table, column: Column) -> bool:
     """Return whether the values, or codes that lives often have, allow exact times of failure."""
-    if table.is_grid or table.having("time", "end")[0].is_chosen and not np.ptp(table.rows.time):
+    is_one_time = table.having("time", "end")[0].is_chosen and not np.ptp(table.rows.time)
+    if table.is_grid or is_one_time:
         return False
     if evidence.is_coded_f_and_s(table) or evidence.sign_of_exact_times(table):
         return True
     is_event = column.has_numbers and not {"status", "event"}.isdisjoint(column.name.stems)
     is_repeated = 4 * len(np.unique(table.rows.time)) <= table.rows.tested.sum()
-    return (
-        is_event and table.form != CELL and not (is_repeated and evidence.trend(table.rows) > CLEAR)
-    )
+    is_like_inspections = is_repeated and evidence.trend(table.rows) > CLEAR
+    return is_event and table.form != CELL and not is_like_inspections
 
 
 def may_have_inspections(table: Table, column: Column) -> bool:
-    """Return whether lives are read from no more than an S, or have failures that are mostly tied."""
+    """Return whether lives are read from no more than an S, or most failures are tied."""
     rows = table.rows
     if table.options.layout == "lives" or "life" in column.name.says:
         return False
@@ -322,9 +318,8 @@ def may_mark_censoring(table: Table, column: Column) -> bool:
     if column.role == "time":
         return "censoring" in column.name.says
     is_coded = column.is_flag or (column.role == "text" and len(column.distinct) < 4)
-    return len(column.distinct) > 1 and (
-        is_coded or bool(column.name.says & {"censoring", "outcome"})
-    )
+    is_named = bool(column.name.says & {"censoring", "outcome"})
+    return len(column.distinct) > 1 and (is_coded or is_named)
 
 
 def is_not_of_lives(table: Table, column: Column) -> bool:
@@ -357,11 +352,8 @@ def closes_the_last_interval(table: Table, column: Column) -> str | bool:
     """Return the rows of the last devices, if they have equal ends and no row has survivors."""
     rows = table.rows
     is_last = (rows.start == rows.time) & (rows.time == rows.time.max()) & (rows.time > 0)
-    if (
-        table.having(*OUTCOMES)
-        or (rows.failed < rows.tested).any()
-        or rows.failed[is_last].sum() < 2
-    ):
+    has_survivors = (rows.failed < rows.tested).any()
+    if table.having(*OUTCOMES) or has_survivors or rows.failed[is_last].sum() < 2:
         return False
     return rows_called(column.row_numbers[is_last].tolist())
 

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
-from typing import IO, Any, Protocol
+from typing import IO, Any, Protocol, cast
 
 from oneshot_fast._app.files import workbooks
 from oneshot_fast._app.files.cells import Cell, Row
@@ -86,7 +86,7 @@ def _text_rows(content: bytes, delimiter: str, marks: Marks) -> Iterator[Row]:
     # The last line is one of ours, and ends up in a cell if a quotation mark is left open.
     reader = csv.reader(chain(lines, ["\n"]), delimiter=delimiter, skipinitialspace=True)
     number = start = 1
-    cells: list[Any] = []
+    cells: list[str] = []
     try:
         for cells in reader:
             number, start = start, reader.line_num + 1
@@ -101,7 +101,7 @@ def _text_rows(content: bytes, delimiter: str, marks: Marks) -> Iterator[Row]:
                     break
                 if swallowing:
                     marks.rows.setdefault(HOLDS_ROWS, set()).add(number)
-            yield number, cells
+            yield number, cast("list[Cell]", cells)
     except csv.Error as error:
         raise ValueError(f"row {start} cannot be split into cells: {error}") from None
     if cells:
@@ -164,7 +164,7 @@ def _frame_rows(frame: Any, marks: Marks) -> Iterator[Row]:
         yield number, [as_cell(value) for value in row]
 
 
-def sheets_of(source: Source, options: Options) -> tuple[list[Sheet], str]:
+def sheets_of(source: Any, options: Options) -> tuple[list[Sheet], str]:
     """Return the ways to see a source as rows, and its checksum.
 
     The content decides what kind of file it is, not the name.
@@ -172,7 +172,7 @@ def sheets_of(source: Source, options: Options) -> tuple[list[Sheet], str]:
     if hasattr(source, "iter_rows") or hasattr(source, "itertuples"):
         if options.sheet is not None:
             raise ValueError("a sheet was named, but this is a data frame, not a workbook")
-        if len(source.columns) > MAX_COLUMNS:  # type: ignore[union-attr]
+        if len(source.columns) > MAX_COLUMNS:
             raise ValueError(f"the data frame has more columns than the limit of {MAX_COLUMNS}")
         sheet = Sheet(partial(_frame_rows, source), "data frame")
         checksum = hashlib.sha256()

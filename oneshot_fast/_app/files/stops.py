@@ -27,8 +27,8 @@ from oneshot_fast._library.support.text import listing
 class Reason(NamedTuple):
     """One reason to stop, or one doubt.
 
-    Its message may have the {columns} that it holds for, the {outcome}, and its predicate's
-    {detail}.
+    Its message may have the {columns} that it holds for, its predicate's {detail}, the
+    {outcome} with its mark of a {failure}, and options for the counts that are still {unnamed}.
     """
 
     holds: Callable[[Table, Column], str | bool]
@@ -68,20 +68,20 @@ REASONS = (
         "{columns} may be the age at which devices were last known to work: name it with --start, "
         + AS_STRESS,
     ),
-    Reason(
-        signs.counts_lives, RECORDS, SPARE, STANDS_FOR, suggestion=("count", "tested", "")
-    ),
+    Reason(signs.counts_lives, RECORDS, SPARE, STANDS_FOR, suggestion=("size", "tested", "")),
     Reason(
         signs.may_number_kinds, ANY, ("unknown",),
         f"{{columns}} may number kinds of device: name it with --factor, {AS_STRESS}",
     ),
     Reason(
         signs.may_be_replicates, ANY, ("unknown",),
-        f"{{columns}} may number replicates, or levels: name it with --factor for levels, {AS_STRESS}",
+        "{columns} may number replicates, or levels: name it with --factor for levels, "
+        + AS_STRESS,
     ),
     Reason(
         evidence.is_running_total, (ONCE,), ("derived", "unknown", "unasked", "ignored"),
-        f"{{columns}} is a running total of one group, {SEEN_AGAIN} {choice_among(['new'])}. {IF_FRESH}",
+        f"{{columns}} is a running total of one group, {SEEN_AGAIN} {choice_among(['new'])}. "
+        + IF_FRESH,
     ),
     Reason(
         signs.is_other_outcome, ANY, ("unknown",),
@@ -99,14 +99,14 @@ REASONS = (
         signs.may_be_number_tested, COUNTED, SPARE,
         "{columns} may be the number of devices, of which {outcome} counts some: name it with "
         f"--tested, with --survived or --failed if it counts the rest, {AS_STRESS}",
+        suggestion=("size", "tested", ""),
     ),
-    Reason(signs.may_be_frequencies, ANY, SPARE, STANDS_FOR, suggestion=("count", "tested", "")),
+    Reason(signs.may_be_frequencies, ANY, SPARE, STANDS_FOR, suggestion=("size", "tested", "")),
     Reason(signs.repeats_a_frequency, ANY, ("frequency",), STANDS_FOR),
     Reason(
         signs.weighs_a_flag, COUNTED, ("tested",),
-        "{outcome} is always 0 or 1, and may count failures among the devices in {columns}. "
-        f"{AS_FLAG}. If it counts failures, name both columns, as --{{role}} {{outcome}} and the "
-        "number tested",
+        "{outcome} is always 0 or 1, and may be a count among the devices in {columns}. "
+        f"{AS_FLAG}. If it is a count, confirm that with {{unnamed}}",
     ),
     Reason(
         signs.may_weigh_a_flag, COUNTED, ("tested",),
@@ -123,8 +123,8 @@ REASONS = (
     # The same devices, seen again
     Reason(
         signs.has_open_end, COUNTED, ("end",),
-        "{detail}: {columns} leaves the band open, so it has no midpoint. Give it an end. If the row "
-        "counts survivors, and each other row failures, keep that count alone",
+        "{detail}: {columns} leaves the band open, so it has no midpoint. Give it an end. If the "
+        "row counts survivors, and each other row failures, keep that count alone",
     ),
     Reason(
         signs.is_named_cumulative, (ONCE,), ("failed", "survived", "tested", "derived", "unknown"),
@@ -196,8 +196,8 @@ REASONS = (
     ),
     Reason(
         signs.may_mark_censoring, (LIVES,), ("time", "unknown", "unasked", "text"),
-        "every device would be taken to have failed, but {columns} may speak of survivors. Name any "
-        "column of results with --result, or leave it out with --ignore",
+        "every device would be taken to have failed, but {columns} may speak of survivors. Name "
+        "any column of results with --result, or leave it out with --ignore",
     ),
     Reason(
         signs.is_not_of_lives, RECORDS, ("tested",),
@@ -207,13 +207,13 @@ REASONS = (
     Reason(
         signs.has_survivors_with_two_ages, (INTERVALS,), ("start",),
         "{detail}: survivors have two ages. If they were still working at the later, and {columns} "
-        "is each row's last inspection, give --layout lives. If they were last seen at the earlier, "
-        "leave the end open. Exact times with a late entry cannot be read",
+        "is each row's last inspection, give --layout lives. If they were last seen at the "
+        "earlier, leave the end open. Exact times with a late entry cannot be read",
     ),
     Reason(
         signs.may_be_last_inspection, (AT_RISK,), ("start",),
-        "{columns} is taken as the age at which devices entered the test. If they were on test from "
-        "age 0, and it is their last inspection, give --layout lives",
+        "{columns} is taken as the age at which devices entered the test. If they were on test "
+        "from age 0, and it is their last inspection, give --layout lives",
         is_doubt=True,
     ),
     Reason(
@@ -224,21 +224,21 @@ REASONS = (
     ),
     Reason(
         signs.may_end_in_a_code, (INTERVALS,), ("end",),
-        "Every device is taken to have failed. If {detail} in {columns} marks survivors, leave that "
-        "end open",
+        "Every device is taken to have failed. If {detail} in {columns} marks survivors, leave "
+        "that end open",
         is_doubt=True,
     ),
     # Sensitivity tests
     Reason(
         signs.may_count_shots, (SENSITIVITY,), ("unasked", "label"),
-        "{columns} may say how many devices each row stands for: name it with --tested, or leave it "
-        "out with --ignore",
-        suggestion=("count", "tested", ""),
+        "{columns} may say how many devices each row stands for: name it with --tested, or leave "
+        "it out with --ignore",
+        suggestion=("size", "tested", ""),
     ),
     Reason(
         signs.counts_at_several_times, (SENSITIVITY,), ("unasked",),
-        "a level has counts at several values of {columns}, perhaps of the same devices. To keep the "
-        "last, {detail}. If the devices differ, use --factor or --independent",
+        "a level has counts at several values of {columns}, perhaps of the same devices. To keep "
+        "the last, {detail}. If the devices differ, use --factor or --independent",
     ),
     Reason(
         signs.may_count_all_shots, (SENSITIVITY,), ("failed",),
@@ -280,6 +280,7 @@ def check(table: Table, kind: str) -> None:
     kinds, outcome = _kinds_of(table, kind), table.one(*OUTCOMES)
     if ONCE in kinds and table.form != LIKE_RESULTS:
         table.series = evidence.ways_to_follow(table)
+    counts = table.having("tested", "failed", "survived")
     for reason in REASONS:
         if kinds.isdisjoint(reason.kinds):
             continue
@@ -291,7 +292,7 @@ def check(table: Table, kind: str) -> None:
             columns=listing([repr(column.header) for column in columns]),
             detail=details[columns[0]],
             outcome=repr(outcome.header) if outcome else "",
-            role=outcome.role if outcome else "",
+            unnamed=" ".join(f"--{x.role} {x.reference!r}" for x in counts if not x.is_chosen),
             failure=0 if outcome and outcome.role == "survived" else 1,
         )
         if not reason.is_doubt:

@@ -89,6 +89,10 @@ class Table:
         """Return the columns that are left out, and may tell groups of devices apart."""
         return [x for x in self.having(*MAY_MATTER) if 1 < len(x.distinct) < len(x.codes)]
 
+    def apart_by_labels(self, groups: Counts) -> Counts:
+        """Return these groups of rows, split wherever any label differs."""
+        return group_rows([groups, *(label.codes for label in self.labels())], len(groups))
+
     def conditions(self, without: Column | None = None) -> list[Floats]:
         """Return each row's stresses and time, perhaps without one column."""
         return [*self.rows.stress_values(without.title if without else None), self.rows.time]
@@ -123,7 +127,8 @@ class Table:
                 parts.append(f"{column.header!r} (#{column.place + 1}{values})")
         if len(parts) > MOST_COLUMNS_SHOWN:
             parts[MOST_COLUMNS_SHOWN:] = [f"and {len(parts) - MOST_COLUMNS_SHOWN} more"]
-        return f"The columns are {', '.join(parts)}"
+        opening = "The columns" if self.has_header else "There is no header, and the columns"
+        return f"{opening} are {', '.join(parts)}"
 
 
 def place_of(name: str) -> int | None:

@@ -157,7 +157,8 @@ HINTS = {
         "censoring": r"censor\w*|cens|uncensored|suspen(ded|sions?)|run ?outs?",
         # A yes under one of these is a survivor. Under "censor" or "cens" it is as often a failure.
         "censored": r"^((is|was|right|n|no|num|number|of|units|qty) )*((right|is)?censored|"
-        r"suspen(ded|sions?)|run ?outs?)( (flag|indicator|units|y n|yes no|0 1|1 0|1 yes( 0 no)?))?$",
+        r"suspen(ded|sions?)|run ?outs?)"
+        r"( (flag|indicator|units|y n|yes no|0 1|1 0|1 yes( 0 no)?))?$",
         "side of censoring": r"left|interval",
         "negation": r"not|non|without|free|nicht",
         # Numbers of devices
