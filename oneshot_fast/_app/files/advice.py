@@ -42,8 +42,11 @@ def _ordered_pairs(table: Table) -> list[tuple[Column, Column]]:
         for end in columns:
             is_open = start.holds(Holds.OPEN) | end.holds(Holds.OPEN)
             is_ordered = (is_open | (start.values <= end.values)).all()
-            is_linked = is_open.any() or np.isin(start.values, end.values).mean() > 0.5
-            if start is not end and is_ordered and is_linked and (start.values < end.values).any():
+            follows = np.isin(start.values, end.values) | (start.values > np.roll(end.values, 1))
+            is_linked = is_open.any() or follows.mean() > 0.5
+            has_one_age_a_row = is_open.all() and start.place < end.place
+            is_later = has_one_age_a_row or (start.values < end.values).any()
+            if is_ordered and is_linked and is_later:
                 pairs.append((start, end))
     return pairs
 

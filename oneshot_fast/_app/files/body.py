@@ -15,7 +15,7 @@ from oneshot_fast._app.files.cells import Cell, Holds, Row, Shown, describe_cell
 from oneshot_fast._app.files.columns import Column, filled_with
 from oneshot_fast._app.files.names import describe_name, is_measure, key_of
 from oneshot_fast._app.files.options import Empty, Unclear
-from oneshot_fast._app.files.table import LEFT_OUT, OUTCOMES, Table
+from oneshot_fast._app.files.table import AGES, LEFT_OUT, OUTCOMES, Table
 from oneshot_fast._library.data.quantities import split_unit, temperature_unit
 from oneshot_fast._library.support.arrays import Flags
 from oneshot_fast._library.support.text import rows_called
@@ -108,9 +108,11 @@ def _is_total(row: int, kept: Flags, counts: list[Column], every: list[Column]) 
     """Return whether the last row is unlike the first, and its counts are the sums of the rest."""
     first = int(np.argmax(kept))
     is_labelled = any(column.holds(Holds.TOTAL)[row] for column in every)
-    lacks_number = any(x.holds(Holds.NUMBER)[first] > x.holds(Holds.NUMBER)[row] for x in every)
+    lacking = [x for x in every if x.holds(Holds.NUMBER)[first] > x.holds(Holds.NUMBER)[row]]
+    if any(x.holds(Holds.NUMBER)[row] for x in every if x.role in AGES):
+        lacking = [x for x in lacking if x.role not in ("start", "end")]  # which may be open
     is_damaged = any(column.holds(Holds.ERROR)[row] for column in every)
-    if not counts or kept[:row].sum() < 2 or not (is_labelled or (lacks_number and not is_damaged)):
+    if not counts or kept[:row].sum() < 2 or not (is_labelled or (lacking and not is_damaged)):
         return False
     for column in counts:
         digits = [re.sub(r"\D", "", text)[:20] or "0" for text in column.distinct["text"]]

@@ -16,7 +16,7 @@ def _tells_censoring(table: Table, column: Column) -> bool:
         return False
     if "censoring" in column.name.says and column.is_flag:
         return True
-    if Holds.CENSORED in column.kinds and Holds.MISSING not in column.kinds:
+    if Holds.CENSORED in column.kinds and not column.kinds & (Holds.MISSING | Holds.NUMBER):
         return True
     may_be_sides = set(column.words) <= SIDES and "kind" not in column.name.says
     if may_be_sides or not column.has_only_results:

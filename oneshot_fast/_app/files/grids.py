@@ -51,6 +51,10 @@ def _has_times_down(table: Table, corner: Column, heads: Column) -> bool:
     is_across = table.options.layout == "grid"
     if corner.role == "time" and corner.is_chosen and not is_across:
         return True
+    if heads.name.text == "T" and not (heads.unit or is_across) and corner.name.role == "time":
+        text = f"{corner.header!r} is taken as the time, and T as a stress"
+        table.notes.add("other reading", f"{text}. If T is the time, give --layout grid")
+        return True
     if heads.unit.casefold() in words.TIME_UNITS or heads.name.role.endswith("time"):
         return False
     if corner.name.role == "stress" or corner.is_chosen:
@@ -127,15 +131,17 @@ def _heads(table: Table, header: list[Value], places: list[int]) -> Column:
     )  # fmt: skip
 
 
-def _stacked(entries: list[Column], titles: list[Name]) -> Column:
+def _stacked(entries: list[Column], titles: list[Name], is_down: bool) -> Column:
     """Return the columns of entries end to end, under a name that says what the titles do."""
     offsets = np.cumsum([0, *(len(column.distinct) for column in entries)])
     codes = [column.codes + offset for column, offset in zip(entries, offsets, strict=False)]
     headers = np.array([column.header for column in entries], dtype=object)
     role = "survived" if words.SURVIVAL_WORDS.intersection(entries[0].name.stems) else "failed"
     says = frozenset().union(*(title.says for title in titles))
+    scales = () if is_down else entries[0].name.scales  # a humidity of 85% makes no shares
+    name = replace(entries[0].name, role=role, says=says, scales=scales)
     return Column(
-        titles[0].text if titles else role, replace(entries[0].name, role=role, says=says), role,
+        titles[0].text if titles else role, name, role,
         distinct=np.concatenate([column.distinct for column in entries]),
         codes=np.concatenate(codes).astype(np.intc), headers=np.repeat(headers, len(codes[0])),
         row_numbers=np.tile(entries[0].row_numbers, len(entries)),
@@ -230,7 +236,7 @@ def make_listing(table: Table, header: list[Value], title: list[Value]) -> None:
     order = stacked.ravel() if is_down else stacked.T.ravel()
     across, down = np.divmod(order, len(entries[0].codes))
     table.columns = [column.keep(down) for column in table.columns]
-    table.columns += [heads.keep(across), _stacked(entries, counted).keep(order)]
+    table.columns += [heads.keep(across), _stacked(entries, counted, is_down).keep(order)]
     lines = across if is_down else down
     line = Column("line", describe_name("line"), "line", is_group=options.group is None)
     numbers = table.columns[-1].row_numbers

@@ -67,6 +67,9 @@ def _likeness(line: Line, options: Options, has_places: bool) -> tuple[int, int]
 
     may_be_grid = options.layout in ("auto", "grid") and not isinstance(options.time, float)
     heads = grid_places(line.values, bool(options.readouts)) if may_be_grid else []
+    are_two_ends = sorted(texts[j].casefold() for j in heads) in (["t0", "t1"], ["t1", "t2"])
+    if are_two_ends and options.layout == "auto" and options.tested is None:
+        heads = []
     is_beside_heads = len(heads) > 1 and found == {"stress", "tested"}
     if len(found) > 1 and not is_beside_heads:
         return PARTIAL, len(found)
@@ -75,14 +78,17 @@ def _likeness(line: Line, options: Options, has_places: bool) -> tuple[int, int]
     return WEAK, len(found) + (line.filled > 1)
 
 
-def _is_under_names(line: Line, names: list[str]) -> bool:
+def _is_under_names(line: Line, names: list[str], options: Options) -> bool:
     """Return whether a row that could head a grid is rather data, under a name for each cell."""
     heads = grid_places(line.values, True)
     above = {names[j] for j in heads if j < len(names) and names[j]}
-    corner = line.values[heads[0] - 1].text
-    if len(above) < len(heads) or not corner:
+    if len(above) < len(heads):
         return False
-    return usual_role(corner) != "stress" or usual_role(names[heads[0] - 1]) == "label"  # lot A
+    corner, over_corner = line.values[heads[0] - 1].text, names[heads[0] - 1]
+    if not corner:  # it may be an open start, before an end and a count
+        is_named = any(names[: heads[0]]) and usual_role(over_corner) != "stress"
+        return is_named and len(heads) == 2 and options.tested is None
+    return usual_role(corner) != "stress" or usual_role(over_corner) == "label"  # lot A
 
 
 def _is_data(line: Line, below: Line, options: Options) -> bool:
@@ -142,7 +148,7 @@ def _candidates(sheet: Sheet, options: Options) -> list[Header]:
         kind, count = _likeness(line, options, False)
         if not line.filled or (kind != GRID and _is_data(line, below, options)):
             continue
-        if kind == GRID and options.layout != "grid" and _is_under_names(line, names):
+        if kind == GRID and options.layout != "grid" and _is_under_names(line, names, options):
             continue
         if len(line.cells) >= len(names) and all(line.values[j].unit for j in line.numeric):
             names = [value.text + value.unit for value in line.values]  # 168 h is a name too

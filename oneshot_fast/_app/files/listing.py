@@ -136,7 +136,8 @@ def _find_counts(table: Table) -> None:
     if len(found) > 1:
         raise Unclear(
             f"{' and '.join(repr(x.header) for x in found)} could each say how many devices a row "
-            f"stands for: name it with --tested. {table.shown()}"
+            f"stands for: name it with --tested, and any failures among them with --failed. "
+            + table.shown()
         )
     if found:
         column, rows = found[0], table.rows

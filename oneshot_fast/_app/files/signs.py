@@ -162,6 +162,20 @@ def weighs_a_flag(table: Table, column: Column) -> bool:
     return evidence.are_paired(table.conditions(), outcome.values.astype(np.int64))
 
 
+def may_count_failures(table: Table, column: Column) -> bool:
+    """Return whether all the devices of each interval would fail, beside a smaller count."""
+    rows = table.rows
+    if table.having(*OUTCOMES) or table.form == DEVICE or (rows.failed < rows.tested).any():
+        return False
+    return column.is_whole and column.may_count and bool((column.values <= rows.tested).all())
+
+
+def may_count_those_on_test(table: Table, column: Column) -> bool:
+    """Return whether devices that are named as tested, or at risk, are all taken to have failed."""
+    all_failed = bool((table.rows.failed == table.rows.tested).all())
+    return all_failed and column.name.role == "tested" and not table.having(*OUTCOMES)
+
+
 def may_count_lives(table: Table, column: Column) -> bool:
     """Return whether a column may say how many devices share each row's life."""
     if table.form != DEVICE or not evidence.may_be_sizes(column):
@@ -296,10 +310,13 @@ def may_have_exact_times(table: Table, column: Column) -> bool:
         return False
     if evidence.is_coded_f_and_s(table) or evidence.sign_of_exact_times(table):
         return True
-    is_event = column.has_numbers and not {"status", "event"}.isdisjoint(column.name.stems)
-    is_repeated = 4 * len(np.unique(table.rows.time)) <= table.rows.tested.sum()
-    is_like_inspections = is_repeated and evidence.trend(table.rows) > CLEAR
-    return is_event and table.form != CELL and not is_like_inspections
+    if table.form == CELL or not column.has_numbers:
+        return False
+    rows, lateness = table.rows, evidence.trend(table.rows)
+    is_repeated = 4 * len(np.unique(rows.time)) <= rows.tested.sum()
+    if {"status", "event"}.intersection(column.name.stems):
+        return not (is_repeated and lateness > CLEAR)
+    return bool(not is_repeated and lateness < 1 and 4 < rows.failed.sum() < rows.tested.sum())
 
 
 def may_have_inspections(table: Table, column: Column) -> bool:

@@ -153,7 +153,7 @@ def _frame_rows(frame: Any, marks: Marks) -> Iterator[Row]:
         index = frame.index
         if any(name is not None for name in index.names) or index.dtype.kind not in "iu":
             labels = [*index.names, *labels]
-            keys = index.to_frame(allow_duplicates=True).itertuples(index=False, name=None)
+            keys = zip(*map(index.get_level_values, range(index.nlevels)), strict=True)
             rows = (key + row for key, row in zip(keys, rows, strict=True))
     header: list[Cell] = [
         " ".join(map(str, label)) if isinstance(label, tuple) else as_cell(label)

@@ -95,13 +95,13 @@ REASONS = (
         f"with --time, or this {AS_STRESS}",
     ),
     # How many devices a row stands for
+    Reason(signs.may_be_frequencies, ANY, SPARE, STANDS_FOR, suggestion=("size", "tested", "")),
     Reason(
         signs.may_be_number_tested, COUNTED, SPARE,
         "{columns} may be the number of devices, of which {outcome} counts some: name it with "
         f"--tested, with --survived or --failed if it counts the rest, {AS_STRESS}",
         suggestion=("size", "tested", ""),
     ),
-    Reason(signs.may_be_frequencies, ANY, SPARE, STANDS_FOR, suggestion=("size", "tested", "")),
     Reason(signs.repeats_a_frequency, ANY, ("frequency",), STANDS_FOR),
     Reason(
         signs.weighs_a_flag, COUNTED, ("tested",),
@@ -112,6 +112,17 @@ REASONS = (
         signs.may_weigh_a_flag, COUNTED, ("tested",),
         "{outcome} is always 0 or 1, and is taken as a count among the devices in {columns}. "
         + AS_FLAG,
+        is_doubt=True,
+    ),
+    Reason(
+        signs.may_count_failures, (INTERVALS,), ("unknown", "unasked"),
+        "every device would be taken to have failed, but {columns} may count the failures: name it "
+        f"with --failed, {AS_STRESS}",
+    ),
+    Reason(
+        signs.may_count_those_on_test, (INTERVALS,), ("tested",),
+        "{columns} is taken as the devices that failed in each interval. If it counts those on "
+        "test, add a column of failures",
         is_doubt=True,
     ),
     Reason(

@@ -151,7 +151,8 @@ HINTS = {
         # Ages
         "start": r"start|begin|from",
         "duration": r"times?|ages?|aged|age?ing|duration|storage|stored|elapsed|seconds|minutes|"
-        r"hours|hrs|days|weeks|months|years|yrs|cycles",
+        r"hours|hrs|days|weeks|months|years|yrs|(kilo)?cycles|mileage|"
+        r"(miles|kilomet(re|er)s|revolutions)(?! per)",
         "date": r"dated?|datum|timestamp|(?<=. )on$",
         # Results
         "censoring": r"censor\w*|cens|uncensored|suspen(ded|sions?)|run ?outs?",

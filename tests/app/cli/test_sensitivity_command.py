@@ -99,34 +99,32 @@ def test_counts_at_each_level(text, options):
 
 
 @pytest.mark.parametrize(
-    ("text", "words", "advice"),
+    ("text", "words", "suggested"),
     [
-        (log("volts,result", "Fail", "Pass"), "unclear whether", "--responded-value Pass"),
-        (log("volts,passed", 0, 1), "unclear whether", "--responded-value 1"),
-        (log("volts,result", "A", "B"), "unclear whether", "--responded-value B"),
-        (log("volts,result", 1, 2), "unclear whether", "--responded-value 2"),
-        (log("volts,code", 0, 1), "clearly the response", "--responded code"),
+        (log("volts,result", "Fail", "Pass"), "unclear whether.*--responded-value", ""),
+        (log("volts,passed", 0, 1), "unclear whether.*--responded-value", ""),
+        (log("volts,result", "A", "B"), "unclear whether.*--responded-value", ""),
+        (log("volts,result", 1, 2), "unclear whether.*--responded-value", ""),
+        (log("volts,code", 0, 1), "clearly the response.*--responded.*'code' .#2: 0, 1", ""),
         ("volts,result|1,Go|2,No-Go|3,Go|4,No-Go|5,Gp", "row 6.*'Gp'", ""),
-        ("volts,result|1,Go|2,|3,No-Go", "row 3.*missing", "--skip-missing"),
-        ("volts,amps,fired|1,2,0|2,3,1", "could each be stimulus", "--stimulus volts"),
-        ("p,q,fired|1,2,0|2.5,3,1", "clearly the stimulus", "--stimulus p"),
+        ("volts,result|1,Go|2,|3,No-Go", "row 3.*missing.*--skip-missing.* 1 of 3 rows", ""),
+        ("volts,amps,fired|1,2,0|2,3,1", "could each be stimulus.*--stimulus", ""),
+        ("p,q,fired|1,2,0|2.5,3,1", "clearly the stimulus.*--stimulus", ""),
         ("volts,fired,lot size|1,2,9|2,7,9", "no number tested", "--tested 'lot size'"),
-        ("volts,Fired,Misfires|1,10,7|2,10,2", "all the shots", "--tested Fired"),
-        ("volts,fired,count|1,0,8|1,1,2|2,0,3|2,1,7", "each row's result", "--responded-value 1"),
-        (
-            "volts,result,Qty of parts|1,Go,2|1,No-Go,8|2,Go,7",
-            "how many",
-            "--tested 'Qty of parts'",
-        ),
-        ("dose,hours,n,dead|1,24,9,1|2,24,9,4|1,48,9,3|2,48,9,8", "same", "--where hours=48"),
+        ("volts,Fired,Misfires|1,10,7|2,10,2", "all the shots.*--tested", ""),
+        ("volts,fired,count|1,0,8|1,1,2|2,0,3|2,1,7", "each row's result.*--responded-value", ""),
+        ("volts,result,Qty of parts|1,Go,2|1,No-Go,8|2,Go,7", "how many",
+         "--tested 'Qty of parts'"),
+        ("dose,hours,n,dead|1,24,9,1|2,24,9,4|1,48,9,3|2,48,9,8",
+         "same.*--where 'hours=48' leaves out 2 of 4 rows", ""),
     ],
-)
-def test_doubt_is_refused_with_a_command_that_reads_the_file(table, text, words, advice):
+)  # fmt: skip
+def test_doubt_is_refused_with_the_choice(table, text, words, suggested):
     status, _, err = sensitivity(table(text), "--bounds profile")
     assert status == 2
     assert re.search(words, err)
     assert not re.search("--time|--failed|--result", err)
-    assert err.partition("--bounds profile ")[2].strip() == advice
+    assert err.partition("--bounds profile ")[2].strip() == suggested
 
 
 def test_counts_at_several_times_are_read_if_their_devices_differ():

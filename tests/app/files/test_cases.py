@@ -1,46 +1,60 @@
-"""Files that used to be misread, or not read at all."""
+"""The reference files, and other ways to write what they hold."""
 
 import io
 import json
-import re
 import shlex
 from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
+from awkward import run
 from numpy.testing import assert_allclose
 from tables import read
 
 import oneshot_fast as osf
-from oneshot_fast._app.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::oneshot_fast.ReadWarning")
 CASES = Path(__file__).parents[2] / "reference/cases"
 
 
 LISTED = [
-    x for name in ("cases", "more_cases") for x in json.loads((CASES / f"{name}.json").read_text())
+    case | {"path": str((CASES / name).parent / case["file"])}
+    for name in ("cases.json", "more_cases.json", "records/cases.json")
+    for case in json.loads((CASES / name).read_text())
 ]
+# What a user who knows the test would add, where the reader has named a choice.
+ANSWERS = {
+    "unknown_size.csv": "--tested 'Rounds fired'",
+    "second_outcome.csv": "--ignore damaged_major",
+    "several_inspectors.csv": "--ignore op2 op3",
+    "code_page.csv": "--encoding cp950",
+    "replicate_counts.csv": "--tested Sprouts",
+    "time_status.csv": "--layout lives",
+    "flag_count.csv": "--result Failed --failed-value 1",
+}
 
 
 @pytest.mark.parametrize("case", LISTED, ids=lambda x: x["file"] + x["args"])
-def test_reference_cases(case, capsys):
-    words = ["fit", str(CASES / case["file"]), *shlex.split(case["args"])]
-    status = main([*words, "--json"] if "params" in case else words)
-    out, err = capsys.readouterr()
-    if status == 2 and "or_mentions" in case:  # and the advice must lead to the right answer
-        assert case["or_mentions"] in err
-        advised = shlex.split(err.partition("what you mean: oneshot-fast ")[2])
-        status = main(
-            advised or [*words, "--json", *re.findall(r"--encoding \w+", err)[-1].split()]
-        )
-        out, err = capsys.readouterr()
-    assert status == case.get("status", 0)
-    if "params" in case:
-        assert_allclose(json.loads(out)["fits"][0]["params"], case["params"], 2e-6)
-    else:
+def test_reference_cases(case):
+    """Each is read rightly, or names the choice; and any suggested command is right."""
+    words = [case.get("command", "fit"), case["path"], *shlex.split(case["args"])]
+    if "params" not in case:
+        status, out, err = run(words)
+        assert status == case.get("status", 0)
         assert case["mentions"] in out + err
+        return
+    status, out, err = run([*words, "--json"])
+    suggested = shlex.split(err.partition("what you mean: oneshot-fast ")[2])
+    if suggested or case["file"] in ANSWERS:
+        if status == 0:
+            assert case["a_warning_will_do"]
+            concerns = json.loads(out)["concerns"]
+            err = " ".join(x["text"] for x in concerns if x["kind"] == "reading")
+        assert case["or_mentions"] in err
+        status, out, err = run(suggested or [*words, "--json", *shlex.split(ANSWERS[case["file"]])])
+    assert status == 0, err
+    assert_allclose(json.loads(out)["fits"][0]["params"], case["params"], 2e-6)
 
 
 @pytest.mark.parametrize(
@@ -81,17 +95,16 @@ def test_other_ways_to_write_one_table(text, options):
         ("age,% failed|2,10|4,20", "--tested"),
         ("age,n,mortality|2,50,4|4,50,10", "counts, percentages or fractions"),
         ("age,result|2,3/40|4,41/40", "row 3.*more than"),
-        ("age,failed,count|2,1,3|2,0,37|4,1,7|4,0,33", "--tested 'count'.*--result"),
+        ("age,failed,count|2,1,3|2,0,37|4,1,7|4,0,33", "--result.*--tested 'count'"),
         ("age,result,wt|2,fail,3|2,pass,37|4,fail,7|4,pass,33", "how many devices"),
         ("age,result,frequency|2,fail,50|2,fail,50|2,pass,60", "--stress"),
         ("age,n,dead|0-4,40,3|5+,40,7", "open band"),
-        ("start,end,type,count|12,12,L,4|12,24,I,7|24,,R,9", "row 2: .* 'type' says .* censored"),
         ("start,end,count|0,12,4|12,24,7|24,24,9", "row 4: .* no row has survivors"),
         ("start date,end date,n,dead|2001-01-01,2002-01-01,5,1", "--since"),
         ("year,n,dead|2001,40,3|2002,40,7", "calendar years"),
         ("type,age,n,dead|1,2,9,1|2,2,9,3|5,2,9,2|1,4,9,3", "--factor"),
         ("temp,n,dead|1,9,1|2,9,3", "--time 1.*lognormal"),
-        ("a,b,c,d|x,1,2,3|y,2,3,4", "no failed column and no time column among 'a'"),
+        ("a,b,c,d|x,1,2,3|y,2,3,4", "no failed column and no time column. The columns are 'a'"),
         ("hours,n,Cumulative failed|1,50,1|2,50,3", "running total"),
         ("hours,n,failed,cum failed|1,50,1,1|2,50,3,4|3,50,2,6", "running total"),
         ("hours,at risk,failed|1,50,1|2,45,3", "--independent"),

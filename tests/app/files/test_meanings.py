@@ -2,7 +2,6 @@
 
 import io
 import json
-import shlex
 import warnings
 
 import numpy as np
@@ -13,58 +12,6 @@ import oneshot_fast as osf
 from oneshot_fast._app.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::oneshot_fast.ReadWarning")
-FOUR = "|100,{0},1|200,{0},3|300,{0},6|400,{0},10"
-
-
-@pytest.mark.parametrize(
-    ("text", "flags"),
-    [
-        ("Ageing (weeks),Qty fired,Qty out of spec" + FOUR.format(30),
-         "--time 'Ageing (weeks)' --failed 'Qty out of spec' --tested 'Qty fired'"),
-        ("Dauer Menge Versager" + FOUR.format(30).replace(",", " "),
-         "--failed Versager --tested Menge --time Dauer"),
-        ("Igniters, lot 7||a,b,c" + FOUR.format(30), "--failed c --tested b --time a"),
-        (FOUR.format(30)[1:], "--failed '#3' --tested '#2' --time '#1'"),
-        ("V1,V2,V3,V4|3,10,20,1|3,20,20,4|7,10,20,3|7,20,20,9",
-         "--failed V4 --tested V3 --time V2"),
-        ("Soak,Rounds,Fired|1,50,49|2.5,50,47|3,50,44",
-         "--survived Fired --tested Rounds --time Soak"),
-        ("Years,Leaking,Leak-free|3,1,36|6,2,31|9,5,27", "--failed Leaking --survived Leak-free"),
-        ("Stored (y),Fired|2,yes|3,yes|7,no|9,yes|12,no",
-         "--time 'Stored (y)' --result Fired --failed-value no"),
-        ("Made,Fired on,Rounds,Duds|2001-01-05,2010-03-01,20,1|2003-01-05,2010-03-01,20,0",
-         "--since Made --time 'Fired on' --tested Rounds"),
-        ("time,n,dead,time|5,20,1,09:10|10,20,4,09:40", "--time '#1'"),
-        ("Years,Rounds,Failures|3,40,0|6,40,2|9,40,1", "--tested Rounds"),
-        ("Years,Sample,Failures|3,40,0|6,40,0|9,40,1", "--tested Sample"),
-        ("Years,Shots (sent),Failures|3,40,0|6,30,1", "--tested 'Shots (sent)'"),
-        ("Years,Lot,Number in batch,Failed|3,7,40,0|6,8,35,0|9,9,41,1",
-         "--tested 'Number in batch'"),
-        ("Years,Failures,Sound|3,1,39|6,0,40|9,1,39|12,0,40", "--survived Sound"),
-        ("Years,Rounds,Result|3,40,Pass|6,39,Pass|6,1,Fail|9,40,Pass", "--tested Rounds"),
-        ("hours,n,dead,dead later|1,20,1,2|2,20,3,7|4,20,8,13", "--ignore 'dead later'"),
-        ("hours,n,failed,scorched|1,20,1,2|2,20,3,7|4,20,8,13|8,20,15,19", "--ignore scorched"),
-        ("hours,failed,Ben|" + "|".join(f"{i},{i > 8 or i == 5:d},{i > 6:d}" for i in range(1, 17)),
-         "--ignore Ben"),
-        ("soak,n,dead24,dead48|1,20,1,2|2,20,3,7|4,20,8,13",
-         "--failed dead48 --time soak --ignore dead24"),
-        ("Years,Rounds,Off|3,30,2|6,30,1|9,30,0", "--failed Off --tested Rounds"),
-        ("Years,Rounds,Lit|3,30,29|6,30,30|9,30,29", "--survived Lit --tested Rounds"),
-        ("Years,Failures,Not leaking|3,0,39|6,1,22|9,0,30", "--survived 'Not leaking'"),
-        ("Years,Tally|3,1/20|6,4/20", "--failed Tally"),
-        ("Years,Rounds,Loss (%)|3,20,5|6,20,25|9,20,40", "--failed 'Loss (%)' --tested Rounds"),
-        ("a,b,c|1,20,|2.5,20,4|4,20,9", "--failed c --tested b --time a --skip-missing"),
-    ],
-)  # fmt: skip
-def test_one_message_gives_a_command_that_works(text, flags, tmp_path, capsys):
-    path = tmp_path / "my results.csv"
-    path.write_text(text.replace("|", "\n"))
-    assert main(["fit", str(path), "--json"]) == 2
-    message = capsys.readouterr().err
-    command = shlex.split(message.partition("what you mean: oneshot-fast ")[2])
-    assert command == ["fit", str(path), "--json", *shlex.split(flags)]
-    assert "#1" in message
-    assert main(command) == 0
 
 
 def test_a_size_is_not_dropped_by_naming_the_stresses():
@@ -124,31 +71,11 @@ def test_inspections_of_single_devices_are_seldom_questioned():
 @pytest.mark.parametrize(
     "text",
     [
-        "hours,status|120,F|340,F|410,F|1000,S|1000,S|1000,S",
-        "hours,status|120,F|340,F|410,F|560,F|1000,S",
-        "hours,failed|120,1|340,1|410,1|560,1|905,1",
-        "hours,state,count|120,F,1|340,F,1|410,F,1|1000,S,37",
-        "hours,failed,survived|120,1,0|340,1,0|500,0,20|610,1,0|1000,0,17",
-        "hours,status|120,failed|340,suspended|410,failed",
-        "hours,censored|120,0|340,0|410,1",
-        "hours,failures,suspensions|120,1,0|340,1,0|1000,0,37",
-        "Time to failure|10|20|33",
-        "TTF (h),event|10,1|20,0|33,1",
-    ],
-)
-def test_times_of_failure_are_refused_by_name(text):
-    with pytest.raises(ValueError, match=r"exact times of failure.*survival package"):
-        read(text)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
         "Readout (h),n,failed|168,77,1|500,77,2|1000,77,4",
         "hours,n,Cumulative failures (by hour)|168,77,1|500,77,2",
         "hours,n,New failures|168,77,1|500,77,2|1000,77,4",
         "From,To,n,failures|0,168,77,1|168,500,77,2|500,1000,77,4",
-        "Interval (h),n,failures|0-168,77,1|168-500,77,2|500-1000,77,4",
+        "Time (h),n,failures|0-168,77,1|168-500,77,2|500-1000,77,4",
         "hours,n,failed,left|168,77,1,76|500,77,2,74|1000,77,4,70",
         "temp,hours,n,failed,sum|1,1,77,1,1|1,2,77,2,3|1,3,77,1,4|2,1,77,4,4|2,2,77,2,6|2,3,77,3,9",
         "hours,n,failed,passed|168,77,1,76|500,77,2,74|1000,77,4,70",

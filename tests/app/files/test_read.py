@@ -142,7 +142,7 @@ def test_numbers(rows, options, times):
         (devices("result", "fail", "maybe"), "row 11, column 'result'"),
         (",10,20\n35,3,4\n", "grid.*--tested"),
         (PLAIN, "no rows"),
-        ("\n1\n2\n3", "no failed column.*no header"),
+        ("\n1\n2\n3", "no failed column.*There is no header"),
         ("", "empty"),
         (bytes(range(256)) * 9, "binary"),
         (b"PK\x03\x04 broken", "damaged"),

@@ -13,6 +13,7 @@ from tables import read
 
 import oneshot_fast as osf
 from oneshot_fast._app.files import formats
+from oneshot_fast._app.files.cells import describe_cell
 
 pytestmark = pytest.mark.filterwarnings("ignore::oneshot_fast.ReadWarning")
 
@@ -97,7 +98,8 @@ def rewritten(content, change):
 def test_number_formats(code, value, shown):
     """The scale and the unit are those that LibreOffice 7.4 shows."""
     cell = formats.as_shown(value, formats.section_for(value, code), formats.EPOCH)
-    assert (cell if isinstance(cell, str) else f"{cell:g}{getattr(cell, 'unit', '')}") == shown
+    described = describe_cell(cell)
+    assert described.text + described.unit == shown
 
 
 @both

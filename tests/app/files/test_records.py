@@ -1,0 +1,128 @@
+"""Life records in each layout, against the intervals that they stand for."""
+
+import io
+import math
+
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import oneshot_fast as osf
+
+pytestmark = pytest.mark.filterwarnings("ignore::oneshot_fast.ReadWarning")
+INF = math.inf
+LIVES = osf.Data.from_intervals([12, 34, 41, 56, 90], [12, 34, 41, 56, INF], [1, 2, 1, 1, 3])
+INTERVALS = osf.Data.from_intervals([0, 10, 25, 40], [10, 25, 40, INF], [2, 5, 3, 10])
+
+
+def read(text, **options):
+    return osf.read(io.StringIO(text.replace("|", "\n")), **options)
+
+
+def other_readings(data):
+    return " ".join(x.text for x in osf.analyse(data).concerns if x.kind == "reading")
+
+
+def lives(header, failure, survivor):
+    rows = [f"{age},{failure}" for age in (12, 34, 34, 41, 56)] + [f"90,{survivor}"] * 3
+    return "|".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (lives("hours,censored", 0, 1), {}),
+        (lives("hours,Suspended", "no", "yes"), {}),
+        (lives("hours,status", "F", "C"), {}),
+        (lives("hours,status", "F", "S"), {}),
+        (lives("hours,mode", "cracked", "censored"), {}),
+        (lives("Cycles,Result", "Failure", "Runout"), {}),
+        (lives("TTF (h),event", 1, 0), {}),
+        (lives("hours,cens", 1, 0), {"failed_value": 1}),
+        (lives("hours,failed", 1, 0), {"layout": "lives"}),
+        ("hours,state,count|12,F,1|34,F,2|41,F,1|56,F,1|90,C,3", {}),
+        ("Time to failure,failed,n|12,1,1|34,1,2|41,1,1|56,1,1|90,0,3", {}),
+        ("hours,failures,suspensions|12,1,0|34,2,0|41,1,0|56,1,0|90,0,3", {}),
+    ],
+)
+def test_exact_times(text, options):
+    assert read(text, **options) == LIVES
+
+
+def test_exact_times_are_fitted_by_their_density():
+    shape, _, scale = stats.weibull_min.fit(
+        stats.CensoredData([12, 34, 34, 41, 56], right=[90] * 3), floc=0
+    )
+    found = osf.fit(read(lives("hours,censored", 0, 1)), dist="weibull").params
+    assert_allclose(found, [1 / scale, shape], 1e-4)
+
+
+def test_times_that_may_be_exact_say_so():
+    with pytest.raises(ValueError, match=r"--layout lives.*--independent"):
+        read(lives("hours,failed", 1, 0))
+    data = read("time,status|28,0|60,1|55,0|42,1|13,1|70,0|31,1", failed_value=1)
+    assert not data.start.any()
+    assert "exact times of failure, give --layout lives" in other_readings(data)
+    assert not other_readings(read("age,n,failed|2,40,3|4,40,7|8,30,15"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start,end,count|0,10,2|10,25,5|25,40,3|40,,10",  # as many survive as fail: no total
+        "start,end,count|-1,10,2|10,25,5|25,40,3|40,-1,10",
+        "start,end,count|0,10,2|10,25,5|25,40,3|40,Survived,10",
+        "start,end,type,count|10,10,L,2|10,25,I,5|25,40,I,3|40,40,R,10",
+        "start,end,Censoring,count|10,,left,2|10,25,interval,5|25,40,interval,3|,40,right,10",
+        "hours,state,count,Last inspection|10,F,2,0|25,F,5,10|40,F,3,25|40,S,10,",
+        "start,end,event,n|0,10,1,2|10,25,1,5|25,40,1,3|40,Inf,0,10",
+        "start,end,at risk,failed|0,10,20,2|10,25,18,5|25,40,13,3",
+    ],
+)
+def test_intervals(text):
+    assert read(text) == INTERVALS
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("from,to,failed|5,10,2|25,40,3", {"tested": 20, "readouts": "new"}),
+        ("from,to,n,failed|5,10,20,2|25,40,20,5", {"readouts": "cumulative"}),
+        ("start,end,at risk,failed|5,10,20,2|25,40,18,3", {}),
+    ],
+)
+def test_devices_survive_the_gaps(text, options):
+    assert read(text, **options) == osf.Data.from_intervals([5, 25, 40], [10, 40, INF], [2, 3, 15])
+
+
+def test_a_flag_beside_a_weight():
+    rows, cells = "|2,1,3|2,0,37|4,1,7|4,0,33", osf.Data(time=[2, 4], tested=40, failed=[3, 7])
+    assert read("age,failed,weight" + rows, tested="weight") == cells
+    assert read("age,failed,count" + rows, result="failed", failed_value=1) == cells
+    unpaired = read("age,failed,count|1,0,14|2,0,11|3,1,4|4,0,9")
+    assert unpaired.failed.sum() == 1
+    assert "--result 'failed'" in other_readings(unpaired)
+
+
+def test_a_count_for_each_replicate_is_no_stress():
+    text = "tray,start,end,Sprouts|1,0,2,1|1,2,4,5|1,4,,9|2,0,2,3|2,2,4,4|2,4,,8"
+    with pytest.raises(ValueError, match="'Sprouts' may say how many"):
+        read(text, ignore="tray")
+
+
+@pytest.mark.parametrize("heads", ["85 °C,105 °C", "85V,105V", "85%,105%", "Temp 85,Temp 105"])
+def test_a_grid_with_the_times_down_its_rows(heads):
+    data = read(f"Hours,{heads}|100,1,2|250,3,7", tested=20)
+    cells = zip(data.stress.tolist(), data.time.tolist(), data.failed.tolist(), strict=True)
+    assert sorted(cells) == [(85, 100, 1), (85, 250, 3), (105, 100, 2), (105, 250, 7)]
+
+
+def test_a_grid_whose_direction_is_unclear():
+    text = "Hours,85,105|100,1,2|250,3,7"
+    with pytest.raises(ValueError, match="down or across"):
+        read(text, tested=20)
+    assert set(read(text, tested=20, time="Hours").time) == {100, 250}
+    assert set(read(text, tested=20, layout="grid").time) == {85, 105}
+    labelled = read("Hours,T = 85,T = 105|100,1,2|250,3,7", tested=20)
+    assert set(labelled.time) == {100, 250}
+    assert "--layout grid" in other_readings(labelled)
