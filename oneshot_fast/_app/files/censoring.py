@@ -19,11 +19,14 @@ def _tells_censoring(table: Table, column: Column) -> bool:
     if Holds.CENSORED in column.kinds and not column.kinds & (Holds.MISSING | Holds.NUMBER):
         return True
     may_be_sides = set(column.words) <= SIDES and "kind" not in column.name.says
-    if may_be_sides or not column.has_only_results:
+    is_complete = column.has_only_results and Holds.MISSING not in column.kinds
+    if may_be_sides or column.role == "label" or not is_complete:
         return False
     start, end = table.one("start"), table.one("end")
     if not (start and end):
         return column.tells_censoring
+    if not column.kinds & (A_SURVIVOR | Holds.LEFT):
+        return False
     has_two_ages = (start.values > 0) & (start.values < end.values)
     return not has_two_ages[column.holds(A_SURVIVOR | Holds.LEFT)].any()
 

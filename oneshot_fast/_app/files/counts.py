@@ -23,9 +23,11 @@ def _is_weighted_flag(table: Table, outcome: Column, size: Column) -> bool:
     options = table.options
     if not outcome.is_flag:
         return False
-    if size.role == "frequency" or "weight" in size.name.says or options.failed_value is not None:
+    if size.role == "frequency" or "weight" in size.name.says:
         return True
-    return size.name.role != "tested" and not options.is_sensitivity and says_lives(table)
+    if size.name.role == "tested" or options.is_sensitivity:
+        return False
+    return options.failed_value is not None or says_lives(table)
 
 
 def form_of(table: Table) -> str:

@@ -13,6 +13,7 @@ from oneshot_fast._app.files.options import Unclear
 from oneshot_fast._app.files.responses import sensitivity_role
 from oneshot_fast._app.files.table import (
     CELL,
+    DEVICE,
     LIKE_RESULTS,
     OUTCOMES,
     SINGLE_ROLES,
@@ -181,7 +182,8 @@ def read_rows(table: Table) -> None:
         text = "if it is the stimulus of a go/no-go test, use oneshot-fast sensitivity instead"
         table.notes.add("assumed", f"{time.name.text!r} is taken as a time: {text}")
     table.rows = Rows(ages, stresses(table), *_results(table), start)
-    if table.having("end") and not table.having(*OUTCOMES, *SIZES):
+    lists_lives = all(column.tells_censoring for column in table.having(*OUTCOMES))
+    if table.having("end") and table.form == DEVICE and lists_lives:
         _find_counts(table)
     if not table.is_grid:
         table.notes.add("layout", f"a row for each {table.form}")

@@ -75,6 +75,8 @@ def test_times_that_may_be_exact_say_so():
         "start,end,type,count|10,10,L,2|10,25,I,5|25,40,I,3|40,40,R,10",
         "start,end,Censoring,count|10,,left,2|10,25,interval,5|25,40,interval,3|,40,right,10",
         "hours,state,count,Last inspection|10,F,2,0|25,F,5,10|40,F,3,25|40,S,10,",
+        "start,end,count,Operator|0,10,2,F|10,25,5,I|25,40,3,E|40,,10,F",
+        "start,end,Kind,Pcs|0,10,L,2|10,25,I,5|25,40,I,3|40,,R,10",
         "start,end,event,n|0,10,1,2|10,25,1,5|25,40,1,3|40,Inf,0,10",
         "start,end,at risk,failed|0,10,20,2|10,25,18,5|25,40,13,3",
     ],
@@ -99,6 +101,7 @@ def test_a_flag_beside_a_weight():
     rows, cells = "|2,1,3|2,0,37|4,1,7|4,0,33", osf.Data(time=[2, 4], tested=40, failed=[3, 7])
     assert read("age,failed,weight" + rows, tested="weight") == cells
     assert read("age,failed,count" + rows, result="failed", failed_value=1) == cells
+    assert read("age,tested,failed|1,90,0|5,90,1", failed_value=1).failed.tolist() == [0, 1]
     unpaired = read("age,failed,count|1,0,14|2,0,11|3,1,4|4,0,9")
     assert unpaired.failed.sum() == 1
     assert "--result 'failed'" in other_readings(unpaired)
