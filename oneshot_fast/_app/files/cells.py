@@ -72,6 +72,8 @@ class Value(NamedTuple):
 QUANTITY = re.compile(
     r"'?([+-]?(?:[0-9][0-9., ']*|[.,][0-9]+))([eE][+-]?[0-9]+)?\s*((?:[^\W\d]|[%°/ ])*)"
 )
+# A number with no unit, whose point cannot be for thousands.
+PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.([0-9]{1,2}|[0-9]{4,15}))?")
 LOOKALIKES = str.maketrans("−’º", "-'°", "\u200b\ufeff")
 SPACED = re.compile(r"[+-]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
 # For each decimal mark: the digits before it, perhaps in thousands, and those after it.
@@ -121,7 +123,12 @@ VOCABULARY = {
 }
 # Speed: these are plain integers, since arithmetic on flags is slow.
 A_NUMBER = int(Holds.NUMBER | Holds.FIGURES)
-STORED = int(Holds.STORED)
+STORED, ERROR, MISSING = int(Holds.STORED), int(Holds.ERROR), int(Holds.MISSING)
+MATCHERS = [(int(kind), pattern.fullmatch) for kind, pattern in PATTERNS.items()]
+MEANINGS = {
+    word: sum(int(kind) for kind, among in VOCABULARY.items() if word in among)
+    for word in frozenset().union(*VOCABULARY.values())
+}
 CODES: dict[float, int] = {1: int(Holds.YES), 0: int(Holds.NO)}
 CODES |= dict.fromkeys((-1, -9, -99, -999, -9999), int(Holds.OPEN))
 
@@ -167,17 +174,19 @@ def describe_cell(cell: Cell) -> Value:
         decimals = len(f"{value:.12f}".partition(".")[2].rstrip("0"))
         holds = A_NUMBER | STORED | CODES.get(value, 0)
         return Value(holds, f"{value:.15g}", unit, value, value, decimals, decimals)
+    plain = PLAIN.fullmatch(cell)
+    if plain:  # speed: most cells are like this
+        value, decimals = float(cell), len(plain[1] or "")
+        holds = A_NUMBER | CODES.get(value, 0)
+        return Value(holds, cell, "", value, math.nan if decimals else value, decimals, 0)
     text = " ".join(cell.split())
     number = _as_number(text)
     if number is not None:
         return number
-    holds, word = 0, key_of(text)
-    for kind, pattern in PATTERNS.items():
-        if pattern.fullmatch(text):
-            holds |= kind.value
-    for kind, vocabulary in VOCABULARY.items():
-        if word in vocabulary:
-            holds |= kind.value
-    if holds & Holds.ERROR.value and not holds & Holds.MISSING.value:
+    holds = MEANINGS.get(key_of(text), 0)
+    for kind, matches in MATCHERS:
+        if matches(text):
+            holds |= kind
+    if holds & ERROR and not holds & MISSING:
         holds |= Holds.FIGURES.value  # which the error has taken the place of
     return Value(holds, text)

@@ -1,5 +1,6 @@
 """Where the table begins: which sheet or delimiter, and which row is its header."""
 
+import math
 from collections import Counter
 from itertools import islice
 from typing import NamedTuple
@@ -41,7 +42,8 @@ def _line(number: int, cells: list[Cell]) -> Line:
         cells.pop()
     if len(cells) > MAX_COLUMNS:
         raise ValueError(f"row {number} has more columns than the limit of {MAX_COLUMNS}")
-    values = list(map(describe_cell, cells))
+    described = {cell: describe_cell(cell) for cell in set(cells)}
+    values = [described[cell] for cell in cells]
     numeric = [j for j, value in enumerate(values) if value.holds & Holds.NUMBER.value]
     return Line(number, cells, values, sum(bool(value.text) for value in values), numeric)
 
@@ -52,7 +54,8 @@ def _likeness(line: Line, options: Options, has_places: bool) -> tuple[int, int]
     Any wide row has the places that options ask for, so those count only with `has_places`.
     """
     texts = [value.text for value in line.values]
-    found = {roles.role_by_name(text, options) for text in texts} - {"maybe tested"}
+    names = {value.text for value in line.values if math.isnan(value.with_point) or value.unit}
+    found = {roles.role_by_name(name, options) for name in names} - {"maybe tested"}
     for role, name in roles.asked_for(options):
         if (has_places or name in texts or place_of(name) is None) and matches(texts, name):
             found.add(role)
@@ -96,6 +99,8 @@ def _is_data(line: Line, below: Line, options: Options) -> bool:
     if not line.numeric:
         return False
     for own, under in zip(line.values, below.values, strict=False):
+        if own.holds & Holds.NUMBER.value:
+            continue
         if {usual_role(own.text), usual_role(under.text)} <= set(OUTCOMES):  # pass over fail
             return True
     counted = {"tested", "survived", "stress"}
