@@ -23,7 +23,8 @@ USAGE = {
     "end": "--end COLUMN",
     "failed": "--failed COLUMN (or --survived)",
     "tested": "--tested COLUMN",
-    "result": "--result COLUMN --failed-value VALUE",
+    "result": "--result COLUMN",
+    "failed_value": "--failed-value VALUE",
     "layout": "--layout lives",
     "readouts": "--readouts at-risk, new or cumulative",
 }
@@ -142,7 +143,9 @@ def _possible_layouts(table: Table) -> list[str]:
     }
     supplied = {column.role for column in table.columns}
     if outcomes:
-        supplied |= {"failed", "result"}
+        supplied |= {"failed", "result", "failed_value"}
+    if table.options.failed_value is not None:
+        supplied.add("failed_value")
     if table.form == CELL:
         supplied.add("tested")
     if table.options.readouts:
@@ -182,17 +185,16 @@ def ask_for_roles(table: Table) -> Unclear:
             f"--tested {shlex.quote(outcome.reference)}"
         )
         return Unclear(". ".join(parts))
-    layouts = _possible_layouts(table)
-    if layouts:
-        parts.append(f"They could be {'; or '.join(layouts)}")
     heads = [column for column in table.columns if column.reference != column.header]
     heads = [column for column in heads if not column.header.startswith("column ")]
     if lacks_time and len(heads) > 1:
-        parts.append(
-            "If it has a column for each time, those must stand together, after the others; and if "
-            "they are read-outs of the same devices, give --readouts"
-        )
+        parts.append("If it has a column for each time, they must stand together, after the others")
+        if not table.options.readouts:
+            parts.append("If they are read-outs of the same devices, give --readouts")
         return Unclear(". ".join(parts))
+    layouts = _possible_layouts(table)
+    if layouts:
+        parts.append(f"They could be {'; or '.join(layouts)}")
     if lacks_time and not any("duration" in column.name.says for column in table.columns):
         has_dates = any(map(dates.holds_dates, table.columns))
         parts.append(

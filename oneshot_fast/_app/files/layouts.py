@@ -151,7 +151,7 @@ LAYOUTS = (
     ),
     Layout(
         "exact times of failure, and survivors", LIVES, frozenset({"time", "outcome"}),
-        _lists_lives, records.from_one_age, ("layout", "time", "result"),
+        _lists_lives, records.from_one_age, ("layout", "time", "result", "failed_value"),
     ),
     Layout(
         "read-outs of the same devices", READ_OUTS, frozenset({"time", "outcome"}),
@@ -167,7 +167,7 @@ LAYOUTS = (
     ),
     Layout(
         "each device's result at its inspection", ONE_SHOT, frozenset({"time", "result"}),
-        lambda _: True, _from_inspections, ("time", "result"),
+        lambda _: True, _from_inspections, ("time", "result", "failed_value"),
     ),
     Layout(
         "counts at each inspection", ONE_SHOT, frozenset({"time", "counts"}),

@@ -28,7 +28,8 @@ class Reason(NamedTuple):
     """One reason to stop, or one doubt.
 
     Its message may have the {columns} that it holds for, its predicate's {detail}, the
-    {outcome} with its mark of a {failure}, and options for the counts that are still {unnamed}.
+    {outcome} with its mark of a {failure} and its {opposite} role, and options for the counts that
+    are still {unnamed}.
     """
 
     holds: Callable[[Table, Column], str | bool]
@@ -99,7 +100,7 @@ REASONS = (
     Reason(
         signs.may_be_number_tested, COUNTED, SPARE,
         "{columns} may be the number of devices, of which {outcome} counts some: name it with "
-        f"--tested, with --survived or --failed if it counts the rest, {AS_STRESS}",
+        f"--tested, with --{{opposite}} if it counts the rest, {AS_STRESS}",
         suggestion=("size", "tested", ""),
     ),
     Reason(signs.repeats_a_frequency, ANY, ("frequency",), STANDS_FOR),
@@ -292,6 +293,7 @@ def check(table: Table, kind: str) -> None:
     if ONCE in kinds and table.form != LIKE_RESULTS:
         table.series = evidence.ways_to_follow(table)
     counts = table.having("tested", "failed", "survived")
+    counts_survivors = outcome is not None and outcome.role == "survived"
     for reason in REASONS:
         if kinds.isdisjoint(reason.kinds):
             continue
@@ -304,7 +306,8 @@ def check(table: Table, kind: str) -> None:
             detail=details[columns[0]],
             outcome=repr(outcome.header) if outcome else "",
             unnamed=" ".join(f"--{x.role} {x.reference!r}" for x in counts if not x.is_chosen),
-            failure=0 if outcome and outcome.role == "survived" else 1,
+            failure=0 if counts_survivors else 1,
+            opposite="failed" if counts_survivors else "survived",
         )
         if not reason.is_doubt:
             raise Unclear(text, _suggestion(reason, columns))
