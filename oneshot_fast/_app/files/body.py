@@ -136,6 +136,11 @@ def data_rows(table: Table, keys: list[Column], counts: list[Column], aside: set
     has_number = np.any([has_key, *with_counts, *(x.holds(Holds.NUMBER) for x in every)], axis=0)
     if not keys:  # a device may have nothing but its result
         has_number |= np.all([~column.holds(Holds.BLANK) for column in every], axis=0)
+    for column in table.having(
+        *OUTCOMES
+    ):  # a row with a result like the others' only lacks its age
+        is_alike = np.isin(column.codes, column.codes[has_key])
+        has_number |= is_alike & ~column.holds(Holds.MISSING)
 
     is_labelled = np.any([column.holds(Holds.TOTAL) for column in every], axis=0)
     set_aside(table, kept, is_labelled & ~has_key, "totals")

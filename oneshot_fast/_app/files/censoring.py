@@ -19,13 +19,17 @@ def _tells_censoring(table: Table, column: Column) -> bool:
     if Holds.CENSORED in column.kinds and not column.kinds & (Holds.MISSING | Holds.NUMBER):
         return True
     may_be_sides = set(column.words) <= SIDES and "kind" not in column.name.says
-    is_complete = column.has_only_results and Holds.MISSING not in column.kinds
-    if may_be_sides or column.role == "label" or not is_complete:
+    if may_be_sides or column.role == "label":
         return False
     start, end = table.one("start"), table.one("end")
     if not (start and end):
-        return column.tells_censoring
+        return column.tells_censoring and Holds.MISSING not in column.kinds
     if not column.kinds & (A_SURVIVOR | Holds.LEFT):
+        return False
+    # A gap or a slip in a column of types must get its error, or its rows would be misread.
+    is_known = column.holds(A_FAILURE | A_SURVIVOR)
+    is_named = Holds.INTERVAL in column.kinds or column.name.says & {"kind", "censoring"}
+    if not (is_known.all() or (is_named and is_known.mean() >= 0.5)):
         return False
     has_two_ages = (start.values > 0) & (start.values < end.values)
     return not has_two_ages[column.holds(A_SURVIVOR | Holds.LEFT)].any()
@@ -38,7 +42,8 @@ def _adds_nothing_to_open_ends(table: Table, outcome: Column, end: Column) -> bo
         return False
     if outcome.role != "result" and not outcome.is_flag:
         return False
-    is_known = outcome.has_numbers or outcome.is_flag or outcome.tells_censoring
+    has_types = outcome.tells_censoring or Holds.INTERVAL in outcome.kinds
+    is_known = outcome.has_numbers or outcome.is_flag or has_types
     says_nothing = not is_known or len(outcome.distinct) == 1
     if says_nothing and outcome.role == "result" and not outcome.is_chosen:
         return True

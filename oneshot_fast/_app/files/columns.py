@@ -124,7 +124,7 @@ class Column:
         """Raise an error that names the first of these rows, and its cell."""
         row = int(np.argmax(bad_rows))
         cell = Value(*self.distinct[self.codes[row]].item())
-        shown = repr(cell.text[:40])
+        shown = repr(cell.text[:40]) if cell.text else "the value"
         if cell.holds & Holds.STORED:
             shown = f"{cell.text} {cell.unit}".strip()
         fault = f"{shown} {problem}"

@@ -86,6 +86,20 @@ def test_intervals(text):
 
 
 @pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("start,end,type,n|10,,lft,2|10,25,interval,5|25,,right,10", "row 2, column 'type': 'lft'"),
+        ("start,end,type,n|10,,left,2|10,25,,5|25,,right,10", "row 3, column 'type'.*missing"),
+        ("years,result|,pass|4,fail|9,pass", "row 2, column 'years'.*missing"),
+        ("years,result|4,fail|9,pass|about 9,fail", "row 4, column 'years'.*not a number"),
+    ],
+)
+def test_a_slip_in_one_row_gets_its_error(text, words):
+    with pytest.raises(ValueError, match=words):
+        read(text)
+
+
+@pytest.mark.parametrize(
     ("text", "options"),
     [
         ("from,to,failed|5,10,2|25,40,3", {"tested": 20, "readouts": "new"}),
