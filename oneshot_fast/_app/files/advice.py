@@ -11,7 +11,7 @@ import numpy as np
 from oneshot_fast._app.files import dates, words
 from oneshot_fast._app.files.cells import A_FAILURE, Holds
 from oneshot_fast._app.files.columns import Column
-from oneshot_fast._app.files.layouts import LAYOUTS
+from oneshot_fast._app.files.layouts import AT_RISK, INTERVALS, LAYOUTS, READ_OUTS, Layout
 from oneshot_fast._app.files.options import Suggestion, Unclear
 from oneshot_fast._app.files.table import CELL, OUTCOMES, SIZES, Table
 
@@ -127,8 +127,8 @@ def _suggestion(table: Table) -> Suggestion:
     return found
 
 
-def _possible_layouts(table: Table) -> list[str]:
-    """Return the layouts that the values allow, likeliest first, with the options each needs."""
+def _possible_layouts(table: Table) -> list[Layout]:
+    """Return the layouts that the values allow, the likeliest first."""
     outcomes = table.having(*OUTCOMES)
     candidates = outcomes or table.having(*FREE)
     has_results = any(
@@ -137,30 +137,31 @@ def _possible_layouts(table: Table) -> list[str]:
     )
     has_counts = any(x.is_whole or x.is_share or Holds.RATIO in x.kinds for x in candidates)
     allows = {
-        "start": bool(_ordered_pairs(table)),
+        "start": bool(table.having("end") or _ordered_pairs(table)),
         "result": has_results or not has_counts,
         "failed": has_counts,
     }
-    supplied = {column.role for column in table.columns}
-    if outcomes:
-        supplied |= {"failed", "result", "failed_value"}
-    if table.options.failed_value is not None:
-        supplied.add("failed_value")
-    if table.form == CELL:
-        supplied.add("tested")
-    if table.options.readouts:
-        supplied.add("readouts")
-    if table.options.layout == "lives":
-        supplied.add("layout")
     possible = [x for x in reversed(LAYOUTS) if x.options]
     possible = [x for x in possible if all(allows.get(option, True) for option in x.options)]
-    possible.sort(key=lambda x: ("start" not in x.options, "result" not in x.options))
-    texts = []
-    for layout in possible:
-        usage = " ".join(USAGE[option] for option in layout.options if option not in supplied)
-        if usage:
-            texts.append(f"{layout.name}, with {usage}")
-    return texts[:MOST_LAYOUTS]
+    if table.having("end"):
+        possible = [layout for layout in possible if layout.kind in (AT_RISK, READ_OUTS)]
+    possible.sort(key=lambda x: (x.kind != INTERVALS, "result" not in x.options))
+    return possible[:MOST_LAYOUTS]
+
+
+def _still_needed(table: Table, layout: Layout) -> str:
+    """Return the options of a layout that neither the columns nor the user has supplied."""
+    options, supplied = table.options, {column.role for column in table.columns}
+    is_supplied = {
+        "time": table.having("time", "end"),
+        "failed": table.having(*OUTCOMES),
+        "result": table.having(*OUTCOMES),
+        "failed_value": table.having(*OUTCOMES) or options.failed_value is not None,
+        "tested": table.having(*SIZES) or table.form == CELL,
+        "readouts": options.readouts,
+        "layout": options.layout == "lives",
+    }
+    return " ".join(USAGE[x] for x in layout.options if not is_supplied.get(x, x in supplied))
 
 
 def ask_for_roles(table: Table) -> Unclear:
@@ -192,7 +193,8 @@ def ask_for_roles(table: Table) -> Unclear:
         if not table.options.readouts:
             parts.append("If they are read-outs of the same devices, give --readouts")
         return Unclear(". ".join(parts))
-    layouts = _possible_layouts(table)
+    needs = {layout.name: _still_needed(table, layout) for layout in _possible_layouts(table)}
+    layouts = [f"{name}, with {needed}" for name, needed in needs.items() if needed]
     if layouts:
         parts.append(f"They could be {'; or '.join(layouts)}")
     if lacks_time and not any("duration" in column.name.says for column in table.columns):

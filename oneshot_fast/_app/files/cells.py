@@ -99,7 +99,7 @@ PATTERNS = {
     Holds.OPEN_BAND: re.compile(r"[^+>≥]*[+>≥].*"),
     Holds.DATE: re.compile(
         r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?[ -][A-Za-z]{3,9}[ -]\d{4}|"
-        rf"[A-Za-z]{{3,9}} \d\d?,? \d{{4}})([ T]{CLOCK})?"
+        rf"[A-Za-z]{{3,9}} \d\d?,? \d{{4}})([ T]{CLOCK})?|(19|20)\d\d-(0[1-9]|1[0-2])"
     ),
     Holds.CLOCK: re.compile(r"\d+(:\d\d){1,2}"),
     Holds.OPEN: re.compile(r"(?i)\*|—|[+-]?(inf(inity)?|∞)"),

@@ -56,7 +56,7 @@ def _adds_nothing_to_open_ends(table: Table, outcome: Column, end: Column) -> bo
 def settle_censoring(table: Table) -> None:
     """Give its role to any column that marks or counts the censored lives."""
     has_size = table.having(*SIZES) or table.options.tested is not None or table.options.readouts
-    for column in table.having("unknown", "label"):
+    for column in sorted(table.having("unknown", "label"), key=lambda x: not x.is_flag):
         outcomes = table.having(*OUTCOMES)
         if not outcomes and _tells_censoring(table, column):
             column.role = "result"

@@ -160,7 +160,7 @@ LAYOUTS = (
     ),
     Layout(
         "intervals with their numbers at risk", AT_RISK, frozenset({"start", "time", "outcome"}),
-        _has_numbers_at_risk, readouts.from_numbers_at_risk,
+        _has_numbers_at_risk, readouts.from_numbers_at_risk, ("start", "end", "failed", "tested"),
     ),
     Layout(
         "bands of age", ONE_SHOT, frozenset({"start", "end", "outcome"}), _has_bands, _from_bands

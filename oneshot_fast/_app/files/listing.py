@@ -174,7 +174,8 @@ def _leave_out_the_rest(table: Table) -> None:
 def read_rows(table: Table) -> None:
     """Give a table its rows as numbers."""
     time = table.one("time")
-    if time and Holds.BAND in time.kinds and not table.having("since", "start"):
+    is_banded = time and Holds.BAND in time.kinds and not dates.holds_dates(time)  # as 2020-01 is
+    if time and is_banded and not table.having("since", "start"):
         _split_bands(table, time)
     settle_decimal(table)
     start, ages = _ages(table)

@@ -13,7 +13,7 @@ from oneshot_fast._app.files.dates import holds_dates
 from oneshot_fast._app.files.names import describe_name, key_of, usual_role
 from oneshot_fast._app.files.options import Options, Unclear
 from oneshot_fast._app.files.responses import sensitivity_role
-from oneshot_fast._app.files.table import OUTCOMES, SINGLE_ROLES, Table
+from oneshot_fast._app.files.table import AGES, OUTCOMES, SINGLE_ROLES, Table
 
 
 def asked_for(options: Options) -> list[tuple[str, str]]:
@@ -136,6 +136,15 @@ def _settle_time(table: Table) -> None:
     table.recast("maybe time", "unknown")
 
 
+def _settle_lone_end(table: Table) -> None:
+    """Take a column such as "End time" for the time of results, if nothing could be its start."""
+    amounts = [column for column in table.having("unknown", *AGES) if column.has_numbers]
+    if len(amounts) == 1 and table.having("result") and table.options.time is None:
+        name = amounts[0].name
+        if amounts[0].role == "unknown" and name.role == "end" and "duration" in name.says:
+            amounts[0].role = "time"
+
+
 def _settle_lone_start(table: Table) -> None:
     """Beside a column of times, keep a start only if its name and its values say that it is one."""
     options, start, time = table.options, table.one("start"), table.one("time")
@@ -199,6 +208,7 @@ def settle_by_values(table: Table) -> None:
     """Settle the roles that say which rows are data."""
     _settle_ends(table)
     _settle_time(table)
+    _settle_lone_end(table)
     _settle_lone_start(table)
     _settle_outcome(table)
     if table.options.stress is not None:

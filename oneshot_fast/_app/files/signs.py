@@ -316,7 +316,8 @@ def may_have_exact_times(table: Table, column: Column) -> bool:
     is_repeated = 4 * len(np.unique(rows.time)) <= rows.tested.sum()
     if {"status", "event"}.intersection(column.name.stems):
         return not (is_repeated and lateness > CLEAR)
-    return bool(not is_repeated and lateness < 1 and 4 < rows.failed.sum() < rows.tested.sum())
+    is_mixed = 4 < rows.failed.sum() < rows.tested.sum()
+    return bool(is_mixed and not is_repeated and lateness < CLEAR)
 
 
 def may_have_inspections(table: Table, column: Column) -> bool:

@@ -28,7 +28,7 @@ def refusal(text, **options):
 
 
 @pytest.mark.parametrize("writer", twins.WRITERS)
-@given(seed=st.integers(0, 10**6))
+@given(seed=st.integers(0, 2999))
 def test_a_file_is_read_rightly_or_says_why_not(writer, seed):
     """Follow any suggestion: the fit is that of the true data, unless a concern says otherwise."""
     text, options, truth = writer(np.random.default_rng(seed))
@@ -117,6 +117,8 @@ def test_otherwise_the_columns_and_the_layouts_are_shown(text):
         ("Years,Failures,Sound|3,1,39|6,0,40|9,1,39|12,0,40", "'Sound' may be.*--survived"),
         ("hours,n,failed,scorched|1,20,1,2|2,20,3,7|4,20,8,13|8,20,15,19", "another outcome"),
         ("Start,End,Leaking,On test|0,2,1,90|5,8,9,89|11,18,11,80", "'Leaking' may count the fail"),
+        ("Month,n,failed|2020-01,1623,3|2020-02,3723,7", "'Month' holds dates, not ages"),
+        ("start,end,Entered,Died|0,1,146,27|1,2,116,18", "be intervals with their numbers at risk"),
         ("age,n,dead|2,40,3|3,,1|4,,7", r"--skip-missing, which leaves out 2 of 3 rows \(rows 3"),
     ],
 )

@@ -40,6 +40,8 @@ def lives(header, failure, survivor):
         (lives("TTF (h),event", 1, 0), {}),
         (lives("hours,cens", 1, 0), {"failed_value": 1}),
         (lives("hours,failed", 1, 0), {"layout": "lives"}),
+        ("Number in State,State F or S,State End Time|1,F,12|2,F,34|1,F,41|1,F,56|3,S,90", {}),
+        (lives("hours,Mode,Censoring", "Crack,Failed", "Censored,Censored"), {}),
         ("hours,state,count|12,F,1|34,F,2|41,F,1|56,F,1|90,C,3", {}),
         ("Time to failure,failed,n|12,1,1|34,1,2|41,1,1|56,1,1|90,0,3", {}),
         ("hours,failures,suspensions|12,1,0|34,2,0|41,1,0|56,1,0|90,0,3", {}),
