@@ -71,7 +71,7 @@ def _likeness(line: Line, options: Options, has_places: bool) -> tuple[int, int]
     may_be_grid = options.layout in ("auto", "grid") and not isinstance(options.time, float)
     heads = grid_places(line.values, bool(options.readouts)) if may_be_grid else []
     are_two_ends = sorted(texts[j].casefold() for j in heads) in (["t0", "t1"], ["t1", "t2"])
-    if are_two_ends and options.layout == "auto" and options.tested is None:
+    if are_two_ends and options.layout == "auto" and (options.tested is None or options.readouts):
         heads = []
     is_beside_heads = len(heads) > 1 and found == {"stress", "tested"}
     if len(found) > 1 and not is_beside_heads:

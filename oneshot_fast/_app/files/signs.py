@@ -289,6 +289,14 @@ def may_carry_over_gaps(table: Table, column: Column) -> bool:
     return is_possible and not readouts.carries_over_gaps(table)
 
 
+def may_omit_the_first_interval(table: Table, column: Column) -> bool:
+    """Return whether counts are taken to begin late, although no option calls that their entry."""
+    starts_late = table.rows.start is not None and table.rows.start.min() > 0
+    if table.form != CELL or column.is_chosen or not starts_late:
+        return False
+    return not readouts.carries_over_gaps(table)  # which takes them to be on test from age 0
+
+
 # Lives
 
 
@@ -310,9 +318,10 @@ def may_have_exact_times(table: Table, column: Column) -> bool:
         return False
     if evidence.is_coded_f_and_s(table) or evidence.sign_of_exact_times(table):
         return True
-    if table.form == CELL or not column.has_numbers:
+    rows = table.rows
+    if (table.form == CELL and rows.tested.max() > 1) or not column.has_numbers:
         return False
-    rows, lateness = table.rows, evidence.trend(table.rows)
+    lateness = evidence.trend(rows)
     is_repeated = 4 * len(np.unique(rows.time)) <= rows.tested.sum()
     if {"status", "event"}.intersection(column.name.stems):
         return not (is_repeated and lateness > CLEAR)

@@ -187,6 +187,12 @@ REASONS = (
         "gaps between them, give --readouts at-risk",
         is_doubt=True,
     ),
+    Reason(
+        signs.may_omit_the_first_interval, (AT_RISK,), ("start",),
+        "The devices are taken to have been screened at their first {columns}. If they were on "
+        "test from age 0, add a row for the time until then, with 0 failures",
+        is_doubt=True,
+    ),
     # Lives
     Reason(
         signs.has_exact_times, (ONCE,), OUTCOMES,

@@ -26,6 +26,7 @@ LISTED = [
 # What a user who knows the test would add, where the reader has named a choice.
 ANSWERS = {
     "unknown_size.csv": "--tested 'Rounds fired'",
+    "two_columns.csv": "--time 'Age at failure check (y)'",
     "second_outcome.csv": "--ignore damaged_major",
     "several_inspectors.csv": "--ignore op2 op3",
     "code_page.csv": "--encoding cp950",

@@ -47,6 +47,7 @@ FILES = [
     ("counts_like_results", "age,failed,Freq" + FLAGS, {"readouts": "new"}),
     ("may_carry_over_gaps", "start,end,n,failed|0,10,50,0|20,30,40,3|40,50,31,4",
      {"start": "start"}),
+    ("may_omit_the_first_interval", "start,end,at risk,failed|120,180,90,21|180,276,69,25", {}),
     ("has_exact_times", "hours,failed|120,1|340,1|410,1|560,1|905,1", {}),
     ("may_have_exact_times", "time,event|28,0|60,1|55,0|42,1", {}),
     ("may_have_inspections", "Week,Failed,Censored|1,2,0|2,5,3|3,4,1|4,6,20", {}),
