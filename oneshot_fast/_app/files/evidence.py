@@ -244,9 +244,10 @@ def chance_of_never_falling(rows: Rows, series: Series) -> float:
     return float(np.prod(1 / (1 + np.exp(-1.7 * z))))
 
 
-def trend(rows: Rows) -> float:
+def trend(table: Table) -> float:
     """Return how much later the failures were seen than the rest, in standard errors of rank."""
-    levels, ranks = rows.levels(), group_rows([rows.time], len(rows.time))
+    rows = table.rows
+    levels, ranks = rows.levels(), table.time_ranks
     tested = np.maximum(np.bincount(levels, rows.tested), 1)
     share = np.bincount(levels, rows.failed) / tested
     late = ranks - (np.bincount(levels, rows.tested * ranks) / tested)[levels]
@@ -260,8 +261,7 @@ def sign_of_exact_times(table: Table) -> int:
     An inspection's time does not depend on its result, and a later one finds more failures. But a
     failure has a time of its own, or nearly, and the survivors leave later or together.
     """
-    rows = table.rows
-    ranks = group_rows([rows.time], len(rows.time))
+    rows, ranks = table.rows, table.time_ranks
     failed, survived = (np.bincount(ranks, x) for x in (rows.failed, rows.tested - rows.failed))
     times = np.count_nonzero(failed)  # at which some device is listed as failed
     shared = np.count_nonzero(failed * survived)  # and some other as a survivor
@@ -269,7 +269,7 @@ def sign_of_exact_times(table: Table) -> int:
     if not have_own_times:
         return NO_SIGN
 
-    lateness = trend(rows)
+    lateness = trend(table)
     come_early = lateness < -CLEAR and times > 2
     is_long = times >= 20
     are_tied = np.median(failed[failed > 0]) > (5 if is_long else 1)

@@ -240,7 +240,7 @@ def counts_new_failures(table: Table, column: Column) -> str | bool:
     for series in table.series:
         if rows.tested.max() > 1 and evidence.are_one_group(rows, series):
             is_banded = table.having("end") and len(series.now) > 1
-            if is_banded or evidence.trend(rows) < -CLEAR:
+            if is_banded or evidence.trend(table) < -CLEAR:
                 return choice_among(kinds_that_fit(rows, series))
     return False
 
@@ -321,8 +321,8 @@ def may_have_exact_times(table: Table, column: Column) -> bool:
     rows = table.rows
     if (table.form == CELL and rows.tested.max() > 1) or not column.has_numbers:
         return False
-    lateness = evidence.trend(rows)
-    is_repeated = 4 * len(np.unique(rows.time)) <= rows.tested.sum()
+    lateness = evidence.trend(table)
+    is_repeated = 4 * (table.time_ranks.max() + 1) <= rows.tested.sum()
     if {"status", "event"}.intersection(column.name.stems):
         return not (is_repeated and lateness > CLEAR)
     is_mixed = 4 < rows.failed.sum() < rows.tested.sum()
@@ -334,7 +334,7 @@ def may_have_inspections(table: Table, column: Column) -> bool:
     rows = table.rows
     if table.options.layout == "lives" or "life" in column.name.says:
         return False
-    failed = np.bincount(group_rows([rows.time], len(rows.time)), rows.failed)
+    failed = np.bincount(table.time_ranks, rows.failed)
     return evidence.is_coded_f_and_s(table) or 2 * (failed > 1).sum() > (failed > 0).sum()
 
 

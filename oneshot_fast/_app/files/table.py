@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -57,6 +58,11 @@ class Table:
     form: str = ""  # CELL, DEVICE or LIKE_RESULTS, once the roles supply an outcome
     rows: Rows = field(init=False)
     series: list[Series] = field(default_factory=list)  # each way to follow groups through time
+
+    @cached_property
+    def time_ranks(self) -> Counts:
+        """Each row's place among the distinct times, as they were first read."""
+        return group_rows([self.rows.time], len(self.rows.time))
 
     def having(self, *roles: str) -> list[Column]:
         """Return the columns that have any of these roles."""
