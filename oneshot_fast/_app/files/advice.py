@@ -42,12 +42,13 @@ def _ordered_pairs(table: Table) -> list[tuple[Column, Column]]:
     for start in columns:
         for end in columns:
             is_open = start.holds(Holds.OPEN) | end.holds(Holds.OPEN)
-            is_ordered = (is_open | (start.values <= end.values)).all()
+            if not (is_open | (start.values <= end.values)).all():
+                continue
             follows = np.isin(start.values, end.values) | (start.values > np.roll(end.values, 1))
             is_linked = is_open.any() or follows.mean() > 0.5
             has_one_age_a_row = is_open.all() and start.place < end.place
             is_later = has_one_age_a_row or (start.values < end.values).any()
-            if is_ordered and is_linked and is_later:
+            if is_linked and is_later:
                 pairs.append((start, end))
     return pairs
 
@@ -104,14 +105,14 @@ def suggested_size(table: Table, outcome: Column) -> Suggestion:
     return {"tested": sizes[0].reference}
 
 
-def _suggestion(table: Table) -> Suggestion:
+def _suggestion(table: Table, pairs: list[tuple[Column, Column]]) -> Suggestion:
     """Return options for the roles that are lacking, where each is singled out.
 
     The reader drops them all unless they are enough to read the file.
     """
     outcome, found = table.one(*OUTCOMES), Suggestion()
     if outcome is None and not table.form:
-        for start, end in _ordered_pairs(table):
+        for start, end in pairs:
             is_named = start.name.stems == end.name.stems or end.name.role == "end"
             if is_named and Holds.OPEN in end.kinds and not table.having("time"):
                 return {"start": start.reference, "end": end.reference}
@@ -127,7 +128,7 @@ def _suggestion(table: Table) -> Suggestion:
     return found
 
 
-def _possible_layouts(table: Table) -> list[Layout]:
+def _possible_layouts(table: Table, has_pairs: bool) -> list[Layout]:
     """Return the layouts that the values allow, the likeliest first."""
     outcomes = table.having(*OUTCOMES)
     candidates = outcomes or table.having(*FREE)
@@ -137,7 +138,7 @@ def _possible_layouts(table: Table) -> list[Layout]:
     )
     has_counts = any(x.is_whole or x.is_share or Holds.RATIO in x.kinds for x in candidates)
     allows = {
-        "start": bool(table.having("end") or _ordered_pairs(table)),
+        "start": has_pairs or bool(table.having("end")),
         "result": has_results or not has_counts,
         "failed": has_counts,
     }
@@ -193,7 +194,8 @@ def ask_for_roles(table: Table) -> Unclear:
         if not table.options.readouts:
             parts.append("If they are read-outs of the same devices, give --readouts")
         return Unclear(". ".join(parts))
-    needs = {layout.name: _still_needed(table, layout) for layout in _possible_layouts(table)}
+    pairs = _ordered_pairs(table)
+    needs = {x.name: _still_needed(table, x) for x in _possible_layouts(table, bool(pairs))}
     layouts = [f"{name}, with {needed}" for name, needed in needs.items() if needed]
     if layouts:
         parts.append(f"They could be {'; or '.join(layouts)}")
@@ -202,4 +204,4 @@ def ask_for_roles(table: Table) -> Unclear:
         parts.append(
             "Ages from dates need two columns, as --time and --since" if has_dates else ABOUT_TIME
         )
-    return Unclear(". ".join(parts), _suggestion(table))
+    return Unclear(". ".join(parts), _suggestion(table, pairs))

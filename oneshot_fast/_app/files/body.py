@@ -79,7 +79,7 @@ def collect(table: Table, rows: Iterator[Row], aside: set[int]) -> None:
             )
         else:
             table.columns[j] = filled_with(column, ["…"], np.zeros(len(numbers)), numbers)
-    if all(column.holds(Holds.BLANK).all() for column in table.columns):
+    if all(column.is_blank for column in table.columns):
         if all(column.reference == column.header for column in table.columns):  # all are names
             raise Empty(NO_ROWS)
         raise ValueError(NO_ROWS)
@@ -136,9 +136,8 @@ def data_rows(table: Table, keys: list[Column], counts: list[Column], aside: set
     has_number = np.any([has_key, *with_counts, *(x.holds(Holds.NUMBER) for x in every)], axis=0)
     if not keys:  # a device may have nothing but its result
         has_number |= np.all([~column.holds(Holds.BLANK) for column in every], axis=0)
-    for column in table.having(
-        *OUTCOMES
-    ):  # a row with a result like the others' only lacks its age
+    # A row with a result like the others' only lacks its age.
+    for column in table.having(*OUTCOMES):
         is_alike = np.isin(column.codes, column.codes[has_key])
         has_number |= is_alike & ~column.holds(Holds.MISSING)
 

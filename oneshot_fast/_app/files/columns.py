@@ -62,6 +62,7 @@ class Column:
         elif self.decimal == ",":
             self.amounts, self.decimals = cells["with_comma"], cells["comma_decimals"]
         self.kinds = Holds(int(np.bitwise_or.reduce(cells["holds"])))  # all that any cell holds
+        self.is_blank = bool((cells["holds"] & Holds.BLANK.value).all())
         self.has_numbers = Holds.NUMBER in self.kinds
         self.has_only_numbers = not np.isnan(self.amounts).any()
         known = self.amounts[~np.isnan(self.amounts)]

@@ -162,10 +162,8 @@ def cell_counts(
         if (counts > tested).any():
             column.refuse(counts > tested, "is more than the number tested")
     if len(found) == 2 and (total != tested).any():
-        row, problem = (
-            int(np.argmax(total != tested)),
-            "and the number failed do not add up to tested",
-        )
+        row = int(np.argmax(total != tested))
+        problem = "and the number failed do not add up to tested"
         if row > 0 and total[row] == found[1][row - 1]:
             problem += (
                 ", but to the last row's survivors, so the same devices were counted more than "

@@ -88,14 +88,6 @@ def numbers_the_rows(table: Table, column: Column) -> bool:
     return not may_be_kinds and as_replicates(table, column) == (True, True)
 
 
-def holds_like_results(column: Column, outcome: Column) -> bool:
-    """Return whether a column of words holds results, as another inspector's does."""
-    if len(column.distinct) > 10 or len(outcome.distinct) > SAMPLE:
-        return False
-    is_kin = column.name.kinship(outcome.name) or column.has_only_results
-    return bool(is_kin) and set(column.words) <= set(outcome.words[:10])
-
-
 def are_paired(conditions: list[Floats], failed: Counts) -> bool:
     """Return whether most conditions have just one row of failures, and one of survivors."""
     cells = group_rows(conditions, len(failed))

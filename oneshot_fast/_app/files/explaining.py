@@ -1,6 +1,5 @@
 """Saying how a table was understood, column by column."""
 
-from oneshot_fast._app.files.cells import Holds
 from oneshot_fast._app.files.columns import MADE, Column
 from oneshot_fast._app.files.sources import HOLDS_ROWS
 from oneshot_fast._app.files.table import LEFT_OUT, Table
@@ -38,7 +37,7 @@ def explain(table: Table) -> None:
     marks, seen, hidden = table.sheet.marks, set(), []
     for column in sorted(table.columns, key=lambda column: column.place):
         is_unnamed = column.header == f"column {column.place + 1}"
-        if column.place == MADE or (is_unnamed and column.holds(Holds.BLANK).all()):
+        if column.place == MADE or (is_unnamed and column.is_blank):
             continue
         header = f"{column.header} #{column.place + 1}" if column.header in seen else column.header
         seen.add(header)

@@ -156,7 +156,7 @@ def _settle_roles(table: Table, heads: Column, size: Column | None) -> bool:
     for j, column in enumerate(table.columns[: heads.place]):
         if column.role != "factor" and column.name.role != "label":
             table.columns[j] = column if column is size else column.rewritten(LABELLED, r"\2")
-    others = [x for x in table.columns if x.role != "entries" and not x.holds(Holds.BLANK).all()]
+    others = [x for x in table.columns if x.role != "entries" and not x.is_blank]
     leading = [column for column in others if column.place < heads.place and column is not size]
     is_down = bool(leading) and _has_times_down(table, leading[-1], heads)
     time = leading.pop() if is_down else None
@@ -182,11 +182,11 @@ def _keep_entries(table: Table) -> None:
     if is_missing.all():
         raise ValueError(body.NO_ROWS)
     if is_missing.any() and not (options.readouts or options.skip_missing):
-        count, rows = is_missing.sum(), np.unique(entries.row_numbers[is_missing]).tolist()
+        count, rows = is_missing.sum(), table.rows_called(is_missing)
         entries.refuse(
             is_missing,
             f"is missing. Fill it, or give --skip-missing, which leaves out {count} of "
-            f"{len(is_missing)} entries ({rows_called(rows)})",
+            f"{len(is_missing)} entries ({rows})",
         )
     for header in dict.fromkeys(entries.headers[is_missing]):
         rows = entries.row_numbers[is_missing & (entries.headers == header)].tolist()
@@ -211,7 +211,7 @@ def make_listing(table: Table, header: list[Value], title: list[Value]) -> None:
             f"row {table.header_row}: this looks like a stress-by-time grid of failures, which "
             "needs the number of devices in each cell: give --tested"
         )
-    filled = [column for column in table.columns if not column.holds(Holds.BLANK).all()]
+    filled = [column for column in table.columns if not column.is_blank]
     table.notes.columns = dict.fromkeys((column.header for column in filled), "failed")
     is_down = _settle_roles(table, heads, size)
     counts = "failed/tested" if has_ratios else "failures"

@@ -101,7 +101,10 @@ def _has_numbers_at_risk(table: Table) -> bool:
     drops = series.drops(rows)
     if (drops < 0).any():
         return False
-    if (size and "at risk" in size.name.says) or readouts.carries_over_gaps(table):
+    if size and "at risk" in size.name.says:
+        return True
+    gaps = readouts.followed_over_gaps(table)
+    if gaps and gaps.carry_over:
         return True
     if "band" in start.name.says:
         return False

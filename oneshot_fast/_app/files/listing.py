@@ -25,7 +25,6 @@ from oneshot_fast._library.data.labels import Factor, values_of
 from oneshot_fast._library.data.quantities import temperature_unit
 from oneshot_fast._library.data.rows import Rows
 from oneshot_fast._library.support.arrays import Counts, Floats
-from oneshot_fast._library.support.text import rows_called
 
 
 def settle_decimal(table: Table) -> None:
@@ -39,7 +38,7 @@ def _split_bands(table: Table, time: Column) -> None:
     """Make two ends of a column of bands such as 5-9."""
     is_open = time.holds(Holds.OPEN_BAND)
     if is_open.any():
-        rows = rows_called(time.row_numbers[is_open].tolist())
+        rows = table.rows_called(is_open)
         time.refuse(
             is_open,
             "is an open band, which has no midpoint: give it an end, or use --where to leave out "
@@ -144,7 +143,8 @@ def _find_counts(table: Table) -> None:
         column, rows = found[0], table.rows
         column.role, table.form = "frequency", LIKE_RESULTS
         del rows.stress[column.title]
-        table.rows = rows._replace(tested=column.counts(), failed=column.counts() * rows.failed)
+        tested = column.counts()
+        table.rows = rows._replace(tested=tested, failed=tested * rows.failed)
         text = f"{column.header!r} is taken as the number of devices in each row"
         if evidence.may_be_single_devices(table):
             table.notes.add("other reading", f"{text}. If it is an amount, name it with --stress")
@@ -154,7 +154,6 @@ def _find_counts(table: Table) -> None:
 
 def _leave_out_the_rest(table: Table) -> None:
     """Take out of the rows those columns of numbers that turn out to be no stress."""
-    outcome = table.one(*OUTCOMES)
     for column in reversed(table.having("unknown")):
         if np.ptp(column.amounts) == 0:
             continue
@@ -166,8 +165,16 @@ def _leave_out_the_rest(table: Table) -> None:
             column.role = "derived"
         if column.role != "unknown":
             del table.rows.stress[column.title]
+    leave_out_like_results(table, table.one(*OUTCOMES))
+
+
+def leave_out_like_results(table: Table, outcome: Column | None) -> None:
+    """Leave out the columns of words that hold results, as another inspector's does."""
+    if outcome is None or len(outcome.distinct) > evidence.SAMPLE:
+        return
     for column in table.having("text"):
-        if outcome and evidence.holds_like_results(column, outcome):
+        is_kin = column.name.kinship(outcome.name) or column.has_only_results
+        if is_kin and len(column.distinct) <= 10 and set(column.words) <= set(outcome.words[:10]):
             column.role = "outcome"
 
 

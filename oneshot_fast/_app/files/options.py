@@ -10,12 +10,7 @@ Where = str | Sequence[str] | Mapping[str, object]
 Suggestion = dict[str, str | list[str]]  # by the keywords of `read`
 
 # In a sensitivity test the stimulus has the role of time, and the response that of failure.
-SENSITIVITY_OPTIONS = {
-    "time": "stimulus",
-    "failed": "responded",
-    "result": "responded",
-    "failed_value": "responded_value",
-}
+SENSITIVITY_OPTIONS = {"time": "stimulus", "failed": "responded", "result": "responded"}
 
 
 class Unclear(ValueError):

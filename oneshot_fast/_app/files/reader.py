@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import takewhile
 from typing import Any, TypeVar
 
 from oneshot_fast._app.files import advice, body, counts, grids, header, listing, roles, stops
@@ -87,16 +87,16 @@ def _as_listing(sheets: list[Sheet], options: Options) -> Table:
     where = f", header in row {line.number}" if line.number > 0 else ""
     table.notes.add("layout", sheet.description + (where if table.has_header else ", no header"))
     roles.apply_options(table)
-    rows = (row for row in sheet.rows(sheet.marks) if row[0] > line.number)
+    rows = sheet.rows(sheet.marks)
     if rank[0] == header.GRID:
+        above = dict(takewhile(lambda row: row[0] < line.number, rows))  # this uses up the header
         body.collect(table, rows, set())
-        first_rows = dict(islice(sheet.rows(sheet.marks), header.HEADER_WITHIN))
-        title = list(map(describe_cell, first_rows.get(line.number - 1, [])))
+        title = list(map(describe_cell, above.get(line.number - 1, [])))
         grids.make_listing(table, line.values, title)
     else:
         roles.settle_by_names(table)
         aside = _labels_aside(table)
-        body.collect(table, rows, aside)
+        body.collect(table, (row for row in rows if row[0] > line.number), aside)
         roles.settle_by_values(table)
         keys, numbers = table.having(*AGES), table.having(*SIZES, "failed", "survived")
         body.keep_data(table, body.data_rows(table, keys, numbers, aside))
@@ -112,8 +112,7 @@ def _as_listing(sheets: list[Sheet], options: Options) -> Table:
 def _read_data(table: Table) -> Reading:
     """Return the data of a listing, by the first layout that it has."""
     table.form = CELL if table.is_grid else counts.form_of(table)
-    layouts = [layout for layout in LAYOUTS if layout.needs <= supplied(table)]
-    if not layouts:
+    if not any(layout.needs <= supplied(table) for layout in LAYOUTS):
         raise advice.ask_for_roles(table)
     if not table.is_grid:
         body.settle_missing(table)

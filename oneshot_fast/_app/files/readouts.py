@@ -1,5 +1,7 @@
 """From a row for each read-out of a group of devices, to a cell for each interval between them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from oneshot_fast._app.files import records
@@ -26,6 +28,14 @@ STEPPED = (
     "If the stress was stepped, name the column of groups with --group, or give --group alone if "
     "all rows are one. If each level is a group, name the stresses with --group"
 )
+
+
+class Gaps(NamedTuple):
+    """Groups whose listed intervals leave gaps, and their steps."""
+
+    groups: Counts
+    series: Series
+    carry_over: bool  # the name or the values show that the same devices go on across the gaps
 
 
 def _follow(table: Table, groups: Counts | None) -> tuple[Counts, Series]:
@@ -188,9 +198,9 @@ def from_read_outs(table: Table) -> Reading:
     return reading
 
 
-def followed_over_gaps(table: Table) -> tuple[Counts, Series] | None:
+def followed_over_gaps(table: Table) -> Gaps | None:
     """Return the groups and their steps, if intervals leave gaps and no devices join in them."""
-    rows, groups = table.rows, table.groups()
+    rows, groups, size = table.rows, table.groups(), table.one("tested")
     if table.form != CELL or table.options.independent:
         return None
     levels = rows.levels()
@@ -199,22 +209,16 @@ def followed_over_gaps(table: Table) -> tuple[Counts, Series] | None:
         choices = [groups, group_rows([groups, levels], len(levels))]
     for groups in choices:
         series = series_of(rows, groups)
-        gaps = gaps_in(rows, series)
-        if (gaps >= 0).all():
-            is_followed = (gaps > 0).any() and (series.drops(rows) >= 0).all()
-            return (groups, series) if is_followed else None
+        gaps, drops = gaps_in(rows, series), series.drops(rows)
+        if (gaps < 0).any():
+            continue
+        if not gaps.any() or (drops < 0).any():
+            return None
+        is_named = size is not None and "at risk" in size.name.says
+        after_failures = drops[rows.failed[series.now] > 0]
+        keep_survivors = 2 * (after_failures == 0).sum() > len(after_failures)
+        return Gaps(groups, series, bool(is_named or keep_survivors))
     return None
-
-
-def carries_over_gaps(table: Table) -> bool:
-    """Return whether the name or the values show that the same devices go on across the gaps."""
-    found, size = followed_over_gaps(table), table.one("tested")
-    if found is None:
-        return False
-    if size and "at risk" in size.name.says:
-        return True
-    lost, drops = table.rows.failed[found[1].now], found[1].drops(table.rows)
-    return bool(lost.any() and 2 * (drops[lost > 0] == 0).sum() > (lost > 0).sum())
 
 
 def from_numbers_at_risk(table: Table) -> Reading:
@@ -226,9 +230,9 @@ def from_numbers_at_risk(table: Table) -> Reading:
         start.refuse(is_backwards, "is not before the row's time")
     text = f"each row's devices are taken to have worked at {start.header!r}"
     table.notes.add("assumed", text, is_guess=not start.is_chosen)
-    followed = followed_over_gaps(table)
-    if followed and carries_over_gaps(table):
-        return _across_gaps(table, rows, *followed)
+    gaps = followed_over_gaps(table)
+    if gaps and gaps.carry_over:
+        return _across_gaps(table, rows, gaps.groups, gaps.series)
     table.refuse_inspections()
     if table.form == CELL:
         series = links(rows)

@@ -15,7 +15,7 @@ from oneshot_fast._library.data.intervals.listing import BadRows
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.data.rows import Rows
 from oneshot_fast._library.support.arrays import Counts, Flags
-from oneshot_fast._library.support.text import plural, rows_called
+from oneshot_fast._library.support.text import plural
 
 LABEL = "\0label"  # the name of a label while it stands among the stresses, which none has
 
@@ -36,8 +36,7 @@ def _from_intervals(table: Table, lives: Rows, groups: Counts | None) -> Data:
             groups=None if groups is None else groups[sources],
         )  # fmt: skip
     except BadRows as error:
-        numbers = np.unique(table.columns[0].row_numbers[sources[error.rows]]).tolist()
-        raise ValueError(f"{rows_called(numbers)}: {error.problem}") from None
+        raise ValueError(f"{table.rows_called(sources[error.rows])}: {error.problem}") from None
 
 
 def _split(
@@ -111,7 +110,7 @@ def from_two_ages(table: Table) -> Reading:
     table.notes.add("assumed", f"a row's devices had failed by {last.header!r}, or {survival}")
     is_equal = (rows.start == rows.time) & (rows.time > 0) & (rows.failed > 0)
     if is_equal.any():
-        where = rows_called(start.row_numbers[is_equal].tolist())
+        where = table.rows_called(is_equal)
         table.notes.add("assumed", f"equal ends are taken as exact times of failure: {where}")
     return as_lives(table, rows, table.groups())
 

@@ -49,8 +49,6 @@ def as_cell(value: object) -> Cell:
     """Return a value of a workbook or a data frame as a cell."""
     if isinstance(value, str):
         return ESCAPE.sub(lambda found: chr(int(found[1], 16)), value) if "_x" in value else value
-    if isinstance(value, Shown):
-        return value
     if is_missing(value):
         return ""
     if isinstance(value, float | Real | Decimal) and not isinstance(value, bool):

@@ -157,9 +157,7 @@ def _results(table: Table) -> tuple[Counts, Counts, str | None]:
 def _judge_the_rest(table: Table) -> None:
     """Of the columns that are left out, find those that need no test of whether they matter."""
     outcome = table.having(*OUTCOMES)[0]
-    for column in table.having("text"):
-        if evidence.holds_like_results(column, outcome):
-            column.role = "outcome"
+    listing.leave_out_like_results(table, outcome)
     for column in table.having("unasked"):
         if not column.has_only_numbers or not np.ptp(column.amounts):
             continue

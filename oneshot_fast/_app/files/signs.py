@@ -285,8 +285,8 @@ def counts_like_results(table: Table, column: Column) -> bool:
 
 def may_carry_over_gaps(table: Table, column: Column) -> bool:
     """Return whether the same devices may go on across gaps, although nothing shows it."""
-    is_possible = readouts.followed_over_gaps(table) is not None
-    return is_possible and not readouts.carries_over_gaps(table)
+    gaps = readouts.followed_over_gaps(table)
+    return gaps is not None and not gaps.carry_over
 
 
 def may_omit_the_first_interval(table: Table, column: Column) -> bool:
@@ -294,7 +294,8 @@ def may_omit_the_first_interval(table: Table, column: Column) -> bool:
     starts_late = table.rows.start is not None and table.rows.start.min() > 0
     if table.form != CELL or column.is_chosen or not starts_late:
         return False
-    return not readouts.carries_over_gaps(table)  # which takes them to be on test from age 0
+    gaps = readouts.followed_over_gaps(table)
+    return gaps is None or not gaps.carry_over  # which takes them to be on test from age 0
 
 
 # Lives
@@ -302,8 +303,7 @@ def may_omit_the_first_interval(table: Table, column: Column) -> bool:
 
 def has_open_end(table: Table, column: Column) -> str | bool:
     """Return the rows with an open end, if there are any."""
-    numbers = column.row_numbers[column.holds(Holds.OPEN)].tolist()
-    return bool(numbers) and rows_called(numbers)
+    return Holds.OPEN in column.kinds and table.rows_called(column.holds(Holds.OPEN))
 
 
 def has_exact_times(table: Table, column: Column) -> bool:
@@ -362,7 +362,7 @@ def has_survivors_with_two_ages(table: Table, column: Column) -> str | bool:
     is_said = table.options.layout == "lives" or "last inspection" in column.name.says
     if not has_two.any() or is_said or evidence.only_failures_start(rows):
         return False
-    return rows_called(column.row_numbers[has_two].tolist())
+    return table.rows_called(has_two)
 
 
 def may_be_last_inspection(table: Table, column: Column) -> bool:
@@ -382,7 +382,7 @@ def closes_the_last_interval(table: Table, column: Column) -> str | bool:
     has_survivors = (rows.failed < rows.tested).any()
     if table.having(*OUTCOMES) or has_survivors or rows.failed[is_last].sum() < 2:
         return False
-    return rows_called(column.row_numbers[is_last].tolist())
+    return table.rows_called(is_last)
 
 
 def may_end_in_a_code(table: Table, column: Column) -> str | bool:

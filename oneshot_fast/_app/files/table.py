@@ -13,7 +13,7 @@ from oneshot_fast._app.files.series import Series
 from oneshot_fast._app.files.sheets import Sheet
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.data.rows import Rows
-from oneshot_fast._library.support.arrays import Counts, Floats
+from oneshot_fast._library.support.arrays import Counts, Flags, Floats
 from oneshot_fast._library.support.text import printable, rows_called
 
 OUTCOMES = ("result", "failed", "survived")
@@ -110,8 +110,8 @@ class Table:
             return None
         return group_rows([column.factor().values for column in columns], len(self.rows.time))
 
-    def rows_called(self, *places: Counts | int) -> str:
-        """Name the rows at these places as the file numbers them."""
+    def rows_called(self, *places: Counts | Flags | int) -> str:
+        """Name these rows, given as places or as flags, as the file numbers them."""
         return rows_called(np.unique(self.columns[0].row_numbers[np.hstack(places)]).tolist())
 
     def refuse_inspections(self) -> None:

@@ -165,7 +165,7 @@ def _new_rows(archive: zipfile.ZipFile, sheet: Any, marks: Marks) -> Iterator[Ro
     return _laid_out(values, merged, _hidden_rows(xml, marks), marks)
 
 
-def _old_cell(cell: Any, book: Any, marks: Marks, row: int) -> Cell:
+def _old_cell(cell: Any, book: Any, epoch: datetime, marks: Marks, row: int) -> Cell:
     """Return a cell of an .xls sheet, where dates, truth values and errors are all numbers."""
     import xlrd
 
@@ -177,17 +177,16 @@ def _old_cell(cell: Any, book: Any, marks: Marks, row: int) -> Cell:
     code = form.format_str if form else None
     if cell.ctype == xlrd.XL_CELL_DATE and not code:
         code = "yyyy-mm-dd"
-    epoch = datetime(1904, 1, 1) if book.datemode else formats.EPOCH
     return _shown(cell.value, code, epoch, marks, row)
 
 
-def _old_rows(sheet: Any, marks: Marks) -> Iterator[Row]:
+def _old_rows(sheet: Any, epoch: datetime, marks: Marks) -> Iterator[Row]:
     """Return the rows of an .xls sheet."""
     merged = [(top + 1, below, left) for top, below, left, _ in sheet.merged_cells]
     hidden = {i + 1 for i, row in sheet.rowinfo_map.items() if row.hidden}
     marks.hidden_columns.update(j for j, column in sheet.colinfo_map.items() if column.hidden)
     values = (
-        [_old_cell(cell, sheet.book, marks, number) for cell in row]
+        [_old_cell(cell, sheet.book, epoch, marks, number) for cell in row]
         for number, row in enumerate(sheet.get_rows(), 1)
     )
     return _laid_out(values, merged, hidden, marks)
@@ -203,7 +202,7 @@ def worksheets(content: bytes, chosen: str | None) -> list[Sheet]:
             )
             epoch = datetime(1904, 1, 1) if book.datemode else formats.EPOCH
             for sheet in book.sheets():
-                found[sheet.name] = partial(_old_rows, sheet), sheet.visibility == 0
+                found[sheet.name] = partial(_old_rows, sheet, epoch), sheet.visibility == 0
         else:
             archive = zipfile.ZipFile(io.BytesIO(content))
             # zipfile never yields more than a member's stated size, so this sum is a true bound.
