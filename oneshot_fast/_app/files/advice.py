@@ -92,7 +92,7 @@ def _suggested_outcome(table: Table) -> tuple[str, Column] | None:
     return found[0] if len(found) == 1 else None
 
 
-def suggested_size(table: Table, outcome: Column) -> Suggestion:
+def _suggested_size(table: Table, outcome: Column) -> Suggestion:
     """Return the option for the number tested: named as a size, and never below the outcome."""
     sizes = [
         column
@@ -122,7 +122,7 @@ def _suggestion(table: Table, pairs: list[tuple[Column, Column]]) -> Suggestion:
         option, outcome = named
         found[option] = outcome.reference
     if outcome and outcome.has_numbers and outcome.role != "result":
-        found |= suggested_size(table, outcome)
+        found |= _suggested_size(table, outcome)
     if not table.having("time", "end"):
         found = _suggested_ages(table) | found
     return found
@@ -165,8 +165,27 @@ def _still_needed(table: Table, layout: Layout) -> str:
     return " ".join(USAGE[x] for x in layout.options if not is_supplied.get(x, x in supplied))
 
 
+def _ask_for_shots(table: Table) -> Unclear:
+    """Return the error that says which role a sensitivity test lacks."""
+    outcome, suggestion = table.one(*OUTCOMES), None
+    if outcome is None:
+        text = "no column is clearly the response: name it with --responded"
+    elif not table.form:
+        suggestion = _suggested_size(table, outcome)
+        text = (
+            f"{outcome.header!r} is not one shot's result, and there is no number tested. Give "
+            "that with --tested, as a column or a number; or give --survived for the devices that "
+            "did not respond, or --responded-value if these are codes"
+        )
+    else:
+        text = "no column is clearly the stimulus: name it with --stimulus"
+    return Unclear(f"{text}. {table.shown()}", suggestion)
+
+
 def ask_for_roles(table: Table) -> Unclear:
     """Return the error that says which roles are lacking, and what the table could be."""
+    if table.options.is_sensitivity:
+        return _ask_for_shots(table)
     outcome, lacks_time = table.one(*OUTCOMES), not table.having("time", "end")
     lacking = []
     if outcome is None:

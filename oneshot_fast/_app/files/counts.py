@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from oneshot_fast._app.files import responses
 from oneshot_fast._app.files.cells import A_FAILURE, A_SURVIVOR, RATIO, Holds
 from oneshot_fast._app.files.censoring import says_lives
 from oneshot_fast._app.files.columns import Column, word_of
+from oneshot_fast._app.files.options import Unclear
 from oneshot_fast._app.files.table import CELL, DEVICE, LIKE_RESULTS, OUTCOMES, SIZES, Table
 from oneshot_fast._library.support.arrays import Counts, Flags
 
@@ -64,10 +66,48 @@ def _by_failed_value(column: Column, failed_value: str) -> Flags:
     return np.asarray(is_failure[column.codes])
 
 
+def results_in(column: Column) -> list[str]:
+    """Return each distinct result without its spaces, so that "no go" is "nogo"."""
+    return [word.replace(" ", "") for word in column.words]
+
+
+def response_words(table: Table, column: Column) -> set[str]:
+    """Return those of a column's results that are a response."""
+    words, given = set(results_in(column)), table.options.responded_value
+    held = [repr(text) for text in column.distinct["text"][:10]]
+    if given is not None:
+        value = word_of(responses.MINUS.sub("minus", given) if len(given) == 1 else given).replace(
+            " ", ""
+        )
+        others = words - {"plus" if given == "+" else value}
+        if len(others) > 1 or (others == words and others <= responses.RESPONSES.keys()):
+            raise ValueError(
+                f"{column.header!r} needs {given!r} and one value for no response, but has "
+                f"{', '.join(held)}"
+            )
+        return words - others
+    if words <= responses.YES | responses.NO and column.role != "survived":
+        return words & responses.YES
+    if words <= responses.YES | responses.NO and responses.verb_for(column.name.text, False):
+        return words - responses.YES
+    found = responses.responding(words)
+    if found is not None:
+        return found
+    if len(words) > 2:
+        common = np.argsort(-np.bincount(column.codes), kind="stable")[:2]
+        column.refuse(~np.isin(column.codes, common), "is a third kind of result")
+    raise Unclear(
+        f"it is unclear whether {' or '.join(held)} in {column.header!r} is the response: say "
+        "which value is, with --responded-value"
+    )
+
+
 def single_results(table: Table, column: Column) -> Flags:
     """Return which rows are failures, from a word or a mark in each."""
     if Holds.ERROR in column.kinds:
         column.refuse(column.holds(Holds.ERROR), "")
+    if table.options.is_sensitivity:
+        return np.isin(results_in(column), list(response_words(table, column)))[column.codes]
     if table.options.failed_value is not None:
         return _by_failed_value(column, str(table.options.failed_value))
     failing, surviving = A_FAILURE, A_SURVIVOR

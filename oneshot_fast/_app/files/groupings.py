@@ -11,6 +11,7 @@ from oneshot_fast._app.files.table import CELL, MAY_MATTER, Table
 from oneshot_fast._library.data.data import Data
 from oneshot_fast._library.data.origin import Grouping
 from oneshot_fast._library.data.rows import Rows
+from oneshot_fast._library.data.shots import Shots
 from oneshot_fast._library.support.arrays import Counts
 
 MOST_LEVELS = 30  # of a column that is not the lot, for it to be worth comparing them
@@ -23,12 +24,18 @@ Split = Callable[[Counts], tuple[Data | None, Counts] | None]
 class Reading(NamedTuple):
     """A table's data, and how to take them apart by a label."""
 
-    data: Data
+    data: Data | Shots
     split: Split
 
 
 def row_by_row(table: Table, rows: Rows) -> Reading:
     """Return a cell for each row, or for each set of conditions if the rows are devices."""
+    if table.options.inspections is not None:
+        raise ValueError(
+            "--inspections is for a list of the intervals in which devices failed, with an open "
+            "end for survivors. These rows give the result of each inspection: list those that "
+            "found nothing too, and drop --inspections"
+        )
     if table.form == CELL:
         return Reading(rows.cells(), lambda labels: (None, labels))
     each_row = cache(rows.cells)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oneshot_fast._app.files import evidence, readouts, records
+from oneshot_fast._app.files import evidence, readouts, records, shots
 from oneshot_fast._app.files.cells import Holds
 from oneshot_fast._app.files.censoring import says_lives
 from oneshot_fast._app.files.columns import MADE
@@ -38,7 +38,7 @@ def supplied(table: Table) -> set[str]:
     """Return what the roles supply, of all that a layout may need."""
     found = {column.role for column in table.having("start", "end")}
     if table.having("time", "end"):
-        found.add("time")
+        found.add("stimulus" if table.options.is_sensitivity else "time")
     if table.form:
         found |= {"outcome", "counts" if table.form == CELL else "result"}
     return found
@@ -125,7 +125,6 @@ def _has_bands(table: Table) -> bool:
 
 def _from_inspections(table: Table) -> Reading:
     """Read rows of devices that were each inspected once."""
-    table.refuse_inspections()
     if table.options.group is not None:
         raise Unclear("--group is for devices that are inspected again: give --readouts too")
     return row_by_row(table, table.rows)
@@ -175,5 +174,9 @@ LAYOUTS = (
     Layout(
         "counts at each inspection", ONE_SHOT, frozenset({"time", "counts"}),
         lambda _: True, _from_inspections, ("time", "failed", "tested"),
+    ),
+    Layout(
+        "shots, or counts at each level", SENSITIVITY, frozenset({"stimulus", "outcome"}),
+        lambda _: True, shots.from_shots,
     ),
 )  # fmt: skip

@@ -26,8 +26,14 @@ from oneshot_fast._library.data.quantities import temperature_unit
 from oneshot_fast._library.data.rows import Rows
 from oneshot_fast._library.support.arrays import Counts, Floats
 
+SHOTS_AS = {
+    CELL: "counts at each level",
+    DEVICE: "a row for each shot",
+    LIKE_RESULTS: f"a row for each {LIKE_RESULTS}",
+}
 
-def settle_decimal(table: Table) -> None:
+
+def _settle_decimal(table: Table) -> None:
     """Read the numbers of every column with one decimal mark."""
     used = [x for x in table.having(*SINGLE_ROLES, *STRESSES) if x.role != "factor"]
     decimal = table.options.decimal or decimal_mark(used, table.sheet.delimiter)
@@ -82,7 +88,7 @@ def _ages(table: Table) -> tuple[Floats | None, Floats]:
     return starts, np.where(time < np.inf, time, starts)
 
 
-def stresses(table: Table) -> dict[str, Floats | Factor]:
+def _stresses(table: Table) -> dict[str, Floats | Factor]:
     """Return each stress's values by its name in the model, those that were asked for first."""
     asked = [] if table.is_grid else list(map(table.called, table.options.stress or ()))
     found: dict[str, Floats | Factor] = {}
@@ -181,15 +187,21 @@ def leave_out_like_results(table: Table, outcome: Column | None) -> None:
 def read_rows(table: Table) -> None:
     """Give a table its rows as numbers."""
     time = table.one("time")
+    if table.options.is_sensitivity:
+        table.notes.add("layout", SHOTS_AS[table.form])
+        _settle_decimal(table)
+        table.rows = Rows(table.having("time")[0].numbers(), _stresses(table), *_results(table))
+        leave_out_constants(table, "lone")
+        return
     is_banded = time and Holds.BAND in time.kinds and not dates.holds_dates(time)  # as 2020-01 is
     if time and is_banded and not table.having("since", "start"):
         _split_bands(table, time)
-    settle_decimal(table)
+    _settle_decimal(table)
     start, ages = _ages(table)
     if time and sensitivity_role(time.name.text).endswith("time"):
         text = "if it is the stimulus of a go/no-go test, use oneshot-fast sensitivity instead"
         table.notes.add("assumed", f"{time.name.text!r} is taken as a time: {text}")
-    table.rows = Rows(ages, stresses(table), *_results(table), start)
+    table.rows = Rows(ages, _stresses(table), *_results(table), start)
     lists_lives = all(column.tells_censoring for column in table.having(*OUTCOMES))
     if table.having("end") and table.form == DEVICE and lists_lives:
         _find_counts(table)

@@ -2,12 +2,22 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
-from typing import Any, TypeVar
+from typing import Any
 
-from oneshot_fast._app.files import advice, body, counts, grids, header, listing, roles, stops
+from oneshot_fast._app.files import (
+    advice,
+    body,
+    counts,
+    grids,
+    header,
+    listing,
+    roles,
+    shots,
+    stops,
+)
 from oneshot_fast._app.files.cells import describe_cell
 from oneshot_fast._app.files.censoring import settle_censoring
 from oneshot_fast._app.files.columns import MADE, constant
@@ -17,7 +27,6 @@ from oneshot_fast._app.files.layouts import LAYOUTS, supplied
 from oneshot_fast._app.files.options import Options, Unclear, Where
 from oneshot_fast._app.files.series import KINDS
 from oneshot_fast._app.files.sheets import Sheet
-from oneshot_fast._app.files.shots import read_shots
 from oneshot_fast._app.files.sources import Source, sheets_of
 from oneshot_fast._app.files.table import AGES, CELL, LEFT_OUT, SIZES, Table
 from oneshot_fast._core.engine import MAX_TESTED
@@ -28,7 +37,6 @@ from oneshot_fast._library.support import checks
 from oneshot_fast._library.support.warning import warn
 
 LAYOUT_CHOICES = ("auto", "rows", "grid", "lives")
-T = TypeVar("T")
 
 
 class ReadWarning(UserWarning):
@@ -103,18 +111,22 @@ def _as_listing(sheets: list[Sheet], options: Options) -> Table:
         if not options.is_sensitivity:
             settle_censoring(table)
         roles.settle_the_rest(table)
+        if options.is_sensitivity:
+            shots.settle_roles(table)
     for role, value in (("time", options.time), ("tested", options.tested)):
         if isinstance(value, int | float):
             table.columns.append(constant(role, value, table.columns[0].row_numbers))
     return table
 
 
-def _read_data(table: Table) -> Reading:
-    """Return the data of a listing, by the first layout that it has."""
+def _read_table(table: Table) -> Reading:
+    """Return what a listing holds, by the first layout that it has."""
     table.form = CELL if table.is_grid else counts.form_of(table)
     if not any(layout.needs <= supplied(table) for layout in LAYOUTS):
         raise advice.ask_for_roles(table)
-    if not table.is_grid:
+    if table.options.is_sensitivity:
+        shots.keep_shots(table)
+    elif not table.is_grid:
         body.settle_missing(table)
     listing.read_rows(table)
     layout = next(x for x in LAYOUTS if x.needs <= supplied(table) and x.is_recognised(table))
@@ -123,22 +135,15 @@ def _read_data(table: Table) -> Reading:
     return layout.read(table)
 
 
-def _read_shots(table: Table) -> tuple[Shots, Any]:
-    """Return the shots of a listing, whose rows are the cells that labels are compared on."""
-    return read_shots(table), lambda labels: (None, labels)
-
-
-def _read(
-    source: Source, options: Options, read_table: Callable[[Table], tuple[T, Any]]
-) -> tuple[T, Origin]:
+def _read(source: Source, options: Options) -> tuple[Data | Shots, Origin]:
     """Return what a source holds, and how it was understood."""
     _check_options(options)
     sheets, checksum = sheets_of(source, options)
     try:
         table = _as_listing(sheets, options)
-        result, split = read_table(table)
+        result, split = _read_table(table)
     except Unclear as error:
-        if error.suggestion and not _reads_plainly(sheets, options, error, read_table):
+        if error.suggestion and not _reads_plainly(sheets, options, error):
             error.suggestion = {}
         raise
     found = groupings(table, split)
@@ -155,9 +160,7 @@ def _read(
     )
 
 
-def _reads_plainly(
-    sheets: list[Sheet], options: Options, error: Unclear, read_table: Callable[[Table], object]
-) -> bool:
+def _reads_plainly(sheets: list[Sheet], options: Options, error: Unclear) -> bool:
     """Return whether an error's suggestion repeats no option, and leaves no stop and no doubt."""
     changes: dict[str, Any] = dict(error.suggestion)
     given = [option for option in changes if getattr(options, option) not in (None, (), [])]
@@ -166,7 +169,7 @@ def _reads_plainly(
     changes["ignore"] = [*options.ignore, *changes.get("ignore", ())]
     try:
         table = _as_listing(sheets, replace(options, **changes))
-        read_table(table)
+        _read_table(table)
     except ValueError:
         return False
     return all(notice.kind != "other reading" for notice in table.notes.notices)
@@ -174,7 +177,8 @@ def _reads_plainly(
 
 def read_quietly(source: Source, options: Options) -> Data:
     """Return a file's data, which remember their notices, and give no warning."""
-    data, origin = _read(source, options, _read_data)
+    data, origin = _read(source, options)
+    assert isinstance(data, Data)
     data._keep(_read_from=origin)
     return data
 
@@ -182,8 +186,9 @@ def read_quietly(source: Source, options: Options) -> Data:
 def read_test(source: Source, options: Options) -> Shots:
     """Return a file's sensitivity test, or raise Empty if no shot has been recorded."""
     options = replace(options, is_sensitivity=True, layout="rows", stress=options.stress or ())
-    shots, origin = _read(source, options, _read_shots)
-    return replace(shots, origin=origin)
+    test, origin = _read(source, options)
+    assert isinstance(test, Shots)
+    return replace(test, origin=origin)
 
 
 def read(

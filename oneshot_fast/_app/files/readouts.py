@@ -20,6 +20,7 @@ from oneshot_fast._app.files.series import (
 )
 from oneshot_fast._app.files.table import CELL, DEVICE, Table
 from oneshot_fast._library.data import chains
+from oneshot_fast._library.data.data import Data
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.data.rows import Rows
 from oneshot_fast._library.support.arrays import Counts, Floats
@@ -189,10 +190,10 @@ def from_read_outs(table: Table) -> Reading:
         return _across_gaps(table, cells, groups, series)
     if not has_entry and not is_late:
         cells = cells._replace(start=None)
-    table.refuse_inspections()
     _note_changes(table, cells, series)
     reading = row_by_row(table, _with_starts(table, cells, series))
     if table.form == DEVICE:  # that its rows end early shows only once they are merged
+        assert isinstance(reading.data, Data)
         merged = Rows.of(reading.data)
         records.note_withdrawals(table, links(merged).drops(merged))
     return reading
@@ -233,7 +234,6 @@ def from_numbers_at_risk(table: Table) -> Reading:
     gaps = followed_over_gaps(table)
     if gaps and gaps.carry_over:
         return _across_gaps(table, rows, gaps.groups, gaps.series)
-    table.refuse_inspections()
     if table.form == CELL:
         series = links(rows)
         have_joined = series.drops(rows) < 0

@@ -1,5 +1,7 @@
 """The words of sensitivity tests: for a stimulus, and for a response and its absence."""
 
+import re
+
 from oneshot_fast._app.files.names import usual_role, words_of
 from oneshot_fast._app.files.words import FILLERS, words_in
 from oneshot_fast._library.data.quantities import split_unit
@@ -37,6 +39,7 @@ HARMS = {
     "fail": ("fail, failed, failure, failures", "survived, survival, run out, run outs"),
 }
 YES, NO = words_in("1, yes, y, true, x, plus"), words_in("0, no, n, false, o, minus")
+MINUS = re.compile(r"[-−–]")
 NOTHING = NO | words_in("none, fail, failed, failure")  # beside a word for a response
 # From each of those words, without its spaces, to its verb.
 RESPONSES, ABSENCES, HARMED, UNHARMED = (

@@ -1,40 +1,33 @@
-"""The layouts of a sensitivity test: a row for each shot, or counts at each level."""
+"""What is particular to a sensitivity test: its roles, its order of shots, and its response."""
 
 import re
 
 import numpy as np
 
-from oneshot_fast._app.files import advice, body, counts, evidence, listing, responses, stops
+from oneshot_fast._app.files import body, counts, evidence, listing, responses
 from oneshot_fast._app.files.cells import Holds
-from oneshot_fast._app.files.columns import Column, word_of
-from oneshot_fast._app.files.layouts import SENSITIVITY
-from oneshot_fast._app.files.options import Empty, Unclear
-from oneshot_fast._app.files.table import CELL, DEVICE, OUTCOMES, SIZES, Table
+from oneshot_fast._app.files.columns import Column
+from oneshot_fast._app.files.groupings import Reading
+from oneshot_fast._app.files.options import Empty
+from oneshot_fast._app.files.table import CELL, OUTCOMES, Table
 from oneshot_fast._library.data.data import Design
 from oneshot_fast._library.data.quantities import split_unit
-from oneshot_fast._library.data.rows import Rows
 from oneshot_fast._library.data.shots import Shots
-from oneshot_fast._library.support.arrays import Counts, Flags
 
-PLUS, MINUS = re.compile(r"\+"), re.compile(r"[-−–]")
+PLUS = re.compile(r"\+")
 SIGNS = {"plus": "+", "minus": "-"}  # as results, they are kept as these words
 
 
-def _results_in(column: Column) -> list[str]:
-    """Return each distinct result without its spaces, so that "no go" is "nogo"."""
-    return [word.replace(" ", "") for word in column.words]
-
-
-def _settle_roles(table: Table) -> None:
+def settle_roles(table: Table) -> None:
     """Find a response and a stimulus that no name gave. Go and No-Go need none."""
     for j, column in enumerate(table.columns):
         if "+" in column.distinct["text"][:10]:  # beside a plus, a minus is no missing value
-            table.columns[j] = column.rewritten(PLUS, "plus").rewritten(MINUS, "minus")
+            table.columns[j] = column.rewritten(PLUS, "plus").rewritten(responses.MINUS, "minus")
     worded = [
         column
         for column in table.having("text", "label")
         if len(column.distinct) < 20
-        and responses.responding(set(_results_in(column)) - {""}) is not None
+        and responses.responding(set(counts.results_in(column)) - {""}) is not None
     ]
     if len(worded) == 1 and not table.having(*OUTCOMES):
         worded[0].role = "result"
@@ -51,26 +44,7 @@ def _settle_roles(table: Table) -> None:
         table.notes.add("assumed", text, is_guess=True)
 
 
-def _check_roles(table: Table) -> None:
-    """Stop unless there is a stimulus, and a response of one shot or out of some number."""
-    outcome, suggestion = table.one(*OUTCOMES), None
-    if outcome is None:
-        text = "no column is clearly the response: name it with --responded"
-    elif not table.form:
-        suggestion = advice.suggested_size(table, outcome)
-        text = (
-            f"{outcome.header!r} is not one shot's result, and there is no number tested. Give "
-            "that with --tested, as a column or a number; or give --survived for the devices that "
-            "did not respond, or --responded-value if these are codes"
-        )
-    elif not table.having("time"):
-        text = "no column is clearly the stimulus: name it with --stimulus"
-    else:
-        return
-    raise Unclear(f"{text}. {table.shown()}", suggestion)
-
-
-def _keep_shots(table: Table) -> None:
+def keep_shots(table: Table) -> None:
     """Leave out the last rows if they wait to be filled, and put numbered shots in their order."""
     is_blank = np.all([x.holds(Holds.BLANK) for x in table.having("time", *OUTCOMES)], axis=0)
     if is_blank.all():
@@ -91,41 +65,15 @@ def _keep_shots(table: Table) -> None:
             return
 
 
-def _responding(table: Table, column: Column) -> set[str]:
-    """Return those of a column's results that are a response."""
-    words, given = set(_results_in(column)), table.options.responded_value
-    held = [repr(text) for text in column.distinct["text"][:10]]
-    if given is not None:
-        value = word_of(MINUS.sub("minus", given) if len(given) == 1 else given).replace(" ", "")
-        others = words - {"plus" if given == "+" else value}
-        if len(others) > 1 or (others == words and others <= responses.RESPONSES.keys()):
-            raise ValueError(
-                f"{column.header!r} needs {given!r} and one value for no response, but has "
-                f"{', '.join(held)}"
-            )
-        return words - others
-    if words <= responses.YES | responses.NO and column.role != "survived":
-        return words & responses.YES
-    if words <= responses.YES | responses.NO and responses.verb_for(column.name.text, False):
-        return words - responses.YES
-    found = responses.responding(words)
-    if found is not None:
-        return found
-    if len(words) > 2:
-        common = np.argsort(-np.bincount(column.codes), kind="stable")[:2]
-        column.refuse(~np.isin(column.codes, common), "is a third kind of result")
-    raise Unclear(
-        f"it is unclear whether {' or '.join(held)} in {column.header!r} is the response: say "
-        "which value is, with --responded-value"
-    )
-
-
-def _single_results(table: Table, column: Column) -> tuple[Flags, str | None]:
-    """Return which rows responded, and the verb for that."""
-    if Holds.ERROR in column.kinds:
-        column.refuse(column.holds(Holds.ERROR), "")
-    words, texts = _results_in(column), column.distinct["text"]
-    chosen = _responding(table, column)
+def _note_response(table: Table, column: Column) -> str | None:
+    """Note what is taken as the response, and return the verb for it if the file has one."""
+    if table.form == CELL:
+        is_rest = column.role == "survived"
+        taken = f"the rest, beside {column.header!r}," if is_rest else repr(column.header)
+        table.notes.add("assumed", f"{taken} is taken as the devices that responded")
+        return responses.verb_for(column.name.text, not is_rest)
+    words, texts = counts.results_in(column), column.distinct["text"]
+    chosen = counts.response_words(table, column)
     sides = np.array([word in chosen for word in words])
     shown = " or ".join({SIGNS.get(text, text): None for text in texts[sides == sides.any()]})
     said = "the response" if sides.any() else "no response"
@@ -133,25 +81,7 @@ def _single_results(table: Table, column: Column) -> tuple[Flags, str | None]:
     verbs = [responses.verb_for(text, side) for text, side in zip(texts, sides, strict=True)]
     if set(words) <= responses.YES | responses.NO:  # marks say only yes or no to their name
         verbs.append(responses.verb_for(column.name.text, chosen == set(words) & responses.YES))
-    return sides[column.codes], next(filter(None, verbs), None)
-
-
-def _results(table: Table) -> tuple[Counts, Counts, str | None]:
-    """Return each row's numbers tested and responding, and the verb for that."""
-    outcomes, size = [x for role in OUTCOMES for x in table.having(role)], table.one(*SIZES)
-    outcome, tested = outcomes[0], size.counts() if size else None
-    if table.form != CELL:
-        stands_for = "shot" if table.form == DEVICE else table.form
-        table.notes.add("layout", f"a row for each {stands_for}")
-        flags, verb = _single_results(table, outcome)
-        tested = np.ones(len(flags), dtype=np.int64) if tested is None else tested
-        return tested, tested * flags, verb
-    table.notes.add("layout", "counts at each level")
-    tested, responded = counts.cell_counts(table, outcomes, tested)
-    is_rest = outcome.role == "survived"
-    taken = f"the rest, beside {outcome.header!r}," if is_rest else repr(outcome.header)
-    table.notes.add("assumed", f"{taken} is taken as the devices that responded")
-    return tested, responded, responses.verb_for(outcome.name.text, not is_rest)
+    return next(filter(None, verbs), None)
 
 
 def _judge_the_rest(table: Table) -> None:
@@ -169,20 +99,13 @@ def _judge_the_rest(table: Table) -> None:
             column.role = "alike"
 
 
-def read_shots(table: Table) -> Shots:
-    """Return the shots of a table whose rows of data have been chosen."""
-    _settle_roles(table)
-    table.form = counts.form_of(table)
-    _check_roles(table)
-    _keep_shots(table)
-    listing.settle_decimal(table)
-    stimulus = table.having("time")[0]
-    levels = stimulus.numbers()
-    tested, responded, verb = _results(table)
-    table.rows = Rows(levels, listing.stresses(table), tested, responded)
-    listing.leave_out_constants(table, "lone")
-    stops.check(table, SENSITIVITY)
+def from_shots(table: Table) -> Reading:
+    """Read rows that are shots, or counts at each level. Labels are compared on those rows."""
+    rows, stimulus, outcome = table.rows, table.having("time")[0], table.one(*OUTCOMES)
+    assert outcome is not None
+    verb = _note_response(table, outcome) or "respond"
     _judge_the_rest(table)
     name, unit = split_unit(stimulus.name.text if table.has_header else "")
-    design = Design(time=1, tested=tested, stress=table.rows.stress)
-    return Shots(levels, responded, design, name, stimulus.unit or unit, verb or "respond")
+    design = Design(time=1, tested=rows.tested, stress=rows.stress)
+    test = Shots(rows.time, rows.failed, design, name, stimulus.unit or unit, verb)
+    return Reading(test, lambda labels: (None, labels))

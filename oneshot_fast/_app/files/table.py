@@ -114,15 +114,6 @@ class Table:
         """Name these rows, given as places or as flags, as the file numbers them."""
         return rows_called(np.unique(self.columns[0].row_numbers[np.hstack(places)]).tolist())
 
-    def refuse_inspections(self) -> None:
-        """Refuse --inspections, for rows that are already the results of inspections."""
-        if self.options.inspections is not None:
-            raise ValueError(
-                "--inspections is for a list of the intervals in which devices failed, with an "
-                "open end for survivors. These rows give the result of each inspection: list "
-                "those that found nothing too, and drop --inspections"
-            )
-
     def shown(self) -> str:
         """Return a sentence that lists the columns, with the first few values of each."""
         parts = []
