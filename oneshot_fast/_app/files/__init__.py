@@ -11,6 +11,6 @@ reader.py takes these steps in their order:
    in readouts.py for groups that were inspected again, and in shots.py for sensitivity tests, whose
    words are in responses.py. If none has its roles, advice.py asks.
 7. Before it does, stops.py tries its table of reasons to stop, whose predicates are in signs.py.
-   What they weigh is in evidence.py and series.py.
+   What they weigh is in evidence.py, and for read-outs in following.py and series.py.
 8. explaining.py and groupings.py record how the file was understood.
 """

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from oneshot_fast._app.files.cells import Holds
 from oneshot_fast._app.files.columns import Column
-from oneshot_fast._app.files.series import Series, series_of
+from oneshot_fast._app.files.following import possible_read_outs
+from oneshot_fast._app.files.series import Series
 from oneshot_fast._app.files.table import OUTCOMES, Table
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.data.rows import Rows
@@ -162,27 +163,6 @@ def follows_conditions(share: Floats, failed: Floats, conditions: list[Floats]) 
     return bool(len(share) > 2 and is_clear and own >= correlation(failed, severity) / 2)
 
 
-def ways_to_follow(table: Table, without: Column | None = None) -> list[Series]:
-    """Return each way to follow groups through time: by their stresses, or else by labels too."""
-    rows, labels = table.rows, table.labels()
-    if (rows.tested == 1).all():
-        labels = [column for column in labels if "identity" in column.name.says]
-        if not labels:
-            return []
-    levels = group_rows(table.conditions(without)[:-1], len(rows.time))
-    choices = [[], *([column] for column in labels)]
-    if len(labels) > 1:
-        choices.append(labels)
-    found = []
-    for apart in choices:
-        series = series_of(rows, group_rows([levels, *(x.codes for x in apart)], len(levels)))
-        if len(series.now) and not series.repeats.any():
-            found.append(series)
-            if not apart:
-                break
-    return found
-
-
 def are_one_group(rows: Rows, series: Series) -> bool:
     """Return whether each series has one size, which its failures do not exceed in all."""
     if (rows.tested[series.now] != rows.tested[series.later]).any():
@@ -199,7 +179,7 @@ def is_running_total(table: Table, column: Column) -> bool:
         return False
     if table.options.independent or rows.tested.max() == 1:
         return False
-    for series in ways_to_follow(table, column):
+    for series in possible_read_outs(table, column):
         totals = series.running_total(rows.failed)
         kept = totals, rows.tested - totals, rows.tested - totals + rows.failed
         is_equal = (totals != rows.failed).any() and any((values == each).all() for each in kept)

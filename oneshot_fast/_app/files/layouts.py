@@ -103,8 +103,7 @@ def _has_numbers_at_risk(table: Table) -> bool:
         return False
     if size and "at risk" in size.name.says:
         return True
-    gaps = readouts.followed_over_gaps(table)
-    if gaps and gaps.carry_over:
+    if table.gaps and table.gaps.carry_over:
         return True
     if "band" in start.name.says:
         return False

@@ -22,6 +22,7 @@ from oneshot_fast._app.files.cells import describe_cell
 from oneshot_fast._app.files.censoring import settle_censoring
 from oneshot_fast._app.files.columns import MADE, constant
 from oneshot_fast._app.files.explaining import explain
+from oneshot_fast._app.files.following import follow_over_gaps
 from oneshot_fast._app.files.groupings import Reading, groupings
 from oneshot_fast._app.files.layouts import LAYOUTS, supplied
 from oneshot_fast._app.files.options import Options, Unclear, Where
@@ -129,6 +130,7 @@ def _read_table(table: Table) -> Reading:
     elif not table.is_grid:
         body.settle_missing(table)
     listing.read_rows(table)
+    table.gaps = follow_over_gaps(table)
     layout = next(x for x in LAYOUTS if x.needs <= supplied(table) and x.is_recognised(table))
     stops.check(table, layout.kind)
     listing.leave_out_constants(table, "constant")

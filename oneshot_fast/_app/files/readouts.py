@@ -1,11 +1,10 @@
 """From a row for each read-out of a group of devices, to a cell for each interval between them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from oneshot_fast._app.files import records
 from oneshot_fast._app.files.cells import PATTERNS, Holds
+from oneshot_fast._app.files.following import follow_read_outs
 from oneshot_fast._app.files.groupings import Reading, row_by_row
 from oneshot_fast._app.files.options import Unclear
 from oneshot_fast._app.files.series import (
@@ -16,14 +15,12 @@ from oneshot_fast._app.files.series import (
     kinds_that_fit,
     links,
     on_test,
-    series_of,
 )
 from oneshot_fast._app.files.table import CELL, DEVICE, Table
 from oneshot_fast._library.data import chains
 from oneshot_fast._library.data.data import Data
-from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.data.rows import Rows
-from oneshot_fast._library.support.arrays import Counts, Floats
+from oneshot_fast._library.support.arrays import Counts
 
 STEPPED = (
     "If the stress was stepped, name the column of groups with --group, or give --group alone if "
@@ -31,43 +28,8 @@ STEPPED = (
 )
 
 
-class Gaps(NamedTuple):
-    """Groups whose listed intervals leave gaps, and their steps."""
-
-    groups: Counts
-    series: Series
-    carry_over: bool  # the name or the values show that the same devices go on across the gaps
-
-
-def _follow(table: Table, groups: Counts | None) -> tuple[Counts, Series]:
-    """Return each row's group, and their steps. By default each level of stress is a group.
-
-    A group that is at two levels at once is a lot, which was shared among them.
-    """
-    rows, levels = table.rows, table.rows.levels()
-    groups = levels if groups is None else groups
-    series = series_of(rows, groups)
-    if series.repeats.any():
-        groups = group_rows([groups, levels], len(levels))
-        series = series_of(rows, groups)
-    if not series.repeats.any():
-        return groups, series
-    step = int(np.argmax(series.repeats))
-    apart = [
-        column
-        for column in table.labels()
-        if not series_of(rows, group_rows([groups, column.codes], len(groups))).repeats.any()
-    ]
-    is_clear = len(apart) == 1 and apart[0].name.role == "label"
-    raise Unclear(
-        f"{table.rows_called(series.now[step], series.later[step])}: one group is read twice at "
-        f"one time. Each column that tells the groups apart must follow --group. {table.shown()}",
-        {"group": [apart[0].reference]} if is_clear else None,
-    )
-
-
-def _serial_numbers(table: Table) -> Counts:
-    """Return which device each row is of. Its number is then no level to compare."""
+def _group_by_serial_numbers(table: Table) -> None:
+    """Make each device a group. Its number is then no level to compare."""
     named = [x for x in table.having("label", "text") if "identity" in x.name.says]
     columns = [column for column in table.columns if column.is_group] or named
     if not columns:
@@ -76,9 +38,9 @@ def _serial_numbers(table: Table) -> Counts:
             f"{table.shown()}"
         )
     for column in columns:
+        column.is_group = True
         if column.role in ("label", "text", "group"):
             column.role = "serial number"
-    return group_rows([column.factor().values for column in columns], len(table.rows.time))
 
 
 def _check_levels(table: Table, cells: Rows, series: Series) -> None:
@@ -115,16 +77,6 @@ def _note_changes(table: Table, cells: Rows, series: Series) -> None:
         table.notes.add(
             "assumed", f"{text}: each row's is taken to hold since the last read-out", True
         )
-
-
-def gaps_in(rows: Rows, series: Series) -> Floats:
-    """Return, at each step, how long after the last interval the next one starts."""
-    if rows.start is None:
-        return np.zeros(len(series.now))
-    gaps = rows.start[series.later] - rows.time[series.now]
-    if len(gaps) > 1 and 0 < gaps.max() <= 1 and np.ptp(gaps) < 1e-9:  # as in days 1-7 and 8-14
-        return np.zeros(len(gaps))
-    return np.asarray(gaps)
 
 
 def _across_gaps(table: Table, cells: Rows, groups: Counts, series: Series) -> Reading:
@@ -166,8 +118,9 @@ def from_read_outs(table: Table) -> Reading:
     """Read rows that are read-outs of the kind that the options give."""
     rows, options, kind = table.rows, table.options, str(table.options.readouts)
     table.notes.add("layout", f"read-outs: {KINDS[kind]}")
-    given = _serial_numbers(table) if table.form == DEVICE else table.groups()
-    groups, series = _follow(table, given)
+    if table.form == DEVICE:
+        _group_by_serial_numbers(table)
+    groups, series, _ = follow_read_outs(table)
     withdrawn, removed = table.one("withdrawn"), np.zeros_like(rows.tested)
     if withdrawn:
         removed = withdrawn.rewritten(PATTERNS[Holds.MISSING | Holds.OPEN], "0").counts()
@@ -182,11 +135,10 @@ def from_read_outs(table: Table) -> Reading:
 
     # Two ends that no option names only label the read-outs, unless they leave something out.
     has_entry = table.having("time") or options.start or options.end
-    gaps = gaps_in(rows, series)
-    if given is None and (rows.start is None or not has_entry):
+    if table.groups() is None and (rows.start is None or not has_entry):
         _check_levels(table, cells, series)
     is_late = rows.start is not None and (np.delete(rows.start, series.later) > 1).any()
-    if (gaps > 0).any() or (is_late and not has_entry and kind != "at-risk"):
+    if (series.gaps(rows) > 0).any() or (is_late and not has_entry and kind != "at-risk"):
         return _across_gaps(table, cells, groups, series)
     if not has_entry and not is_late:
         cells = cells._replace(start=None)
@@ -199,29 +151,6 @@ def from_read_outs(table: Table) -> Reading:
     return reading
 
 
-def followed_over_gaps(table: Table) -> Gaps | None:
-    """Return the groups and their steps, if intervals leave gaps and no devices join in them."""
-    rows, groups, size = table.rows, table.groups(), table.one("tested")
-    if table.form != CELL or table.options.independent:
-        return None
-    levels = rows.levels()
-    choices = [levels, *(group_rows([levels, x.codes], len(levels)) for x in table.labels())]
-    if groups is not None:
-        choices = [groups, group_rows([groups, levels], len(levels))]
-    for groups in choices:
-        series = series_of(rows, groups)
-        gaps, drops = gaps_in(rows, series), series.drops(rows)
-        if (gaps < 0).any():
-            continue
-        if not gaps.any() or (drops < 0).any():
-            return None
-        is_named = size is not None and "at risk" in size.name.says
-        after_failures = drops[rows.failed[series.now] > 0]
-        keep_survivors = 2 * (after_failures == 0).sum() > len(after_failures)
-        return Gaps(groups, series, bool(is_named or keep_survivors))
-    return None
-
-
 def from_numbers_at_risk(table: Table) -> Reading:
     """Read rows that are cells with a start already, or one device's part of one."""
     rows, start = table.rows, table.having("start")[0]
@@ -231,7 +160,7 @@ def from_numbers_at_risk(table: Table) -> Reading:
         start.refuse(is_backwards, "is not before the row's time")
     text = f"each row's devices are taken to have worked at {start.header!r}"
     table.notes.add("assumed", text, is_guess=not start.is_chosen)
-    gaps = followed_over_gaps(table)
+    gaps = table.gaps
     if gaps and gaps.carry_over:
         return _across_gaps(table, rows, gaps.groups, gaps.series)
     if table.form == CELL:

@@ -6,7 +6,7 @@ import numpy as np
 
 from oneshot_fast._library.data import chains
 from oneshot_fast._library.data.rows import Rows
-from oneshot_fast._library.support.arrays import Counts, Flags
+from oneshot_fast._library.support.arrays import Counts, Flags, Floats
 
 KINDS = {
     "at-risk": "each row has the devices still on test, and their failures since the last read-out",
@@ -26,6 +26,15 @@ class Series(NamedTuple):
         """Return, at each step, the survivors less those that are then on test."""
         return np.asarray((cells.tested - cells.failed)[self.now] - cells.tested[self.later])
 
+    def gaps(self, rows: Rows) -> Floats:
+        """Return, at each step, how long after the last interval the next one starts."""
+        if rows.start is None:
+            return np.zeros(len(self.now))
+        gaps = rows.start[self.later] - rows.time[self.now]
+        if len(gaps) > 1 and 0 < gaps.max() <= 1 and np.ptp(gaps) < 1e-9:  # as in days 1-7, 8-14
+            return np.zeros(len(gaps))
+        return np.asarray(gaps)
+
     def running_total(self, values: Counts) -> Counts:
         """Return the sum over each row's group, up to and with that row."""
         now, later, _ = self
@@ -34,6 +43,14 @@ class Series(NamedTuple):
         starts = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
         totals[later] = sums - (sums - values[later] - values[now])[starts]
         return totals
+
+
+class Gaps(NamedTuple):
+    """Groups whose listed intervals leave gaps, and their steps."""
+
+    groups: Counts
+    series: Series
+    carry_over: bool  # the name or the values show that the same devices go on across the gaps
 
 
 class Contradiction(NamedTuple):

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from oneshot_fast._app.files import evidence, readouts
+from oneshot_fast._app.files import evidence
 from oneshot_fast._app.files.cells import Holds
 from oneshot_fast._app.files.columns import MADE, Column
 from oneshot_fast._app.files.evidence import CLEAR, INCREDIBLE, SAMPLE, UNLIKELY
@@ -285,8 +285,7 @@ def counts_like_results(table: Table, column: Column) -> bool:
 
 def may_carry_over_gaps(table: Table, column: Column) -> bool:
     """Return whether the same devices may go on across gaps, although nothing shows it."""
-    gaps = readouts.followed_over_gaps(table)
-    return gaps is not None and not gaps.carry_over
+    return table.gaps is not None and not table.gaps.carry_over
 
 
 def may_omit_the_first_interval(table: Table, column: Column) -> bool:
@@ -294,8 +293,8 @@ def may_omit_the_first_interval(table: Table, column: Column) -> bool:
     starts_late = table.rows.start is not None and table.rows.start.min() > 0
     if table.form != CELL or column.is_chosen or not starts_late:
         return False
-    gaps = readouts.followed_over_gaps(table)
-    return gaps is None or not gaps.carry_over  # which takes them to be on test from age 0
+    # Devices that carry over gaps are taken to be on test from age 0.
+    return table.gaps is None or not table.gaps.carry_over
 
 
 # Lives

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from oneshot_fast._app.files import evidence, signs
 from oneshot_fast._app.files.columns import Column
+from oneshot_fast._app.files.following import possible_read_outs
 from oneshot_fast._app.files.layouts import (
     AT_RISK,
     INTERVALS,
@@ -297,7 +298,7 @@ def check(table: Table, kind: str) -> None:
     """Stop at the first reason that holds for a table of this kind, and note each doubt."""
     kinds, outcome = _kinds_of(table, kind), table.one(*OUTCOMES)
     if ONCE in kinds and table.form != LIKE_RESULTS:
-        table.series = evidence.ways_to_follow(table)
+        table.series = possible_read_outs(table)
     counts = table.having("tested", "failed", "survived")
     counts_survivors = outcome is not None and outcome.role == "survived"
     for reason in REASONS:

@@ -9,7 +9,7 @@ import numpy as np
 from oneshot_fast._app.files.columns import MADE, Column
 from oneshot_fast._app.files.names import key_of
 from oneshot_fast._app.files.options import Notes, Options, Unclear
-from oneshot_fast._app.files.series import Series
+from oneshot_fast._app.files.series import Gaps, Series
 from oneshot_fast._app.files.sheets import Sheet
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.data.rows import Rows
@@ -58,6 +58,7 @@ class Table:
     form: str = ""  # CELL, DEVICE or LIKE_RESULTS, once the roles supply an outcome
     rows: Rows = field(init=False)
     series: list[Series] = field(default_factory=list)  # each way to follow groups through time
+    gaps: Gaps | None = None
 
     @cached_property
     def time_ranks(self) -> Counts:
