@@ -24,7 +24,7 @@ from oneshot_fast._library.support.arrays import Counts, Floats
 UNLIKELY, INCREDIBLE = 1e-2, 1e-3  # chances that independent cells would look as these do
 CLEAR = 2.33  # standard errors, for a chance of UNLIKELY
 SAMPLE = 5000  # rows; speed: more would not change a judgement
-NO_SIGN, POSSIBLE, CLEAR_SIGN = range(3)
+NO_SIGN, POSSIBLE, CLEAR_SIGN = "", "possible", "clear"
 
 
 def _worked_out(tested: Counts, failed: Counts) -> Iterator[NDArray[Any]]:
@@ -227,7 +227,7 @@ def trend(table: Table) -> float:
     return float(rows.failed @ late / np.sqrt(variance)) if variance > 0 else 0.0
 
 
-def sign_of_exact_times(table: Table) -> int:
+def sign_of_exact_times(table: Table) -> str:
     """Return how clearly the values show times of failure, and not of inspections.
 
     An inspection's time does not depend on its result, and a later one finds more failures. But a

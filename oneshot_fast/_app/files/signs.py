@@ -1,6 +1,7 @@
 """The predicates of the reasons to stop, in stops.py.
 
 Each takes a table and one of its columns. One that has more to say returns that in place of True.
+One that is both a stop and a doubt returns NO_SIGN, POSSIBLE for the doubt, or CLEAR_SIGN.
 """
 
 import math
@@ -12,7 +13,15 @@ import numpy as np
 from oneshot_fast._app.files import evidence
 from oneshot_fast._app.files.cells import Holds
 from oneshot_fast._app.files.columns import MADE, Column
-from oneshot_fast._app.files.evidence import CLEAR, INCREDIBLE, SAMPLE, UNLIKELY
+from oneshot_fast._app.files.evidence import (
+    CLEAR,
+    CLEAR_SIGN,
+    INCREDIBLE,
+    NO_SIGN,
+    POSSIBLE,
+    SAMPLE,
+    UNLIKELY,
+)
 from oneshot_fast._app.files.series import choice_among, kinds_that_fit, series_of
 from oneshot_fast._app.files.table import CELL, DEVICE, LIKE_RESULTS, OUTCOMES, Table
 from oneshot_fast._library.data.labels import group_rows
@@ -139,27 +148,25 @@ def repeats_a_frequency(table: Table, column: Column) -> bool:
     return table.form != CELL and column.name.role == "frequency" and bool(sizes.max() > 1)
 
 
-def may_weigh_a_flag(table: Table, column: Column) -> bool:
-    """Return whether the failures beside a number of devices are all 0 or 1, and may be a flag."""
-    outcomes = table.having(*OUTCOMES)
+def weighs_a_flag(table: Table, column: Column) -> str:
+    """Return how clearly failures that are all 0 or 1 are a flag for all of a row's devices.
+
+    That is clear if most ages have one row of each value, and no name or option says otherwise.
+    """
+    outcomes, is_sensitivity = table.having(*OUTCOMES), table.options.is_sensitivity
     if table.form != CELL or column.place == MADE or table.is_grid or len(outcomes) > 1:
-        return False
-    if not outcomes[0].is_flag or len(np.unique(outcomes[0].amounts)) < 2:
-        return False
-    is_paired = evidence.are_paired(table.conditions(), outcomes[0].values.astype(np.int64))
-    return is_paired or (column.name.role != "tested" and len(column.distinct) > 1)
-
-
-def weighs_a_flag(table: Table, column: Column) -> bool:
-    """Return whether such a flag has one row of each value at most ages, and no option rules."""
-    if not may_weigh_a_flag(table, column):
-        return False
-    outcome = table.having(*OUTCOMES)[0]
-    if column.name.role == "tested" and not table.options.is_sensitivity:
-        return False
-    if column.is_chosen and (outcome.is_chosen or table.options.is_sensitivity):
-        return False
-    return evidence.are_paired(table.conditions(), outcome.values.astype(np.int64))
+        return NO_SIGN
+    outcome = outcomes[0]
+    if not outcome.is_flag or len(np.unique(outcome.amounts)) < 2:
+        return NO_SIGN
+    is_named_tested = column.name.role == "tested"
+    if not evidence.are_paired(table.conditions(), outcome.values.astype(np.int64)):
+        return POSSIBLE if len(column.distinct) > 1 and not is_named_tested else NO_SIGN
+    if is_named_tested and not is_sensitivity:
+        return POSSIBLE
+    if column.is_chosen and (outcome.is_chosen or is_sensitivity):
+        return POSSIBLE
+    return CLEAR_SIGN
 
 
 def may_count_failures(table: Table, column: Column) -> bool:
@@ -176,31 +183,29 @@ def may_count_those_on_test(table: Table, column: Column) -> bool:
     return all_failed and column.name.role == "tested" and not table.having(*OUTCOMES)
 
 
-def may_count_lives(table: Table, column: Column) -> bool:
-    """Return whether a column may say how many devices share each row's life."""
-    if table.form != DEVICE or not evidence.may_be_sizes(column):
-        return False
-    if column.role == "label" or "count" in column.name.says:
-        return "count" in column.name.says
-    return not evidence.looks_chosen(table, column)
+def counts_lives(table: Table, column: Column) -> str:
+    """Return how clearly a column says how many devices share each row's life.
 
-
-def counts_lives(table: Table, column: Column) -> bool:
-    """Return whether such a column has a count's name, or its rows are listed as counts are.
-
-    That is once for each replicate; or just once, with some count as low as 1.
+    That is clear if it has a count's name, or if the rows are listed as counts are: once for each
+    replicate; or just once, with some count as low as 1.
     """
-    if not may_count_lives(table, column):
-        return False
+    if table.form != DEVICE or not evidence.may_be_sizes(column):
+        return NO_SIGN
+    if "count" in column.name.says:
+        return CLEAR_SIGN
+    if column.role == "label" or evidence.looks_chosen(table, column):
+        return NO_SIGN
     records = evidence.records_of(table, column)
     repeats = np.bincount(records)
-    if "count" in column.name.says or repeats.min() == repeats.max() > 1:
-        return True
+    if repeats.min() == repeats.max() > 1:
+        return CLEAR_SIGN
     if repeats.max() > 1:
-        apart = table.apart_by_labels(records)
-        return bool(apart.max() == len(records) - 1 and 2 * len(repeats) <= len(records))
+        differ_by_labels = table.apart_by_labels(records).max() == len(records) - 1
+        return CLEAR_SIGN if differ_by_labels and 2 * len(repeats) <= len(records) else POSSIBLE
     is_like_counts = "weight" in column.name.says or np.nanmin(column.amounts) <= 1
-    return bool(is_like_counts and (table.having(*OUTCOMES) or not table.having("end")))
+    if is_like_counts and (table.having(*OUTCOMES) or not table.having("end")):
+        return CLEAR_SIGN
+    return POSSIBLE
 
 
 # The same devices, seen again
@@ -245,14 +250,16 @@ def counts_new_failures(table: Table, column: Column) -> str | bool:
     return False
 
 
-def rises_steadily(table: Table, column: Column, chance: float = UNLIKELY) -> bool:
-    """Return whether the failures rise more steadily than those of fresh devices are likely to."""
-    return any(evidence.chance_of_never_falling(table.rows, x) < chance for x in table.series)
+def never_falls(table: Table, column: Column) -> str:
+    """Return how clearly the failures rise more steadily than those of fresh devices would.
 
-
-def never_falls(table: Table, column: Column) -> bool:
-    """Return whether the failures rise too steadily to believe, or stay with serial numbers."""
-    return rises_steadily(table, column, UNLIKELY if table.rows.tested.max() == 1 else INCREDIBLE)
+    Less is asked of single devices, since their serial numbers come back too.
+    """
+    chances = [evidence.chance_of_never_falling(table.rows, series) for series in table.series]
+    chance = min(chances, default=1.0)
+    if chance >= UNLIKELY:
+        return NO_SIGN
+    return CLEAR_SIGN if chance < INCREDIBLE or table.rows.tested.max() == 1 else POSSIBLE
 
 
 def has_one_size_a_row(table: Table, column: Column) -> str | bool:
@@ -305,27 +312,25 @@ def has_open_end(table: Table, column: Column) -> str | bool:
     return Holds.OPEN in column.kinds and table.rows_called(column.holds(Holds.OPEN))
 
 
-def has_exact_times(table: Table, column: Column) -> bool:
-    """Return whether the failures clearly have times of their own."""
-    return not table.is_grid and evidence.sign_of_exact_times(table) == evidence.CLEAR_SIGN
-
-
-def may_have_exact_times(table: Table, column: Column) -> bool:
-    """Return whether the values, or codes that lives often have, allow exact times of failure."""
-    is_one_time = table.having("time", "end")[0].is_chosen and not np.ptp(table.rows.time)
-    if table.is_grid or is_one_time:
-        return False
-    if evidence.is_coded_f_and_s(table) or evidence.sign_of_exact_times(table):
-        return True
+def has_exact_times(table: Table, column: Column) -> str:
+    """Return how clearly the failures have times of their own, by their values or their codes."""
     rows = table.rows
+    is_one_time = table.having("time", "end")[0].is_chosen and not np.ptp(rows.time)
+    if table.is_grid or is_one_time:
+        return NO_SIGN
+    sign = evidence.sign_of_exact_times(table)
+    if sign != NO_SIGN:
+        return sign
+    if evidence.is_coded_f_and_s(table):
+        return POSSIBLE
     if (table.form == CELL and rows.tested.max() > 1) or not column.has_numbers:
-        return False
+        return NO_SIGN
     lateness = evidence.trend(table)
     is_repeated = 4 * (table.time_ranks.max() + 1) <= rows.tested.sum()
     if {"status", "event"}.intersection(column.name.stems):
-        return not (is_repeated and lateness > CLEAR)
+        return NO_SIGN if is_repeated and lateness > CLEAR else POSSIBLE
     is_mixed = 4 < rows.failed.sum() < rows.tested.sum()
-    return bool(is_mixed and not is_repeated and lateness < CLEAR)
+    return POSSIBLE if is_mixed and not is_repeated and lateness < CLEAR else NO_SIGN
 
 
 def may_have_inspections(table: Table, column: Column) -> bool:

@@ -26,9 +26,9 @@ from oneshot_fast._library.support.text import listing
 
 
 class Reason(NamedTuple):
-    """One reason to stop, or one doubt.
+    """One reason to stop, to doubt, or to do either by the strength of the evidence.
 
-    Its message may have the {columns} that it holds for, its predicate's {detail}, the
+    Its messages may have the {columns} that it holds for, its predicate's {detail}, the
     {outcome} with its mark of a {failure} and its {opposite} role, and options for the counts that
     are still {unnamed}.
     """
@@ -36,8 +36,8 @@ class Reason(NamedTuple):
     holds: Callable[[Table, Column], str | bool]
     kinds: tuple[str, ...]  # of test, for which it is tried
     roles: tuple[str, ...]  # of the columns that it is tried on
-    message: str
-    is_doubt: bool = False
+    stop: str = ""
+    doubt: str = ""
     # If the name of each such column has this hint, the option and value to suggest. A value of
     # "" stands for the columns.
     suggestion: tuple[str, str, str] | None = None
@@ -70,7 +70,12 @@ REASONS = (
         "{columns} may be the age at which devices were last known to work: name it with --start, "
         + AS_STRESS,
     ),
-    Reason(signs.counts_lives, RECORDS, SPARE, STANDS_FOR, suggestion=("size", "tested", "")),
+    Reason(
+        signs.counts_lives, RECORDS, SPARE, STANDS_FOR,
+        doubt="Each row is taken as one device. If {columns} says how many it stands for, name it "
+        "with --tested",
+        suggestion=("size", "tested", ""),
+    ),
     Reason(
         signs.may_number_kinds, ANY, ("unknown",),
         f"{{columns}} may number kinds of device: name it with --factor, {AS_STRESS}",
@@ -109,12 +114,8 @@ REASONS = (
         signs.weighs_a_flag, COUNTED, ("tested",),
         "{outcome} is always 0 or 1, and may be a count among the devices in {columns}. "
         f"{AS_FLAG}. If it is a count, confirm that with {{unnamed}}",
-    ),
-    Reason(
-        signs.may_weigh_a_flag, COUNTED, ("tested",),
-        "{outcome} is always 0 or 1, and is taken as a count among the devices in {columns}. "
+        doubt="{outcome} is always 0 or 1, and is taken as a count among the devices in {columns}. "
         + AS_FLAG,
-        is_doubt=True,
     ),
     Reason(
         signs.may_count_failures, (INTERVALS,), ("unknown", "unasked"),
@@ -123,15 +124,8 @@ REASONS = (
     ),
     Reason(
         signs.may_count_those_on_test, (INTERVALS,), ("tested",),
-        "{columns} is taken as the devices that failed in each interval. If it counts those on "
-        "test, add a column of failures",
-        is_doubt=True,
-    ),
-    Reason(
-        signs.may_count_lives, RECORDS, ("unknown", "unasked"),
-        "Each row is taken as one device. If {columns} says how many it stands for, name it with "
-        "--tested",
-        is_doubt=True,
+        doubt="{columns} is taken as the devices that failed in each interval. If it counts those "
+        "on test, add a column of failures",
     ),
     # The same devices, seen again
     Reason(
@@ -162,16 +156,12 @@ REASONS = (
         signs.never_falls, (ONCE,), ("time", "end"),
         f"the failures never fall, as in a cumulative count, {SEEN_AGAIN} "
         f"{choice_among(['cumulative'])}. {IF_FRESH}",
+        doubt="The failures rise unusually steadily. If they are cumulative counts of the same "
+        "devices, give --readouts cumulative",
     ),
     Reason(
         signs.has_one_size_a_row, (ONCE,), ("tested",),
         f"each row has one {{columns}} for all its times, {SEEN_AGAIN} {{detail}}. {IF_FRESH}",
-    ),
-    Reason(
-        signs.rises_steadily, (ONCE,), ("time", "end"),
-        "The failures rise unusually steadily. If they are cumulative counts of the same devices, "
-        "give --readouts cumulative",
-        is_doubt=True,
     ),
     Reason(
         signs.belies_the_kind, (READ_OUTS,), ("failed", "survived"),
@@ -184,15 +174,13 @@ REASONS = (
     ),
     Reason(
         signs.may_carry_over_gaps, (AT_RISK,), ("start",),
-        "Each interval is taken to have its own devices. If the same devices went on across the "
-        "gaps between them, give --readouts at-risk",
-        is_doubt=True,
+        doubt="Each interval is taken to have its own devices. If the same devices went on across "
+        "the gaps between them, give --readouts at-risk",
     ),
     Reason(
         signs.may_omit_the_first_interval, (AT_RISK,), ("start",),
-        "The devices are taken to have been screened at their first {columns}. If they were on "
-        "test from age 0, add a row for the time until then, with 0 failures",
-        is_doubt=True,
+        doubt="The devices are taken to have been screened at their first {columns}. If they were "
+        "on test from age 0, add a row for the time until then, with 0 failures",
     ),
     # Lives
     Reason(
@@ -200,18 +188,14 @@ REASONS = (
         "the failures have times of their own, and come no later than the survivors', so these do "
         f"not look like inspections. {AS_EXACT}. If each is the time of a device's one inspection, "
         "give --independent",
-    ),
-    Reason(
-        signs.may_have_exact_times, (ONCE,), OUTCOMES,
-        f"The times are taken as those of inspections, by which devices had failed. {AS_EXACT}",
-        is_doubt=True,
+        doubt="The times are taken as those of inspections, by which devices had failed. "
+        + AS_EXACT,
     ),
     Reason(
         signs.may_have_inspections, (LIVES,), ("time", "end"),
-        "The times are taken as exact times of failure. If each is that of a device's one "
+        doubt="The times are taken as exact times of failure. If each is that of a device's one "
         "inspection, give --independent; if the devices were inspected again and again, add a "
         "column of their last inspections",
-        is_doubt=True,
     ),
     Reason(
         signs.may_mark_censoring, (LIVES,), ("time", "unknown", "unasked", "text"),
@@ -231,9 +215,8 @@ REASONS = (
     ),
     Reason(
         signs.may_be_last_inspection, (AT_RISK,), ("start",),
-        "{columns} is taken as the age at which devices entered the test. If they were on test "
-        "from age 0, and it is their last inspection, give --layout lives",
-        is_doubt=True,
+        doubt="{columns} is taken as the age at which devices entered the test. If they were on "
+        "test from age 0, and it is their last inspection, give --layout lives",
     ),
     Reason(
         signs.closes_the_last_interval, (INTERVALS,), ("end",),
@@ -243,9 +226,8 @@ REASONS = (
     ),
     Reason(
         signs.may_end_in_a_code, (INTERVALS,), ("end",),
-        "Every device is taken to have failed. If {detail} in {columns} marks survivors, leave "
-        "that end open",
-        is_doubt=True,
+        doubt="Every device is taken to have failed. If {detail} in {columns} marks survivors, "
+        "leave that end open",
     ),
     # Sensitivity tests
     Reason(
@@ -305,10 +287,13 @@ def check(table: Table, kind: str) -> None:
         if kinds.isdisjoint(reason.kinds):
             continue
         details = {column: reason.holds(table, column) for column in table.having(*reason.roles)}
-        columns = [column for column, detail in details.items() if detail]
-        if not columns:
+        found = [column for column, detail in details.items() if detail]
+        clear = [column for column in found if details[column] != evidence.POSSIBLE]
+        must_stop = bool(reason.stop and clear)
+        message, columns = (reason.stop, clear) if must_stop else (reason.doubt, found)
+        if not (message and columns):
             continue
-        text = reason.message.format(
+        text = message.format(
             columns=listing([repr(column.header) for column in columns]),
             detail=details[columns[0]],
             outcome=repr(outcome.header) if outcome else "",
@@ -316,6 +301,6 @@ def check(table: Table, kind: str) -> None:
             failure=0 if counts_survivors else 1,
             opposite="failed" if counts_survivors else "survived",
         )
-        if not reason.is_doubt:
+        if must_stop:
             raise Unclear(text, _suggestion(reason, columns))
         table.notes.add("other reading", text)
