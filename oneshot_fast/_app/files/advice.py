@@ -206,8 +206,7 @@ def ask_for_roles(table: Table) -> Unclear:
             f"--tested {shlex.quote(outcome.reference)}"
         )
         return Unclear(". ".join(parts))
-    heads = [column for column in table.columns if column.reference != column.header]
-    heads = [column for column in heads if not column.header.startswith("column ")]
+    heads = [x for x in table.columns if x.reference != x.header and not x.is_unnamed]
     if lacks_time and len(heads) > 1:
         parts.append("If it has a column for each time, they must stand together, after the others")
         if not table.options.readouts:

@@ -21,7 +21,7 @@ from oneshot_fast._app.files.cells import (
     describe_cell,
 )
 from oneshot_fast._app.files.names import Name, describe_name, is_measure, key_of
-from oneshot_fast._app.files.words import PLURALS
+from oneshot_fast._app.files.words import PLURALS, TIME_UNITS
 from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._library.data.labels import Factor, number_levels
 from oneshot_fast._library.support import checks
@@ -54,6 +54,7 @@ class Column:
 
     def __post_init__(self) -> None:
         """Sum up the values."""
+        self.is_unnamed = self.header == f"column {self.place + 1}"
         cells = self.distinct
         self.amounts: Floats = np.fmin(cells["with_point"], cells["with_comma"])
         self.decimals = np.maximum(cells["point_decimals"], cells["comma_decimals"])
@@ -72,6 +73,7 @@ class Column:
         has_unit = (self.amounts != 0) | (cells["unit"] != "")
         self.unit: str = cells["unit"][np.argmax(has_unit)] if len(cells) else ""
         self.is_share = bool(self.name.scales) or self.unit == "%"
+        self.has_time_unit = self.unit.casefold() in TIME_UNITS
         # Whether its name and its unit allow it to hold numbers of devices.
         is_label = self.name.role == "label" and not self.name.says & {"count", "label or count"}
         self.may_count = not (

@@ -36,8 +36,7 @@ def explain(table: Table) -> None:
     """Add to a table's notes each column's role, and what differs from how its sheet looks."""
     marks, seen, hidden = table.sheet.marks, set(), []
     for column in sorted(table.columns, key=lambda column: column.place):
-        is_unnamed = column.header == f"column {column.place + 1}"
-        if column.place == MADE or (is_unnamed and column.is_blank):
+        if column.place == MADE or (column.is_unnamed and column.is_blank):
             continue
         header = f"{column.header} #{column.place + 1}" if column.header in seen else column.header
         seen.add(header)

@@ -55,20 +55,22 @@ def _has_times_down(table: Table, corner: Column, heads: Column) -> bool:
         text = f"{corner.header!r} is taken as the time, and T as a stress"
         table.notes.add("other reading", f"{text}. If T is the time, give --layout grid")
         return True
-    if heads.unit.casefold() in words.TIME_UNITS or heads.name.role.endswith("time"):
+    if heads.has_time_unit or heads.name.role.endswith("time"):
         return False
     if corner.name.role == "stress" or corner.is_chosen:
         return False
-    has_time_unit = corner.unit.casefold() in words.TIME_UNITS
-    is_time = has_time_unit or corner.name.role.endswith("time") or "duration" in corner.name.says
+    is_time = corner.name.role.endswith("time") or "duration" in corner.name.says
     may_be_thousands = heads.unit in ("k", "K") and heads.amounts.min() < LEAST_KELVIN
     are_stresses = heads.name.role == "stress" or (is_measure(heads.unit) and not may_be_thousands)
-    if "°" in heads.unit or (is_time and are_stresses):
+    if "°" in heads.unit or ((is_time or corner.has_time_unit) and are_stresses):
         return True
-    if corner.name.role != "time" or is_across or corner.place + 1 != heads.place:
+    if is_across or corner.place + 1 != heads.place:
         return False
+    if corner.name.role != "time":
+        names_no_stress = corner.name.role == "maybe time" or corner.is_unnamed
+        return names_no_stress and corner.has_time_unit and not heads.unit
     if corner.unit:
-        return has_time_unit
+        return corner.has_time_unit
     raise Unclear(
         f"row {table.header_row}, column {corner.header!r}: times may run down or across. Give "
         f"--time {corner.reference!r} if that column holds them, or --layout grid if the "
@@ -158,6 +160,8 @@ def _settle_roles(table: Table, heads: Column, size: Column | None) -> bool:
             table.columns[j] = column if column is size else column.rewritten(LABELLED, r"\2")
     others = [x for x in table.columns if x.role != "entries" and not x.is_blank]
     leading = [column for column in others if column.place < heads.place and column is not size]
+    # The corner is the last of those, or else the one that --time names.
+    leading.sort(key=lambda column: column.role == "time" and column.is_chosen)
     is_down = bool(leading) and _has_times_down(table, leading[-1], heads)
     time = leading.pop() if is_down else None
     stresses = _stresses(table, leading, bool(table.options.readouts or size or is_down))
@@ -227,6 +231,10 @@ def make_listing(table: Table, header: list[Value], title: list[Value]) -> None:
         heads = replace(heads, header=name.text, name=name, role="stress", place=MADE)
     else:
         says = frozenset().union(*(title.says for title in titles)) & {"read-out"}
+        # A label, or a title over them, can say that plain numbers are times.
+        over = [heads.name, *titles[places[0] : len(title)]]
+        if any(name.role.endswith("time") or "duration" in name.says for name in over):
+            says |= {"duration"}
         heads = replace(heads, name=replace(describe_name("time"), says=says), place=MADE)
     corner = describe_name(key.header)
     counted = [x for x in titles if "outcome" in x.says or (x == corner and "cumulative" in x.says)]

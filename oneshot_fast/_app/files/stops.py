@@ -56,6 +56,7 @@ STANDS_FOR = (
 SEEN_AGAIN = "so the same devices were counted more than once. Give"
 IF_FRESH = "If each row did use fresh devices, give --independent"
 AS_FLAG = "If it is the result of all of them, give --result {outcome} --failed-value {failure}"
+AS_ENDS = "If it ends each row's interval, name the two ends with --start and --end"
 AS_EXACT = "If they are exact times of failure, give --layout lives"
 
 REASONS = (
@@ -64,6 +65,17 @@ REASONS = (
         signs.has_unit_by_code_page, (*ANY, SENSITIVITY), STRESSES,
         "the file does not say its encoding, and a unit depends on it: {detail}. Give the right "
         "one, or save the file as UTF-8",
+    ),
+    Reason(
+        signs.ends_intervals, ANY, ("unknown",),
+        f"{{columns}} is named as an end, but another column is the time. {AS_ENDS}. Otherwise "
+        "confirm the time with --time",
+        doubt=f"{{columns}} is taken as a stress, and another column as the time. {AS_ENDS}",
+    ),
+    Reason(
+        signs.may_hold_the_times, COUNTED, ("stress",),
+        doubt="{columns} is taken as a stress, and the header as the times. If the times run down "
+        "the rows, name their column with --time",
     ),
     Reason(
         signs.may_be_start, (ONE_SHOT, LIVES), ("unknown", "unasked"),

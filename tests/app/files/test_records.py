@@ -44,6 +44,7 @@ def lives(header, failure, survivor):
         (lives("hours,Mode,Censoring", "Crack,Failed", "Censored,Censored"), {}),
         ("hours,state,count|12,F,1|34,F,2|41,F,1|56,F,1|90,C,3", {}),
         ("Time to failure,failed,n|12,1,1|34,1,2|41,1,1|56,1,1|90,0,3", {}),
+        (lives("hours,failed,censored", "1,0", "0,1"), {}),
         ("hours,failures,suspensions|12,1,0|34,2,0|41,1,0|56,1,0|90,0,3", {}),
     ],
 )
@@ -79,6 +80,7 @@ def test_times_that_may_be_exact_say_so():
         "hours,state,count,Last inspection|10,F,2,0|25,F,5,10|40,F,3,25|40,S,10,",
         "start,end,count,Operator|0,10,2,F|10,25,5,I|25,40,3,E|40,,10,F",
         "start,end,Kind,Pcs|0,10,L,2|10,25,I,5|25,40,I,3|40,,R,10",
+        "start,end,status,count|0,10,A,2|10,25,B,5|25,40,A,3|40,,Z,10",
         "start,end,event,n|0,10,1,2|10,25,1,5|25,40,1,3|40,Inf,0,10",
         "start,end,at risk,failed|0,10,20,2|10,25,18,5|25,40,13,3",
     ],
@@ -92,6 +94,11 @@ def test_intervals(text):
     [
         ("start,end,type,n|10,,lft,2|10,25,interval,5|25,,right,10", "row 2, column 'type': 'lft'"),
         ("start,end,type,n|10,,left,2|10,25,,5|25,,right,10", "row 3, column 'type'.*missing"),
+        ("start,end,status|0,10,failed|10,,failed|20,,censored", "row 3, column 'end'.*is open"),
+        ("start,end,count|0,10,3|,,4|10,,5", "row 3, column 'end'.*both open"),
+        ("start,end,count|0,10,3|20,10,4|20,,5", "row 3: the interval ends before it starts"),
+        ("hours,censoring|10,interval|20,right|5,exact", "row 2, column 'censoring'.*--start"),
+        ("temp,start,end,count|40,0,10,3|40,10,20,5|,20,,30", "row 4.*all the survivors"),
         ("years,result|,pass|4,fail|9,pass", "row 2, column 'years'.*missing"),
         ("years,result|4,fail|9,pass|about 9,fail", "row 4, column 'years'.*not a number"),
     ],
@@ -129,19 +136,48 @@ def test_a_count_for_each_replicate_is_no_stress():
         read(text, ignore="tray")
 
 
-@pytest.mark.parametrize("heads", ["85 °C,105 °C", "85V,105V", "85%,105%", "Temp 85,Temp 105"])
-def test_a_grid_with_the_times_down_its_rows(heads):
-    data = read(f"Hours,{heads}|100,1,2|250,3,7", tested=20)
-    cells = zip(data.stress.tolist(), data.time.tolist(), data.failed.tolist(), strict=True)
-    assert sorted(cells) == [(85, 100, 1), (85, 250, 3), (105, 100, 2), (105, 250, 7)]
+def test_two_ends_beside_a_column_of_ages():
+    text = "start,stop,status,age|0,12,F,45|0,34,F,52|0,90,C,61|0,56,F,38"
+    with pytest.raises(ValueError, match=r"'stop' is named as an end.*--start and --end"):
+        read(text)
+    data = read(text, start="start", end="stop", layout="lives")
+    assert data == osf.Data.from_intervals([12, 34, 56, 90], [12, 34, 56, INF], 1)
+    with pytest.raises(ValueError, match="'end' is named as an end"):
+        read("start,end,n,failed,age|0,10,50,2,30|10,20,48,3,30|0,10,50,5,70")
 
 
-def test_a_grid_whose_direction_is_unclear():
-    text = "Hours,85,105|100,1,2|250,3,7"
-    with pytest.raises(ValueError, match="down or across"):
-        read(text, tested=20)
-    assert set(read(text, tested=20, time="Hours").time) == {100, 250}
-    assert set(read(text, tested=20, layout="grid").time) == {85, 105}
-    labelled = read("Hours,T = 85,T = 105|100,1,2|250,3,7", tested=20)
-    assert set(labelled.time) == {100, 250}
-    assert "--layout grid" in other_readings(labelled)
+def test_a_range_of_stress_is_no_interval():
+    data = read(
+        "cycles,min,max,n,failed|100,20,125,20,1|500,0,125,20,9|300,0,100,20,2|600,9,90,20,4"
+    )
+    assert data.stress_names == ("min", "max")
+    assert not other_readings(data)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options"),
+    [
+        ("0,10,fail|10,20,fail|0,30,pass", {}),
+        ("0,10,fail|10,20,fail|10,30,pass", {}),
+        ("0,10,fail|10,20,fail|25,30,pass", {"layout": "lives"}),
+    ],
+)
+def test_results_whose_start_is_the_last_inspection(rows, options):
+    data = read("start,end,result|" + rows, **options)
+    assert data == osf.Data.from_intervals([0, 10, 30], [10, 20, INF], 1)
+
+
+def test_results_that_go_on_from_rows_of_survivors():
+    data = read("start,end,result|0,10,pass|10,20,fail|0,10,pass|10,20,pass|0,10,fail")
+    assert data == osf.Data(start=[0, 10], time=[10, 20], tested=[3, 2], failed=1)
+
+
+def test_one_age_with_a_side_of_censoring():
+    data = read("hours,censoring|10,left|20,right|5,exact")
+    assert data == osf.Data.from_intervals([0, 20, 5], [10, INF, 5], 1)
+
+
+def test_an_unfamiliar_count_beside_ages_that_do_not_recur():
+    data = read("start,end,Qx|0,11,3|4,17,9|6,23,2|9,,14")
+    assert data == osf.Data.from_intervals([0, 4, 6, 9], [11, 17, 23, INF], [3, 9, 2, 14])
+    assert "name it with --stress" in other_readings(data)
