@@ -66,6 +66,11 @@ def test_a_cyrillic_code_page():
         ("stress,time,survived,failed\n" + lines("{w},{t},{s},{n}"), {}),
         ("stress,time,tested,passed\n" + lines("{w},{t},{k},{s}"), {}),
         ("stress,time,failed\n" + lines("{w},{t},{n}"), {"tested": 10}),
+        ("stress,time,n,fraction failed\n" + lines("{w},{t},{k},0.{n}"), {}),
+        ("stress,time,n,percent failed\n" + lines("{w},{t},{k},{n}0"), {}),
+        ("stress,time,n,mortality\n" + BODY, {"failed": "mortality"}),
+        ("stress,time,r/n\n" + lines("{w},{t},{n}/{k}"), {}),
+        (PLAIN + lines("{w},{t},{k},{n},see the log"), {}),
         (
             "Igniter test, lot 7\n\n"
             + PLAIN
@@ -110,6 +115,8 @@ def test_forms(content, options):
         ('1,"1.000",5,1\n2,"2,5",5,1', {}, [1000, 2.5]),
         ("1,9.375,5,1\n2,1 000,5,1", {}, [9.375, 1000]),
         ("1,1.5e3,5,1\n2,2E-1,5,1", {}, [1500, 0.2]),
+        ('1,"1,500e3",5,1\n2,"2,500e3",5,1', {}, [1500, 2500]),
+        ("1,1.500e3,5,1\n2,2.500e3,5,1", {}, [1500, 2500]),
     ],
 )
 def test_numbers(rows, options, times):
@@ -135,6 +142,10 @@ def test_numbers(rows, options, times):
         ("stress,time,tested,failed,notes\n" + '1,1,5,1,"oops\n2,1,5,1,\n', "row 2 .* quotation"),
         ("stress,time,age,tested,failed\n1,1,1,5,1", "'time' .column 2. and 'age' .column 3."),
         ("stress,time,tested,failed,survived\n1,1,5,1,3", "row 2, column 'survived'.* add up"),
+        ("age,n,failed\n1,20,1/20\n2,20,5/21", "row 3, column 'failed'.* not out of the number"),
+        ("age,result,failed\n1,pass,0\n2,fail,1", "could each give the outcome"),
+        ("year,n,failed\n2010,20,1\n2015,20,4", "calendar years.*--since"),
+        ('age,n,dead,note\n1,20,1,"a\n2,20,5,"b"\n3,20,7,c', "row 2 .* quotation"),
         ("stress,tested,failed\n1,5,1", "no time column"),
         ("stress,time,tested\n1,5,1", "no failed column"),
         ("stress,time,failed\n1,5,3", "row 2, column 'failed'.*--tested"),
@@ -151,6 +162,39 @@ def test_numbers(rows, options, times):
 def test_refusals(content, words):
     with pytest.raises(ValueError, match=words):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"where": "stress=40"}, "no row has '40' in 'stress': it has 35, 55"),
+        ({"where": ["failed=3", "time=20"]}, "no row meets all"),
+        ({"where": "stress"}, "COLUMN=VALUE"),
+        ({"time": -1}, "one positive number"),
+        ({"time": "time", "tested": "time"}, "both time and tested"),
+        ({"end": "stress"}, "an end needs a start"),
+        ({"end": "stress", "time": 1}, "--end takes the place of --time"),
+        ({"group": "stress"}, "give --readouts too"),
+        ({"inspections": [1, 2]}, "drop --inspections"),
+        ({"readouts": "new", "independent": True}, "contradict each other"),
+        ({"delimiter": ";;"}, "one character"),
+        ({"encoding": "none such"}, "is not known"),
+        ({"sheet": "Data"}, "not a workbook"),
+    ],
+)
+def test_options_that_do_not_fit(options, words):
+    with pytest.raises(ValueError, match=words):
+        read(PLAIN + BODY, **options)
+
+
+def test_a_third_value_beside_the_failed_one():
+    with pytest.raises(ValueError, match="row 4, column 'result': 'X'"):
+        read("age,result\n1,B\n2,G\n3,X\n4,G", failed_value="B")
+
+
+def test_ages_from_calendar_years():
+    text = "made,seen,n,failed\n2001,2010,20,1\n2001,2015,20,4"
+    assert read(text, since="made", time="seen")[1] == [9, 14]
 
 
 @pytest.mark.filterwarnings("error")

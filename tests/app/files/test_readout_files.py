@@ -184,6 +184,8 @@ def test_groups():
         ("hours,n,failed|1,50,2", "all", "readouts must be one of"),
         ("start,hours,n,failed|1,5,9,1|1,9,9,1|1,1,9,2", None, "row 4.* not before"),
         ("start,hours,n,failed|0,5,9,1|5,9,9,1", None, "rows 2, 3: more .* --readouts new"),
+        ("from,to,n,failed|5,0,50,2|10,20,60,3", None, "row 2, column 'to'.* before the band"),
+        ("hours,n,failed,survived|1,50,2,48|2,50,3,45", None, "row 3.* the last row's survivors"),
         ("start,end,failures|0,5,2|5,8,1|8,,20", None, "--tested failures"),
     ],
 )
@@ -198,6 +200,42 @@ def test_a_size_after_the_read_outs(size):
     assert read(text, readouts="new") == CELLS * 2
     with pytest.raises(ValueError, match=r"give --readouts(?!.* With )"):
         read(f"Lot,168 h,500 h,1000 h,{size}|A,2,3,7,50|B,1,3,7,50")
+
+
+def test_days_that_are_counted_from_1_leave_no_gaps():
+    cells = [[0, 7, 50, 2], [7, 14, 48, 3], [14, 21, 45, 5]]
+    assert read("start,end,n,failed|1,7,50,2|8,14,50,3|15,21,50,5", readouts="new") == cells
+
+
+def test_new_failures_that_begin_late_were_on_test_from_age_0():
+    cells = [[0, 100, 50, 0], [100, 200, 50, 2], [200, 300, 48, 3]]
+    assert read("start,end,n,failed|100,200,50,2|200,300,50,3", readouts="new") == cells
+
+
+@pytest.mark.parametrize("kind", ["new", "cumulative"])
+def test_new_failures_beside_their_running_total(kind):
+    text = "hours,n,new failures,cumulative failures|168,50,2,2|500,50,3,5|1000,50,7,12"
+    assert read(text, readouts=kind) == CELLS
+
+
+def test_a_lot_that_was_shared_among_levels():
+    text = "lot,temp,hours,n,failed|A,85,1,20,1|A,105,1,30,2|A,85,2,19,2|A,105,2,28,5"
+    cells = [[0, 1, 20, 1], [0, 1, 30, 2], [1, 2, 19, 2], [1, 2, 28, 5]]
+    assert read(text, readouts="at-risk", group="lot") == cells
+
+
+def test_each_lot_survives_its_own_gaps():
+    text = "lot,start,end,at risk,failed|A,0,10,50,2|A,20,30,48,3|B,0,15,40,1|B,25,35,39,4"
+    first = [[0, 10, 50, 2], [10, 20, 48, 0], [20, 30, 48, 3]]
+    second = [[0, 15, 40, 1], [15, 25, 39, 0], [25, 35, 39, 4]]
+    assert read(text) == sorted(first + second)
+
+
+def test_groups_that_only_two_labels_tell_apart():
+    first = "|A,p,1,20,1|A,q,1,21,1|B,p,1,22,1|B,q,1,23,1"
+    second = "|A,p,2,19,1|A,q,2,20,2|B,p,2,21,3|B,q,2,22,2"
+    with pytest.raises(ValueError, match="survivors of the last"):
+        read("lot,oven,hours,n,failed" + first + second)
 
 
 def test_a_row_of_counts_under_times_does_not_head_a_grid():
