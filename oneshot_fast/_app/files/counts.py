@@ -76,9 +76,7 @@ def response_words(table: Table, column: Column) -> set[str]:
     words, given = set(results_in(column)), table.options.responded_value
     held = [repr(text) for text in column.distinct["text"][:10]]
     if given is not None:
-        value = word_of(responses.MINUS.sub("minus", given) if len(given) == 1 else given).replace(
-            " ", ""
-        )
+        value = "minus" if responses.MINUS.fullmatch(given) else word_of(given).replace(" ", "")
         others = words - {"plus" if given == "+" else value}
         if len(others) > 1 or (others == words and others <= responses.RESPONSES.keys()):
             raise ValueError(

@@ -8,7 +8,7 @@ import numpy as np
 from oneshot_fast._app.files import body, words
 from oneshot_fast._app.files.cells import Holds, Value, describe_cell
 from oneshot_fast._app.files.columns import MADE, RECORD, Column, filled_with
-from oneshot_fast._app.files.names import Name, describe_name, is_measure, usual_role
+from oneshot_fast._app.files.names import Name, describe_name, is_measure, names_a_time, usual_role
 from oneshot_fast._app.files.options import Unclear
 from oneshot_fast._app.files.table import Table
 from oneshot_fast._library.data.quantities import temperature_unit
@@ -233,7 +233,7 @@ def make_listing(table: Table, header: list[Value], title: list[Value]) -> None:
         says = frozenset().union(*(title.says for title in titles)) & {"read-out"}
         # A label, or a title over them, can say that plain numbers are times.
         over = [heads.name, *titles[places[0] : len(title)]]
-        if any(name.role.endswith("time") or "duration" in name.says for name in over):
+        if any(names_a_time(name.text) for name in over):
             says |= {"duration"}
         heads = replace(heads, name=replace(describe_name("time"), says=says), place=MADE)
     corner = describe_name(key.header)

@@ -191,3 +191,14 @@ def describe_name(text: str) -> Name:
     stems = tuple(word for word in without_digits if word and word not in known.NO_STEMS)
     says = frozenset(_hints(text, set(stems)))
     return Name(text, usual_role(text), says, stems, _time_unit(text), _share_scales(text))
+
+
+def names_a_time(text: str) -> bool:
+    """Return whether a name may be that of a time, as "Storage" is and "Storage temp" is not.
+
+    In a grid's corner such as "Temp / hours", only the first part names the column.
+    """
+    name = describe_name(re.split(r"[\\/]", text)[0])
+    if known.ROLES["stress"].intersection(name.stems) or temperature_unit(name.text):
+        return False
+    return name.role.endswith("time") or "duration" in name.says

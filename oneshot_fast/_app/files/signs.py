@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from oneshot_fast._app.files import evidence, words
+from oneshot_fast._app.files import evidence
 from oneshot_fast._app.files.cells import Holds
 from oneshot_fast._app.files.columns import MADE, Column
 from oneshot_fast._app.files.evidence import (
@@ -22,7 +22,7 @@ from oneshot_fast._app.files.evidence import (
     SAMPLE,
     UNLIKELY,
 )
-from oneshot_fast._app.files.names import describe_name
+from oneshot_fast._app.files.names import names_a_time
 from oneshot_fast._app.files.series import choice_among, kinds_that_fit, series_of
 from oneshot_fast._app.files.table import CELL, DEVICE, LIKE_RESULTS, OUTCOMES, Table
 from oneshot_fast._library.data.labels import group_rows
@@ -63,11 +63,13 @@ def ends_intervals(table: Table, column: Column) -> str:
 
     It may also be the top of a range of stress, which has a few levels that recur.
     """
-    starts = [x for x in table.columns if x.name.role == "start" and x.has_only_numbers]
-    if column.name.role != "end" or len(starts) != 1 or table.having("time", "end")[0].is_chosen:
+    if column.name.role != "end" or table.having("time", "end")[0].is_chosen:
         return NO_SIGN
-    start, end = starts[0].values, column.values
-    if starts[0].role == "ignored" or start.min() < 0 or (start > end).any():
+    starts = [x for x in table.columns if x.name.role == "start" and x.has_numbers]
+    if len(starts) != 1 or starts[0].role == "ignored":
+        return NO_SIGN
+    start, end = np.where(starts[0].holds(Holds.OPEN), 0, starts[0].values), column.values
+    if not ((start >= 0) & (start <= end)).all():
         return NO_SIGN
     is_named = "start" in starts[0].name.says
     is_chained = 2 * np.isin(start, end).sum() > np.count_nonzero(start)
@@ -85,13 +87,7 @@ def may_hold_the_times(table: Table, column: Column) -> bool:
         return False
     if table.options.layout == "grid" or time.has_time_unit or "duration" in time.name.says:
         return False
-    if column.unit:
-        return column.has_time_unit
-    # A corner such as "Temp / hours" names the rows first.
-    name = describe_name(re.split(r"[\\/]", column.name.text)[0])
-    if words.ROLES["stress"].intersection(name.stems) or temperature_unit(name.text):
-        return False
-    return name.role.endswith("time") or "duration" in name.says
+    return column.has_time_unit if column.unit else names_a_time(column.name.text)
 
 
 def may_number_kinds(table: Table, column: Column) -> bool:

@@ -58,7 +58,7 @@ class Table:
     form: str = ""  # CELL, DEVICE or LIKE_RESULTS, once the roles supply an outcome
     rows: Rows = field(init=False)
     series: list[Series] = field(default_factory=list)  # each way to follow groups through time
-    gaps: Gaps | None = None
+    gaps: Gaps | None = None  # between the intervals, if the rows are counts with a start
 
     @cached_property
     def time_ranks(self) -> Counts:

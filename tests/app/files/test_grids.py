@@ -53,6 +53,7 @@ def test_a_grid_whose_direction_is_unclear():
         "Hours \\ Temp,85,105" + PLAIN,
         "Cure,85,105" + IN_HOURS,
         "hours,Lot,85,105|100,A,1,2|250,A,3,7",
+        ",Storage temperature,|Ageing (weeks),85,105" + PLAIN,
         "Storage trial|Elapsed,85,105" + PLAIN,
     ],
 )

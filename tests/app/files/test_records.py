@@ -137,7 +137,7 @@ def test_a_count_for_each_replicate_is_no_stress():
 
 
 def test_two_ends_beside_a_column_of_ages():
-    text = "start,stop,status,age|0,12,F,45|0,34,F,52|0,90,C,61|0,56,F,38"
+    text = "start,stop,status,age|,12,F,45|0,34,F,52|0,90,C,61|0,56,F,38"
     with pytest.raises(ValueError, match=r"'stop' is named as an end.*--start and --end"):
         read(text)
     data = read(text, start="start", end="stop", layout="lives")

@@ -21,7 +21,7 @@ def rising(rows):
 FILES = [
     ("has_unit_by_code_page", "Oven (\xa2K),hours,n,dead|140,5,9,1|160,5,9,3", {}),
     ("ends_intervals", "start,stop,event,age|0,10,1,45|0,25,0,52|0,7,1,61", {}),
-    ("ends_intervals", "start,end,n,failed,age|0,10,50,2,3|10,20,48,3,3|0,10,50,5,7|10,20,45,8,7", {}),
+    ("ends_intervals", "start,end,n,failed,age|0,8,50,2,3|8,9,48,3,3|0,8,50,5,7|8,9,45,8,7", {}),
     ("may_hold_the_times", "Ageing (weeks),85,105|4,1/20,3/20|8,4/20,9/20", {}),
     ("may_be_start", "t,State,n,Prior|3,Failed,7,0|6,Failed,7,3|9,Failed,4,6|9,Passed,8,9", {}),
     ("counts_lives", "hours,status,Pcs|10,F,2|20,F,1|30,C,9", {}),
