@@ -165,6 +165,8 @@ def data_rows(table: Table, keys: list[Column], counts: list[Column], aside: set
 def _with_captions(column: Column, first_row: int, is_sensitivity: bool) -> Column:
     """Return a column with any unit from the rows under the header added to its name."""
     captions = tuple(column.distinct["text"][column.codes[: min(first_row, 3)]])
+    if not captions:
+        return column
     name = column.name.text
     is_time = column.name.role.endswith("time") and not re.search(r"[(\[]", name)
     is_stimulus = is_sensitivity and column.role == "time" and not split_unit(name)[1]

@@ -37,7 +37,8 @@ def ways_to_follow(
     if named is not None:
         yield Grouped(named, series_of(rows, named), [])
         levels = group_rows([named, levels], len(levels))
-    choices = [[], *([label] for label in labels)]
+    yield Grouped(levels, series_of(rows, levels), [])
+    choices = [[label] for label in labels]
     if len(labels) > 1:
         choices.append(labels)
     for apart in choices:
@@ -61,10 +62,10 @@ def possible_read_outs(table: Table, without: Column | None = None) -> list[Seri
     return found
 
 
-def follow_read_outs(table: Table) -> Grouped:
+def follow_read_outs(table: Table, named: Counts | None) -> Grouped:
     """Return the groups of rows that were said to be read-outs, or stop if one is read twice."""
     enough = []  # the labels that would each tell the groups apart
-    for grouped in ways_to_follow(table, table.groups(), table.labels()):
+    for grouped in ways_to_follow(table, named, table.labels()):
         has_repeats = grouped.series.repeats.any()
         if not grouped.labels and not has_repeats:
             return grouped
@@ -83,8 +84,10 @@ def follow_read_outs(table: Table) -> Grouped:
 
 def follow_over_gaps(table: Table) -> Gaps | None:
     """Return the groups and their steps, if intervals leave gaps and no devices join in them."""
-    rows, size = table.rows, table.one("tested")
-    if rows.start is None or table.form != CELL or table.options.independent:
+    rows, options, size = table.rows, table.options, table.one("tested")
+    if rows.start is None or table.form != CELL or options.independent:
+        return None
+    if options.readouts:  # which are followed by `follow_read_outs`
         return None
     named = table.groups()
     for groups, series, apart in ways_to_follow(table, named, table.labels()):

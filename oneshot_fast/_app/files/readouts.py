@@ -120,7 +120,8 @@ def from_read_outs(table: Table) -> Reading:
     table.notes.add("layout", f"read-outs: {KINDS[kind]}")
     if table.form == DEVICE:
         _group_by_serial_numbers(table)
-    groups, series, _ = follow_read_outs(table)
+    named = table.groups()
+    groups, series, _ = follow_read_outs(table, named)
     withdrawn, removed = table.one("withdrawn"), np.zeros_like(rows.tested)
     if withdrawn:
         removed = withdrawn.rewritten(PATTERNS[Holds.MISSING | Holds.OPEN], "0").counts()
@@ -135,7 +136,7 @@ def from_read_outs(table: Table) -> Reading:
 
     # Two ends that no option names only label the read-outs, unless they leave something out.
     has_entry = table.having("time") or options.start or options.end
-    if table.groups() is None and (rows.start is None or not has_entry):
+    if named is None and (rows.start is None or not has_entry):
         _check_levels(table, cells, series)
     is_late = rows.start is not None and (np.delete(rows.start, series.later) > 1).any()
     if (series.gaps(rows) > 0).any() or (is_late and not has_entry and kind != "at-risk"):

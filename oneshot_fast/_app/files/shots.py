@@ -56,12 +56,14 @@ def keep_shots(table: Table) -> None:
     body.settle_missing(table)
     for column in table.having("label"):
         name = " ".join(word for word in responses.core_of(column.header) if word != "no")
-        is_order = name in responses.ORDER and column.has_only_numbers
+        if name not in responses.ORDER or not column.has_only_numbers:
+            continue
         is_unique = len(np.unique(column.values)) == len(column.codes)
-        if is_order and is_unique and (np.diff(column.values) < 0).any():
+        if is_unique and (np.diff(column.values) < 0).any():
             text = f"the rows are put in the order of {column.header!r}"
             table.notes.add("assumed", text, is_guess=True)
-            table.columns = [each.keep(np.argsort(column.values)) for each in table.columns]
+            order = np.argsort(column.values)
+            table.columns = [each.keep(order) for each in table.columns]
             return
 
 

@@ -92,8 +92,9 @@ def may_hold_the_times(table: Table, column: Column) -> bool:
 
 def may_number_kinds(table: Table, column: Column) -> bool:
     """Return whether a column such as "type" has three or more whole numbers."""
-    is_coded = bool((column.amounts % 1 == 0).all()) and len(np.unique(column.amounts)) > 2
-    return "kind" in column.name.says and is_coded
+    if "kind" not in column.name.says:
+        return False
+    return bool((column.amounts % 1 == 0).all()) and len(np.unique(column.amounts)) > 2
 
 
 def may_be_replicates(table: Table, column: Column) -> bool:
@@ -175,10 +176,10 @@ def may_be_frequencies(table: Table, column: Column) -> bool:
 
 def repeats_a_frequency(table: Table, column: Column) -> bool:
     """Return whether a table of frequencies says something twice, so they may be vibrations."""
-    rows = table.rows
+    if table.form == CELL or column.name.role != "frequency":
+        return False
     records = table.apart_by_labels(evidence.records_of(table, column))
-    sizes = np.bincount(records[rows.tested > 0], minlength=1)
-    return table.form != CELL and column.name.role == "frequency" and bool(sizes.max() > 1)
+    return bool(np.bincount(records[table.rows.tested > 0], minlength=1).max() > 1)
 
 
 def weighs_a_flag(table: Table, column: Column) -> str:
