@@ -1,10 +1,7 @@
 """Grids: whether the times run across or down, and entries that are missing."""
 
-import io
-
 import pytest
-
-import oneshot_fast as osf
+from tables import read_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::oneshot_fast.ReadWarning")
 PLAIN, IN_HOURS = "|100,1,2|250,3,7", "|100 h,1,2|250 h,3,7"
@@ -13,7 +10,7 @@ ACROSS = [(100, 85, 1), (100, 105, 2), (250, 85, 3), (250, 105, 7)]
 
 
 def read(text, **options):
-    return osf.read(io.StringIO(text.replace("|", "\n")), tested=20, **options)
+    return read_data(text, tested=20, **options)
 
 
 def cells(data):

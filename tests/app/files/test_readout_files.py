@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pytest
 from awkward import run
+from tables import read_data
 
 import oneshot_fast as osf
 
@@ -17,7 +18,7 @@ LIVES = np.repeat([100, 300, 700, 2000], [2, 3, 7, 38])
 def opened(text, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", osf.ReadWarning)
-        return osf.read(io.StringIO(text.replace("|", "\n")), **options)
+        return read_data(text, **options)
 
 
 def read(text, **options):
@@ -106,7 +107,7 @@ def test_bands_of_age_stay_bands_unless_told():
 )
 def test_a_withdrawal_gets_a_notice(text, options):
     with pytest.warns(osf.ReadWarning, match="5 devices withdrawn"):
-        data = osf.read(io.StringIO(text.replace("|", "\n")), **options)
+        data = read_data(text, **options)
     assert data.tested.tolist() == [50, 43]
 
 

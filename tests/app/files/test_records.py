@@ -1,11 +1,11 @@
 """Life records in each layout, against the intervals that they stand for."""
 
-import io
 import math
 
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from tables import read_data as read
 
 import oneshot_fast as osf
 
@@ -13,10 +13,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::oneshot_fast.ReadWarning")
 INF = math.inf
 LIVES = osf.Data.from_intervals([12, 34, 41, 56, 90], [12, 34, 41, 56, INF], [1, 2, 1, 1, 3])
 INTERVALS = osf.Data.from_intervals([0, 10, 25, 40], [10, 25, 40, INF], [2, 5, 3, 10])
-
-
-def read(text, **options):
-    return osf.read(io.StringIO(text.replace("|", "\n")), **options)
 
 
 def other_readings(data):
