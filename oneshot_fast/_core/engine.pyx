@@ -10,7 +10,6 @@ import numpy as np
 cimport numpy as cnp
 from cpython.exc cimport PyErr_Occurred
 from cpython.pythread cimport PyThread_get_thread_ident
-from libc.float cimport DBL_MAX
 from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t
 
@@ -493,40 +492,3 @@ def z_statistics(const double[:, ::1] params, const double[:, ::1] se, const dou
             values[row] = z_statistic(params.shape[1], &params[row, 0], &se[row, 0],
                                       &cov[row, 0], &m[0], d)
     return result
-
-
-cdef inline bint is_column(values, int kind, int64_t cells, int most_axes):
-    if not cnp.PyArray_CheckExact(values):
-        return False
-    cdef cnp.ndarray array = <cnp.ndarray>values
-    return (cnp.PyArray_TYPE(array) == kind and cnp.PyArray_ISBEHAVED_RO(array)
-            and 0 < cnp.PyArray_NDIM(array) <= most_axes and cnp.PyArray_DIM(array, 0) == cells)
-
-
-def own_columns(time, tested, failed, stress):
-    """Return read-only copies of arrays that are already a valid table, or else None.
-
-    The stresses become a matrix. After None, the checks in Python convert or explain the input.
-    """
-    cdef int64_t cells = cnp.PyArray_SIZE(time) if cnp.PyArray_CheckExact(time) else 0, i
-    if not (0 < cells <= interface.OSF_MAX_CELLS and is_column(time, cnp.NPY_FLOAT64, cells, 1)
-            and is_column(tested, cnp.NPY_INT64, cells, 1)
-            and is_column(failed, cnp.NPY_INT64, cells, 1)):
-        return None
-    if stress is not None:
-        if not is_column(stress, cnp.NPY_FLOAT64, cells, 2):
-            return None
-        if cnp.PyArray_SIZE(stress) > cells * interface.OSF_MAX_STRESSES:
-            return None
-    stress = empty((cells, 0)) if stress is None else stress.reshape(cells, stress.size // cells)
-    copies = [cnp.PyArray_NewCopy(x, cnp.NPY_CORDER) for x in (time, tested, failed, stress)]
-    cdef const int64_t* sizes = counts(copies[1])
-    cdef const int64_t* failures = counts(copies[2])
-    for i in range(cells):
-        if not 0 <= failures[i] <= sizes[i] <= interface.OSF_MAX_TESTED:
-            return None
-    if not (is_within(copies[0], 0, DBL_MAX) and is_within(copies[3], -DBL_MAX, DBL_MAX)):
-        return None
-    for array in copies:
-        cnp.PyArray_CLEARFLAGS(array, cnp.NPY_ARRAY_WRITEABLE)
-    return copies

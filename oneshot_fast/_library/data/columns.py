@@ -1,15 +1,16 @@
 """From the arrays and tables that users give, to columns with an entry for each cell."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from oneshot_fast._core.engine import MAX_CELLS, MAX_STRESSES
+from oneshot_fast._core.intake import own_columns
 from oneshot_fast._library.data import labels, pairing
 from oneshot_fast._library.support import checks
-from oneshot_fast._library.support.arrays import Floats
+from oneshot_fast._library.support.arrays import Counts, Floats
 
 Stress = ArrayLike | Mapping[str, ArrayLike] | None
 
@@ -17,6 +18,36 @@ Stress = ArrayLike | Mapping[str, ArrayLike] | None
 def default_names(count: int) -> tuple[str, ...]:
     """Return the names of so many stresses that the user did not name."""
     return ("stress",) if count == 1 else tuple(f"stress{j + 1}" for j in range(count))
+
+
+class PlainCells(NamedTuple):
+    """Read-only columns that are a valid table, and any pandas labels of its rows."""
+
+    time: Floats
+    tested: Counts
+    failed: Counts
+    stresses: Floats
+    stress_names: tuple[str, ...]
+    labels: Any
+
+
+def plain_cells(time: Any, tested: Any, failed: Any, stress: Any) -> PlainCells | None:
+    """Return the cells if the columns are plain numbers, and plainly valid, or else None.
+
+    Speed: this spares a small table the general checks, which take longer than its fit.
+    """
+    columns, index = own_columns(time, tested, failed, stress), None
+    if columns is None:
+        (time, tested, failed, stress), index = pairing.without_shared_index(
+            [time, tested, failed, stress]
+        )
+        if index is None:
+            return None
+        columns = own_columns(time, tested, failed, stress)
+    if columns is None:
+        return None
+    names = tuple(stress) if type(stress) is dict else default_names(columns[3].shape[1])
+    return PlainCells(*columns, names, index)
 
 
 def stress_columns(stress: Stress) -> dict[str, Any]:
@@ -66,7 +97,7 @@ def count_cells(columns: Mapping[str, NDArray[Any]]) -> int:
 
 def is_zero(start: ArrayLike) -> bool:
     """Return whether `start` is at its default, by a test that costs almost nothing."""
-    return type(start) is int and start == 0
+    return type(start) in (int, float) and start == 0
 
 
 def spread(column: NDArray[Any], cells: int) -> NDArray[Any]:

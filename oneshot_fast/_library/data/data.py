@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from oneshot_fast._core.engine import MAX_TESTED, is_within, own_columns
+from oneshot_fast._core.engine import MAX_TESTED, is_within
 from oneshot_fast._library.data import chains, labels, pairing
 from oneshot_fast._library.data.columns import (
+    PlainCells,
     Stress,
     checked_starts,
     count_cells,
-    default_names,
     is_zero,
     paired_rows,
+    plain_cells,
     spread,
     stress_columns,
     stress_label,
@@ -78,6 +79,10 @@ class Design(Immutable):
     def __init__(
         self, *, time: ArrayLike, tested: ArrayLike, stress: Stress = None, start: ArrayLike = 0
     ) -> None:
+        cells = plain_cells(time, tested, 0, stress) if is_zero(start) else None
+        if cells is not None:
+            self._keep_plain(cells)
+            return
         given, index = paired_rows(
             {"time": time, "tested": tested, "stress": stress, "start": start}
         )
@@ -114,23 +119,20 @@ class Design(Immutable):
             _withdrawn=None,
         )
 
-    @classmethod
-    def _from_checked(cls, time: Floats, tested: Counts, stresses: Floats) -> "Design":
-        """Make a design of read-only arrays that the core has checked. Speed: it skips `_keep`."""
-        design = cls.__new__(cls)
+    def _keep_plain(self, cells: PlainCells) -> None:
+        """Keep cells that the core has checked and made read-only. Speed: it skips `_keep`."""
         keep = object.__setattr__
-        keep(design, "time", time)
-        keep(design, "tested", tested)
-        keep(design, "_stresses", stresses)
-        keep(design, "stress_names", default_names(stresses.shape[1]))
-        keep(design, "_levels", {})
-        keep(design, "_start", None)
-        keep(design, "_models", {})
-        keep(design, "_index", None)
-        keep(design, "_schedule", "known")
-        keep(design, "_previous", None)
-        keep(design, "_withdrawn", None)
-        return design
+        keep(self, "time", cells.time)
+        keep(self, "tested", cells.tested)
+        keep(self, "_stresses", cells.stresses)
+        keep(self, "stress_names", cells.stress_names)
+        keep(self, "_levels", {})
+        keep(self, "_start", None)
+        keep(self, "_models", {})
+        keep(self, "_index", cells.labels)
+        keep(self, "_schedule", "known")
+        keep(self, "_previous", None)
+        keep(self, "_withdrawn", None)
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -338,18 +340,17 @@ class Data(Immutable):
         self, *, time: ArrayLike, tested: ArrayLike, failed: ArrayLike, stress: Stress = None,
         start: ArrayLike = 0,
     ) -> None:  # fmt: skip
-        # Speed: the core checks and copies arrays that need no conversion.
-        columns = own_columns(time, tested, failed, stress) if is_zero(start) else None
-        if columns:
-            times, sizes, counts, stresses = columns
-            object.__setattr__(self, "design", Design._from_checked(times, sizes, stresses))
-            object.__setattr__(self, "failed", counts)
+        design = Design.__new__(Design)
+        cells = plain_cells(time, tested, failed, stress) if is_zero(start) else None
+        if cells is not None:
+            design._keep_plain(cells)
+            object.__setattr__(self, "design", design)
+            object.__setattr__(self, "failed", cells.failed)
             return
         given, index = paired_rows(
             {"time": time, "tested": tested, "failed": failed, "stress": stress, "start": start}
         )
         column = checks.numeric("failed", given.pop("failed"))
-        design = Design.__new__(Design)
         design._fill(**given, index=index, others={"failed": column})
         self._fill(design, column)
 

@@ -51,6 +51,34 @@ def mismatch(first: str, second: str, why: str = "have different index labels") 
 FirstIndexes = dict[int, tuple[str, Any]]  # for each length, the first column's name and index
 
 
+def _bare(values: Any, indexes: list[Any]) -> Any:
+    """Return pandas columns as arrays, by name if they have names, and list their indexes."""
+    pandas = sys.modules["pandas"]
+    if type(values) is pandas.Series:
+        indexes.append(values.index)
+        return values.values
+    if type(values) is dict:
+        return {name: _bare(column, indexes) for name, column in values.items()}
+    if type(values) is pandas.DataFrame and values.columns.is_unique:
+        indexes.append(values.index)
+        return dict(zip(values.columns.tolist(), values.values.T, strict=True))
+    return values
+
+
+def without_shared_index(columns: list[Any]) -> tuple[list[Any], Any]:
+    """Return the columns with any that are from pandas as arrays, and the one index of those.
+
+    If there is no such index, it is None and the columns are as given.
+    """
+    if "pandas" not in sys.modules:
+        return columns, None
+    indexes: list[Any] = []
+    arrays = [_bare(column, indexes) for column in columns]
+    if not indexes or not all(map(indexes[0].equals, indexes[1:])):
+        return columns, None
+    return arrays, indexes[0]
+
+
 def _order(labels: Any, wanted: Any) -> NDArray[np.intp] | None:
     """Return where each wanted label stands in a pandas index, or None unless it has just those."""
     if not labels.is_unique:
