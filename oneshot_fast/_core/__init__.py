@@ -1,37 +1,19 @@
 """The compiled core. It knows nothing of files, messages or plots.
 
-Its words:
+Its words, each of which is used in several folders:
 
 - gain: a, a cell's weight in the estimating equations.
-- fallback; stiffness: A semidefinite stand-in for the Hessian; what the duds add to it.
-- reach; stride: The most that a unit of one unknown moves any cell's eta; that bound for a whole
-  step.
+- fallback: A semidefinite stand-in for the Hessian, for where that is indefinite.
+- stride: A bound on how far a step moves any cell's eta.
 - promise: The fall in the objective along a step, at its first slope.
-- late; span; gap: A cell whose start is above 0; the log of its time over its start; how much lower
-  its first predictor was then.
-- soft; flat: The unknown of a linear shape, where late cells keep that positive; a start with a
-  shape near 0.
-- curved: A model whose eta is not linear in the unknowns: duds, a varying shape, gamma.
+- late: A cell whose devices were last seen working at an age above 0.
+- curved: A model whose eta is not linear in the unknowns: duds, a varying shape, gamma, late cells.
 - bent valley: Where the first predictor must follow a changing shape along a curve.
-- grain: How far a model's objective follows its parabola, next to a plain one's.
-- constraint: A restriction that is not linear in the unknowns.
-- misfit; resistance; doubt: What another minimum could remove; what holds a cell in place; the
-  misfit over the cost of giving a cell up.
-- lagging; waiting: A table that needs more early steps than most of its group; one that is in
-  doubt, and not yet screened.
-- run; rival: A descent from one start; a run's end that is worth double precision.
-- mark: A sum that tells two curves of equal value apart, or two planes.
-- screen; last round: The few runs that a doubt asks for; runs from every kind of start.
-- plane; pencil: A boundary, through some cells, between those sent to F = 0 and to 1; the planes
-  that share all but one of those cells.
-- chart: Planes that are kept: all or a fixed draw of a design's, or the cheapest near one table's
-  curve.
-- in play: A cell whose count has noise under the fit.
-- floor; price: What the cells off a plane cost; that, and a guess for the cells on it.
-- crowded; thick: A plane with more cells than a curve can fit exactly; one that counts cells nearly
-  on it.
-- elemental: A curve through as many cells as the first predictor has unknowns.
-- variant: A least-squares start with the cells reweighted, and the shape and duds moved.
+- grain: The move of eta over which the objective stays near a parabola, next to a plain model's.
+- doubt: What giving up a cell could gain, over what it would cost.
+- run: A descent from one start.
+- rival: The end of a run that may be as low as the best that is known.
+- plane: A boundary through some cells, between those that go to F = 0 and those that go to F = 1.
 """
 
 from importlib.util import find_spec

@@ -3,6 +3,7 @@ include "lanes/arithmetic.pxi"
 include "lanes/linear.pxi"
 include "lanes/special.pxi"
 include "thresholds.pxi"
+include "search_thresholds.pxi"
 
 include "cells/terms.pxi"
 include "cells/distributions.pxi"

@@ -187,8 +187,8 @@ ctypedef struct Block:
 
 # A point that single precision cannot show to be higher than the lowest known.
 ctypedef struct Rival:
-    double hope    # the least value that a run from it is likely to reach
-    bint is_twin   # the same curve as the rival before it, but steeper
+    double hope           # the least value that a run from it is likely to reach
+    bint is_steeper_copy  # of the rival before it
     double* theta
 
 # One table's search.

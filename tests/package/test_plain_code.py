@@ -106,10 +106,9 @@ def test_the_core_nests_no_conditionals():
     nested = re.compile(r"\S.* if .* else (?:(?!, ).)* if .* else ")
     assert nested.search("x = a if b else c if d else e")
     for path in (ROOT / "oneshot_fast").rglob("*.p[xy][ix]"):
-        if path.parent.name != "search":
-            code = re.sub(r'""".*?"""|#[^\n]*', "", path.read_text("utf-8"), flags=re.DOTALL)
-            statements = re.sub(r"\n +(?=if .*[^:]\n|else )", " ", code)
-            assert not nested.findall(statements), path
+        code = re.sub(r'""".*?"""|#[^\n]*', "", path.read_text("utf-8"), flags=re.DOTALL)
+        statements = re.sub(r"\n +(?=if .*[^:]\n|else )", " ", code)
+        assert not nested.findall(statements), path
 
 
 def test_the_code_has_none():

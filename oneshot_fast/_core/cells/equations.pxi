@@ -5,15 +5,20 @@
 # x is the gradient of eta by the unknowns. The objective's own gradient is (1 + beta) U.
 
 cdef inline Detail detail_for(double beta, Detail detail) noexcept nogil:
-    """Return the detail that F^beta and S^beta need. Speed: at beta = 0 and 1 that is no log."""
-    if IS_SINGLE and beta == 1:  # nor does quick_divergence
+    """Return the detail that F^beta and S^beta need.
+
+    Speed: at beta = 0, 1/2 and 1 they need no log. Nor does quick_divergence at the last two.
+    """
+    cdef bint is_half_or_one = beta == 0.5 or beta == 1
+    if IS_SINGLE and is_half_or_one:
         return NO_LOGS
-    if detail == NO_LOGS and beta != 0 and beta != 1:
+    if detail == NO_LOGS and beta != 0 and not is_half_or_one:
         return WITH_LOGS
     return detail
 
 
-cdef void fill_powers(Terms* terms, int count, double beta) noexcept nogil:
+cdef void fill_powers(Terms* terms, int count, double beta, Detail detail) noexcept nogil:
+    """Fill F^beta and S^beta, for terms that were filled with this detail."""
     cdef lanes power = splat(beta)
     cdef int i
     if beta == 0:
@@ -24,6 +29,10 @@ cdef void fill_powers(Terms* terms, int count, double beta) noexcept nogil:
         for i in range(count):
             terms[i].failure_power = terms[i].failure
             terms[i].survival_power = terms[i].survival
+    elif beta == 0.5 and detail == NO_LOGS:
+        for i in range(count):
+            terms[i].failure_power = root(terms[i].failure)
+            terms[i].survival_power = root(terms[i].survival)
     else:
         for i in range(count):
             terms[i].survival_power = exp(power * terms[i].log_survival)
@@ -34,8 +43,9 @@ cdef void fill_powers(Terms* terms, int count, double beta) noexcept nogil:
 cdef inline void fill_terms(int dist, Terms* terms, int count, double beta,
                             Detail detail) noexcept nogil:
     """From eta, fill the distribution's terms, F^beta and S^beta."""
-    distribution(dist).tails(terms, count, detail_for(beta, detail))
-    fill_powers(terms, count, beta)
+    detail = detail_for(beta, detail)
+    distribution(dist).tails(terms, count, detail)
+    fill_powers(terms, count, beta, detail)
 
 
 cdef inline void fill_gain(Terms* t, lanes beta) noexcept nogil:

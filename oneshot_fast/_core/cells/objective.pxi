@@ -76,6 +76,18 @@ cdef inline lanes box_cox(lanes log_chance, lanes power, double beta) noexcept n
     return choose(less(splat(-0.1), x), log_chance * series, (power - 1.0) * splat(1 / beta))
 
 
+cdef inline lanes root_box_cox(const Share* share, lanes failure, lanes survival,
+                               lanes root_failure, lanes root_survival) noexcept nogil:
+    """Return p box_cox(F) + (1 - p) box_cox(S), for b = 1/2.
+
+    Accuracy: root(F) - 1 is taken as -S / (1 + root(F)), which does not cancel.
+    """
+    cdef lanes for_failure = 1.0 + root_failure, for_survival = 1.0 + root_survival
+    cdef lanes both = muladd(share.failed * survival, for_survival,
+                             share.survived * failure * for_failure)
+    return splat(-2) * both / (for_failure * for_survival)
+
+
 cdef inline lanes quick_divergence(const Terms* t, const Share* share, lanes gap,
                                    double beta) noexcept nogil:
     """Return the cell's divergence for single precision, with no exp or log of its own.
@@ -84,20 +96,28 @@ cdef inline lanes quick_divergence(const Terms* t, const Share* share, lanes gap
     """
     if beta == 1:
         return 2.0 * gap * gap
-    return (muladd(gap, t.failure_power - t.survival_power, -share.least)
-            - muladd(share.failed, box_cox(t.log_failure, t.failure_power, beta),
-                     share.survived * box_cox(t.log_survival, t.survival_power, beta)))
+    cdef lanes rest = muladd(gap, t.failure_power - t.survival_power, -share.least)
+    if beta == 0.5:
+        return rest - root_box_cox(share, t.failure, t.survival, t.failure_power, t.survival_power)
+    return rest - muladd(share.failed, box_cox(t.log_failure, t.failure_power, beta),
+                         share.survived * box_cox(t.log_survival, t.survival_power, beta))
 
 
 cdef void fill_least(Share* shares, int count, double beta) noexcept nogil:
     """Fill the constant that makes quick_divergence 0 at F = p. At beta = 0 it is the entropy."""
     cdef Outcome seen[2]
+    cdef lanes failed, survived
     cdef int i
     for i in range(count):
+        failed, survived = shares[i].failed, shares[i].survived
+        if beta == 0.5:
+            shares[i].least = -root_box_cox(&shares[i], failed, survived, root(failed),
+                                            root(survived))
+            continue
         observe_both(seen, &shares[i], beta)
         shares[i].least = -muladd(
-            seen[0].share, box_cox(seen[0].log_share, seen[0].power, beta),
-            seen[1].share * box_cox(seen[1].log_share, seen[1].power, beta))
+            failed, box_cox(seen[0].log_share, seen[0].power, beta),
+            survived * box_cox(seen[1].log_share, seen[1].power, beta))
 
 
 cdef inline double cost_of_loss(double beta) noexcept nogil:

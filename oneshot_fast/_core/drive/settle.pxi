@@ -31,11 +31,11 @@ cdef int gather(Group* target, int count, const Group* groups, uint64_t* tables,
     return count
 
 
-cdef void judge_group(Rounds* rounds, const Group* group, mask present, int first,
+cdef void judge_group(Explorer* explorer, const Group* group, mask present, int first,
                       Verdict* verdict) noexcept nogil:
     """Weigh a group's doubt, from the terms of its last step. Its tables count from `first`."""
-    cdef const Problem* problem = &rounds.solver.problem
-    cdef lanes doubt = weigh_doubt(&rounds.doubts, problem)
+    cdef const Problem* problem = &explorer.solver.problem
+    cdef lanes doubt = weigh_doubt(&explorer.doubts, problem)
     cdef mask settled = group.settled & present
     cdef mask is_grave = settled & ~at_most(doubt, splat(grave_doubt(problem.model)))
     verdict.failed |= <uint64_t>lane_bits(is_grave) << first
@@ -43,7 +43,8 @@ cdef void judge_group(Rounds* rounds, const Group* group, mask present, int firs
         settled & ~is_grave & less(splat(LEAST_DOUBT), doubt)) << first
 
 
-cdef Verdict step_groups(Rounds* rounds, Group* groups, int tables, bint is_weighed) noexcept nogil:
+cdef Verdict step_groups(Explorer* explorer, Group* groups, int tables,
+                         bint is_weighed) noexcept nogil:
     """Step each group on from where it has landed, until its tables stop.
 
     One of several groups also stops once only a few of its tables lag.
@@ -54,21 +55,21 @@ cdef Verdict step_groups(Rounds* rounds, Group* groups, int tables, bint is_weig
     cdef Group* group
     cdef mask present
     for g in range(count):
-        copy(groups[g].theta, groups[g].landed, rounds.solver.step.size)
+        copy(groups[g].theta, groups[g].landed, explorer.solver.step.size)
         groups[g].moving, groups[g].settled = all_lanes(), no_lanes()
     while busy:  # groups take turns, so that one's linear solve overlaps the next one's cells
         for g in range(count):
             group = &groups[g]
             if not busy >> g & 1:
                 continue
-            take_step(&rounds.solver, group)
+            take_step(&explorer.solver, group)
             present = less(lane_numbers(), splat(tables - g * WIDTH))
             if count_lanes(group.moving & present) > few:
                 continue
             busy &= ~(1 << g)
             verdict.lagging |= <uint64_t>lane_bits(group.moving & present) << g * WIDTH
             if is_weighed:
-                judge_group(rounds, group, present, g * WIDTH, &verdict)
+                judge_group(explorer, group, present, g * WIDTH, &verdict)
     return verdict
 
 
@@ -82,19 +83,19 @@ cdef inline void put_back(Group* group, int place, const Group* gathered, int in
         group.settled = group.settled | where
 
 
-cdef Verdict settle(Rounds* rounds, Group* groups, int tables, Group* spare,
+cdef Verdict settle(Explorer* explorer, Group* groups, int tables, Group* spare,
                     bint is_weighed) noexcept nogil:
     """Step each table to a minimum, and weigh the doubt about that if asked."""
-    cdef Verdict verdict = step_groups(rounds, groups, tables, is_weighed), later
+    cdef Verdict verdict = step_groups(explorer, groups, tables, is_weighed), later
     cdef uint64_t gathered
     cdef int count, table, i
     while verdict.lagging:
         gathered = verdict.lagging
-        count = gather(spare, 0, groups, &verdict.lagging, &rounds.solver.problem)
-        later = step_groups(rounds, spare, count, is_weighed)
+        count = gather(spare, 0, groups, &verdict.lagging, &explorer.solver.problem)
+        later = step_groups(explorer, spare, count, is_weighed)
         for i in range(count):
             table = next_bit(&gathered)
-            put_back(&groups[table // WIDTH], table % WIDTH, spare, i, rounds.solver.step.size)
+            put_back(&groups[table // WIDTH], table % WIDTH, spare, i, explorer.solver.step.size)
             verdict.doubted |= (later.doubted >> i & 1) << table
             verdict.failed |= (later.failed >> i & 1) << table
     return verdict

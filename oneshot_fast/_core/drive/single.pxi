@@ -4,7 +4,7 @@ cdef enum:
     GROUPS = BLOCK // 4  # for the narrowest WIDTH
 
 ctypedef struct Single:
-    Rounds rounds
+    Explorer explorer
     lanes* packed     # rows for a table that is ALONE
     lanes* repeated   # and for TABLES,
     bint is_repeated  # once they are needed
@@ -25,7 +25,7 @@ cdef size_t lay_out_single(const Model* model, int cells, uintptr_t memory) noex
         lay_out_group(&single.groups[g], &memory, model, cells)
     lay_out_group(&single.waiting, &memory, model, cells)
     lay_out_group(&single.spare, &memory, model, cells)
-    lay_out_rounds(&single.rounds, &memory, model, cells)
+    lay_out_explorer(&single.explorer, &memory, model, cells)
     return memory
 
 
@@ -44,24 +44,31 @@ cdef void narrow_rows(lanes* target, const void* source, int length, int cells) 
 cdef void adopt(void* state, const Model* model, const void* rows, int cells) noexcept nogil:
     """Take up a design, whose rows hold different cells. They must outlast their use."""
     cdef Single* single = <Single*>state
-    cdef Rounds* rounds = &single.rounds
-    cdef Pool* pool = &rounds.pool
+    cdef Explorer* explorer = &single.explorer
+    cdef Pool* pool = &explorer.pool
     narrow_rows(single.packed, rows, model.length, cells)
-    single.is_repeated, rounds.solver.problem.model = False, model
+    single.is_repeated = False
+    adopt_model(&explorer.solver, model)
+    adopt_model(&explorer.runner.solver, model)
     pool.rows, pool.length, pool.cells = rows, model.length, cells
     pool.size, pool.look = model.first, model.look
-    rounds.queue.size = rounds.solver.step.size = model.size
-    rounds.solver.step.split = split_of(model)
-    pool.distinct = rounds.planes.whole.drawn = rounds.elemental.drawn = -1
+    explorer.queue.size = model.size
+    pool.distinct = explorer.pencils.tried = explorer.elemental.tried = -1
 
 
-cdef void use_layout(Single* single, Layout layout) noexcept nogil:
-    cdef const Pool* pool = &single.rounds.pool
-    if layout == TABLES and not single.is_repeated:
+cdef void use_tables(Single* single, Solver* solver) noexcept nogil:
+    """Lay a solver's rows out with a table in each lane."""
+    cdef const Pool* pool = &single.explorer.pool
+    if not single.is_repeated:
         repeat_cells(single.repeated, pool.rows, pool.length, pool.cells)
         single.is_repeated = True
-    set_rows(&single.rounds.solver.problem, layout,
-             single.repeated if layout == TABLES else single.packed, pool.cells)
+    set_rows(&solver.problem, TABLES, single.repeated, pool.cells)
+    solver.problem.is_sized = single.explorer.solver.problem.is_sized
+
+
+cdef inline void use_one_table(Single* single) noexcept nogil:
+    """Lay the rows out for a table that is ALONE."""
+    set_rows(&single.explorer.solver.problem, ALONE, single.packed, single.explorer.pool.cells)
 
 
 cdef void take_shares(Solver* solver, Group* group, const Share* shares) noexcept nogil:
@@ -87,24 +94,12 @@ cdef void take_sizes(Group* group, const Size* sizes, int cells) noexcept nogil:
         (<lanes*>group.sizes)[i] = narrow(<const double*>&low[i], <const double*>&low[length + i])
 
 
-cdef Group* fill_with_table(Single* single, const void* shares, const lanes* point) noexcept nogil:
-    """Put one table, from double precision, in every lane of the group that is searched."""
-    cdef Solver* solver = &single.rounds.solver
-    cdef Group* group = &single.spare
-    use_layout(single, TABLES)
-    repeat_cells(<lanes*>group.shares, shares, SHARE_LENGTH, solver.problem.cells)
-    copy(group.landed, point, solver.step.size)
-    turn_to(solver, group)
-    observe_counts(&solver.problem, VALUE)
-    return group
-
-
-cdef inline bint fails_alone(Single* single, const Group* group, const void* shares,
-                             Verdict verdict) noexcept nogil:
+cdef inline bint fails_alone(Single* single, Group* group, Verdict verdict) noexcept nogil:
     """Screen a lone table, if its doubt asks for that."""
     if not verdict.doubted:
         return verdict.failed != 0
-    return screen(&single.rounds, fill_with_table(single, shares, group.landed), only_lane(0))
+    use_tables(single, &single.explorer.runner.solver)
+    return screen(&single.explorer, group, only_lane(0))
 
 
 cdef void approach(void* state, Block* block) noexcept nogil:
@@ -113,7 +108,7 @@ cdef void approach(void* state, Block* block) noexcept nogil:
     Only a lone table is screened at once.
     """
     cdef Single* single = <Single*>state
-    cdef Solver* solver = &single.rounds.solver
+    cdef Solver* solver = &single.explorer.solver
     cdef int size = solver.step.size, count = (block.tables + WIDTH - 1) // WIDTH, g, j
     cdef unsigned int mode = flush_subnormals()
     cdef Group* group
@@ -121,7 +116,10 @@ cdef void approach(void* state, Block* block) noexcept nogil:
     if solver.problem.is_sized and block.sizes == NULL:
         single.is_repeated = False  # the rows hold the last block's sizes
     solver.problem.is_sized = block.sizes != NULL
-    use_layout(single, ALONE if is_alone else TABLES)
+    if is_alone:
+        use_one_table(single)
+    else:
+        use_tables(single, solver)
     cdef int cells = solver.problem.cells
     solver.problem.tuning.beta = block.betas[block.index]
     for g in range(count):
@@ -134,11 +132,11 @@ cdef void approach(void* state, Block* block) noexcept nogil:
         take_shares(solver, group, <const Share*>block.shares + 2 * g * cells)
         find_start(&solver.starter, splat(0), group.start)
         begin_at_start(group, size)
-    cdef Verdict verdict = settle(&single.rounds, single.groups, block.tables, &single.spare,
+    cdef Verdict verdict = settle(&single.explorer, single.groups, block.tables, &single.spare,
                                   block.is_screened)
     block.doubted, block.failed = verdict.doubted, verdict.failed
     if is_alone:
-        block.doubted, block.failed = 0, fails_alone(single, single.groups, block.shares, verdict)
+        block.doubted, block.failed = 0, fails_alone(single, single.groups, verdict)
     for g in range(count):
         group = &single.groups[g]
         widen(choose(group.settled, group.steps, splat(NAN)), &block.steps[g * WIDTH],
@@ -152,25 +150,30 @@ cdef void approach(void* state, Block* block) noexcept nogil:
 cdef void line_up(void* state, uint64_t tables, int waiting) noexcept nogil:
     """Put tables of the last block behind those that wait for the screen, as far as they fit."""
     cdef Single* single = <Single*>state
-    gather(&single.waiting, waiting, single.groups, &tables, &single.rounds.solver.problem)
+    use_tables(single, &single.explorer.solver)
+    gather(&single.waiting, waiting, single.groups, &tables, &single.explorer.solver.problem)
 
 
 cdef uint64_t screen_waiting(void* state, int waiting) noexcept nogil:
     """Screen the waiting tables at the last block's beta. Returns a bit for each that fails."""
     cdef Single* single = <Single*>state
     cdef unsigned int mode = flush_subnormals()
-    use_layout(single, TABLES)
-    turn_to(&single.rounds.solver, &single.waiting)
-    observe_counts(&single.rounds.solver.problem, VALUE)
-    cdef int failed = screen(&single.rounds, &single.waiting, less(lane_numbers(), splat(waiting)))
+    use_tables(single, &single.explorer.solver)
+    use_tables(single, &single.explorer.runner.solver)
+    turn_to(&single.explorer.solver, &single.waiting)
+    cdef uint64_t failed = screen(&single.explorer, &single.waiting,
+                                  less(lane_numbers(), splat(waiting)))
     restore_subnormals(mode)
     return failed
 
 
 cdef Group* take_centre(Single* single, const Inquiry* inquiry) noexcept nogil:
-    cdef Solver* solver = &single.rounds.solver
+    """Return a group that holds the inquiry's table ALONE, landed at its centre."""
+    cdef Solver* solver = &single.explorer.solver
     cdef Group* group = &single.spare
     solver.problem.tuning.beta = inquiry.beta
+    use_one_table(single)
+    take_shares(solver, group, <const Share*>inquiry.shares)
     fill_lanes(group.start, inquiry.centre, solver.step.size)
     fold(solver.problem.model, group.start)
     begin_at_start(group, solver.step.size)
@@ -185,40 +188,39 @@ cdef bint withstands(void* state, const Inquiry* inquiry) noexcept nogil:
     cdef Single* single = <Single*>state
     cdef unsigned int mode = flush_subnormals()
     cdef Group* group = take_centre(single, inquiry)
-    use_layout(single, ALONE)
-    take_shares(&single.rounds.solver, group, <const Share*>inquiry.shares)
-    cdef bint has_failed = fails_alone(single, group, inquiry.shares,
-                                       step_groups(&single.rounds, group, 1, True))
+    cdef bint has_failed = fails_alone(single, group, step_groups(&single.explorer, group, 1, True))
     restore_subnormals(mode)
     return any_lane(group.settled) and not has_failed
 
 
-cdef Group* take_up_inquiry(Single* single, const Inquiry* inquiry) noexcept nogil:
-    cdef Queue* queue = &single.rounds.queue
-    queue.count = queue.done = queue.only_table = 0
-    queue.tables, single.rounds.is_exhaustive = only_lane(0), inquiry.is_exhaustive
-    return fill_with_table(single, inquiry.shares, take_centre(single, inquiry).landed)
+cdef void take_up_inquiry(Single* single, const Inquiry* inquiry) noexcept nogil:
+    cdef Group* group = take_centre(single, inquiry)
+    use_tables(single, &single.explorer.runner.solver)
+    single.explorer.is_exhaustive = inquiry.is_exhaustive
+    begin_search(&single.explorer, group)
 
 
 cdef void explore(void* state, Inquiry* inquiry) noexcept nogil:
-    """Run the last round of one table, and fill its rivals."""
+    """Run the full search of one table, and fill its rivals."""
     cdef Single* single = <Single*>state
     cdef unsigned int mode = flush_subnormals()
-    cdef Group* group = take_up_inquiry(single, inquiry)
-    last_round(&single.rounds, group, inquiry)
-    list_rivals(&single.rounds, group, inquiry)
+    take_up_inquiry(single, inquiry)
+    search_fully(&single.explorer, inquiry)
+    list_rivals(&single.explorer, inquiry)
     restore_subnormals(mode)
 
 
 cdef void propose(void* state, Inquiry* inquiry) noexcept nogil:
-    """Fill the rivals with the last round's starts, for a table that cannot be run here."""
+    """Fill the rivals with the full search's starts, for a table that cannot be run here."""
     cdef Single* single = <Single*>state
     cdef unsigned int mode = flush_subnormals()
     cdef int i
-    offer_everything(&single.rounds, take_up_inquiry(single, inquiry), 2 * FIRST_VARIANTS)
+    take_up_inquiry(single, inquiry)
+    single.explorer.is_exhaustive = True  # spare no kind: the starts are ranked before any is run
+    propose_starts(&single.explorer, FULL_SEARCH, only_where(only_lane(0), splat(FULL_EFFORT)))
     inquiry.count = 0
-    for i in range(single.rounds.queue.count):
-        add_rival(inquiry, &single.rounds.queue, i, 0, False)
+    for i in range(single.explorer.queue.count):
+        add_rival(inquiry, &single.explorer.queue, i, 0, False)
     restore_subnormals(mode)
 
 

@@ -70,6 +70,7 @@ PRIMITIVE lanes with_lane(lanes v, int index, double value) {
 }
 /* For a lane that is not known when compiling, memory is faster than a register. */
 PRIMITIVE void set_lane(lanes *v, int index, double value) { ((real *)v)[index] = (real)value; }
+PRIMITIVE double read_lane(const lanes *v, int index) { return ((const real *)v)[index]; }
 PRIMITIVE lanes spread(const lanes *v, int index) { return ((const real *)v)[index] - (lanes){0}; }
 PRIMITIVE lanes lane_numbers(void) {
     lanes numbers;
@@ -138,6 +139,13 @@ PRIMITIVE int lane_bits(mask m) {
 }
 #endif
 
+/* v in the lanes of the mask, and 0 in the others. */
+#ifdef OSF_AVX512
+PRIMITIVE lanes only_where(mask m, lanes v) { return X86(_mm512_maskz_mov)(m, v); }
+#else
+PRIMITIVE lanes only_where(mask m, lanes v) { return (lanes)(m & (mask)v); }
+#endif
+
 /* Lane i takes the lane of v that places[i] names. */
 PRIMITIVE lanes permute(lanes v, lanes places) {
 #if defined(OSF_SINGLE) && defined(OSF_AVX512)
@@ -161,6 +169,8 @@ PRIMITIVE double least_lane(lanes v) {
     return least;
 #endif
 }
+
+PRIMITIVE double greatest_lane(lanes v) { return -least_lane(-v); }
 
 /* Take the lowest bit off a set that has one, and give its place. */
 PRIMITIVE int next_bit(uint64_t *set) {

@@ -38,8 +38,9 @@ cdef inline void fill_chances(const Problem* chunk, const lanes* theta,
     """Fill the terms of each cell at theta, as far as F^beta and S^beta."""
     cdef const Model* model = chunk.model
     if model.is_curved:
-        fill_nonlinear(chunk, theta, detail_for(chunk.tuning.beta, detail))
-        fill_powers(chunk.terms, chunk.count, chunk.tuning.beta)
+        detail = detail_for(chunk.tuning.beta, detail)
+        fill_nonlinear(chunk, theta, detail)
+        fill_powers(chunk.terms, chunk.count, chunk.tuning.beta, detail)
         return
     unrolled(predict, model.size, chunk, theta)
     fill_terms(model.form.dist, chunk.terms, chunk.count, chunk.tuning.beta, detail)
@@ -91,6 +92,14 @@ cdef inline bint has_sure_planes(const Model* model) noexcept nogil:
     A soft shape cannot fall without end, and as it rises it moves every late cell.
     """
     return model.soft < 0
+
+
+cdef inline bint has_exact_prices(const Model* model) noexcept nogil:
+    """Return whether a plane's limit is just what its cells cost at F = 0 and 1.
+
+    Free duds could take a better share, and late cells have limits that no plane shows.
+    """
+    return not (has_free_duds(model) or model.has_intervals)
 
 
 cdef inline bint has_flat_curves(const Model* model) noexcept nogil:

@@ -121,7 +121,7 @@ cdef void fill_limits(const Problem* problem, lanes duds, lanes* costs) noexcept
         own = choose(is_late(problem.model, row_of(problem, i)), splat(LEAST_HAZARD), hazard)
         problem.terms[i].hazard, problem.terms[i].eta = own, log(own)
     tails_from_hazard(problem.terms, problem.count, BOTH_TAILS)
-    fill_powers(problem.terms, problem.count, problem.tuning.beta)
+    fill_powers(problem.terms, problem.count, problem.tuning.beta, BOTH_TAILS)
     fill_divergences(problem)
     if problem.model.contamination:
         mix_losses(problem, VALUE)

@@ -114,6 +114,11 @@ cdef inline int turns_in(const Problem* problem, int row) noexcept nogil:
     return min(<int>WIDTH, problem.cells - row * WIDTH) if problem.layout == ALONE else 1
 
 
+cdef inline int row_with(const Problem* problem, int cell) noexcept nogil:
+    """Return the row that holds a cell."""
+    return cell if problem.layout == TABLES else cell // WIDTH
+
+
 cdef inline lanes in_turn(const Problem* problem, const lanes* value, int turn) noexcept nogil:
     return spread(value, turn) if problem.layout == ALONE else value[0]
 

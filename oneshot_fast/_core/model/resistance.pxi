@@ -102,11 +102,28 @@ cdef lanes cells_in_play(const Problem* problem) noexcept nogil:
     return larger(splat(1), cells)
 
 
-cdef inline lanes removable_share(const Problem* problem, lanes misfit) noexcept nogil:
+cdef inline double removable_cells(const Model* model) noexcept nogil:
+    """Return how many cells' worth of noise another curve might remove.
+
+    These put the least doubt of each model's hard tables at about the same level.
+    """
+    if model.size == 1:
+        return 10
+    if model.form.duds or model.form.shape_stress:
+        return 6
+    if model.has_intervals and is_one_curve(model):
+        return 2
+    if is_linear(model) and not has_shares(model):
+        return 6.0 / model.size
+    return 4
+
+
+cdef inline lanes removable_share(const Problem* problem, lanes misfit,
+                                  lanes in_play) noexcept nogil:
     """Return the share of the misfit that another curve could remove.
 
-    That is only about size / cells of noise, but a table that is far off the model has more than
-    noise to remove.
+    That is only a few cells' worth of its noise. But a table that is far off the model has more
+    than noise to remove.
     """
     cdef const Model* model = problem.model
     if model.is_curved and model.cells <= 2 * model.size:  # several curves may fit almost exactly
@@ -116,14 +133,14 @@ cdef inline lanes removable_share(const Problem* problem, lanes misfit) noexcept
     cdef lanes over_noise = misfit * problem.devices * splat(
         0.5 / model.cells / max(LEAST_BETA, min(problem.tuning.beta, 1.0)))
     over_noise = larger(splat(1), over_noise)
-    return over_noise * over_noise * splat(model.size + 1.0) / cells_in_play(problem)
+    return over_noise * over_noise * splat(removable_cells(model)) / in_play
 
 
 cdef inline double grave_doubt(const Model* model) noexcept nogil:
     """Return the doubt from which the screen, made for the plain divergence, is not trusted."""
-    if model.contamination:
-        return GRAVE_MIXTURE
-    return GRAVE_CURVED if model.is_curved else GRAVE_DOUBT
+    if model.is_curved or model.contamination:
+        return GRAVE_DOUBT
+    return 1e30  # only a doubt that could not be had
 
 
 cdef inline lanes move_to_give_up(const Problem* problem, int cell, lanes reach) noexcept nogil:

@@ -1,7 +1,7 @@
 # A model's own start: weighted least squares on each cell's empirical eta. A lane whose variant is
 # above 0 gets another start, with the cells reweighted and the shape and the duds moved.
 
-cdef enum Stage:
+cdef enum Regression:
     FIND_SHAPE   # regress eta on the linear predictor's columns and its known part
     SET_SHAPE    # project that shape on the second predictor's columns
     FIND_LINEAR  # given the shape and the duds
@@ -123,8 +123,15 @@ cdef inline lanes first_target(const Model* model, const lanes* row, lanes eta,
     return eta - row[<int>OFFSET]
 
 
-cdef inline lanes stage_target(const Starter* starter, Stage stage, const lanes* row, lanes eta,
-                               const lanes* theta) noexcept nogil:
+cdef inline lanes square_of_shape(const Model* model, const lanes* row,
+                                  const lanes* theta) noexcept nogil:
+    """Return the square of how far a unit of the first predictor moves a cell's eta."""
+    cdef lanes log_shape = clip(log_shape_of(model, row, theta), -EXP_HIGHEST / 4, EXP_HIGHEST / 4)
+    return exp(splat(2 / shape_power(model)) * log_shape)
+
+
+cdef inline lanes stage_target(const Starter* starter, Regression stage, const lanes* row,
+                               lanes eta, const lanes* theta) noexcept nogil:
     cdef const Model* model = starter.problem.model
     if stage == SET_SHAPE:
         return starter.log_shape - row[X + model.size + SHAPE_OFFSET]
@@ -180,7 +187,15 @@ cdef inline lanes known_log_shape(const Model* model) noexcept nogil:
     return splat(math.log(model.shape_unit) if model.has_intervals and model.soft < 0 else 0)
 
 
-cdef inline void weigh_targets(const Starter* starter, Stage stage, const Problem* chunk,
+cdef inline void fill_observed_etas(const Problem* problem, lanes duds) noexcept nogil:
+    """Do fill_empirical for a steep curve, whose shape is large if it is free."""
+    cdef lanes log_shape = known_log_shape(problem.model)
+    if problem.model.soft >= 0:
+        log_shape = splat(VARIETY)
+    fill_empirical(problem, duds, log_shape)
+
+
+cdef inline void weigh_targets(const Starter* starter, Regression stage, const Problem* chunk,
                                const lanes* theta) noexcept nogil:
     """Put each cell's weight in its loss's curvature, and weight x target in its slope."""
     cdef const Model* model = chunk.model
@@ -207,7 +222,7 @@ cdef inline void weigh_targets(const Starter* starter, Stage stage, const Proble
         chunk.losses[i].slope, chunk.losses[i].curvature = weight * target, weight
 
 
-cdef void regress(Starter* starter, Stage stage, const lanes* theta) noexcept nogil:
+cdef void regress(Starter* starter, Regression stage, const lanes* theta) noexcept nogil:
     """Run one stage's weighted least squares, and leave the coefficients in starter.vector."""
     cdef const Problem* problem = starter.problem
     cdef const Model* model = problem.model
@@ -297,7 +312,7 @@ cdef void find_flat_start(Starter* starter, lanes number, lanes* theta) noexcept
     begin_start(starter, variant, theta)
     starter.lateness = clip(number - 2.0 * variant, 1e-4, 1 - 1e-4)
     if model.soft >= 0 or model.second:
-        starter.log_shape = splat(FLAT_SHAPE) * (perturbation(starter, 2) - 1.0)
+        starter.log_shape = splat(VARIETY) * (perturbation(starter, 2) - 1.0)
     if model.second:
         regress(starter, SET_SHAPE, theta)
         copy(&theta[model.first], starter.vector, model.second)

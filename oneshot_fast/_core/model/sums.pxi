@@ -6,10 +6,10 @@
 # Only lower triangles are filled.
 ctypedef struct Sums:
     lanes value
-    lanes mark       # with the value, in single precision: a mean of F that tells two curves apart
-    lanes* score     # U
-    lanes* hessian   # its derivative
-    lanes* fallback  # a positive semidefinite stand-in for hessian
+    lanes fingerprint  # in single precision: a mean of F, which tells two curves of one value apart
+    lanes* score       # U
+    lanes* hessian     # its derivative
+    lanes* fallback    # a positive semidefinite stand-in for hessian
 
 
 cdef void lay_out_sums(Sums* sums, uintptr_t* cursor, size_t size) noexcept nogil:
@@ -65,34 +65,43 @@ cdef void add_four_cells(int size, const Problem* chunk, const Columns* columns,
             moments.matrix[j * size + k] = muladd(products[3], x[3][k], entry)
 
 
+cdef inline void add_cells_in_turn(int size, const Moments* moments, const lanes* x,
+                                   const lanes* slope, lanes amount, int cells) noexcept nogil:
+    """Add the cells in the lanes of one row, to the same bits as if each had a row of its own."""
+    cdef lanes products[MAX_SIZE]
+    cdef lanes one_cell[MAX_SIZE]
+    cdef int j, turn
+    for j in range(size):
+        products[j] = amount * x[j]
+    for turn in range(cells):
+        for j in range(size):
+            one_cell[j] = spread(&x[j], turn)
+        if moments.vector != NULL:
+            add_vector(moments.vector, one_cell, size, spread(slope, turn))
+        if moments.matrix != NULL:
+            for j in range(size):
+                add_vector(&moments.matrix[j * size], one_cell, j + 1, spread(&products[j], turn))
+
+
 cdef inline void add_cells(int size, const Problem* chunk, const Columns* columns,
                            const Moments* moments) noexcept nogil:
-    cdef lanes one_cell[MAX_SIZE]
     cdef const lanes* x
-    cdef const lanes* amount
     cdef const Loss* losses = chunk.losses
-    cdef int done = 0, i, j, turn
+    cdef lanes amount
+    cdef int done = 0, i
     if not is_unrolled(size) and chunk.layout != ALONE and moments.matrix != NULL:
         while done + 4 <= chunk.count:
             add_four_cells(size, chunk, columns, moments, done)
             done += 4
     for i in range(done, chunk.count):
-        x, amount = vector_of(columns, i), &moments.amounts[i * (sizeof(Loss) // sizeof(lanes))]
-        if chunk.layout != ALONE:
-            add_cell(moments, size, x, losses[i].slope, amount[0])
+        x, amount = vector_of(columns, i), moments.amounts[i * (sizeof(Loss) // sizeof(lanes))]
+        if chunk.layout == ALONE:
+            add_cells_in_turn(size, moments, x, &losses[i].slope, amount, turns_in(chunk, i))
             continue
-        for turn in range(turns_in(chunk, i)):
-            for j in range(size):
-                one_cell[j] = spread(&x[j], turn)
-            add_cell(moments, size, one_cell, spread(&losses[i].slope, turn), spread(amount, turn))
-
-
-cdef inline void add_cell(const Moments* moments, int size, const lanes* x, lanes slope,
-                          lanes amount) noexcept nogil:
-    if moments.vector != NULL:
-        add_vector(moments.vector, x, size, slope)
-    if moments.matrix != NULL:
-        add_matrix(moments.matrix, x, size, amount)
+        if moments.vector != NULL:
+            add_vector(moments.vector, x, size, losses[i].slope)
+        if moments.matrix != NULL:
+            add_matrix(moments.matrix, x, size, amount)
 
 
 cdef inline void copy_moments(const Moments* target, const Moments* source, int size,
@@ -150,16 +159,17 @@ cdef inline lanes weighted(lanes weight, lanes value) noexcept nogil:
 
 
 cdef inline void add_values(const Problem* chunk, Sums* sums) noexcept nogil:
-    cdef lanes value = sums.value, mark = sums.mark, weight, tilt = splat(1)
+    cdef lanes value = sums.value, fingerprint = sums.fingerprint, weight, tilt = splat(1)
     cdef int i
     for i in range(chunk.count):
         weight = row_of(chunk, i)[<int>WEIGHT]
         if IS_SINGLE:
-            value = muladd(weight, chunk.losses[i].value, value)
-            mark, tilt = muladd(weight * tilt, chunk.terms[i].failure, mark), tilt + 0.25
+            value = accumulate(chunk, i, weight, chunk.losses[i].value, value)
+            fingerprint = muladd(weight * tilt, chunk.terms[i].failure, fingerprint)
+            tilt = tilt + 0.25
         else:
             value = accumulate(chunk, i, weighted(weight, chunk.losses[i].value), splat(1), value)
-    sums.value, sums.mark = value, mark
+    sums.value, sums.fingerprint = value, fingerprint
 
 
 cdef inline void add_triangle_lanes(lanes* matrix, int size) noexcept nogil:
@@ -199,7 +209,7 @@ cdef void sum_cells(const Problem* problem, const lanes* theta, int wanted,
     cdef lanes stiffness = splat(0)
     cdef const Problem* chunk
     cdef Problem room
-    sums.value = sums.mark = splat(0)
+    sums.value = sums.fingerprint = splat(0)
     for index in range(count_chunks(problem)):
         chunk = chunk_of(problem, index, &room)
         fill_losses(chunk, theta, wanted)

@@ -1,40 +1,52 @@
-# Starts that owe nothing to the known minimum: the curves through P cells, ranked by the objective.
-# A minimum that ignores some cells is near a curve through the others. Lanes are subsets of cells.
+# Elemental sets, as in least trimmed squares: the curves through P cells, ranked by how well they
+# fit. A minimum that ignores some cells is near a curve through the others. Each lane takes a set.
+#
+# Speed: the ranking takes each cell's loss for a parabola in eta, cut off at its limits. That is a
+# tenth of the work of the loss itself.
+
+# One table's cell.
+ctypedef struct Parabola:
+    float curvature
+    float below  # its cost at F = 0
+    float above  # and at F = 1
 
 ctypedef struct Elemental:
-    Pool* pool
     Draw draw
-    int drawn          # how much of the draw has been tried; -1 before any
-    int count
-    uint16_t* cells    # for each vector of subsets, each member and each lane
+    int tried          # sets of the draw; -1 before it is planned
+    int count          # of those whose cells are independent
+    uint16_t* cells    # for each vector of sets, each member and each lane
     lanes* inverses    # for each vector and member: how theta moves with that cell's eta
     lanes* thetas      # for each vector
     lanes* ranks       # for each vector
-    float* targets     # for each cell: the x . theta that would fit it
-    const lanes* rest  # a point that gives the other unknowns
+    lanes* etas        # for each cell: the eta that would fit it, in each table,
+    lanes* curvatures  # and half the curvature of its loss there
+    float* targets     # for each cell of one table: the x . theta that would fit it
+    Parabola* parabolas
     double* columns    # scratch for one inverse
 
 
-cdef inline int subset_budget(size_t size) noexcept nogil:
-    return max(<size_t>MOST_LANES, min(<size_t>SUBSETS, SUBSET_NUMBERS // (size * size)))
+cdef inline int most_sets(size_t size) noexcept nogil:
+    """Return how many sets of this size there is room to invert."""
+    return max(<size_t>MOST_LANES, min(<size_t>MOST_SETS, INVERSE_NUMBERS // (size * size)))
 
 
 cdef void lay_out_elemental(Elemental* elemental, uintptr_t* cursor, size_t cells,
                             size_t size) noexcept nogil:
-    """With room for any smaller size too."""
-    cdef size_t numbers = (max(MOST_LANES * size * size, min(SUBSETS * size * size,
-                                                             <size_t>SUBSET_NUMBERS))
-                           + MOST_LANES * size * size)
-    elemental.targets = <float*>take(cursor, cells * sizeof(float))
-    elemental.columns = take_doubles(cursor, size * size)
-    elemental.cells = <uint16_t*>take(cursor, (SUBSETS + MOST_LANES) * size * sizeof(uint16_t))
-    elemental.thetas = take_lanes(cursor, (SUBSETS // WIDTH + 1) * size)
-    elemental.ranks = take_lanes(cursor, SUBSETS // WIDTH + 1)
+    """Take the memory for sets of this size or any smaller."""
+    cdef size_t square = size * size, vectors = MOST_SETS // WIDTH + 1
+    cdef size_t numbers = min(MOST_SETS * square, <size_t>INVERSE_NUMBERS) + 2 * MOST_LANES * square
+    elemental.cells = <uint16_t*>take(cursor, vectors * WIDTH * size * sizeof(uint16_t))
     elemental.inverses = <lanes*>take(cursor, numbers * sizeof(float))
+    elemental.thetas = take_lanes(cursor, vectors * size)
+    elemental.ranks = take_lanes(cursor, vectors)
+    elemental.etas, elemental.curvatures = take_lanes(cursor, cells), take_lanes(cursor, cells)
+    elemental.parabolas = <Parabola*>take(cursor, cells * sizeof(Parabola))
+    elemental.targets = <float*>take(cursor, cells * sizeof(float))
+    elemental.columns = take_doubles(cursor, square)
 
 
-cdef void invert_subset(const Pool* pool, double* columns) noexcept nogil:
-    """Column k moves the eta of chosen cell k by 1, and of the others not at all."""
+cdef void invert_set(const Pool* pool, double* columns) noexcept nogil:
+    """Fill column k with the move that raises the eta of chosen cell k by 1, and of no other."""
     cdef int size = pool.size, member, k, j
     cdef const double* axis
     cdef double* column
@@ -50,104 +62,198 @@ cdef void invert_subset(const Pool* pool, double* columns) noexcept nogil:
                 columns[k * size + j] -= overlap * column[j]
 
 
-cdef void draw_subsets(Elemental* elemental, Pool* pool, double wanted) noexcept nogil:
-    """Go on until there are this many, or no more."""
-    cdef int size = pool.size, first, place, end, i, j
-    if elemental.drawn < 0:
+cdef void keep_set(Elemental* elemental, const Pool* pool) noexcept nogil:
+    """Add the set last chosen. The first of a vector fills all its lanes."""
+    cdef int size = pool.size, i, j
+    cdef int first = elemental.count // WIDTH * size, place = elemental.count % WIDTH
+    invert_set(pool, elemental.columns)
+    for i in range(place, place + 1 if place else WIDTH):
+        for j in range(size):
+            elemental.cells[(first + j) * WIDTH + i] = pool.chosen[j]
+        for j in range(size * size):
+            set_lane(&elemental.inverses[first * size + j], i, elemental.columns[j])
+    elemental.count += 1
+
+
+cdef int draw_sets(Elemental* elemental, Pool* pool, int wanted) noexcept nogil:
+    """Draw sets until there are so many or no more, and return the vectors that they fill."""
+    wanted = (wanted + MOST_LANES - 1) // MOST_LANES * MOST_LANES
+    if elemental.tried < 0:
         fill_pool(pool)
-        elemental.draw = plan_draw(pool.cells, size, subset_budget(size))
-        elemental.drawn = elemental.count = 0
-    while elemental.count < wanted and elemental.drawn < elemental.draw.count:
-        keep_watch(pool.look, elemental.drawn, 64)
-        elemental.drawn += 1
-        if not choose_subset(pool, &elemental.draw, elemental.drawn - 1):
-            continue
-        invert_subset(pool, elemental.columns)
-        first, place = elemental.count // WIDTH * size, elemental.count % WIDTH
-        end = place + 1 if place else WIDTH  # the first fills its whole vector
-        for i in range(place, end):
-            for j in range(size):
-                elemental.cells[(first + j) * WIDTH + i] = pool.chosen[j]
-            for j in range(size * size):
-                set_lane(&elemental.inverses[first * size + j], i, elemental.columns[j])
-        elemental.count += 1
+        elemental.draw = plan_draw(pool.cells, pool.size, most_sets(pool.size))
+        elemental.tried = elemental.count = 0
+    while elemental.count < wanted and elemental.tried < elemental.draw.count:
+        keep_watch(pool.look, elemental.tried, 64)
+        if choose_subset(pool, &elemental.draw, elemental.tried):
+            keep_set(elemental, pool)
+        elemental.tried += 1
+    return (min(elemental.count, wanted) + WIDTH - 1) // WIDTH
 
 
-cdef void fit_subsets(Elemental* elemental, int vector, int size) noexcept nogil:
-    cdef lanes* theta = &elemental.thetas[vector * size]
+cdef void fit_sets(Elemental* elemental, int vector, const Model* model,
+                   const lanes* rest) noexcept nogil:
+    """Fill one vector's thetas. `rest` gives the unknowns beyond the first predictor's."""
+    cdef lanes* theta = &elemental.thetas[vector * model.size]
     cdef lanes target
-    cdef int first = elemental.pool.size, member
+    cdef int first = model.first, member
     clear(theta, first)
-    copy(&theta[first], &elemental.rest[first], size - first)
+    copy(&theta[first], &rest[first], model.size - first)
     for member in range(vector * first, (vector + 1) * first):
         target = look_up(elemental.targets, &elemental.cells[member * WIDTH])
         add_vector(theta, &elemental.inverses[member * first], first, target)
 
 
-cdef void rank_subsets(Elemental* elemental, Solver* solver, const Group* group, int vectors,
-                       double away) noexcept nogil:
-    """A curve ranks high if it is low, and far from where the group landed."""
-    cdef Problem problem = solver.problem
-    cdef int size = problem.model.size, vector, j
-    cdef lanes distance, rank
+cdef inline void add_parabolas(int size, const Elemental* elemental, const Problem* problem,
+                               const lanes* theta, lanes* value) noexcept nogil:
+    """Find the rough objective of each lane's curve."""
+    cdef const Parabola* parabola
+    cdef lanes whole = splat(0), miss, limit
+    cdef int i
+    for i in range(problem.count):
+        parabola = &elemental.parabolas[i]
+        miss = combine(&row_of(problem, i)[<int>X], theta, size, splat(-elemental.targets[i]))
+        limit = choose(less(miss, splat(0)), splat(parabola.below), splat(parabola.above))
+        whole += smaller(splat(parabola.curvature) * miss * miss, limit)
+    value[0] = whole
+
+
+cdef void rank_sets(Explorer* explorer, int table, int vectors, const lanes* rest) noexcept nogil:
+    """Rank the curves for one table.
+
+    The screen has few starts, so it prefers curves that are far from the known minimum.
+    """
+    cdef Elemental* elemental = &explorer.elemental
+    cdef const Problem* problem = &explorer.runner.solver.problem
+    cdef const Model* model = problem.model
+    cdef lanes* gap = explorer.runner.solver.step.spare
     cdef const lanes* theta
-    problem.shares, problem.lots, problem.is_kept = group.shares, group.lots, False
+    cdef lanes distance, rank
+    cdef int vector, j
     for vector in range(vectors):
-        fit_subsets(elemental, vector, size)
-        theta = &elemental.thetas[vector * size]
-        for j in range(size):
-            solver.step.spare[j] = theta[j] - group.landed[j]
-        distance = stride_of(problem.model, solver.step.spare)
-        sum_cells(&problem, theta, VALUE, &solver.sums)
-        rank = solver.sums.value / distance if away else solver.sums.value
-        elemental.ranks[vector] = choose(less(splat(away), distance) & less(rank, splat(INFINITY)),
-                                         rank, splat(INFINITY))
+        fit_sets(elemental, vector, model, rest)
+        theta = &elemental.thetas[vector * model.size]
+        unrolled(add_parabolas, model.first, elemental, problem, theta, &rank)
+        if explorer.stage == SCREEN:
+            for j in range(model.size):
+                gap[j] = theta[j] - spread(&explorer.group.landed[j], table)
+            distance = stride_of(model, gap)
+            rank = choose(less(splat(model.grain), distance), rank / distance, splat(INFINITY))
+        elemental.ranks[vector] = smaller(rank, splat(INFINITY))
 
 
-cdef void offer_best(Elemental* elemental, int vectors, int starts, Queue* queue) noexcept nogil:
-    """Curves of equal rank count as one."""
-    cdef lanes* ranks = elemental.ranks
+cdef void add_best_sets(Explorer* explorer, int table, int vectors, int starts) noexcept nogil:
+    """Queue the curves of lowest rank. Those of equal rank count as one."""
+    cdef const lanes* ranks = explorer.elemental.ranks
     cdef lanes passed = splat(-INFINITY), lowest, place
     cdef uint64_t found
-    cdef mask lower
+    cdef mask is_lower
     cdef int vector, index, _start
     for _start in range(starts):
         lowest, place = splat(INFINITY), splat(0)
         for vector in range(vectors):
-            lower = less(passed, ranks[vector]) & less(ranks[vector], lowest)
-            lowest = choose(lower, ranks[vector], lowest)
-            place = choose(lower, splat(vector), place)
+            is_lower = less(passed, ranks[vector]) & less(ranks[vector], lowest)
+            lowest = choose(is_lower, ranks[vector], lowest)
+            place = choose(is_lower, splat(vector), place)
         passed = splat(least_lane(lowest))
         found = lane_bits(at_most(lowest, passed) & less(lowest, splat(INFINITY)))
         if not found:
-            break
+            return
         index = next_bit(&found)
-        vector = <int>(<const float*>&place)[index]
-        offer(queue, only_lane(index), &elemental.thetas[vector * queue.size], splat(NAN))
+        vector = <int>read_lane(&place, index)
+        add_starts(&explorer.queue, only_lane(index), splat(table),
+                   &explorer.elemental.thetas[vector * explorer.queue.size])
 
 
-# How many curves to rank, and how many of them to start from.
-ctypedef struct Quota:
-    int subsets  # a multiple of MOST_LANES
-    int starts
-    double away  # curves nearer the known minimum are left out; with 0, distance does not count
-
-
-cdef void offer_elemental(Elemental* elemental, Solver* solver, const Group* group, Quota quota,
-                          Queue* queue) noexcept nogil:
-    """For the one table that fills the group, whose targets are set."""
-    draw_subsets(elemental, elemental.pool, quota.subsets)
-    cdef int vectors = (min(elemental.count, quota.subsets) + WIDTH - 1) // WIDTH
-    rank_subsets(elemental, solver, group, vectors, quota.away)
-    offer_best(elemental, vectors, quota.starts, queue)
-
-
-cdef void set_targets(Elemental* elemental, const Problem* problem, const lanes* aims, int table,
-                      const lanes* rest) noexcept nogil:
-    """From one lane of the aims."""
-    cdef lanes target
-    cdef int i
-    elemental.rest = rest
+cdef void try_sets(Explorer* explorer, int table, int sets, int starts,
+                   const lanes* rest) noexcept nogil:
+    """Queue the best of so many sets, for one of the runner's tables."""
+    cdef Elemental* elemental = &explorer.elemental
+    cdef const Problem* problem = &explorer.runner.solver.problem
+    cdef const Model* model = problem.model
+    cdef const lanes* costs = explorer.prices.costs
+    cdef lanes target, curvature
+    cdef int vectors = draw_sets(elemental, &explorer.pool, sets), i
     for i in range(problem.count):
-        target = first_target(problem.model, row_of(problem, i), aims[i], rest)
-        elemental.targets[i] = (<const float*>&target)[table]
+        target = first_target(model, row_of(problem, i), elemental.etas[i], rest)
+        curvature = elemental.curvatures[i]
+        if shape_columns(&model.form):
+            curvature *= square_of_shape(model, row_of(problem, i), rest)
+        elemental.targets[i] = read_lane(&target, table)
+        elemental.parabolas[i] = Parabola(read_lane(&curvature, table),
+                                          read_lane(&costs[2 * i], table),
+                                          read_lane(&costs[2 * i + 1], table))
+    rank_sets(explorer, table, vectors, rest)
+    add_best_sets(explorer, table, vectors, starts)
+
+
+cdef void find_parabolas(Explorer* explorer, lanes duds) noexcept nogil:
+    """Find the eta that would fit each cell of the runner's tables, and the loss around it."""
+    cdef const Problem* problem = &explorer.runner.solver.problem
+    cdef Elemental* elemental = &explorer.elemental
+    cdef int i
+    fill_limits(problem, duds, explorer.prices.costs)
+    fill_observed_etas(problem, duds)
+    for i in range(problem.count):
+        elemental.etas[i] = problem.terms[i].eta
+        elemental.curvatures[i] = 0.5 * start_weight(row_of(problem, i), &problem.terms[i],
+                                                     problem.tuning.beta)
+
+
+cdef lanes range_of_shares(const Problem* problem) noexcept nogil:
+    """Return the highest share of failures in a cell, less the lowest."""
+    cdef lanes lowest = splat(1), highest = splat(0)
+    cdef int i
+    for i in range(problem.count):
+        lowest = smaller(lowest, problem.shares[i].failed)
+        highest = larger(highest, problem.shares[i].failed)
+    if problem.layout == ALONE:
+        return splat(greatest_lane(highest) - least_lane(lowest))
+    return highest - lowest
+
+
+cdef void propose_elemental(Explorer* explorer, lanes starts) noexcept nogil:
+    """Queue the best curves through P cells, for a linear model.
+
+    Single devices have no shares to pass through. And where all the shares are alike, as with rare
+    failures, cells can be given up only on one side of a plane. So the default search spares both.
+    """
+    cdef const Problem* problem = &explorer.solver.problem
+    cdef const Model* model = problem.model
+    cdef mask wanted = at_most(splat(1), starts)
+    if not is_linear(model):
+        return
+    if not explorer.is_exhaustive:
+        if not has_shares(model):
+            return
+        if not model.contamination:
+            wanted = wanted & less(splat(ALIKE_SHARES), range_of_shares(problem))
+    cdef uint64_t left = lane_bits(wanted)
+    cdef int table, count
+    if left:
+        load_tables(&explorer.runner, lane_numbers())
+        find_parabolas(explorer, splat(0))
+    while left:
+        table = next_bit(&left)
+        count = <int>read_lane(&starts, table)
+        try_sets(explorer, table, <int>(CANDIDATES * count), count, explorer.group.landed)
+
+
+cdef void propose_shapes(Explorer* explorer, lanes starts) noexcept nogil:
+    """Queue the best curves through P cells under random shapes that vary widely with the stress.
+
+    Least squares cannot weigh cells whose shapes are so unlike.
+    """
+    cdef Solver* solver = &explorer.runner.solver
+    cdef const Model* model = solver.problem.model
+    cdef lanes* theta = explorer.start
+    cdef int first = explorer.queue.count, shape  # so that no look repeats another's shapes
+    if not has_unlike_shapes(model):
+        return
+    load_tables(&explorer.runner, splat(0))
+    cdef lanes duds = guess_duds(&solver.problem)
+    find_parabolas(explorer, duds)
+    for shape in range(first + 1, first + 1 + <int>lane(starts, 0)):
+        clear(theta, model.size)
+        set_duds(model, duds, theta)
+        move_shape(&solver.starter, splat(shape), FAR_OUT_SHAPE, theta)
+        try_sets(explorer, 0, <int>(4 * CANDIDATES), 2, theta)

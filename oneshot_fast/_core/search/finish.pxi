@@ -1,6 +1,8 @@
-# The last round's part in double precision.
+# The full search's part in double precision: runs from the points that single precision could not
+# show to be higher than the lowest known.
 
 cdef void inquire(Search* search, int cause) noexcept nogil:
+    """Fill the inquiry for one cause's table, around that cause's part of the centre."""
     cdef int size = search.table.model.size, i
     single_out(search.table, cause)
     show_table(&search.sample, search.table, &search.centre[cause * size], &search.inquiry)
@@ -8,71 +10,45 @@ cdef void inquire(Search* search, int cause) noexcept nogil:
         search.inquiry.rivals[i].theta = &search.proposed[(cause * MOST_RIVALS + i) * size]
 
 
+cdef bint is_worth_finishing(const Search* search, const Rival* rival,
+                             Ending last_ending) noexcept nogil:
+    """Return whether a run from this rival could change the answer.
+
+    A steeper copy is for when the gentle run before it stalls short of its limit. If that one ran
+    off to infinity, and no finite point is lower than the limits, the copy has nothing to add.
+    """
+    cdef double lowest_finite = min(search.minimum, search.unfinished)
+    if beats(search, lowest_known(search), rival.hope):
+        return False
+    if rival.is_steeper_copy and last_ending == AT_INFINITY:
+        return beats(search, lowest_finite, search.infinity)
+    return True
+
+
 cdef void finish_rivals(Search* search) noexcept nogil:
+    """Have single precision run the full search, and finish the rivals that it finds."""
     cdef const Rival* rival
     cdef Ending ending = OUTDONE
-    cdef bint is_settled
     cdef int i
     search.sample.kernels.explore(search.sample.single, &search.inquiry)
     for i in range(search.inquiry.count):
+        if has_perfect_limit(search):
+            return
         rival = &search.inquiry.rivals[i]
-        if not beats(search, 0, search.infinity):
-            break
-        # A gentle twin can stall short of its limit. That matters only if something beats it.
-        is_settled = ending == AT_INFINITY and not beats(
-            search, min(search.minimum, search.unfinished), search.infinity)
-        if not (beats(search, lowest_known(search), rival.hope) or (rival.is_twin and is_settled)):
+        if is_worth_finishing(search, rival, ending):
             ending = run_from(search, rival.theta)
 
 
-cdef bint is_flat(Search* search) noexcept nogil:
-    """Whether the best minimum is held in place only from deep in some cells' tails. If so, it may
-    be no lower than the limit at which they are let go. That lies along newton.gap."""
-    cdef Newton* newton = search.newton
-    cdef lanes* way = newton.gap
-    cdef int unknowns = search.table.unknowns, j, _turn
-    cdef double length = INFINITY
-    keep(search, newton.current.theta, search.best)
-    assess(newton, &newton.current, False)
-    # An exact fit can lose its last curvature with the last step. The fallback is then factored.
-    cdef const lanes* bend = (newton.step.factored if find_step(newton)
-                              else newton.current.sums.fallback)
-    for j in range(unknowns):
-        way[j] = splat(1 + scatter_of(2, j))
-    for _turn in range(3):  # inverse iteration: the length becomes 1 / the least curvature
-        solve(bend, unknowns, way)
-        length = longest_stride(search.table, way)
-        for j in range(unknowns):
-            way[j] *= splat(1 / length)
-    return not beats(search, search.minimum - FLAT_MINIMUM / length, search.minimum)
+cdef void push_stalled_run(Search* search) noexcept nogil:
+    """If the lowest point is that of a run which did not end, run from ever steeper copies of it.
 
-
-cdef bint stalls_beside(Search* search) noexcept nogil:
-    """A run can seem to end in a bent valley that in truth goes on falling, too slowly to be seen.
-    A run from search.start then ends just as low, but somewhere else."""
-    cdef Newton* newton = search.newton
-    cdef double minimum = search.minimum
-    keep(search, newton.trial.theta, search.start)
-    assess(newton, &newton.trial, False)
-    straighten(newton, newton.trial.value)
-    keep(search, search.start, newton.trial.theta)
-    return (run_from(search, search.start) == AT_MINIMUM
-            and not beats(search, minimum, newton.current.value)
-            and not beats(search, newton.current.value, minimum))
-
-
-cdef void leave_flat_minimum(Search* search) noexcept nogil:
-    """After is_flat: run from both sides, far and farther. A bent valley is also tried nearer."""
-    cdef bint is_bent = follows_valleys(search.table.plan)
-    cdef double distance = DEPTH * (0.1 if is_bent else 10)
-    cdef int j
-    for j in range(search.table.unknowns):
-        search.centre[j] = lane(search.newton.gap[j], 0)
-    while distance < 200 * DEPTH and beats(search, search.minimum, search.infinity):
-        for j in range(search.table.unknowns):
-            search.start[j] = search.best[j] + distance * search.centre[j]
-        if not is_bent:
-            run_from(search, search.start)
-        elif stalls_beside(search):
-            record_limit(search, &search.newton.current)
-        distance *= -1 if distance > 0 else -10
+    Where cells nearly coincide, a run can need a curve so steep that rounding stalls it on the way.
+    """
+    cdef int first = search.table.model.first, j
+    cdef double times = 2
+    while times <= 16 and beats(search, search.unfinished, lowest_known(search)):
+        keep(search, search.start, search.stalled)
+        for j in range(first):
+            search.start[j] *= times
+        run_from(search, search.start)
+        times *= 2

@@ -1,26 +1,28 @@
-# The planes through a design's cells, along whose normals theta can run off to infinity.
+# The planes through a design's cells, sorted once so that every table can price them quickly.
 #
 # A pencil is the planes through the same P - 2 cells. Turning about those, a plane meets the other
-# cells one by one. They are sorted so, once for a design, and a table then prices each plane with
-# one addition. With two unknowns there is one pencil, and it holds every plane.
+# cells one by one. With the cells in that order, each plane's price takes one addition. With two
+# unknowns there is one pencil, and it holds every plane. A design with too many has a fixed draw.
+#
+# A very steep curve can fit cells that are nearly on its plane, if they have shares between 0 and
+# 1. So a pencil with such cells is added again with thick planes, which count them as on it.
 
 ctypedef struct Plane:
-    int pencil
     int low, high   # the places in its pencil's order of the cells that are on it
     float u, v      # its normal, in the pencil's two axes
-    float crowding  # the share of its cells beyond those that a curve can fit exactly
-    bint is_thick   # it takes cells that are nearly on it to be on it
+    float crowding
+    Pricing pricing
 
 ctypedef struct Pencil:
     int turning     # cells; the rest lie on every one of its planes, and come last in the order
-    int end         # of its planes
+    int first, end  # of its planes
     int most        # cells on one of them
-    int drawn       # pencils were tried before it
+    int number      # in the draw
 
-ctypedef struct Chart:
+ctypedef struct Pencils:
     Draw draw
-    int drawn       # how much of the draw has been tried; -1 before any
-    int count       # of pencils
+    int tried        # pencils of the draw; -1 before it is planned
+    int count        # of those that have a plane which no earlier one has
     Pencil* pencils
     Plane* planes
     uint16_t* order  # for each pencil, twice each cell, plus 1 if it lies across the axis
@@ -28,42 +30,41 @@ ctypedef struct Chart:
     double* places   # each cell's place in the two axes of the pencil being drawn
     uint64_t* keys   # a hash table of the planes so far, by the cells that are on them
     int slots
+    lanes* beyond    # for each place in a pencil: the cost of the cells from there on, each way
 
 
-cdef void lay_out_chart(Chart* chart, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:
-    """With room for any smaller design too, and for a thick pencil beside each."""
-    cdef size_t pencils = <size_t>min(math.pow(cells, max(0, size - 2.0)), PENCILS)
+cdef void lay_out_pencils(Pencils* drawn, uintptr_t* cursor, size_t cells,
+                          size_t size) noexcept nogil:
+    """Take the memory for the pencils of this design or any smaller, and their thick copies."""
+    cdef size_t pencils = <size_t>min(math.pow(cells, max(0, size - 2.0)), MOST_PENCILS)
     cdef size_t places = 2 * min(pencils * cells, <size_t>PENCIL_CELLS)
     pencils *= 2
-    chart.pencils = <Pencil*>take(cursor, pencils * sizeof(Pencil))
-    chart.axes = <float*>take(cursor, pencils * 2 * size * sizeof(float))
-    chart.places = take_doubles(cursor, 2 * cells)
-    chart.order = <uint16_t*>take(cursor, places * sizeof(uint16_t))
-    chart.planes = <Plane*>take(cursor, places * sizeof(Plane))
-    chart.keys = <uint64_t*>take(cursor, 3 * places // 2 * sizeof(uint64_t))
+    drawn.pencils = <Pencil*>take(cursor, pencils * sizeof(Pencil))
+    drawn.planes = <Plane*>take(cursor, places * sizeof(Plane))
+    drawn.order = <uint16_t*>take(cursor, places * sizeof(uint16_t))
+    drawn.axes = <float*>take(cursor, pencils * 2 * size * sizeof(float))
+    drawn.places = take_doubles(cursor, 2 * cells)
+    drawn.keys = <uint64_t*>take(cursor, 3 * places // 2 * sizeof(uint64_t))
+    drawn.beyond = take_lanes(cursor, 2 * cells + 2)
 
 
-cdef inline int first_plane(const Chart* chart, int pencil) noexcept nogil:
-    return chart.pencils[pencil - 1].end if pencil else 0
+cdef bint is_new_plane(Pencils* drawn, uint64_t key) noexcept nogil:
+    """Enter a plane's key in the hash table, and return whether it was not there yet."""
+    cdef int slot = ((key >> 32) * drawn.slots) >> 32
+    key |= 1  # an empty slot holds 0
+    while drawn.keys[slot]:
+        if drawn.keys[slot] == key:
+            return False
+        slot = (slot + 1) % drawn.slots
+    drawn.keys[slot] = key
+    return True
 
 
-cdef inline double crowding_of(int size, int on_plane, bint is_thick) noexcept nogil:
-    """The steepness of a curve fits one more cell of a thick plane."""
-    return max(0, 1 - (size - 1.0 + is_thick) / on_plane)
+cdef void place_cells(Pencils* drawn, Pool* pool) noexcept nogil:
+    """Place each cell in the two directions that the chosen cells leave free.
 
-
-cdef bint is_new(Chart* chart, uint64_t key) noexcept nogil:
-    cdef int slot = ((key >> 32) * chart.slots) >> 32
-    key |= 1
-    while chart.keys[slot] and chart.keys[slot] != key:
-        slot = (slot + 1) % chart.slots
-    key, chart.keys[slot] = chart.keys[slot], key
-    return key == 0
-
-
-cdef void place_cells(Chart* chart, Pool* pool) noexcept nogil:
-    """In the two directions that the chosen cells leave free, turned so that no cell of a regular
-    design lies where the angle wraps round."""
+    They are turned by a radian, so that no cell of a regular design lies where the angle wraps.
+    """
     cdef int size = pool.size, i
     cdef double* u = &pool.axes[(size - 2) * size]
     cdef double* v = &u[size]
@@ -72,21 +73,23 @@ cdef void place_cells(Chart* chart, Pool* pool) noexcept nogil:
         u[i], v[i] = (math.cos(1) * u[i] + math.sin(1) * v[i],
                       math.cos(1) * v[i] - math.sin(1) * u[i])
     for i in range(pool.cells):
-        chart.places[2 * i], chart.places[2 * i + 1] = height_of(pool, i, u), height_of(pool, i, v)
+        drawn.places[2 * i] = height_of(pool, i, u)
+        drawn.places[2 * i + 1] = height_of(pool, i, v)
 
 
-cdef int order_cells(Chart* chart, Pool* pool, double tolerance, uint16_t* order) noexcept nogil:
-    """By angle. Returns how many are off the axis."""
+cdef int order_cells(Pencils* drawn, Pool* pool, double thickness, uint16_t* order) noexcept nogil:
+    """Order the placed cells by their angle, and return how many are off the axis."""
     cdef int turning = 0, last = pool.cells, i
     cdef double a, b
+    cdef bint is_across
     for i in range(pool.cells):
-        a, b = chart.places[2 * i], chart.places[2 * i + 1]
-        if a * a + b * b <= tolerance * tolerance:
+        a, b = drawn.places[2 * i], drawn.places[2 * i + 1]
+        if a * a + b * b <= thickness * thickness:
             last -= 1
             order[last] = 2 * i
         else:
-            pool.ranks[turning] = Ranked(-a / b if b else -INFINITY,
-                                         2 * i + (b < 0 or (b == 0 and a < 0)))
+            is_across = b < 0 or (b == 0 and a < 0)
+            pool.ranks[turning] = Ranked(-a / b if b else -INFINITY, 2 * i + is_across)
             turning += 1
     sort(pool.ranks, turning, pool.spare)
     for i in range(turning):
@@ -94,80 +97,100 @@ cdef int order_cells(Chart* chart, Pool* pool, double tolerance, uint16_t* order
     return turning
 
 
-cdef bint add_pencil(Chart* chart, Pool* pool, bint is_thick) noexcept nogil:
-    """That of the cells last placed, unless all its planes are known. True if a cell lies near
-    one of its planes, but not on it."""
-    cdef double tolerance = NEAR_PLANE if is_thick else ON_PLANE, nearest = INFINITY
-    cdef double a, b, scale, height
-    cdef uint16_t* order = &chart.order[chart.count * pool.cells]
-    cdef int turning = order_cells(chart, pool, tolerance, order), low = 0, high, i
-    cdef int end = first_plane(chart, chart.count), size = pool.size, most = 0, on_plane
-    cdef uint64_t axis = 0, key
-    cdef const double* place
-    for i in range(turning, pool.cells):
-        axis += scramble(order[i] // 2)
-    while low < turning:
-        place, key, high = &chart.places[order[low] & ~1], axis, low
-        scale = (1 - 2 * (order[low] & 1)) / math.sqrt(inner(place, place, 2))
-        a, b = scale * place[0], scale * place[1]
-        while high < turning:
-            place = &chart.places[order[high] & ~1]
-            height = math.fabs(a * place[1] - b * place[0])
-            if high > low and height > tolerance:
-                nearest = min(nearest, height, 1 / math.fabs(scale))
-                break
-            key, high = key + scramble(order[high] // 2), high + 1
-        if is_new(chart, key):
-            on_plane = pool.cells - turning + high - low
-            chart.planes[end] = Plane(chart.count, low, high, -b, a,
-                                      crowding_of(size, on_plane, is_thick), is_thick)
-            end, most = end + 1, max(most, on_plane)
-        low = high
-    if end > first_plane(chart, chart.count):
-        for i in range(2 * size):
-            chart.axes[chart.count * 2 * size + i] = pool.axes[(size - 2) * size + i]
-        chart.pencils[chart.count] = Pencil(turning, end, most, chart.drawn)
-        chart.count += 1
+cdef double turn_plane(const Pencils* drawn, const uint16_t* order, int turning, double thickness,
+                       Plane* plane) noexcept nogil:
+    """Turn a plane on to the next cell in the order, and to any that are then on it too.
+
+    Returns the height of the cell after those, or the first one's distance from the axis if less.
+    """
+    cdef const double* place = &drawn.places[order[plane.high] & ~1]
+    cdef double distance = math.sqrt(inner(place, place, 2)), height
+    cdef double scale = (-1 if order[plane.high] & 1 else 1) / distance
+    cdef double u = -scale * place[1], v = scale * place[0]
+    plane.u, plane.v, plane.low, plane.high = u, v, plane.high, plane.high + 1
+    while plane.high < turning:
+        place = &drawn.places[order[plane.high] & ~1]
+        height = math.fabs(u * place[0] + v * place[1])
+        if height > thickness:
+            return min(height, distance)
+        plane.high += 1
+    return distance
+
+
+cdef inline uint64_t key_of(const uint16_t* order, int first, int end) noexcept nogil:
+    """Return a hash of these cells that does not depend on their order."""
+    cdef uint64_t key = 0
+    cdef int k
+    for k in range(first, end):
+        key += scramble(order[k] // 2)
+    return key
+
+
+cdef bint add_pencil(Pencils* drawn, Pool* pool, bint is_thick) noexcept nogil:
+    """Add the pencil of the cells last placed, unless all its planes are known.
+
+    Returns whether a cell lies near one of its planes, but not on it.
+    """
+    cdef double thickness = NEAR_PLANE if is_thick else ON_PLANE, nearest = INFINITY
+    cdef uint16_t* order = &drawn.order[drawn.count * pool.cells]
+    cdef int turning = order_cells(drawn, pool, thickness, order), size = pool.size, on_plane, j
+    cdef int first = drawn.pencils[drawn.count - 1].end if drawn.count else 0
+    cdef int fitted = size if is_thick else size - 1  # a curve's steepness fits one more
+    cdef uint64_t axis = key_of(order, turning, pool.cells)
+    cdef Pencil pencil = Pencil(turning, first, first, 0, drawn.tried)
+    cdef Plane plane
+    plane.high = 0
+    while plane.high < turning:
+        nearest = min(nearest, turn_plane(drawn, order, turning, thickness, &plane))
+        if is_new_plane(drawn, axis + key_of(order, plane.low, plane.high)):
+            on_plane = pool.cells - turning + plane.high - plane.low
+            plane.crowding = crowding_of(fitted, on_plane)
+            plane.pricing = THICK if is_thick else pricing_of(plane.crowding)
+            drawn.planes[pencil.end] = plane
+            pencil.end, pencil.most = pencil.end + 1, max(pencil.most, on_plane)
+    if pencil.end > first:
+        for j in range(2 * size):
+            drawn.axes[drawn.count * 2 * size + j] = pool.axes[(size - 2) * size + j]
+        drawn.pencils[drawn.count] = pencil
+        drawn.count += 1
     return nearest < NEAR_PLANE
 
 
-cdef void add_only_plane(Chart* chart, const Pool* pool) noexcept nogil:
-    """With one unknown it is x = 0."""
+cdef void add_only_plane(Pencils* drawn, const Pool* pool) noexcept nogil:
+    """Add the one plane of a design with one unknown, which is x = 0."""
     cdef int turning = 0, last = pool.cells, i
     cdef double x
     for i in range(pool.cells):
         read_x(pool, i, &x)
         if math.fabs(x) > ON_PLANE:
-            chart.order[turning], turning = 2 * i + (x < 0), turning + 1
+            drawn.order[turning] = 2 * i + (x < 0)
+            turning += 1
         else:
-            chart.order[last - 1], last = 2 * i, last - 1
-    chart.axes[0], chart.axes[1], chart.count = 0, 1, 1
-    chart.planes[0] = Plane(0, 0, 0, 0, 1, turning < pool.cells, False)
-    chart.pencils[0] = Pencil(turning, 1, pool.cells - turning, 0)
+            last -= 1
+            drawn.order[last] = 2 * i
+    drawn.axes[0], drawn.axes[1], drawn.count = 0, 1, 1
+    cdef double crowding = crowding_of(0, pool.cells - turning)
+    drawn.planes[0] = Plane(0, 0, 0, 1, crowding, pricing_of(crowding))
+    drawn.pencils[0] = Pencil(turning, 0, 1, pool.cells - turning, 0)
 
 
-cdef void begin_chart(Chart* chart, Pool* pool) noexcept nogil:
-    chart.drawn = chart.count = 0
-    if pool.size == 1:
-        chart.draw = Draw(0, 0, 0, True)
-        add_only_plane(chart, pool)
-        return
-    fill_pool(pool)
-    chart.draw = plan_draw(pool.distinct, pool.size - 2,
-                           min(<int>PENCILS, PENCIL_CELLS // pool.cells))
-    chart.slots = 3 * chart.draw.count * pool.cells
-    memset(chart.keys, 0, chart.slots * sizeof(uint64_t))
-
-
-cdef void draw_chart(Chart* chart, Pool* pool, double pencils, bint with_thick) noexcept nogil:
-    """Go on until this many pencils have been tried. A steep curve can fit cells that are nearly on
-    its plane, if they have shares between 0 and 1. Single devices get no such thick planes."""
-    if chart.drawn < 0:
-        begin_chart(chart, pool)
-    while chart.drawn < min(pencils, <double>chart.draw.count):
-        keep_watch(pool.look, chart.drawn, 16)
-        if choose_subset(pool, &chart.draw, chart.drawn):
-            place_cells(chart, pool)
-            if add_pencil(chart, pool, False) and with_thick:
-                add_pencil(chart, pool, True)
-        chart.drawn += 1
+cdef void draw_pencils(Pencils* drawn, Pool* pool, double wanted, bint with_thick) noexcept nogil:
+    """Go on with the draw until so many pencils have been tried, or all of them."""
+    if drawn.tried < 0:
+        drawn.tried = drawn.count = 0
+        fill_pool(pool)
+        if pool.size == 1:
+            drawn.draw = Draw(0, 0, 0, True)
+            add_only_plane(drawn, pool)
+            return
+        drawn.draw = plan_draw(pool.distinct, pool.size - 2,
+                               min(<int>MOST_PENCILS, PENCIL_CELLS // pool.cells))
+        drawn.slots = 3 * drawn.draw.count * pool.cells
+        memset(drawn.keys, 0, drawn.slots * sizeof(uint64_t))
+    while drawn.tried < min(wanted, <double>drawn.draw.count):
+        keep_watch(pool.look, drawn.tried, 16)
+        if choose_subset(pool, &drawn.draw, drawn.tried):
+            place_cells(drawn, pool)
+            if add_pencil(drawn, pool, False) and with_thick:
+                add_pencil(drawn, pool, True)
+        drawn.tried += 1

@@ -7,7 +7,10 @@ ctypedef struct Ranked:
 
 cdef inline void merge(const Ranked* left, const Ranked* right, const Ranked* end,
                        Ranked* merged) noexcept nogil:
-    """Speed: which item comes next is arithmetic, since a branch on it could not be predicted."""
+    """Merge two sorted runs that lie side by side.
+
+    Speed: which item comes next is arithmetic, since a branch on it could not be predicted.
+    """
     cdef const Ranked* middle = right
     cdef int is_right
     while left < middle and right < end:
@@ -22,7 +25,7 @@ cdef inline void merge(const Ranked* left, const Ranked* right, const Ranked* en
 
 
 cdef void sort(Ranked* items, int count, Ranked* spare) noexcept nogil:
-    """By key, the lowest first. Equal keys keep their order."""
+    """Sort by key, the lowest first. Equal keys keep their order."""
     cdef Ranked* source = items
     cdef int width = 1, first
     while width < count:
@@ -37,8 +40,10 @@ cdef void sort(Ranked* items, int count, Ranked* spare) noexcept nogil:
 
 
 cdef inline int keep_best(Ranked* best, int count, int most, Ranked item) noexcept nogil:
-    """Insert into a sorted list of at most `most`, unless its key is there already, or is NaN.
-    Returns the list's length."""
+    """Insert an item into a sorted list of at most `most`, and return the list's length.
+
+    One whose key is there already, or is NaN, is left out.
+    """
     cdef int place = count, i
     while place and item.key < best[place - 1].key:
         place -= 1

@@ -31,14 +31,22 @@ cdef void lay_out_search(Search* search, uintptr_t* cursor, const Model* model,
 
 
 cdef inline bint has_one_minimum(const Basis* basis, double beta) noexcept nogil:
-    """Or the user has asked for the first."""
+    """Return whether there is only one minimum, or the user has asked for the first."""
     return is_convex(&basis.model, beta) or basis.recipe.search == OSF_SEARCH_LOCAL
 
 
 cdef inline bint beats(const Search* search, double value, double rival) noexcept nogil:
-    """By 1e-9; by less where the objective itself is that small, as with rare failures. But a run
-    towards a limit of 0 stops a little above it."""
+    """Return whether a value is clearly below a rival.
+
+    That is by 1e-9, or by less where the objective itself is that small, as with rare failures. But
+    a run towards a limit of 0 stops a little above it.
+    """
     return value < rival - max(min(1e-9, 1e-6 * rival), 1e-13 * search.table.scale)
+
+
+cdef inline bint has_perfect_limit(const Search* search) noexcept nogil:
+    """Return whether a limit is known that fits exactly, so that nothing can beat it."""
+    return not beats(search, 0, search.infinity)
 
 
 cdef inline double lowest_known(const Search* search) noexcept nogil:
@@ -62,24 +70,30 @@ cdef void record_limit(Search* search, const Point* end) noexcept nogil:
 
 
 cdef bint is_one_of_many(const Table* table, double minimum) noexcept nogil:
-    """Whether a curved model's minimum is an exact fit that fixes fewer chances than there are
-    unknowns. Such fits form a valley, in which the other cells near 0 or 1 without end, but too
-    faintly for a run to follow. A cell with both outcomes fixes one, and no failures fix the duds.
+    """Return whether a curved model's exact fit fixes fewer chances than there are unknowns.
+
+    Such fits form a valley, in which the other cells near 0 or 1 without end, but too faintly for a
+    run to follow. A cell with both outcomes fixes one chance, and no failures fix the duds.
     """
     cdef bint lacks_duds = False
     cdef int mixed = 0, cell
+    cdef double failed
     if is_linear(table.model) or not minimum <= BLIND * table.scale:
         return False
     for cell in range(table.plan.active):
-        mixed += share_of(table, cell, False) * share_of(table, cell, True) > 0
-        lacks_duds |= (has_free_duds(table.model) and share_of(table, cell, False) == 0
-                       and entry(table.plan, cell, X + table.model.size + SPAN)[0] == 0)
-    return mixed + lacks_duds < table.unknowns
+        failed = share_of(table, cell, False)
+        if failed * share_of(table, cell, True) > 0:
+            mixed += 1
+        if failed == 0 and entry(table.plan, cell, X + table.model.size + SPAN)[0] == 0:
+            lacks_duds = True
+    if lacks_duds and has_free_duds(table.model):
+        return mixed + 1 < table.unknowns
+    return mixed < table.unknowns
 
 
 cdef void record_minimum(Search* search, const Point* end) noexcept nogil:
-    if not has_one_minimum(&search.table.plan.basis, beta_of(search.table)) and is_one_of_many(
-            search.table, end.value):
+    cdef bint is_searched = not has_one_minimum(&search.table.plan.basis, beta_of(search.table))
+    if is_searched and is_one_of_many(search.table, end.value):
         record_limit(search, end)
     elif end.value < search.minimum * (1 - 1e-12):
         search.minimum = end.value
@@ -87,7 +101,7 @@ cdef void record_minimum(Search* search, const Point* end) noexcept nogil:
 
 
 cdef Ending run_from(Search* search, const double* start) noexcept nogil:
-    """Descend while the run may yet get below the lowest so far."""
+    """Descend while the run may yet get below the lowest so far, and record where it ends."""
     cdef Newton* newton = search.newton
     cdef Ending ending = descend(newton, start, lowest_known(search) * (1 + 1e-6),
                                  search.best if search.minimum < INFINITY else NULL)

@@ -1,6 +1,7 @@
 # From the ends of one table's runs to the few points that are worth double precision.
 
 cdef double steepness_of(const Model* model, const float* point) noexcept nogil:
+    """Return a bound on the size of any cell's eta at a point."""
     cdef double steepness = 0
     cdef int j
     for j in range(model.size):
@@ -8,70 +9,102 @@ cdef double steepness_of(const Model* model, const float* point) noexcept nogil:
     return steepness
 
 
+cdef bint are_apart(const Explorer* explorer, int one, int other) noexcept nogil:
+    """Return whether two runs ended too far apart to be sure of reaching the same point."""
+    cdef const Model* model = explorer.solver.problem.model
+    cdef const float* a = point_of(&explorer.queue, one)
+    cdef const float* b = point_of(&explorer.queue, other)
+    cdef double distance = 0
+    cdef int j
+    for j in range(model.size):
+        distance += math.fabs(a[j] - b[j]) * model.reach[j]
+    return distance > RETURNED
+
+
 cdef inline bint is_same_curve(const Run* a, const Run* b, double noise) noexcept nogil:
-    """A run that stalled has much hope, but that does not make it like any other."""
-    cdef double doubt = a.value - a.hope + b.value - b.hope
-    return (math.fabs(a.value - b.value) <= min(doubt, 2 * (SAME_CURVE * a.value + noise))
-            and math.fabs(a.mark - b.mark) <= SAME_CURVE * a.mark)
+    """Return whether two runs ended on curves that single precision cannot tell apart.
+
+    A run that stalled has much hope, but that does not make it like any other.
+    """
+    cdef double hoped = a.value - a.hope + b.value - b.hope
+    if a.is_limit or b.is_limit:
+        return False
+    if math.fabs(a.value - b.value) > min(hoped, 2 * (SAME_CURVE * a.value + noise)):
+        return False
+    return math.fabs(a.fingerprint - b.fingerprint) <= SAME_CURVE * a.fingerprint
 
 
 cdef void add_rival(Inquiry* inquiry, const Queue* queue, int run, double hope,
-                    bint is_twin) noexcept nogil:
-    cdef Rival* rival = &inquiry.rivals[inquiry.count]
-    cdef int j
+                    bint is_steeper_copy) noexcept nogil:
     if inquiry.count == MOST_RIVALS:
         return
-    rival.hope, rival.is_twin = hope, is_twin
+    cdef Rival* rival = &inquiry.rivals[inquiry.count]
+    cdef int j
+    rival.hope, rival.is_steeper_copy = hope, is_steeper_copy
     for j in range(queue.size):
         rival.theta[j] = point_of(queue, run)[j]
     inquiry.count += 1
 
 
-cdef void add_twins(Inquiry* inquiry, const Rounds* rounds, Ranked* twins, int count,
+cdef void add_curve(Inquiry* inquiry, const Explorer* explorer, const Ranked* ends, int count,
                     double hope) noexcept nogil:
-    """Runs that single precision sees as one curve, but which stopped at different places. The
-    gentlest may yet find a minimum; if it does, the steepest says whether that beats the limit. The
-    lowest and a few between are there in case they were not one curve after all."""
-    cdef const Queue* queue = &rounds.queue
-    cdef int lowest = twins[0].index, between, i
-    cdef int others = min(count - 1, <int>TWINS) * has_bent_valleys(rounds.solver.problem.model)
-    cdef double noise = lane(rounds.runner.group.noise, 0)
+    """Add rivals for runs that ended on one curve, but perhaps at different steepness.
+
+    The gentlest may yet find a minimum. If it does, the steepest says whether that beats the limit.
+    The lowest is there in case they were not one curve after all.
+    """
+    cdef const Queue* queue = &explorer.queue
+    cdef double least = INFINITY, most = -INFINITY, steepness
+    cdef int gentlest = 0, steepest = 0, lowest = ends[0].index, run, i
     for i in range(count):
-        twins[i].key = steepness_of(rounds.solver.problem.model, point_of(queue, twins[i].index))
-        if queue.runs[twins[i].index].value < queue.runs[lowest].value:
-            lowest = twins[i].index
-    sort(twins, count, rounds.pool.spare)
-    add_rival(inquiry, queue, twins[0].index, hope, False)
-    if twins[count - 1].key > twins[0].key + HOME:
-        add_rival(inquiry, queue, twins[count - 1].index, hope, True)
+        run = ends[i].index
+        steepness = steepness_of(explorer.solver.problem.model, point_of(queue, run))
+        if steepness < least:
+            gentlest, least = run, steepness
+        if steepness >= most:
+            steepest, most = run, steepness
+        if queue.runs[run].value < queue.runs[lowest].value:
+            lowest = run
+    add_rival(inquiry, queue, gentlest, hope, False)
+    if are_apart(explorer, steepest, gentlest):
+        add_rival(inquiry, queue, steepest, hope, True)
+    if are_apart(explorer, lowest, gentlest):
         add_rival(inquiry, queue, lowest, queue.runs[lowest].value, False)
-        for i in range(1, others):
-            between = twins[i * (count - 1) // others].index
-            add_rival(inquiry, queue, between, queue.runs[between].value - noise, False)
 
 
-cdef void list_rivals(Rounds* rounds, const Group* group, Inquiry* inquiry) noexcept nogil:
-    """The most hopeful first."""
-    cdef const Problem* problem = &rounds.solver.problem
-    cdef const Queue* queue = &rounds.queue
-    cdef Ranked* ranks = rounds.pool.ranks
-    cdef double slack = margin_for(problem, WORTH_A_RUN) if inquiry.is_sample else 1
-    cdef int count = 0, first = 0, end, i
+cdef int rank_hopes(Explorer* explorer, double ceiling) noexcept nogil:
+    """Put the runs that may get below the ceiling in the pool's ranks, and return their number."""
+    cdef const Queue* queue = &explorer.queue
+    cdef int count = 0, i
     cdef Run* run
     for i in range(queue.count):
         run = &queue.runs[i]
-        if run.mark < 0:
-            run.hope -= lane(group.noise, 0)
-        if (run.hope < lane(group.value, 0) * slack
-                and steepness_of(problem.model, point_of(queue, i)) < INFINITY):
-            ranks[count], count = Ranked(run.hope, i), count + 1
+        if run.is_limit:
+            run.hope -= lane(explorer.group.noise, 0)
+        if (run.hope < ceiling
+                and steepness_of(explorer.solver.problem.model, point_of(queue, i)) < INFINITY):
+            explorer.pool.ranks[count] = Ranked(run.hope, i)
+            count += 1
+    return count
+
+
+cdef void list_rivals(Explorer* explorer, Inquiry* inquiry) noexcept nogil:
+    """Fill the inquiry's rivals, the most hopeful first."""
+    cdef const Queue* queue = &explorer.queue
+    cdef Ranked* ranks = explorer.pool.ranks
+    cdef double noise = lane(explorer.group.noise, 0), error = 1
+    if inquiry.is_sample:  # the whole table's values may be lower, by this factor
+        error += 2.3 * math.sqrt(<double>queue.size / explorer.pool.cells)
+    cdef int count = rank_hopes(explorer, lane(explorer.group.ceiling, 0) * error)
+    cdef int first = 0, end, i
+    cdef const Run* run
     inquiry.count = 0
     while first < count:
-        sort(&ranks[first], count - first, rounds.pool.spare)
+        sort(&ranks[first], count - first, explorer.pool.spare)
         run, end = &queue.runs[ranks[first].index], first + 1
         for i in range(end, count):
-            if is_same_curve(run, &queue.runs[ranks[i].index], lane(group.noise, 0)):
+            if is_same_curve(run, &queue.runs[ranks[i].index], noise):
                 ranks[i], ranks[end] = ranks[end], ranks[i]
                 end += 1
-        add_twins(inquiry, rounds, &ranks[first], end - first, run.hope / slack)
+        add_curve(inquiry, explorer, &ranks[first], end - first, run.hope / error)
         first = end

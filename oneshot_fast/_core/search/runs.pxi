@@ -2,42 +2,36 @@
 # lane takes the next start, of whichever table. No run depends on another, so no table's answer
 # depends on its neighbours.
 
-cdef enum:
-    MOST_LANES = 16
-    # For each table of a screen: cells, the steeper curve, three for each plane, and the rest.
-    IN_SCREEN = MOST_LANES * (CELL_STARTS + 1 + 3 * (SCREEN_STARTS + SCREEN_PLANES) + LAST_STARTS)
-    # A varying shape has the most: two looks, flat curves, variants, far shapes and offspring.
-    IN_LAST_ROUND = (2 * (CELL_STARTS + 2) + 2 * LAST_STARTS + MOST_VARIANTS + 2 * SHAPES
-                     + GENERATIONS * PARENTS * MOST_LANES)
-    MOST_STARTS = IN_SCREEN + (IN_LAST_ROUND > IN_SCREEN) * (IN_LAST_ROUND - IN_SCREEN)
-
 ctypedef struct Run:
-    int table
-    float value  # where it ended; NaN until it is run, and infinite if it came home
-    float hope   # the least that it might reach if it went on
-    float mark   # tells curves of equal value apart; negative, and its own, if it was not run
+    int table          # its lane in the group that is searched
+    bint is_limit      # it lies far beyond a plane, and its value is known without a run
+    float value        # where it ended; infinite if it returned to the known minimum
+    float hope         # the least that it might reach if it went on
+    float fingerprint  # as in Sums
 
-# Starts. Each is overwritten by the end of its run.
+# The starts. Each point is overwritten by the end of its run.
 ctypedef struct Queue:
     int count
-    int done
+    int begun
     int size
     Run* runs
     float* points
-    mask tables      # the lanes that starts are being chosen for
-    int only_table   # the table that fills every lane; or -1 if each lane holds its own
 
 # The runs under way. Each tries `trial`, and goes back towards `base` if that is no lower.
 ctypedef struct Runner:
-    Group group  # each lane's table; `landed` is its known minimum, and `value` its ceiling
+    Solver solver      # always laid out for TABLES
+    Group group        # each lane's table
+    const Group* source
+    bint is_alone      # the source is one table, with its cells in the lanes
     lanes* base
     lanes* trial
-    lanes value
-    lanes mark
-    lanes radius
-    lanes boost
+    lanes value        # at the base
+    lanes fingerprint
+    lanes radius       # of the trust region
+    lanes boost        # how many times the fallback's step to try
     lanes tables
-    uint64_t busy  # a bit for each lane
+    uint64_t busy      # a bit for each lane
+    uint64_t rivalled  # a bit for each table with a run that may get below its ceiling
     int run[MOST_LANES]
 
 
@@ -48,6 +42,7 @@ cdef void lay_out_queue(Queue* queue, uintptr_t* cursor, size_t size) noexcept n
 
 cdef void lay_out_runner(Runner* runner, uintptr_t* cursor, const Model* model,
                          size_t cells) noexcept nogil:
+    lay_out_solver(&runner.solver, cursor, model, cells)
     lay_out_group(&runner.group, cursor, model, cells)
     runner.base, runner.trial = take_lanes(cursor, model.size), take_lanes(cursor, model.size)
 
@@ -56,175 +51,228 @@ cdef inline float* point_of(const Queue* queue, int run) noexcept nogil:
     return &queue.points[run * queue.size]
 
 
-cdef inline void spread_point(lanes* theta, const Queue* queue, int run) noexcept nogil:
-    cdef int j
-    for j in range(queue.size):
-        theta[j] = splat(point_of(queue, run)[j])
-
-
-cdef int lowest_run(const Queue* queue, double above) noexcept nogil:
-    """Of those that were run and ended above a value; -1 if there is none."""
-    cdef int lowest = -1, i
-    for i in range(queue.count):
-        if queue.runs[i].mark >= 0 and above < queue.runs[i].value < (
-                INFINITY if lowest < 0 else queue.runs[lowest].value):
-            lowest = i
-    return lowest
-
-
-cdef inline int lowest_below(const Queue* queue, lanes value) noexcept nogil:
-    """The lowest run of all; -1 unless it ended below the value."""
-    cdef int lowest = lowest_run(queue, -INFINITY)
-    return lowest if lowest >= 0 and queue.runs[lowest].value < lane(value, 0) else -1
-
-
 cdef inline void take_lane(float* point, const lanes* theta, int index, int size) noexcept nogil:
+    """Copy one lane of theta to a point."""
     cdef int j
     for j in range(size):
-        point[j] = (<const float*>&theta[j])[index]
+        point[j] = read_lane(&theta[j], index)
 
 
-cdef void offer(Queue* queue, mask wanted, const lanes* theta, lanes value) noexcept nogil:
-    """A start from each wanted lane. One whose value is given, not NaN, is not run."""
-    cdef uint64_t chosen = lane_bits(wanted)
-    cdef float known
+cdef void add_starts(Queue* queue, mask wanted, lanes tables, const lanes* theta) noexcept nogil:
+    """Queue the start in each wanted lane, for the table that `tables` names there."""
+    cdef uint64_t left = lane_bits(wanted)
     cdef int i
-    while chosen and queue.count < MOST_STARTS:
-        i = next_bit(&chosen)
-        known = (<const float*>&value)[i]
-        queue.runs[queue.count] = Run(i if queue.only_table < 0 else queue.only_table, known, known,
-                                      -1 - queue.count)
+    while left and queue.count < MOST_STARTS:
+        i = next_bit(&left)
+        queue.runs[queue.count] = Run(<int>read_lane(&tables, i), False, INFINITY, INFINITY, 0)
         take_lane(point_of(queue, queue.count), theta, i, queue.size)
         queue.count += 1
 
 
-cdef inline void move_lanes(void* target, mask where, const void* source, lanes places,
-                            size_t size) noexcept nogil:
-    cdef size_t i
-    for i in range(size // sizeof(lanes)):
-        (<lanes*>target)[i] = choose(where, permute((<const lanes*>source)[i], places),
-                                     (<lanes*>target)[i])
+cdef void add_limits(Queue* queue, mask wanted, lanes tables, const lanes* theta,
+                     lanes values) noexcept nogil:
+    """Do as add_starts, for points that need no run because their limits are known."""
+    cdef uint64_t left = lane_bits(wanted)
+    cdef int first = queue.count, i
+    add_starts(queue, wanted, tables, theta)
+    for i in range(first, queue.count):
+        queue.runs[i].is_limit = True
+        queue.runs[i].value = queue.runs[i].hope = read_lane(&values, next_bit(&left))
 
 
-cdef void take_tables(Group* group, mask where, const Group* source, lanes places,
-                      const Problem* problem) noexcept nogil:
-    """Into some lanes, from these places in another group."""
-    move_lanes(group.shares, where, source.shares, places, problem.count * sizeof(Share))
-    move_lanes(group.lots, where, source.lots, places, lots_size(problem.model, problem.count))
-    if problem.is_sized:
-        move_lanes(group.sizes, where, source.sizes, places,
-                   sizes_length(problem.cells) * sizeof(Size))
-    move_lanes(group.landed, where, source.landed, places, problem.model.size * sizeof(lanes))
-    move_lanes(&group.value, where, &source.value, places, sizeof(lanes))
-    move_lanes(&group.noise, where, &source.noise, places, sizeof(lanes))
+cdef void load_tables(Runner* runner, lanes tables) noexcept nogil:
+    """Give each of the runner's lanes the table that `tables` names there."""
+    if runner.is_alone:
+        spread_table(&runner.group, runner.source, &runner.solver.problem)
+    else:
+        take_tables(&runner.group, all_lanes(), runner.source, tables, &runner.solver.problem)
+    turn_to(&runner.solver, &runner.group)
 
 
-cdef void send_out(Runner* runner, Queue* queue) noexcept nogil:
-    """Give the next starts to the idle lanes. The very first fills all of them, so that any that
-    stay idle hold ordinary numbers."""
-    cdef uint64_t idle = ~runner.busy & lane_bits(all_lanes())
+cdef void fill_idle_lanes(Runner* runner, Queue* queue, mask in_use,
+                          uint64_t skipped) noexcept nogil:
+    """Give the next starts to the idle lanes, but for those of the tables that are skipped.
+
+    The very first start fills every lane, so that any that stay idle hold ordinary numbers.
+    """
+    cdef uint64_t idle = ~runner.busy & lane_bits(in_use)
     cdef mask fresh = no_lanes(), where
+    cdef const Run* run
     cdef int index, j
-    while idle and queue.done < queue.count:
-        if math.isnan(queue.runs[queue.done].value):
+    while idle and queue.begun < queue.count:
+        run = &queue.runs[queue.begun]
+        if not (run.is_limit or skipped >> run.table & 1):
             index = next_bit(&idle)
             where = only_lane(index) if runner.busy else all_lanes()
             for j in range(queue.size):
-                runner.trial[j] = choose(where, splat(point_of(queue, queue.done)[j]),
+                runner.trial[j] = choose(where, splat(point_of(queue, queue.begun)[j]),
                                          runner.trial[j])
-            runner.tables = choose(where, splat(queue.runs[queue.done].table), runner.tables)
-            runner.run[index], fresh = queue.done, fresh | where
+            runner.tables = choose(where, splat(run.table), runner.tables)
+            runner.run[index] = queue.begun
             runner.busy |= <uint64_t>1 << index
-        queue.done += 1
+            fresh = fresh | where
+        queue.begun += 1
     copy_where(runner.base, fresh, runner.trial, queue.size)
     runner.group.steps = choose(fresh, splat(0), runner.group.steps)
     runner.value = choose(fresh, splat(INFINITY), runner.value)
-    runner.mark = choose(fresh, splat(0), runner.mark)
-    runner.radius = choose(fresh, splat(FIRST_RUN_STEP), runner.radius)
+    runner.fingerprint = choose(fresh, splat(0), runner.fingerprint)
+    runner.radius = choose(fresh, splat(FIRST_RADIUS), runner.radius)
     runner.boost = choose(fresh, splat(1), runner.boost)
 
 
-cdef void move_runs(Runner* runner, const Model* model, const Step* step, mask lower,
-                    lanes stride) noexcept nogil:
-    """Go on from a trial that was lower, or else try a shorter step. The fallback overstates the
-    curvature, so its steps grow while they succeed."""
+cdef void choose_trials(Runner* runner, mask is_lower, lanes stride) noexcept nogil:
+    """Step on from each trial that was lower, and try a shorter step in the other lanes.
+
+    The fallback overstates the curvature, so its steps grow while they succeed.
+    """
+    cdef const Model* model = runner.solver.problem.model
+    cdef const Step* step = &runner.solver.step
     cdef lanes length = smaller(choose(step.definite, splat(1), runner.boost),
                                 runner.radius / stride)
+    cdef lanes shorter
     cdef int j
-    copy_where(runner.base, lower, runner.trial, model.size)
+    copy_where(runner.base, is_lower, runner.trial, model.size)
     for j in range(model.size):
-        runner.trial[j] = runner.base[j] - choose(
-            lower, length * step.direction[j], splat(RETREAT) * (runner.base[j] - runner.trial[j]))
+        shorter = splat(BACKTRACK) * (runner.base[j] - runner.trial[j])
+        runner.trial[j] = runner.base[j] - choose(is_lower, length * step.direction[j], shorter)
     fold(model, runner.trial)
-    runner.boost = choose(lower & ~step.definite, 2.0 * runner.boost, splat(1))
-    runner.radius = choose(lower, larger(splat(FIRST_RUN_STEP), 2.0 * length * stride),
-                           splat(FIRST_RUN_STEP))
+    runner.boost = choose(is_lower & ~step.definite, 2.0 * runner.boost, splat(1))
+    runner.radius = larger(splat(FIRST_RADIUS), choose(is_lower, 2.0 * length * stride, splat(0)))
 
 
-cdef inline mask comes_home(Runner* runner, const Model* model, lanes* gap) noexcept nogil:
-    """The next trial is so near the known minimum that the run would end there."""
+cdef inline mask is_returning(Runner* runner) noexcept nogil:
+    """Return the lanes whose next trial is so near the known minimum that they would end there."""
+    cdef const Model* model = runner.solver.problem.model
+    cdef lanes* gap = runner.solver.step.spare
     cdef int j
     for j in range(model.size):
         gap[j] = runner.trial[j] - runner.group.landed[j]
-    return less(stride_of(model, gap), splat(HOME * model.grain))
+    return less(stride_of(model, gap), splat(RETURNED * model.grain))
 
 
-cdef void advance_runs(Runner* runner, Solver* solver, Queue* queue) noexcept nogil:
-    """One step of every run."""
-    cdef const Model* model = solver.problem.model
-    cdef Group* group = &runner.group
-    cdef Sums* sums = &solver.sums
-    cdef Step* step = &solver.step
+cdef void end_runs(Runner* runner, Queue* queue, mask ended, lanes value,
+                   lanes hope) noexcept nogil:
+    """Record where these lanes' runs ended, and leave the lanes idle."""
+    cdef uint64_t left = runner.busy & lane_bits(ended)
     cdef Run* run
     cdef int i
-    sum_cells(&solver.problem, runner.trial, VALUE | HESSIAN | FALLBACK, sums)
+    runner.busy &= ~left
+    while left:
+        i = next_bit(&left)
+        run = &queue.runs[runner.run[i]]
+        run.value, run.hope = read_lane(&value, i), read_lane(&hope, i)
+        run.fingerprint = read_lane(&runner.fingerprint, i)
+        take_lane(point_of(queue, runner.run[i]), runner.base, i, queue.size)
+        # A run that is cut short can promise anything, so it is trusted to halve its value at most.
+        if max(<double>run.hope, run.value / 2) < read_lane(&runner.group.ceiling, i):
+            runner.rivalled |= <uint64_t>1 << run.table
+
+
+cdef void advance_runs(Runner* runner, Queue* queue) noexcept nogil:
+    """Take one step of every run, and end those that have nothing more to show."""
+    cdef const Problem* problem = &runner.solver.problem
+    cdef Group* group = &runner.group
+    cdef Sums* sums = &runner.solver.sums
+    cdef Step* step = &runner.solver.step
+    sum_cells(problem, runner.trial, VALUE | HESSIAN | FALLBACK, sums)
     downhill_step(step, sums, runner.busy)
-    cdef lanes stride = stride_of(model, step.direction)
-    cdef lanes promise = promise_of(step, sums, solver.problem.tuning.beta)
-    cdef mask lower = (at_most(sums.value, runner.value + group.noise)
-                       & less(stride, splat(INFINITY)))
-    runner.value = choose(lower, sums.value, runner.value)
-    runner.mark = choose(lower, sums.mark, runner.mark)
-    move_runs(runner, model, step, lower, stride)
+    cdef lanes stride = stride_of(problem.model, step.direction)
+    cdef lanes promise = promise_of(step, sums, problem.tuning.beta)
+    cdef mask is_lower = (at_most(sums.value, runner.value + group.noise)
+                          & less(stride, splat(INFINITY)))
+    runner.value = choose(is_lower, sums.value, runner.value)
+    runner.fingerprint = choose(is_lower, sums.fingerprint, runner.fingerprint)
+    choose_trials(runner, is_lower, stride)
     group.steps += splat(1)
 
-    cdef mask is_home = lower & comes_home(runner, model, step.spare)
-    cdef mask is_spent = lower & (
-        less(promise, muladd(splat(CONVERGED), runner.value, group.noise))
-        | less(group.value, muladd(splat(-HOPELESS), promise, runner.value)))
-    cdef uint64_t ended = runner.busy & lane_bits(
-        is_home | is_spent | ~less(runner.value, splat(INFINITY))
-        | at_most(splat(RUN_STEPS), group.steps))
-    cdef lanes value = choose(is_home, splat(INFINITY), runner.value)
-    cdef lanes hope = value - group.noise - choose(
-        lower, splat(HOPE) * magnitude(promise), splat(HOPE * CONVERGED) * runner.value)
-    if has_bent_valleys(model):
-        hope = choose(is_spent & step.definite, hope, smaller(hope, value * splat(1 - STALLED)))
-    runner.busy &= ~ended
-    while ended:
-        i = next_bit(&ended)
-        run = &queue.runs[runner.run[i]]
-        run.value, run.hope = (<const float*>&value)[i], (<const float*>&hope)[i]
-        run.mark = (<const float*>&runner.mark)[i]
-        take_lane(point_of(queue, runner.run[i]), runner.base, i, model.size)
+    cdef mask has_returned = is_lower & is_returning(runner)
+    cdef mask has_converged = less(promise, muladd(splat(CONVERGED), runner.value, group.noise))
+    cdef mask is_hopeless = less(group.ceiling, muladd(splat(-HOPELESS), promise, runner.value))
+    cdef mask is_finished = is_lower & (has_converged | is_hopeless)
+    cdef mask is_lost = ~less(runner.value, splat(INFINITY))
+    cdef mask is_too_long = at_most(splat(RUN_STEPS), group.steps)
+
+    cdef lanes value = choose(has_returned, splat(INFINITY), runner.value)
+    promise = choose(is_lower, magnitude(promise), splat(CONVERGED) * runner.value)
+    cdef lanes hope = value - group.noise - splat(HOPE) * promise
+    if has_bent_valleys(problem.model):  # a run can stall there, far above the valley's end
+        hope = choose(is_finished & step.definite, hope, smaller(hope, value * splat(1 - STALLED)))
+    end_runs(runner, queue, has_returned | is_finished | is_lost | is_too_long, value, hope)
 
 
-cdef void run_queue(Runner* runner, Solver* solver, const Group* group,
-                    Queue* queue) noexcept nogil:
-    """Run every start that has not been run. The group's `value` is each table's ceiling."""
-    cdef lanes held = splat(-1)
+cdef void run_queue(Runner* runner, Queue* queue, bint until_rivalled) noexcept nogil:
+    """Run every start that has not been run, or only until its table has a rival."""
+    cdef lanes loaded = splat(-1)
     cdef int turn = 0
     runner.busy = 0
-    solver.problem.is_kept = False
-    send_out(runner, queue)
-    while runner.busy:
-        keep_watch(solver.problem.model.look, turn, 16)
+    runner.solver.problem.is_kept = False
+    while True:
+        fill_idle_lanes(runner, queue, all_lanes(), runner.rivalled if until_rivalled else 0)
+        if not runner.busy:
+            break
+        keep_watch(runner.solver.problem.model.look, turn, 16)
         turn += 1
-        if any_lane(less(splat(0), magnitude(runner.tables - held))):
-            held = runner.tables
-            take_tables(&runner.group, all_lanes(), group, held, &solver.problem)
-            turn_to(solver, &runner.group)
-        advance_runs(runner, solver, queue)
-        send_out(runner, queue)
-    turn_to(solver, group)
-    solver.problem.is_kept = True
+        if any_lane(less(splat(0), magnitude(runner.tables - loaded))):
+            loaded = runner.tables
+            load_tables(runner, loaded)
+        advance_runs(runner, queue)
+        tally(RUN_STEP, WIDTH)
+    runner.solver.problem.is_kept = True
+
+
+cdef void run_one_by_one(Runner* runner, Queue* queue, const Problem* alone) noexcept nogil:
+    """Run a lone table's starts until one is a rival, each with the cells in the lanes.
+
+    Speed: a few runs would leave most lanes idle. They end just as they would in run_queue.
+    """
+    cdef const Group* source = runner.source
+    cdef Problem tables = runner.solver.problem
+    set_rows(&runner.solver.problem, ALONE, alone.rows, alone.cells)
+    turn_to(&runner.solver, source)
+    copy(runner.group.landed, source.landed, queue.size)
+    runner.group.ceiling, runner.group.noise = source.ceiling, source.noise
+    runner.busy = 0
+    while True:
+        if not runner.busy:
+            fill_idle_lanes(runner, queue, only_lane(0), runner.rivalled)
+        if not runner.busy:
+            break
+        advance_runs(runner, queue)
+    runner.solver.problem = tables
+
+
+# Hands out lanes to numbered starts, so many for each table, whichever tables they are of.
+ctypedef struct Dealer:
+    lanes counts   # of each table's starts; any fraction is dropped
+    int table      # the next start's,
+    int number     # and its number within that table
+    lanes tables   # those of the starts last dealt,
+    lanes numbers  # and theirs
+    mask dealt     # the lanes that hold them
+
+
+cdef inline Dealer dealer_for(lanes counts) noexcept nogil:
+    cdef Dealer dealer
+    dealer.counts, dealer.table, dealer.number = counts, 0, 0
+    dealer.tables, dealer.numbers, dealer.dealt = splat(0), splat(0), no_lanes()
+    return dealer
+
+
+cdef bint deal(Dealer* dealer) noexcept nogil:
+    """Fill the lanes with the next starts, or return False if none is left.
+
+    The last one also fills any spare lanes.
+    """
+    cdef int count = 0
+    cdef mask rest
+    while count < WIDTH and dealer.table < WIDTH:
+        if dealer.number + 1 <= read_lane(&dealer.counts, dealer.table):
+            rest = at_most(splat(count), lane_numbers())
+            dealer.tables = choose(rest, splat(dealer.table), dealer.tables)
+            dealer.numbers = choose(rest, splat(dealer.number), dealer.numbers)
+            dealer.number += 1
+            count += 1
+        else:
+            dealer.table, dealer.number = dealer.table + 1, 0
+    dealer.dealt = less(lane_numbers(), splat(count))
+    return count > 0

@@ -14,16 +14,21 @@ ctypedef struct Sample:
 
 cdef void lay_out_sample(Sample* sample, uintptr_t* cursor, const Model* model,
                          size_t cells) noexcept nogil:
-    cdef size_t is_large = cells > LANE_CELLS, rows = is_large * <size_t>SAMPLE_CELLS // WIDTH
+    cdef size_t rows = 0, whole_rows = 0
+    if cells > LANE_CELLS:
+        rows, whole_rows = SAMPLE_CELLS // WIDTH, cells // WIDTH + 1
     sample.shares = <Share*>take(cursor, rows * sizeof(Share))
     sample.rows = take_lanes(cursor, rows * model.length)
-    sample.reasons = take_lanes(cursor, is_large * REASONS * (cells // WIDTH + 1))
+    sample.reasons = take_lanes(cursor, REASONS * whole_rows)
 
 
 cdef void weigh_cells(Sample* sample, Table* table, const double* theta,
                       lanes* totals) noexcept nogil:
-    """A cell matters if it is heavy, if it is far out in the design, if the curve at theta fits it
-    badly, and if that curve rises there. So a steep curve has all its deciding cells taken."""
+    """Fill each cell's reasons to be taken, and each reason's factor to a chance of that.
+
+    A cell matters if it is heavy, if it is far out in the design, if the curve at theta fits it
+    badly, and if that curve rises there. So a steep curve has all its deciding cells taken.
+    """
     cdef lanes* reasons = sample.reasons
     cdef const lanes* row
     cdef const Problem* chunk
@@ -42,8 +47,7 @@ cdef void weigh_cells(Sample* sample, Table* table, const double* theta,
             reasons[2] = residual(t, &chunk.shares[i]) * residual(t, &chunk.shares[i])
             reasons[3] = t.failure * t.survival
             for k in range(REASONS):
-                reasons[k] = choose(less(splat(0), reasons[k]), reasons[k] * row[<int>WEIGHT],
-                                    splat(0))
+                reasons[k] = only_where(less(splat(0), reasons[k]), reasons[k] * row[<int>WEIGHT])
                 totals[k] += reasons[k]
             reasons += REASONS
     for k in range(REASONS):
@@ -52,6 +56,7 @@ cdef void weigh_cells(Sample* sample, Table* table, const double* theta,
 
 cdef void take_cell(Sample* sample, const Table* table, int cell, int place,
                     double times) noexcept nogil:
+    """Copy a cell to a place in the sample, with so many times its weight."""
     cdef int length = table.model.length, j
     for j in range(length):
         cell_entry(sample.rows, length, place, j)[0] = entry(table.plan, cell, j)[0]
@@ -61,7 +66,7 @@ cdef void take_cell(Sample* sample, const Table* table, int cell, int place,
 
 
 cdef void take_sample(Sample* sample, Table* table, const double* theta) noexcept nogil:
-    """Systematic sampling, with jitter so that no period in the cells' order shows."""
+    """Take a systematic sample, with jitter so that no period in the cells' order shows."""
     cdef const Plan* plan = table.plan
     cdef double due = scatter_of(0, 0), reached = 0, chance
     cdef int taken = 0, last = 0, cell

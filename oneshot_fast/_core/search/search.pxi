@@ -1,18 +1,16 @@
-# The global minimum of one table, or the finding that there is none. The rule:
+# The global minimum of one table, or the finding that there is none. docs/method.md, "The global
+# minimum", describes it in full. A table goes through up to four stages:
 #
-#   The first minimum stands if there is little doubt about it (doubt.pxi). Otherwise it is
-#   screened, by runs that give up each doubtful cell and runs from the cheapest planes. If a plane
-#   or the end of a run is about as low, or the doubt is grave, or the first minimum is shallow or
-#   there was none, the last round runs every kind of start.
+#   1. The first minimum stands if there is little doubt about it (doubt.pxi).
+#   2. The screen runs a few starts, more the greater the doubt. The minimum stands unless one of
+#      them ends about as low, or a plane's limit is about as low.
+#   3. The full search runs many starts of every kind. A table goes straight here if it has no first
+#      minimum, if the doubt is grave, or if the search is exhaustive.
+#   4. A second look runs more around the lowest end of a run, if that is about as low.
 #
-# The runs are in single precision (screen.pxi, last_round.pxi), and those that might win are
-# finished in double (finish.pxi). The exhaustive search takes every table to the last round, and
-# there runs even the starts that the default keeps for a steep curve or a close rival, and more
-# of them for duds and competing risks. Competing risks always reach the last round.
-#
-# Beyond 2,048 cells the runs are on a sample of 1,024, and finish on the whole table. A varying
-# shape and gamma have no planes, so their last round runs from varied starts, and adds more of them
-# if one ends about as low. Intervals have both kinds of start, and add more if a run ends lower.
+# The runs are in single precision (stages.pxi, which has the table of the kinds of start). Those
+# that might win are finished in double (finish.pxi). Beyond 2,048 cells the runs are on a sample
+# (sample.pxi). With competing risks or a constraint, they are all in double (causes.pxi).
 
 # Where a search begins.
 ctypedef struct Lead:
@@ -21,13 +19,13 @@ ctypedef struct Lead:
 
 
 cdef inline bint fits_lanes(const Plan* plan) noexcept nogil:
-    """Whether a run can take a lane, as it cannot with competing risks or a constraint."""
+    """Return whether a run can take a lane, as it cannot with competing risks or a constraint."""
     return (plan.basis.model.form.causes == 1 and not is_constrained(plan)
             and plan.basis.model.size > 0)
 
 
 cdef void run_from_least_squares(Search* search) noexcept nogil:
-    """Each cause is taken alone against all devices."""
+    """Run from the model's own start, in which each cause is taken alone against all devices."""
     cdef Table* table = search.table
     cdef int size = table.model.size, cause, j
     for cause in range(table.causes):
@@ -39,33 +37,47 @@ cdef void run_from_least_squares(Search* search) noexcept nogil:
 
 
 cdef void centre_search(Search* search) noexcept nogil:
-    """On the first minimum; failing that, where the run for it ended, or began."""
+    """Centre the search on the first minimum, or else where the run for it ended or began."""
     search.inquiry.is_minimum = search.minimum < INFINITY
-    keep(search, search.centre, search.best if search.minimum < INFINITY
-         else search.beyond if search.infinity < INFINITY else search.start)
+    if search.inquiry.is_minimum:
+        keep(search, search.centre, search.best)
+    elif search.infinity < INFINITY:
+        keep(search, search.centre, search.beyond)
+    else:
+        keep(search, search.centre, search.start)
 
 
-cdef void search_further(Search* search, bint is_screened) noexcept nogil:
-    """`is_screened` says that the first minimum has failed the screen already."""
-    cdef const Plan* plan = search.table.plan
+cdef bint passes_screen(Search* search) noexcept nogil:
+    """Return whether the default search can stop at a first minimum that it has not screened."""
+    if search.table.plan.basis.recipe.search != OSF_SEARCH_GLOBAL:
+        return False
+    if not search.inquiry.is_minimum or is_flat(search):
+        return False
+    return search.sample.kernels.withstands(search.sample.single, &search.inquiry)
+
+
+cdef void search_further(Search* search, bint has_failed_screen) noexcept nogil:
+    """Look for a lower minimum than the first, and for a limit that is as low."""
     centre_search(search)
-    if fits_lanes(plan):
+    if fits_lanes(search.table.plan):
         inquire(search, 0)
-        if (not is_screened and plan.basis.recipe.search == OSF_SEARCH_GLOBAL
-                and search.inquiry.is_minimum and not is_flat(search)
-                and search.sample.kernels.withstands(search.sample.single, &search.inquiry)):
+        if not has_failed_screen and passes_screen(search):
             return
         finish_rivals(search)
     else:
         run_proposals(search)
-    if (beats(search, search.minimum, search.infinity) and not search.inquiry.is_separated
-            and is_flat(search)):
+    if search.inquiry.is_separated:
+        return
+    push_stalled_run(search)
+    if beats(search, search.minimum, search.infinity) and is_flat(search):
         leave_flat_minimum(search)
 
 
 cdef int minimise(Search* search, Lead lead) noexcept nogil:
-    """Solve the loaded table into search.best, and return its status. A first minimum that has
-    failed the screen may be given; if it stands after all, `best` keeps its bits."""
+    """Solve the loaded table into search.best, and return its status.
+
+    A first minimum that has failed the screen may be given. If it stands, `best` keeps its bits.
+    """
     cdef const Plan* plan = search.table.plan
     search.minimum = search.infinity = search.unfinished = INFINITY
     search.inquiry.is_separated = False
@@ -77,7 +89,7 @@ cdef int minimise(Search* search, Lead lead) noexcept nogil:
     if search.minimum == INFINITY and (plan.has_start or search.infinity == INFINITY):
         run_from_least_squares(search)
     if (search.table.unknowns and not has_one_minimum(&plan.basis, beta_of(search.table))
-            and beats(search, 0, search.infinity)):
+            and not has_perfect_limit(search)):
         search_further(search, lead.is_minimum)
     if search.inquiry.is_separated:
         return OSF_NO_ESTIMATE

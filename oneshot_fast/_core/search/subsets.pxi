@@ -8,6 +8,7 @@ ctypedef struct Pool:
     int cells
     int distinct        # -1 until it is filled
     int* members        # one cell of each distinct row, then the other cells
+    float* tags         # for each cell and side of a plane, a whole number that looks random
     Ranked* ranks       # scratch,
     Ranked* spare       # and room to sort it
     double* axes        # at right angles, and spanning the subset last chosen
@@ -17,6 +18,7 @@ ctypedef struct Pool:
 
 cdef void lay_out_pool(Pool* pool, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:
     pool.members = <int*>take(cursor, cells * sizeof(int))
+    pool.tags = <float*>take(cursor, 2 * cells * sizeof(float))
     pool.ranks = <Ranked*>take(cursor, max(cells, <size_t>MOST_STARTS) * sizeof(Ranked))
     pool.spare = <Ranked*>take(cursor, max(cells, <size_t>MOST_STARTS) * sizeof(Ranked))
     pool.axes = take_doubles(cursor, size * size)
@@ -38,8 +40,7 @@ cdef inline void read_x(const Pool* pool, int cell, double* x) noexcept nogil:
 
 
 cdef void fill_pool(Pool* pool) noexcept nogil:
-    """Order the cells by their place in the design, so that the order of the rows does not matter.
-    """
+    """Order the cells by their place in the design, so that the rows' order does not matter."""
     cdef double slant[MAX_SIZE]
     cdef int last = pool.cells, i
     if pool.distinct >= 0:
@@ -49,6 +50,8 @@ cdef void fill_pool(Pool* pool) noexcept nogil:
     for i in range(pool.cells):
         pool.ranks[i] = Ranked(height_of(pool, i, slant), i)
     sort(pool.ranks, pool.cells, pool.spare)
+    for i in range(2 * pool.cells):
+        pool.tags[i] = scramble(i) % 8192  # small enough for exact sums
     pool.distinct = 0
     for i in range(pool.cells):
         if i and pool.ranks[i].key - pool.ranks[i - 1].key < ON_PLANE:
@@ -81,6 +84,7 @@ cdef Draw plan_draw(int among, int members, int most) noexcept nogil:
 
 
 cdef bint enlist(Pool* pool, int cell, int rank) noexcept nogil:
+    """Choose a cell after `rank` others, or return False if they span it."""
     cdef double x[MAX_SIZE]
     pool.chosen[rank] = cell
     read_x(pool, pool.chosen[rank], x)
@@ -88,14 +92,15 @@ cdef bint enlist(Pool* pool, int cell, int rank) noexcept nogil:
 
 
 cdef bint choose_subset(Pool* pool, const Draw* draw, int index) noexcept nogil:
-    """Fill `chosen` and `axes`. False if the subset's cells are not independent."""
+    """Fill `chosen` and `axes` for one subset, or return False if its cells are not independent."""
     cdef int members = draw.members, rank = 0, place = draw.among, attempt
     # A large prime shuffles a complete draw, so that its first few subsets are unlike.
     cdef double left = <int64_t>index * 100003 % draw.count, below
     if not draw.is_complete:
         for attempt in range(20 * members):
             place = scramble(<uint64_t>index << 16 | <uint64_t>attempt) % <uint64_t>draw.among
-            rank += enlist(pool, pool.members[place], rank)
+            if enlist(pool, pool.members[place], rank):
+                rank += 1
             if rank == members:
                 break
         return rank == members

@@ -12,8 +12,8 @@ ctypedef struct Group:
     lanes* landed   # where its steps have led so far
     lanes* earlier  # where it landed at the beta before the last
     lanes steps
-    lanes value     # the objective where it landed, once the search needs it
-    lanes noise     # and how far rounding can put such a value out
+    lanes ceiling   # for the search: a run that cannot get below it is of no use
+    lanes noise     # and how far rounding can put a value out
     mask moving
     mask settled
     mask was_settled
@@ -44,11 +44,55 @@ cdef void lay_out_solver(Solver* solver, uintptr_t* cursor, const Model* model,
     solver.starter.problem = &solver.problem
 
 
+cdef inline void adopt_model(Solver* solver, const Model* model) noexcept nogil:
+    solver.problem.model, solver.step.size, solver.step.split = model, model.size, split_of(model)
+
+
 cdef inline void turn_to(Solver* solver, const Group* group) noexcept nogil:
     """Point the solver at this group's counts."""
     solver.problem.shares, solver.problem.lots = group.shares, group.lots
     if solver.problem.is_sized:
         use_sizes(&solver.problem, group.sizes)
+
+
+cdef inline void move_lanes(void* target, mask where, const void* source, lanes places,
+                            size_t size) noexcept nogil:
+    """Copy so many bytes of vectors into some lanes, from these places in the source."""
+    cdef size_t i
+    for i in range(size // sizeof(lanes)):
+        (<lanes*>target)[i] = choose(where, permute((<const lanes*>source)[i], places),
+                                     (<lanes*>target)[i])
+
+
+cdef void take_tables(Group* group, mask where, const Group* source, lanes places,
+                      const Problem* problem) noexcept nogil:
+    """Copy tables into some lanes, from these places in another group."""
+    move_lanes(group.shares, where, source.shares, places, problem.count * sizeof(Share))
+    move_lanes(group.lots, where, source.lots, places, lots_size(problem.model, problem.count))
+    if problem.is_sized:
+        move_lanes(group.sizes, where, source.sizes, places,
+                   sizes_length(problem.cells) * sizeof(Size))
+    move_lanes(group.landed, where, source.landed, places, problem.model.size * sizeof(lanes))
+    move_lanes(&group.ceiling, where, &source.ceiling, places, sizeof(lanes))
+    move_lanes(&group.noise, where, &source.noise, places, sizeof(lanes))
+
+
+cdef inline void spread_cells(void* target, const void* source, int cells,
+                              size_t size) noexcept nogil:
+    """Give each cell a row of its own, of so many bytes, from rows whose lanes hold cells."""
+    cdef size_t length = size // sizeof(lanes), i, j
+    for i in range(<size_t>cells):
+        for j in range(length):
+            (<lanes*>target)[i * length + j] = spread(
+                <const lanes*>source + i // WIDTH * length + j, i % WIDTH)
+
+
+cdef void spread_table(Group* group, const Group* source, const Problem* problem) noexcept nogil:
+    """Copy a table that is ALONE into every lane of a group."""
+    spread_cells(group.shares, source.shares, problem.cells, sizeof(Share))
+    spread_cells(group.lots, source.lots, problem.cells, lots_size(problem.model, 1))
+    copy(group.landed, source.landed, problem.model.size)
+    group.ceiling, group.noise = source.ceiling, source.noise
 
 
 cdef inline void begin_at_start(Group* group, int size) noexcept nogil:

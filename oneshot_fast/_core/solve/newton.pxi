@@ -167,7 +167,7 @@ cdef double search_line(Newton* newton, double length, double promise,
         if newton.trial.value <= value + allowed:
             newton.current, newton.trial = newton.trial, newton.current
             return length
-        length *= 0.4
+        length *= BACKTRACK
     return 0
 
 

@@ -1,0 +1,76 @@
+# The search's numbers. They trade time on bench/ordinary_designs.py against wrong minima in the
+# tables of tests/helpers/trials.py. tools/tune_search.py shows what each is worth, and reads this
+# file for their names. Distances are in eta, and a share is of the clear gap in search/stages.pxi.
+
+cdef extern from "search/tuning.h" nogil:
+    void tally(int counter, int count)
+
+cdef extern from *:
+    """
+    /* The starts of each kind, for each unit of effort. */
+    STARTS(SEPARATING_PLANES, 1.5)
+    STARTS(CASE_DELETION, 1.5)
+    STARTS(ELEMENTAL_SETS, 1)
+    STARTS(PERTURBATION, 0.4)
+    STARTS(RANDOM_RESTARTS, 2.5)
+    STARTS(RANDOM_SHAPES, 8)
+
+    /* The stages. */
+    THRESHOLD(LEAST_DOUBT, 1.3)   /* below it a minimum stands */
+    THRESHOLD(GRAVE_DOUBT, 30)    /* from here a curved model or a mixture skips the screen */
+    THRESHOLD(ABOUT_AS_LOW, 0.45) /* a point within this share leads to the next stage */
+    THRESHOLD(FULL_EFFORT, 24)
+
+    /* The doubt. */
+    THRESHOLD(STEEP_TAIL, 2)      /* a steeper log F or log S shortens a move, by up to this */
+    THRESHOLD(LEAST_BETA, 0.25)   /* a smaller beta earns no further discount */
+    THRESHOLD(MIXTURE_SHARE, 4.5) /* puts a bad cell's table in doubt, and few clean ones */
+    THRESHOLD(WARP, 1.7)          /* 1 / the move of a predictor that bends a curved model */
+    THRESHOLD(IN_PLAY, 8)         /* 1 / the variance of a cell's count from which it has noise */
+
+    /* The starts. */
+    THRESHOLD(CANDIDATES, 32)     /* pencils or sets that are ranked for each start */
+    THRESHOLD(WORTH_A_RUN, 1.7)   /* a point within this share is worth starting from */
+    THRESHOLD(MANY_IN_PLAY, 16)   /* for each unknown and unit of doubt: too many for planes */
+    THRESHOLD(STEEP, 0.6)         /* a curve with a smaller part of its cells in play */
+    THRESHOLD(DEPTH, 3)           /* in their tails, of the cells off a plane */
+    THRESHOLD(NEAR_PLANE, 0.01)   /* single precision cannot part cells that are nearer a plane */
+    THRESHOLD(START_REACH, 4)     /* times the move that would cost the whole misfit, */
+    THRESHOLD(FARTHEST_START, 6)  /* but no farther than this */
+    THRESHOLD(SAME_WAY, 0.85)     /* the cosine above which two cells share a start */
+    THRESHOLD(ALIKE_SHARES, 0.08) /* a range of the shares too narrow for elemental sets */
+    THRESHOLD(VARIETY, 4)         /* how far a restart moves a log shape, or a log steepness */
+
+    /* The runs. */
+    THRESHOLD(RUN_STEPS, 40)
+    THRESHOLD(RETURNED, 0.3)      /* this near the known minimum, a run would end there */
+    THRESHOLD(CONVERGED, 1e-6)    /* a promise, over the value */
+    THRESHOLD(HOPE, 3)            /* promises that a run which has stopped might still make good, */
+    THRESHOLD(HOPELESS, 200)      /* and that none makes good */
+    THRESHOLD(STALLED, 0.15)      /* the part of its value that a run in a bent valley may lose */
+    THRESHOLD(SAME_CURVE, 0.01)   /* a part of the fingerprint, and of the value */
+    THRESHOLD(FLAT_MINIMUM, 1e-3) /* times its least curvature: how far below a limit it must be */
+    """
+    const double SEPARATING_PLANES, CASE_DELETION, ELEMENTAL_SETS, PERTURBATION, RANDOM_RESTARTS
+    const double RANDOM_SHAPES
+    const double LEAST_DOUBT, GRAVE_DOUBT, ABOUT_AS_LOW, FULL_EFFORT
+    const double STEEP_TAIL, LEAST_BETA, MIXTURE_SHARE, WARP, IN_PLAY
+    const double CANDIDATES, WORTH_A_RUN, MANY_IN_PLAY, STEEP, DEPTH, NEAR_PLANE
+    const double START_REACH, FARTHEST_START, SAME_WAY, ALIKE_SHARES, VARIETY
+    const double RUN_STEPS, RETURNED, CONVERGED, HOPE, HOPELESS, STALLED, SAME_CURVE, FLAT_MINIMUM
+
+# Each also names a count of tables for tally(). RUN_STEP counts the steps of runs.
+cdef enum Stage:
+    SCREEN, FULL_SEARCH, SECOND_LOOK, RUN_STEP
+
+# How much there is room for.
+cdef enum:
+    MOST_LANES = 16
+    MOST_STARTS = 4096       # enough for a screen with a table in every lane
+    MOST_PLANES = 128        # on one table's shortlist
+    MOST_SETS = 512          # of cells, to fit exactly,
+    INVERSE_NUMBERS = 65536  # as long as their inverses take no more numbers than this
+    MOST_PENCILS = 1024
+    PENCIL_CELLS = 32768     # pencils times cells
+    SAMPLE_CELLS = 1024      # that stand for a table too large for the lanes
+    DOUBLE_RUNS = 64         # of one way, with competing risks or a constraint
