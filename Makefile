@@ -8,7 +8,7 @@ SOURCES := pyproject.toml setup.py $(wildcard $(addprefix oneshot_fast/,\
 # Packages are compiled to bytecode as they are first used, and it must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow tools lint bench peers sanitize clean
+.PHONY: run test test-slow tools lint bench bench-quick bench-compare peers sanitize clean
 
 run: .venv/built
 	@$(BIN)/oneshot-fast analyse examples/electro_explosive.csv --beta 0 0.5 1 \
@@ -34,6 +34,13 @@ lint: .venv/with-test .venv/with-lint
 
 bench: .venv/built-usable .venv/with-test
 	$(BIN)/python bench/ratios.py $(ARGUMENTS)
+
+bench-quick: .venv/built .venv/with-test
+	$(BIN)/python bench/ratios.py --quick
+
+OLD ?= HEAD
+bench-compare: .venv/with-test
+	$(BIN)/python bench/compare.py $(OLD) $(NEW)
 
 peers: .venv/with-test .venv/with-peers
 	$(BIN)/python bench/peers.py

@@ -31,13 +31,17 @@ def _caller() -> ctypes.CDLL:
 
 
 def through_library(
-    design: osf.Design, failed: NDArray[np.int64], beta: float, singly: bool
-) -> NDArray[np.float64]:
-    params, status = np.empty((len(failed), 2)), np.empty(len(failed), np.int32)
+    design: osf.Design, failed: NDArray[np.int64], beta: float, singly: bool,
+    dist: str = "exponential",
+) -> NDArray[np.float64]:  # fmt: skip
+    """Return the exponential or Weibull estimates, from one batch or from one table a call."""
+    stresses, is_weibull = len(design.stress_names), dist == "weibull"
+    params = np.empty((len(failed), 1 + stresses + is_weibull))
+    status = np.empty(len(failed), np.int32)
     error = _caller().fit_tables(
-        ctypes.c_int64(len(design)), design.time.ctypes, design.tested.ctypes, design.stress.ctypes,
-        ctypes.c_int64(len(failed)), failed.ctypes, ctypes.c_double(beta), singly, params.ctypes,
-        status.ctypes,
+        ctypes.c_int64(len(design)), stresses, design.time.ctypes, design.tested.ctypes,
+        design.stress.ctypes, is_weibull, ctypes.c_int64(len(failed)), failed.ctypes,
+        ctypes.c_double(beta), singly, params.ctypes, status.ctypes,
     )  # fmt: skip
     assert not error
     return params

@@ -1,121 +1,85 @@
-"""The speed targets on ordinary plans and the suite of ten designs, and for the other models."""
+"""The speed targets for tables with their own designs, for bounds, and for the other models."""
 
-import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
+from typing import Any
 
-import baseline_general
 import numpy as np
-import ordinary_designs
+import pandas as pd
 import workloads
 from numpy.typing import NDArray
-from scipy.stats import gmean
-from timing import Figure, compare
-from workloads import TRUTH, distance, glm, grid
+from timing import Figure, Work, compare
+from workloads import TRUTH, fit_batch, glm, grid
 
 import oneshot_fast as osf
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests/helpers"))
-from shortcuts import searches
-from suite import WORKLOADS, Workload, workload
-
-Setting = tuple[str, float]
-fit_batch = partial(osf.fit_batch, cov=False, threads=1)
-PLAN_SEEDS, TAIL_SEEDS = range(200, 206), range(400, 440)  # none of them set a threshold
-# A search and a beta; the targets for the geometric mean, the worst kind and the worst plan.
-SETTINGS = {
-    ("global", 0.0): (None, None, None), ("global", 0.5): (4, 1.5, 0.5),
-    ("global", 1.0): (2, None, 0.2), ("local", 0.5): (None, None, None),
-    ("local", 1.0): (None, None, 4),
-}  # fmt: skip
+Columns = dict[str, Any]
+CELLS = 9  # in each group
 
 
-def _ratios(work: Workload, settings: Iterable[Setting] = SETTINGS, pairs: int = 5) -> list[float]:
-    """Return the baseline's time over ours, for each setting.
-
-    Our answers are checked against the baseline's, which can stop at a wrong minimum, and those of
-    the default search also against the exhaustive one.
-    """
-    design, count = work.design, max(256, 60_000 // len(work.design))
-    failed, ratios = work.tables(count), []
-    columns = design.stress.reshape(len(design), -1), design.time, design.tested
-    for search, beta in settings:
-        model = {"dist": work.dist, "search": search}
-        is_weibull = work.dist == "weibull"
-        theirs = partial(baseline_general.fit_tables, *columns, failed, beta, is_weibull)
-        ours = osf.fit_batch(design, failed, beta, **model)
-        agree = distance(theirs(), ours)[ours.ok] < 1e-3
-        assert agree.mean() > 0.75, f"{work.name}: the baseline solves another problem"
-        if search == "global":
-            assert not searches(design, failed[:128], beta, dist=work.dist)[0].any(), work.name
-        timed = partial(fit_batch, design, failed, beta, **model)
-        ratios.append(compare(theirs, timed, pairs).ratio)
-    return ratios
-
-
-def _print_table(title: str, rows: dict[str, NDArray[np.float64]]) -> None:
-    print(f"{title:42}", *(f"{search:>7} {beta:<3g}" for search, beta in SETTINGS))
-    for name, row in rows.items():
-        print(f"{name:42}", *(f"{ratio:11.2f}" for ratio in row), flush=True)
-
-
-def plans() -> Iterator[Figure]:
-    """Yield the ratios on ordinary plans, and print each kind's as tables."""
-    kinds = ordinary_designs.KINDS
-    works = [workload(ordinary_designs.draw(kind, seed)) for kind in kinds for seed in PLAN_SEEDS]
-    ratios = np.array([_ratios(work) for work in works])
-    by_kind = ratios.reshape(len(kinds), len(PLAN_SEEDS), -1)
-    means = gmean(by_kind, axis=1)
-    _print_table("general baseline / fit_batch: mean", dict(zip(kinds, means, strict=True)))
-    _print_table("the same: worst plan", dict(zip(kinds, by_kind.min(axis=1), strict=True)))
-    for j, ((search, beta), (mean, kind, plan)) in enumerate(SETTINGS.items()):
-        name, column = f"plans, {search}, beta = {beta:g}", ratios[:, j]
-        yield Figure(f"{name}: geometric mean", gmean(column), "", mean)
-        yield Figure(f"{name}: worst kind", means[:, j].min(), kinds[means[:, j].argmin()], kind)
-        yield Figure(f"{name}: worst plan", column.min(), works[column.argmin()].name, plan)
-
-
-def tail() -> Iterator[Figure]:
-    """Yield the ratios on many plans, since a few in a hundred are far slower than the rest."""
-    kinds, settings = ordinary_designs.KINDS, [("global", 0.5), ("global", 1.0)]
-    works = [workload(ordinary_designs.draw(kind, seed)) for kind in kinds for seed in TAIL_SEEDS]
-    ratios = np.array([_ratios(work, settings, 1) for work in works])
-    for setting, column in zip(settings, ratios.T, strict=True):
-        name, (mean, _, plan) = f"{len(works)} plans, beta = {setting[1]:g}", SETTINGS[setting]
-        yield Figure(f"{name}: geometric mean", gmean(column), "", mean)
-        yield Figure(f"{name}: slowest 5%", np.quantile(column, 0.05), "")
-        detail = f"{works[column.argmin()].name}; {np.sum(column < plan)} are below {plan}"
-        yield Figure(f"{name}: worst plan", column.min(), detail, plan)
-
-
-def suite() -> Iterator[Figure]:
-    ratios = {work.name: np.array(_ratios(work)) for work in WORKLOADS}
-    _print_table("general baseline / fit_batch", ratios)
-    for (search, beta), mean in zip(SETTINGS, gmean(list(ratios.values())), strict=True):
-        yield Figure(f"suite, {search}, beta = {beta:g}: geometric mean", mean, "")
-
-
-def groups(count: int = 20_000) -> Iterator[Figure]:
-    """Yield the ratios for groups, each the paper's design with its cells jittered."""
+def jittered_columns(groups: int) -> Columns:
+    """Return the columns of so many groups, each the paper's design with its cells jittered."""
     rng, plan = np.random.default_rng(0), grid()
-    stress = (plan.stress + rng.uniform(-3, 3, (count, 9))).ravel()
-    time = (plan.time * rng.uniform(0.8, 1.2, (count, 9))).ravel()
-    design = osf.Design(stress=stress, time=time, tested=rng.integers(10, 30, 9 * count))
-    data = design.with_failed(osf.simulate(design, TRUTH, 1, seed=1)[0])
-    labels, first = np.arange(9 * count) // 9, data._take(slice(9))
+    stress = (plan.stress + rng.uniform(-3, 3, (groups, CELLS))).ravel()
+    time = (plan.time * rng.uniform(0.8, 1.2, (groups, CELLS))).ravel()
+    failed = osf.simulate(osf.Design(stress=stress, time=time, tested=20), TRUTH, 1, seed=1)[0]
+    return {"stress": stress, "time": time, "tested": np.full(len(time), 20), "failed": failed}
+
+
+def first_groups(columns: Columns, count: int) -> list[Columns]:
+    """Return the columns of each of the first groups."""
+    return [
+        {name: column[first : first + CELLS].copy() for name, column in columns.items()}
+        for first in range(0, CELLS * count, CELLS)
+    ]
+
+
+def fit_jittered(columns: Columns, beta: float) -> osf.BatchFit:
+    """Fit every group from the raw columns, with `tested` a scalar."""
+    data = osf.Data(**(columns | {"tested": 20}))
+    return osf.fit_groups(data, np.arange(len(data)) // CELLS, beta, cov=False, threads=1)
+
+
+def _as_matrix(columns: Columns) -> Columns:
+    matrix: NDArray[np.float64] = np.column_stack(list(columns.values()))
+    return dict(zip(columns, matrix.T, strict=True))
+
+
+# The ways to write the same table.
+SPELLINGS: dict[str, Callable[[Columns], Columns]] = {
+    "arrays": dict,
+    "tested a scalar": lambda columns: columns | {"tested": 20},
+    "lists": lambda columns: {name: column.tolist() for name, column in columns.items()},
+    "columns of a matrix of floats": _as_matrix,
+    "a named stress": lambda columns: columns | {"stress": {"temperature": columns["stress"]}},
+    "pandas columns": lambda columns: dict(pd.DataFrame(columns).items()),
+}
+
+
+def spellings(pairs: int = 15) -> Iterator[Figure]:
+    """Yield statsmodels' time for one fit from arrays over ours from raw input, at beta = 0.5."""
+    tables = first_groups(jittered_columns(500), 500)
+    first = osf.Data(**tables[0])
+    for name, spell in SPELLINGS.items():
+        given = [spell(columns) for columns in tables]
+
+        def ours(given: list[Columns] = given) -> list[osf.Fit]:
+            return [osf.fit(osf.Data(**columns), 0.5) for columns in given]
+
+        assert np.array_equal(ours()[0].params, osf.fit(first, 0.5).params)
+        timing = compare(lambda: glm(first).fit(), ours, pairs).each(len(given))
+        yield timing.figure(f"statsmodels / fit: {name}", at_least=35)
+
+
+def groups(pairs: int = 15, count: int = 20_000) -> Iterator[Figure]:
+    """Yield statsmodels' time for one fit over ours for each of many groups, from raw columns."""
+    columns = jittered_columns(count)
+    first = osf.Data(**first_groups(columns, 1)[0])
     for beta in (0, 0.5):
-        ours = partial(osf.fit_groups, data, labels, beta, cov=False, threads=1)
+        ours = partial(fit_jittered, columns, beta)
         assert np.array_equal(ours().params[0], osf.fit(first, beta).params)
-        timing = compare(lambda: glm(first).fit(), ours).each(count)
+        timing = compare(lambda: glm(first).fit(), ours, pairs).each(count)
         yield timing.figure(f"statsmodels / fit_groups at beta = {beta:g}", at_least=1000)
-    tables = [data._take(slice(first, first + 9)) for first in range(0, 9 * 500, 9)]
-    names = "stress", "time", "tested", "failed"
-    arrays = [{name: getattr(table, name).copy() for name in names} for table in tables]
-    timing = compare(
-        lambda: glm(first).fit(), lambda: [osf.fit(osf.Data(**x), 0.5) for x in arrays]
-    )
-    yield timing.each(len(arrays)).figure("statsmodels / fit from raw arrays", at_least=40)
 
 
 def bounds() -> Iterator[Figure]:
@@ -133,28 +97,45 @@ def bounds() -> Iterator[Figure]:
         yield timing.figure(f"contamination / beta = 0: {name}", len(tables), at_most=25)
 
 
+WEIBULL = [0.004, 0.05, 2]
+MODEL_DESIGN = osf.Design.grid(stress=[35, 45, 55], time=[2, 10, 20, 30], tested=50)
+# Each model's true parameters and options.
+MODELS: dict[str, tuple[list[float], dict[str, Any]]] = {
+    "Weibull": (WEIBULL, {"dist": "weibull"}),
+    "duds": ([*WEIBULL, 0.05], {"dist": "weibull", "duds": True}),
+    "varying shape": ([*WEIBULL, 0.005], {"dist": "weibull", "shape_stress": True}),
+    "gamma": ([0.008, 0.05, 2], {"dist": "gamma"}),
+}
+
+
+def model_batch(name: str, search: str, count: int) -> Work:
+    """Return the work of fitting a model at beta = 0.5, to tables of its own."""
+    params, model = MODELS[name]
+    failed = osf.simulate(MODEL_DESIGN, params, count, seed=1, **model)
+    return partial(fit_batch, MODEL_DESIGN, failed, 0.5, search=search, **model)
+
+
+def _over_weibull(name: str, search: str, limit: float, pairs: int, count: int = 4000) -> Figure:
+    timing = compare(model_batch(name, search, count), model_batch("Weibull", search, count), pairs)
+    return timing.figure(f"{name} / Weibull, {search} search", count, at_most=limit)
+
+
+def shape(pairs: int = 7) -> Iterator[Figure]:
+    """Yield the cost of a varying shape over a Weibull fit."""
+    yield _over_weibull("varying shape", "global", 20, pairs)
+
+
 def models(count: int = 4000) -> Iterator[Figure]:
-    """Yield the cost of each other model over a Weibull fit. Each fits tables of its own."""
-    design = osf.Design.grid(stress=[35, 45, 55], time=[2, 10, 20, 30], tested=50)
-    truth = [0.004, 0.05, 2]
-
-    def work(params: list[float], search: str, **model: object) -> partial[object]:
-        failed = osf.simulate(design, params, count, seed=1, **model)
-        return partial(fit_batch, design, failed, 0.5, search=search, **model)
-
-    for name, params, model, target in [
-        ("duds", [*truth, 0.05], {"dist": "weibull", "duds": True}, 4),
-        ("varying shape", [*truth, 0.005], {"dist": "weibull", "shape_stress": True}, 4),
-        ("gamma", [0.008, 0.05, 2], {"dist": "gamma"}, 15),
-    ]:
-        for search, limit in (("local", target), ("global", 25)):
-            plain = work(truth, search, dist="weibull")
-            timing = compare(work(params, search, **model), plain, 7)
-            yield timing.figure(f"{name} / Weibull, {search} search", count, at_most=limit)
-    bad = osf.simulate(design, truth, count, seed=1, dist="weibull", outliers={1: (0.009, 0.05, 2)})
-    mixture = partial(fit_batch, design, bad, dist="weibull", contamination=0.05)
-    plain = work(truth, "global", dist="weibull")
+    """Yield the cost of the other models and searches over a Weibull fit."""
+    for name, limit in (("duds", 4), ("varying shape", 4), ("gamma", 15)):
+        yield _over_weibull(name, "local", limit, 7)
+    for name in ("duds", "gamma"):
+        yield _over_weibull(name, "global", 25, 7)
+    outliers = {1: (0.009, 0.05, 2)}
+    bad = osf.simulate(MODEL_DESIGN, WEIBULL, count, seed=1, dist="weibull", outliers=outliers)
+    mixture = partial(fit_batch, MODEL_DESIGN, bad, dist="weibull", contamination=0.05)
+    plain = model_batch("Weibull", "global", count)
     timing = compare(mixture, plain, 7)
     yield timing.figure("contamination with a bad cell / Weibull, global search", count, at_most=25)
-    timing = compare(work(truth, "exhaustive", dist="weibull"), plain, 7)
+    timing = compare(model_batch("Weibull", "exhaustive", count), plain, 7)
     yield timing.figure("Weibull: exhaustive search / global", count)

@@ -1,57 +1,63 @@
 """Measure the speed and memory targets, each as a ratio from this one run."""
 
 import argparse
-import json
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import claims
 import designs
 import footprint
 import interrupts
+import plans
 import readouts
 import sequential
 import speed
-from timing import machine
+from timing import Figure, machine
 
-SAVED = Path(__file__).parent / "saved"
-GROUPS = {
-    group.__name__: group
-    for group in (
-        designs.plans, designs.tail, designs.suite, speed.readme, speed.batch, speed.grids,
-        speed.single, designs.groups, speed.large, speed.study, speed.embedded, designs.bounds,
-        designs.models, footprint.peaks, footprint.files, footprint.processes, claims.analyses,
-        interrupts.waits, sequential.procedures, readouts.intervals, readouts.followed,
-        claims.levels,
-    )
-}  # fmt: skip
+Group = Callable[[], Iterator[Figure]]
+# The groups of the headline table, and the quick form of each: fewer plans, or fewer timings.
+HEADLINE: dict[Group, Group] = {
+    plans.batches: partial(plans.batches, plans.SEEDS[:2]),
+    plans.singly: partial(plans.singly, plans.SEEDS[:2]),
+    designs.spellings: partial(designs.spellings, 3),
+    designs.groups: partial(designs.groups, 3),
+    speed.paper: partial(speed.paper, 3),
+    designs.shape: partial(designs.shape, 3),
+    readouts.lognormal: partial(readouts.lognormal, 3, 2000),
+}
+OTHERS: tuple[Group, ...] = (
+    plans.suite, speed.readme, speed.batch, speed.grids, speed.single, speed.large, speed.study,
+    speed.embedded, designs.bounds, designs.models, footprint.peaks, footprint.files,
+    footprint.processes, claims.analyses, interrupts.waits, sequential.procedures,
+    readouts.intervals, readouts.followed, claims.levels,
+)  # fmt: skip
+GROUPS = {group.__name__: group for group in (*HEADLINE, *OTHERS)}
+
+
+def show(figure: Figure) -> None:
+    print(f"{figure.name:58}{figure.value:8.2f}  {figure.verdict:15}{figure.detail}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
-    parser.add_argument("--save", metavar="NAME", help="keep this run in bench/saved")
-    parser.add_argument("--compare", metavar="NAME", help="show the change from a saved run")
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
+    choice.add_argument("--quick", action="store_true", help="a rough headline table, in a minute")
     options = parser.parse_args()
-    earlier, ratios = {}, {}
-    if options.compare:
-        path = SAVED / f"{options.compare}.json"
-        if not path.exists():
-            parser.error(f"there is no saved run {options.compare!r}: make one with --save")
-        saved = json.loads(path.read_text())
-        earlier = saved["ratios"]
-        print(f"Saved run: {saved['machine']}")
-    print(f"This run: {machine()}")
-    for group in options.only:
-        for figure in GROUPS[group]():
-            ratios[figure.name] = figure.value
-            before = earlier.get(figure.name)
-            change = f" (was {before:.2f}, {figure.value / before - 1:+.0%})" if before else ""
-            line = f"{figure.name:54}{figure.value:7.2f}{change}  {figure.verdict:15}"
-            print(line + figure.detail, flush=True)
-    if options.save:
-        SAVED.mkdir(exist_ok=True)
-        text = json.dumps({"machine": machine(), "ratios": ratios}, indent=1)
-        (SAVED / f"{options.save}.json").write_text(text)
+    groups = [GROUPS[name] for name in options.only]
+    if options.quick:
+        groups = list(HEADLINE.values())
+    print(machine())
+    headline = []
+    for group in groups:
+        for figure in group():
+            show(figure)
+            if group in HEADLINE and figure.verdict:
+                headline.append(figure)
+    if headline and not HEADLINE.keys() >= set(groups):
+        print("\nThe headline table, once more:")
+        for figure in headline:
+            show(figure)
 
 
 if __name__ == "__main__":

@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from speed import fit_batch
 from timing import Figure, compare
-from workloads import distance, from_logs
+from workloads import distance, fit_batch, from_logs
 
 import oneshot_fast as osf
 
@@ -27,13 +26,13 @@ PLANS: dict[str, Plan] = {
 }
 
 
-def _work(design: osf.Design, truth: list[float], dist: str) -> partial[object]:
+def batch(design: osf.Design, truth: list[float], dist: str, count: int = COUNT) -> partial[object]:
     """Return the work of fitting tables that are drawn on this design."""
-    failed = osf.simulate(design, truth, COUNT, seed=1, dist=dist)
+    failed = osf.simulate(design, truth, count, seed=1, dist=dist)
     return partial(fit_batch, design, failed, 0.5, dist=dist)
 
 
-def _designs(plan: Plan) -> tuple[osf.Design, osf.Design, osf.Design]:
+def designs_of(plan: Plan) -> tuple[osf.Design, osf.Design, osf.Design]:
     """Return a plan's read-outs, and two designs of fresh devices to set against them.
 
     All have the numbers at risk that its Weibull lifetimes would leave. The fresh devices are
@@ -47,8 +46,16 @@ def _designs(plan: Plan) -> tuple[osf.Design, osf.Design, osf.Design]:
     return late.with_tested(left), fresh(time=late.time), fresh(time=late.time - late.start)
 
 
+def lognormal(pairs: int = 9, count: int = COUNT) -> Iterator[Figure]:
+    """Yield the cost of lognormal read-outs over the same cells as fresh devices."""
+    for name, plan in PLANS.items():
+        late, fresh = (batch(x, plan[3], "lognormal", count) for x in designs_of(plan)[:2])
+        timing = compare(late, fresh, pairs)
+        yield timing.figure(f"lognormal read-outs / fresh: {name}", count, at_most=5)
+
+
 def intervals() -> Iterator[Figure]:
-    """Yield the cost of read-outs over fresh cells.
+    """Yield the cost of Weibull and exponential read-outs over fresh cells.
 
     An exponential's interval is a fresh cell of its length, so it is also set against that.
     """
@@ -56,13 +63,12 @@ def intervals() -> Iterator[Figure]:
         ("Weibull read-outs / fresh", "weibull", 1, {"at_most": 6}),
         ("exponential read-outs / fresh", "exponential", 1, {"at_most": 1.1}),
         ("the same / fresh of equal length", "exponential", 2, {"at_most": 1.1}),
-        ("lognormal read-outs / fresh", "lognormal", 1, {}),
     ]:
         for name, plan in PLANS.items():
-            designs, truth = _designs(plan), plan[3]
+            designs, truth = designs_of(plan), plan[3]
             if dist == "exponential":
                 truth = truth[:-1]
-            timing = compare(_work(designs[0], truth, dist), _work(designs[other], truth, dist), 9)
+            timing = compare(batch(designs[0], truth, dist), batch(designs[other], truth, dist), 9)
             yield timing.figure(f"{label}: {name}", COUNT, **target)
     if importlib.util.find_spec("lifelines"):
         yield from against_lifelines()

@@ -10,12 +10,11 @@ import workloads
 from baseline_numba import fit_tables
 from compiled import through_library
 from timing import Figure, Work, compare, duration, seconds
-from workloads import TRUTH, distance, from_logs, glm, grid, tables
+from workloads import TRUTH, distance, fit_batch, from_logs, glm, grid, tables
 
 import oneshot_fast as osf
 
 COUNT = 100_000
-fit_batch = partial(osf.fit_batch, cov=False, threads=1)
 
 
 def baseline(design: osf.Design, failed: np.ndarray, beta: float) -> Work:
@@ -35,11 +34,16 @@ def against_baseline(
     return figure._replace(detail=f"{figure.detail}; {differing} answers differ")
 
 
+def paper(pairs: int = 15) -> Iterator[Figure]:
+    yield against_baseline(
+        "simple baseline / fit_batch: the paper's design", grid(), 0.5, pairs, 11
+    )
+
+
 def batch() -> Iterator[Figure]:
     design = grid()
     failed = tables(design, COUNT)
     plain = partial(fit_batch, design, failed, 0.5)
-    yield against_baseline("baseline / fit_batch", design, 0.5, 15, 11)
     for name, work, target in [
         ("with covariance / without", partial(plain, cov=True), 1.3),
         (

@@ -1,6 +1,7 @@
 """The designs and tables that the benchmarks fit."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 import oneshot_fast as osf
 
 TRUTH = (0.004, 0.05)
+fit_batch = partial(osf.fit_batch, cov=False, threads=1)  # as every batch is timed
 
 
 def grid(levels: int = 3, times: int = 3, tested: int = 20) -> osf.Design:
