@@ -4,7 +4,6 @@ import exact
 import mpmath as mp
 import numpy as np
 import pytest
-import trials
 from numpy.testing import assert_allclose
 
 import oneshot_fast as osf
@@ -104,13 +103,21 @@ def test_a_limit_that_all_causes_reach_together_is_found():
         osf.fit_competing(plan, failed, 0.8)
 
 
-def test_the_exhaustive_search_runs_more_of_the_proposals():
-    _, design, _, beta, tables = trials.trial(31, 82, 0.02)
-    rng = np.random.default_rng(82)
-    causes = rng.integers(2, 4)
-    for failed in tables[:5]:
-        shares = rng.dirichlet(np.ones(causes) * rng.choice([1, 5, 50]), len(failed))
-        split = [rng.multinomial(n, share) for n, share in zip(failed, shares, strict=True)]
+@pytest.mark.parametrize("search", ["global", "exhaustive"])
+def test_a_limit_that_few_proposals_lead_to_is_found(search):
+    stress = [
+        -0.882, 2.216, 4.762, 0.544, 1.728, 2.939, 1.33, -0.134, -0.108, -1.239, 0.005, -0.54,
+        -3.175, 0.494, -0.058, -0.486, -0.276, -0.26, -1.501, -0.456, -0.365, 0.992, 1.199, -0.692,
+        -0.892, 0.908, -1.068, -0.449, -1.046, 0.626, -0.344, -0.874, -1.223, -0.202, 0.545, -0.25,
+        -0.171, -3.047, 1.262, 3.722,
+    ]  # fmt: skip
+    time = [
+        15.85, 3.76, 15.66, 25.45, 18.19, 1.42, 12.77, 25.27, 10.39, 21.44, 8.57, 17.11, 23.22,
+        5.33, 8.78, 18.33, 20.42, 2.52, 27.69, 28.39, 13.46, 3.39, 28.48, 8.09, 20.73, 16.96, 12.45,
+        2.08, 7.72, 15.61, 10.26, 6.62, 13.71, 20.98, 15.89, 2.77, 25.31, 23.84, 24.79, 13.03,
+    ]  # fmt: skip
+    design, failed = osf.Design(stress=stress, time=time, tested=1), np.zeros((40, 3), int)
+    failed[[9, 32, 34], 0] = failed[[4, 11, 29, 39], 1] = 1
+    assert osf.fit_competing(design, failed, 1.5, search="local").objective > 0.24
     with pytest.raises(osf.NoEstimateError):  # a limit is 2.6% below the first minimum
-        osf.fit_competing(design, split, beta, search="exhaustive")
-    assert osf.fit_competing(design, split, beta, search="local").objective > 0.24
+        osf.fit_competing(design, failed, 1.5, search=search)

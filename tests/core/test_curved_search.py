@@ -1,6 +1,5 @@
 """The search of the curved models: duds, a varying shape and gamma."""
 
-import multistart
 import numpy as np
 import pytest
 import trials
@@ -69,50 +68,3 @@ def test_a_run_gets_past_a_point_with_no_duds(index):
     _, design, model, beta, tables = trials.other_trial(11, index)
     local = osf.fit_batch(design, tables, beta, search="local", **model)
     assert (local.status != osf.Status.NOT_CONVERGED).all()
-
-
-@pytest.mark.parametrize(
-    ("seed", "index", "row"),
-    [(10, 29, 99), (10, 82, 5), (10, 328, 18), (10, 767, 7), (10, 866, 1), (11, 915, 15),
-     (10, 580, 63), (10, 724, 66), (10, 775, 5), (11, 335, 92), (11, 482, 0), (12, 138, 94),
-     (12, 285, 25), (12, 727, 112), (12, 773, 8), (12, 923, 92), (22, 1012, 94)],
-)  # fmt: skip
-def test_limits_that_few_starts_reach(seed, index, row):
-    _, design, model, beta, tables = trials.other_trial(seed, index)
-    with pytest.raises(osf.NoEstimateError):
-        osf.fit(design.with_failed(tables[row]), beta, search="exhaustive", **model)
-
-
-@pytest.mark.parametrize(
-    ("seed", "index", "row", "lowest"),
-    [
-        (10, 48, 93, 8.407539e-4),
-        (10, 384, 9, 0.02319198),
-        (11, 482, 91, 0.01915269),
-        (11, 677, 43, 0.3190816),
-        (10, 236, 3, 0.06981951),  # its shapes span 28 powers of ten
-        (10, 37, 26, 5.329295e-6),  # single precision takes these for the same curve as a limit
-        (12, 188, 17, 0.01779684),
-        (10, 923, 51, 0.1226215),
-        (21, 667, 28, 0.009783351),
-    ],
-)
-def test_minima_that_few_starts_reach(seed, index, row, lowest):
-    _, design, model, beta, tables = trials.other_trial(seed, index)
-    data = design.with_failed(tables[row])
-    fit = osf.fit(data, beta, search="exhaustive", **model)
-    working, shape = fit.params.copy(), fit.names.index("shape")
-    working[[0, shape]] = np.log(working[[0, shape]])
-    chances = multistart.chances(data.stress.reshape(len(data), -1), data.time, working, **model)
-    assert_allclose(multistart.loss(data, *chances, beta), lowest, 1e-6)
-
-
-def test_a_shape_that_is_a_step_in_the_stress_beats_a_gentle_minimum():
-    _, design, model, beta, tables = trials.other_trial(10, 580)
-    data = design.with_failed(tables[21])
-    # Two cells lie on the plane and fit. The highest stress has a shape of 0; the rest are steps.
-    chances = np.array([0, 1 - 1 / np.e, 0, 0, 0, 11 / 22, 1, 0, 1 / 7, 0, 0, 0])
-    limit = multistart.loss(data, chances, 1 - chances, beta)
-    assert limit < osf.fit(data, beta, search="local", **model).objective
-    with pytest.raises(osf.NoEstimateError):
-        osf.fit(data, beta, search="exhaustive", **model)

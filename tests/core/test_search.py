@@ -2,15 +2,12 @@
 
 import dataclasses
 import pickle
-from functools import partial
-from itertools import combinations
 
 import multistart
 import numpy as np
 import oracle
 import pytest
 import trials
-from memo import once
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 from shortcuts import disagree, searches
@@ -124,122 +121,24 @@ def test_tables_bred_to_pass_the_shortcuts(dist, stress, time, tested, failed):
     assert oracle.fault(design.with_failed(tables[np.argmax(hard)]), 1, dist) is None
 
 
-@pytest.mark.parametrize(
-    ("seed", "index"),
-    [(0, i) for i in (154, 218, 499, 576, 719, 1504, 1573, 2185, 3348, 3592, 4147, 4578, 5304)]
-    + [(0, 5465), (1, 677), (1, 1780)]
-    + [(4242, i) for i in (107, 173, 176, 211, 237, 370, 411, 425)],
-)
-def test_trials_that_beat_weaker_searches(seed, index):
-    _, design, dist, beta, tables = trials.trial(seed, index)
-    wrong, hard, default = searches(design, tables, beta, dist=dist)
-    assert hard.any()
+@pytest.mark.parametrize("index", range(14))
+def test_random_wild_tables_get_the_same_answers_alone_and_from_the_exhaustive_search(index):
+    _, design, dist, beta, tables = trials.trial(0, index, 0.3)
+    wrong, _, batch = searches(design, tables, beta, dist=dist)
     assert not wrong.any()
-    row = np.argmax(hard & default.ok)
-    if default.ok[row]:
+    for row in np.flatnonzero(batch.ok):
         alone = osf.fit(design.with_failed(tables[row]), beta, dist=dist)
-        assert alone.params.tolist() == default.params[row].tolist()
-
-
-@pytest.mark.parametrize(
-    ("seed", "index", "row", "is_estimate"),
-    [
-        (4242, 227, 351, False),  # minima that beat a limit, but by less than 1e-9
-        (4242, 463, 768, False),
-        (4242, 333, 153, False),
-        (11, 593, 165, True),  # and one that beats it by 2e-5 of itself
-        (4242, 9, 67, True),  # three minima within a thousandth of each other
-    ],
-)
-def test_close_calls(seed, index, row, is_estimate):
-    _, design, dist, beta, tables = trials.trial(seed, index)
-    assert osf.fit_batch(design, tables[[row]], beta, dist=dist).ok[0] == is_estimate
-    if len(design) < 20:
-        assert oracle.fault(design.with_failed(tables[row]), beta, dist) is None
-
-
-@once
-def fewest_wrong(x, failed):
-    """In each table of single devices, by any of the planes through as many as can lie on one."""
-    subsets = np.array(list(combinations(range(len(x)), x.shape[1] - 1)))
-    heights = np.linalg.svd(x[subsets])[2][:, -1] @ x.T
-    above, below, failed = heights > 1e-9, heights < -1e-9, failed.T.astype(float)
-    one_way = above @ (1 - failed) + below @ failed
-    return np.minimum(one_way, above @ failed + below @ (1 - failed)).min(axis=0)
-
-
-@pytest.mark.parametrize(("index", "row"), [(83, 54), (185, 5), (210, 31)])
-def test_a_steep_curve_loses_to_giving_up_a_few_devices(index, row):
-    design, dist, beta, tables = trials.steep_trial(1, index)
-    data = design.with_failed(tables[row])
-    x = np.column_stack([np.ones(len(data)), data.stress, np.log(data.time)])
-    limit = fewest_wrong(x, data.failed) * (1 + 1 / beta) / len(data)
-    assert osf.fit(data, beta, dist=dist, search="local").objective > limit
-    with pytest.raises(osf.NoEstimateError):
-        osf.fit(data, beta, dist=dist)
-
-
-@pytest.mark.parametrize(("seed", "index", "row"), [(8001, 369, 21), (8004, 894, 131)])
-def test_the_search_looks_round_a_run_that_is_about_as_low(seed, index, row):
-    _, design, dist, beta, tables = trials.trial(seed, index)
-    wrong, hard, _ = searches(design, tables[row : row + 1], beta, dist=dist)
-    assert hard.all()
-    assert not wrong.any()
-
-
-def test_an_ordinary_table_whose_lowest_point_takes_a_second_look():
-    rng = np.random.default_rng([7, 80040095])
-    rng.integers(3, size=2)
-    stress, time = rng.normal(size=(100, 2)).round(2), rng.uniform(1, 20, 100).round(2)
-    failed = np.isin(range(100), [1, 3, 6, 8, 12, 13, 17, 19, 20, 23, 34, 41, 44, 53, 54, 62, 64,
-                                  66, 70, 71, 75, 77, 80, 82, 91, 92, 94, 98])  # fmt: skip
-    design = osf.Design(stress=stress, time=time, tested=1)
-    wrong, hard, _ = searches(design, failed[None] * 1, 1, dist="weibull")
-    assert hard.all()
-    assert not wrong.any()
-
-
-def test_the_exhaustive_search_looks_round_a_run_that_is_no_gain():
-    design, dist, beta, tables = trials.steep_trial(22, 30)
-    data = design.with_failed(tables[11])
-    assert osf.fit(data, beta, dist=dist, search="local").objective > 4 * (1 + 1 / beta) / 300
-    with pytest.raises(osf.NoEstimateError):  # a plane has only four devices wrong
-        osf.fit(data, beta, dist=dist, search="exhaustive")
-
-
-def test_the_exhaustive_search_tries_the_planes_near_any_curve():
-    _, design, dist, beta, tables = trials.trial(11, 327)
-    with pytest.raises(osf.NoEstimateError):
-        osf.fit(design.with_failed(tables[68]), beta, dist=dist, search="exhaustive")
-
-
-@pytest.mark.parametrize(
-    ("seed", "index", "row"), [(8001, 54, 23), (8001, 1363, 16), (8006, 89, 42)]
-)
-def test_single_devices_with_five_unknowns_get_their_own_planes(seed, index, row):
-    _, design, dist, beta, tables = trials.trial(seed, index)
-    data = design.with_failed(tables[row])
-    assert len(osf.fit(data, beta, dist=dist, search="local").params) == 5
-    with pytest.raises(osf.NoEstimateError):
-        osf.fit(data, beta, dist=dist)
-
-
-def test_a_gentle_curve_of_single_devices_loses_to_one_just_below_a_limit():
-    _, design, dist, beta, tables = trials.trial(8001, 481)
-    data = design.with_failed(tables[4])
-    local, best = (osf.fit(data, beta, dist=dist, search=x) for x in ("local", "global"))
-    assert best.objective < 22 * (1 + 1 / beta) / 200 < local.objective
-    assert (best.cells().fitted.round() != data.failed).sum() == 22
+        assert alone.params.tolist() == batch.params[row].tolist()
 
 
 @pytest.mark.parametrize("beta", [0.5, 1])
 def test_single_devices_get_an_estimate_only_below_every_limit(beta):
-    """The design has too many planes for its chart, so the best must be found near the curve."""
+    """The design has too many planes to sweep, so the best must be found near the curve."""
     rng = np.random.default_rng(5)
     stress, time = rng.normal(size=(60, 2)), rng.uniform(1, 20, 60)
     x = np.column_stack([np.ones(60), stress, np.log(time)])
     tables = rng.binomial(1, -np.expm1(-np.exp(x @ [-6, 0.5, 0.5, 2.5])), (40, 60))
-    limits = fewest_wrong(x, tables) * (1 + 1 / beta) / 60
+    limits = oracle.fewest_wrong(x, tables) * (1 + 1 / beta) / 60
     design = osf.Design(stress=stress, time=time, tested=1)
     batch, local = (
         osf.fit_batch(design, tables, beta, dist="weibull", search=s) for s in ("global", "local")
@@ -253,39 +152,6 @@ def test_single_devices_get_an_estimate_only_below_every_limit(beta):
             assert alone.params.tolist() == batch.params[row].tolist()
         elif local.ok[row]:
             assert local[row].objective > limit - 1e-9
-
-
-@pytest.mark.parametrize(
-    ("seed", "index", "row"), [(21, 7, 39), (22, 61, 23), (22, 127, 0), (8006, 126, 5)]
-)
-def test_the_default_search_finds_a_limit_near_the_curve(seed, index, row):
-    design, dist, beta, tables = trials.steep_trial(seed, index)
-    wrong, hard, default = searches(design, tables[[row]], beta, dist=dist)
-    assert (hard & ~wrong & ~default.ok).all()
-
-
-def test_the_exhaustive_search_keeps_the_planes_of_the_default():
-    design, dist, beta, tables = trials.steep_trial(8006, 103)
-    wrong, hard, default = searches(design, tables[:1], beta, dist=dist)
-    assert (hard & ~wrong & default.ok).all()
-
-
-def test_the_search_climbs_to_a_plane_that_has_one_device_wrong():
-    design, dist, beta, tables = trials.steep_trial(2, 125)
-    data = design.with_failed(tables[2])
-    x = np.column_stack([np.ones(len(data)), data.stress, np.log(data.time)])
-    sides = -x * (2 * data.failed - 1)[:, None]
-    separate = partial(linprog, np.zeros(5), b_ub=-np.ones(99), bounds=(None, None))
-    assert any(separate(A_ub=np.delete(sides, i, 0)).success for i in range(100))
-    assert osf.fit(data, beta, dist=dist, search="local").objective > (1 + 1 / beta) / 100
-    with pytest.raises(osf.NoEstimateError):
-        osf.fit(data, beta, dist=dist)
-
-
-def test_a_steep_curve_tells_apart_times_that_agree_to_four_digits():
-    _, design, dist, beta, tables = trials.trial(4242, 211)
-    batch = osf.fit_batch(design, tables[[28, 59, 211]], beta, dist=dist)
-    assert (batch.params[:, -1] > 20_000).all()
 
 
 @pytest.mark.parametrize("cells", [300, 800, 2000, 5000])

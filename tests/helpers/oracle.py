@@ -149,3 +149,13 @@ def random_tables(rng, design, count):
         wild = np.clip(rng.uniform(-0.3, 1.3, len(rows)), 0, 1)
         chance[rows, rng.integers(len(design), size=len(rows))] = wild
     return rng.binomial(design.tested, chance)
+
+
+@once
+def fewest_wrong(x, failed):
+    """Return the fewest single devices that any plane through as many as it can hold gets wrong."""
+    subsets = np.array(list(combinations(range(len(x)), x.shape[1] - 1)))
+    heights = np.linalg.svd(x[subsets])[2][:, -1] @ x.T
+    above, below, failed = heights > 1e-9, heights < -1e-9, failed.T.astype(float)
+    one_way = above @ (1 - failed) + below @ failed
+    return np.minimum(one_way, above @ failed + below @ (1 - failed)).min(axis=0)
