@@ -50,9 +50,8 @@ class Trial:
 
     @cached_property
     def hard(self) -> NDArray[np.int64]:
-        """The tables that the local search gets wrong. No search can lose any other."""
-        is_hard = disagree(self.fit(self.tables, "local"), self.fit(self.tables, "exhaustive"))
-        return self.tables[is_hard]
+        """The tables whose answer the default search changes. It can lose no others."""
+        return self.tables[disagree(self.fit(self.tables, "local"), self.fit(self.tables))]
 
     @cached_property
     def right_answers(self) -> osf.BatchFit:
@@ -126,7 +125,7 @@ def print_changes(trials: dict[str, list[Trial]], changes: dict[str, Settings]) 
     _print_row("tables", [f"{sum(len(trial.tables) for trial in group):,}" for group in groups])
     _print_row("hard", [f"{sum(len(trial.hard) for trial in group):,}" for group in groups])
     wrong = [sum(trial.count_wrong({}) for trial in group) for group in groups]
-    _print_row("wrong as it is", [str(count) for count in wrong])
+    _print_row("of those, still wrong", [str(count) for count in wrong])
     print("Tables lost, and change in time:")
     for title, settings in changes.items():
         entries = []

@@ -5,7 +5,7 @@
     python tools/check_search.py oracle --tables other --trials 200
     python tools/check_search.py models --trials 200
 
-"exhaustive" compares the default search with the exhaustive one, on every table.
+"exhaustive" finds the tables that the default search leaves higher than the exhaustive one.
 "oracle" compares both with an independent search, on tables that mislead a local one.
 "models" does so for the mixture, duds, a varying shape and gamma, with one table a trial.
 
@@ -33,7 +33,7 @@ import multistart
 import oracle
 import ordinary_designs
 import trials
-from shortcuts import searches
+from shortcuts import ends_higher, searches
 from suite import workload
 
 TABLES = ("wild", "other", "steep", "ordinary", "readouts")
@@ -71,14 +71,16 @@ def faults_in(options: argparse.Namespace, index: int, counts: Counter[str]) -> 
     wrong, hard, default = searches(design, tables, beta, **model)
     if options.check == "exhaustive":
         counts.update(tables=len(tables), hard=int(hard.sum()))
-        return dict.fromkeys(np.flatnonzero(wrong).tolist(), "differs")
-    rows = {*np.flatnonzero(hard & default.ok)[:1], *np.flatnonzero(hard & ~default.ok)[:1]}
+        rows = np.flatnonzero(wrong)
+        rows = rows[ends_higher(design, tables[rows], beta, **model)]
+        return dict.fromkeys(rows.tolist(), "ends higher")
+    chosen = {*np.flatnonzero(hard & default.ok)[:1], *np.flatnonzero(hard & ~default.ok)[:1]}
     if is_late:
-        rows.add(0)
+        chosen.add(0)
     fault = multistart.fault if is_late else partial(oracle.fault, search="exhaustive")
-    counts.update(tables=len(rows))
+    counts.update(tables=len(chosen))
     faults = {}
-    for row in rows:
+    for row in chosen:
         faults[row] = fault(design.with_failed(tables[row]), beta, **model)
         if wrong[row] and not faults[row]:
             faults[row] = "differs"

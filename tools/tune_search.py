@@ -7,7 +7,8 @@
 
 It builds a copy of the package in which the numbers of oneshot_fast/_core/search_thresholds.pxi are
 variables. The tables are those of check_search.py, and the right answers are the exhaustive
-search's with every number as it is.
+search's with every number as it is. To save time, only tables whose answer the default search now
+changes are checked, so it seldom shows a gain. check_search.py finds those that are missed now.
 
 For each change and kind of table it prints how many more tables the default search gets wrong, and
 how the time of a batch changes, as a geometric mean over the designs.

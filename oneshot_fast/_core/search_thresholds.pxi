@@ -8,9 +8,9 @@ cdef extern from "search/tuning.h" nogil:
 cdef extern from *:
     """
     /* The starts of each kind, for each unit of effort. */
-    STARTS(SEPARATING_PLANES, 1.5)
+    STARTS(SEPARATING_PLANES, 2)
     STARTS(CASE_DELETION, 1.5)
-    STARTS(ELEMENTAL_SETS, 1)
+    STARTS(ELEMENTAL_SETS, 1.3)
     STARTS(PERTURBATION, 0.4)
     STARTS(RANDOM_RESTARTS, 2.5)
     STARTS(RANDOM_SHAPES, 8)

@@ -3,6 +3,8 @@
 import numpy as np
 
 import oneshot_fast as osf
+from oneshot_fast._library.model.model import bind
+from oneshot_fast._library.model.solving import solve_tables
 
 
 def searches(design, tables, beta, **model):
@@ -12,6 +14,18 @@ def searches(design, tables, beta, **model):
         for search in ("global", "exhaustive", "local")
     )
     return disagree(default, full), disagree(local, full), default
+
+
+def ends_higher(design, tables, beta, **model):
+    """Return which tables the default search leaves higher than the exhaustive one does.
+
+    The two can also disagree on tables with two equal minima, where neither is wrong.
+    """
+    default, full = (
+        solve_tables(bind(design, search=search, **model), tables, np.array([beta]), objective=True)
+        for search in ("global", "exhaustive")
+    )
+    return default.objective[0] > full.objective[0] * (1 + 1e-12)
 
 
 def disagree(a, b):

@@ -85,8 +85,10 @@ cdef void survey(Explorer* explorer) noexcept nogil:
     """Find the objective, its rounding error and the doubt, where the group landed."""
     cdef const Problem* problem = &explorer.solver.problem
     cdef lanes entropy = splat(0)
-    cdef int i
-    sum_cells(problem, explorer.group.landed, VALUE | HESSIAN, &explorer.solver.sums)
+    cdef int wanted = VALUE, i
+    if problem.model.contamination:  # its doubt needs each cell's gain
+        wanted |= HESSIAN
+    sum_cells(problem, explorer.group.landed, wanted, &explorer.solver.sums)
     for i in range(problem.count):
         entropy = accumulate(problem, i, row_of(problem, i)[<int>WEIGHT], problem.shares[i].least,
                              entropy)

@@ -64,8 +64,8 @@ cdef inline void move_lanes(void* target, mask where, const void* source, lanes 
                                      (<lanes*>target)[i])
 
 
-cdef void take_tables(Group* group, mask where, const Group* source, lanes places,
-                      const Problem* problem) noexcept nogil:
+cdef inline void take_tables(Group* group, mask where, const Group* source, lanes places,
+                             const Problem* problem) noexcept nogil:
     """Copy tables into some lanes, from these places in another group."""
     move_lanes(group.shares, where, source.shares, places, problem.count * sizeof(Share))
     move_lanes(group.lots, where, source.lots, places, lots_size(problem.model, problem.count))
