@@ -21,9 +21,9 @@ ctypedef struct Explorer:
     Prices prices
     Rays rays
     Elemental elemental
-    mask separated      # the tables that a plane splits at no cost, which have no estimate
+    mask separated       # the tables that a plane splits at no cost, which have no estimate
     double lowest_limit  # of the planes whose price is exact
-    int restarts        # how many random ones the table has had
+    int restarts         # how many random ones the table has had
 
 ctypedef struct Kind:
     # Queue up to so many starts for each table, or none if this kind does not suit the model.
@@ -176,7 +176,7 @@ cdef void look_again(Explorer* explorer, const Inquiry* inquiry) noexcept nogil:
     cdef Queue* queue = &explorer.queue
     cdef double minimum = lane(explorer.value, 0), bar = lane(within(explorer, ABOUT_AS_LOW), 0)
     cdef int first = 0, lowest, j, _look
-    if not has_planes(explorer.solver.problem.model):  # its first starts are a thinner net
+    if not has_planes(explorer.solver.problem.model):  # then only restarts have explored
         bar = lane(within(explorer, WORTH_A_RUN), 0)
     if explorer.is_exhaustive:
         bar = INFINITY
