@@ -38,6 +38,7 @@ class Setting(NamedTuple):
 SETTINGS = (
     Setting("global", 0.5, 7, 3, 0.7),
     Setting("global", 1, 3.5, None, 0.3),
+    Setting("global", 0.3),  # any beta but 0, 0.5 and 1 takes a log and two exps for its powers
     Setting("global", 0),
     Setting("local", 0.5),
 )
@@ -77,7 +78,7 @@ def draw_plans(seeds: Iterable[int]) -> list[Plan]:
 
 def check_answers(plan: Plan, beta: float) -> None:
     """Check ours against the baseline's, which can be a wrong minimum, and the exhaustive ones."""
-    sample = plan._replace(failed=plan.failed[:128])
+    sample = plan._replace(failed=plan.failed[: 8 + 500 // len(plan.design)])
     wrong, _, ours = searches(plan.design, sample.failed, beta, dist=plan.dist)
     assert not wrong.any(), f"{plan.name}: the default search missed a minimum"
     agree = distance(sample.baseline(beta)(), ours)[ours.ok] < 1e-3

@@ -202,15 +202,26 @@ cdef bint centre_on_plane(Nearby* nearby) noexcept nogil:
     return True
 
 
+cdef double subsets_for(const Model* model, double starts) noexcept nogil:
+    """Return how many planes to price near a curve.
+
+    The best plane of single devices is the hardest to find, and the more unknowns, the more subsets
+    it takes to reach as many cells.
+    """
+    cdef double subsets = CANDIDATES / 2 * starts
+    if has_shares(model) or model.first <= 3:
+        return subsets
+    return 2 * subsets if model.first == 4 else 6 * subsets
+
+
 cdef void search_nearby(Explorer* explorer, int table, double starts) noexcept nogil:
     """List one table's planes near its curve, and then as many near the cheapest that it has.
 
-    The more unknowns, the more subsets it takes to reach as many cells. With three, those near the
-    curve reach far enough by themselves.
+    With three unknowns, those near the curve reach far enough by themselves.
     """
     cdef Nearby* nearby = &explorer.nearby
-    cdef int size = explorer.pool.size, extra = min(size - 2, 3)
-    cdef double subsets = CANDIDATES / 2 * starts * extra * extra, turn = 8 * CANDIDATES
+    cdef int size = explorer.pool.size
+    cdef double subsets = subsets_for(explorer.solver.problem.model, starts), turn = 8 * CANDIDATES
     nearby.pool, nearby.shortlist = &explorer.pool, &explorer.prices.shortlists[table]
     nearby.untagged = explorer.prices.untagged
     centre_on_curve(explorer, table)

@@ -103,8 +103,22 @@ cdef lanes count_planes_to_run(Explorer* explorer) noexcept nogil:
     return counts
 
 
+cdef lanes count_planes(const Explorer* explorer, lanes starts) noexcept nogil:
+    """Return how many planes to list, which is more with more unknowns.
+
+    Speed: the default search needs the longest lists only once, and only for single devices.
+    """
+    cdef const Model* model = explorer.solver.problem.model
+    starts = starts * splat(0.5 * min(max(model.first - 1, 1), 4))
+    if explorer.is_exhaustive:
+        return starts
+    if explorer.stage == SECOND_LOOK:
+        return smaller(starts, splat(FULL_EFFORT))
+    return smaller(starts, splat(2 * FULL_EFFORT)) if has_shares(model) else starts
+
+
 cdef void propose_planes(Explorer* explorer, lanes starts) noexcept nogil:
-    """Queue starts from each table's cheapest planes, and from more of them with more unknowns.
+    """Queue starts from each table's cheapest planes.
 
     A plane must lose many of the cells in play, so the screen tries none where those are many
     beside the doubt. Nor does it with duds, whose planes take long to price.
@@ -117,7 +131,7 @@ cdef void propose_planes(Explorer* explorer, lanes starts) noexcept nogil:
         starts = only_where(less(explorer.doubts.in_play, many_in_play), starts)
     if not any_lane(less(splat(0), starts)):
         return
-    starts = starts * splat(0.5 * min(max(model.first - 1, 1), 4))
+    starts = count_planes(explorer, starts)
     open_shortlists(explorer, starts)
     find_planes(explorer, starts)
     if explorer.stage != SCREEN and has_exact_prices(model):
