@@ -32,7 +32,7 @@ def build_working_tree(name: str, flags: str = "") -> Path:
 
 
 def build_commit(revision: str) -> Path:
-    """Build a commit, or return its earlier build."""
+    """Build a commit. Only what an earlier build of it lacks is compiled."""
     command = ["git", "rev-parse", "--short", "--verify", "--quiet", "--end-of-options"]
     found = subprocess.run(
         [*command, f"{revision}^{{commit}}"], cwd=ROOT, capture_output=True, text=True, check=False

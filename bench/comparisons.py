@@ -20,7 +20,7 @@ def _fit_each(columns: list[dict[str, object]]) -> None:
 
 def work_by_name() -> dict[str, list[Work]]:
     """Return the calls of each kind of work. Their ratios are averaged geometrically."""
-    drawn = plans.draw_plans(range(400, 404))
+    drawn = plans.draw_plans(range(400, 404))  # not plans.SEEDS, since this serves tuning
     work: dict[str, list[Work]] = {}
     for kind in ordinary_designs.KINDS:
         work[f"{kind}, beta = 0.5"] = [plan.batch(0.5) for plan in drawn if plan.kind == kind]

@@ -21,7 +21,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests/helpers"))
 from shortcuts import searches
 from suite import WORKLOADS, Workload, workload
 
-SEEDS = range(400, 440)  # none of them set a threshold
+SEEDS = range(1400, 1440)  # for measuring only: tune on others
+CHECKED = 128  # tables of each batch that the exhaustive search fits too
 KINDS = ordinary_designs.KINDS
 
 
@@ -76,21 +77,22 @@ def draw_plans(seeds: Iterable[int]) -> list[Plan]:
     ]
 
 
-def check_answers(plan: Plan, beta: float) -> None:
+def check_answers(plan: Plan, setting: Setting) -> None:
     """Check ours against the baseline's, which can be a wrong minimum, and the exhaustive ones."""
-    sample = plan._replace(failed=plan.failed[: 8 + 500 // len(plan.design)])
-    wrong, _, ours = searches(plan.design, sample.failed, beta, dist=plan.dist)
-    assert not wrong.any(), f"{plan.name}: the default search missed a minimum"
-    agree = distance(sample.baseline(beta)(), ours)[ours.ok] < 1e-3
-    assert agree.mean() > 0.5, f"{plan.name}: the baseline solves another problem"
+    design, beta = plan.design, setting.beta
+    ours = osf.fit_batch(design, plan.failed, beta, dist=plan.dist, search=setting.search)
+    agree = distance(plan.baseline(beta)(), ours)[ours.ok] < 1e-3
+    assert agree.mean() > 0.75, f"{plan.name}: the baseline solves another problem"
+    if setting.search == "global":
+        wrong = searches(design, plan.failed[:CHECKED], beta, dist=plan.dist)[0]
+        assert not wrong.any(), f"{plan.name}: the default search missed a minimum"
 
 
 def _ratios(plan: Plan) -> list[float]:
     """Return the baseline's time over ours, for each setting. One with targets is timed thrice."""
     ratios = []
     for setting in SETTINGS:
-        if setting.mean:
-            check_answers(plan, setting.beta)
+        check_answers(plan, setting)
         theirs, ours = plan.baseline(setting.beta), plan.batch(setting.beta, setting.search)
         ratios.append(compare(theirs, ours, 3 if setting.mean else 1).ratio)
     return ratios

@@ -5,7 +5,7 @@
     python tools/check_search.py oracle --tables other --trials 200
     python tools/check_search.py models --trials 200
 
-"exhaustive" finds the tables that the default search leaves higher than the exhaustive one.
+"exhaustive" finds the tables on which the default search differs from the exhaustive one.
 "oracle" compares both with an independent search, on tables that mislead a local one.
 "models" does so for the mixture, duds, a varying shape and gamma, with one table a trial.
 
@@ -33,7 +33,7 @@ import multistart
 import oracle
 import ordinary_designs
 import trials
-from shortcuts import ends_higher, searches
+from shortcuts import difference_of, searches
 from suite import workload
 
 TABLES = ("wild", "other", "steep", "ordinary", "readouts")
@@ -72,8 +72,7 @@ def faults_in(options: argparse.Namespace, index: int, counts: Counter[str]) -> 
     if options.check == "exhaustive":
         counts.update(tables=len(tables), hard=int(hard.sum()))
         rows = np.flatnonzero(wrong)
-        rows = rows[ends_higher(design, tables[rows], beta, **model)]
-        return dict.fromkeys(rows.tolist(), "ends higher")
+        return {row: difference_of(design, tables[row], beta, **model) for row in rows}
     chosen = {*np.flatnonzero(hard & default.ok)[:1], *np.flatnonzero(hard & ~default.ok)[:1]}
     if is_late:
         chosen.add(0)

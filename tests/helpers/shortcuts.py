@@ -16,16 +16,22 @@ def searches(design, tables, beta, **model):
     return disagree(default, full), disagree(local, full), default
 
 
-def ends_higher(design, tables, beta, **model):
-    """Return which tables the default search leaves higher than the exhaustive one does.
-
-    The two can also disagree on tables with two equal minima, where neither is wrong.
-    """
+def difference_of(design, failed, beta, **model):
+    """Return how the default search differs from the exhaustive one, on a table where it does."""
     default, full = (
-        solve_tables(bind(design, search=search, **model), tables, np.array([beta]), objective=True)
+        solve_tables(
+            bind(design, search=search, **model), failed[None], np.array([beta]), objective=True
+        )
         for search in ("global", "exhaustive")
     )
-    return default.objective[0] > full.objective[0] * (1 + 1e-12)
+    ours, theirs = default.objective[0, 0], full.objective[0, 0]
+    if ours > theirs * (1 + 1e-12):
+        return "ends higher"
+    if theirs > ours * (1 + 1e-12):
+        return "ends lower"
+    if default.status[0, 0] != full.status[0, 0]:
+        return "has another status"
+    return "ties at another minimum"
 
 
 def disagree(a, b):
