@@ -140,17 +140,24 @@ cdef inline void add_moments_sized(int size, const Problem* chunk, Columns colum
         copy_moments(&moments, &held, size, with_vector, with_matrix)
 
 
-cdef void add_moments(const Problem* chunk, Columns columns, Moments moments) noexcept nogil:
+cdef void add_moments_from(const Problem* chunk, const Columns* columns,
+                           const Moments* moments) noexcept nogil:
+    """Do add_moments. Speed: each kind of sum has its own copies of the loop."""
+    if moments.vector == NULL:
+        unrolled(add_moments_sized, columns.size, chunk, columns[0], moments[0], False, True)
+    elif moments.matrix == NULL:
+        unrolled(add_moments_sized, columns.size, chunk, columns[0], moments[0], True, False)
+    else:
+        unrolled(add_moments_sized, columns.size, chunk, columns[0], moments[0], True, True)
+
+
+cdef inline void add_moments(const Problem* chunk, Columns columns, Moments moments) noexcept nogil:
     """Add each cell's slope x and amount x x' to the moments.
 
-    Speed: each kind of sum has its own copies of the loop.
+    Speed: a call would copy the two structs in wider pieces than they were just written in, and
+    that stalls the processor until all earlier work is done. So they go on by address.
     """
-    if moments.vector == NULL:
-        unrolled(add_moments_sized, columns.size, chunk, columns, moments, False, True)
-    elif moments.matrix == NULL:
-        unrolled(add_moments_sized, columns.size, chunk, columns, moments, True, False)
-    else:
-        unrolled(add_moments_sized, columns.size, chunk, columns, moments, True, True)
+    add_moments_from(chunk, &columns, &moments)
 
 
 cdef inline lanes weighted(lanes weight, lanes value) noexcept nogil:
