@@ -17,6 +17,15 @@ cdef inline Detail detail_for(double beta, Detail detail) noexcept nogil:
     return detail
 
 
+cdef inline bint has_root_powers(double beta, Detail detail) noexcept nogil:
+    """Return whether F^beta and S^beta are taken as square roots, which fail if F underflows."""
+    return beta == 0.5 and detail == NO_LOGS
+
+
+cdef inline void take_roots(Terms* t) noexcept nogil:
+    t.failure_power, t.survival_power = root(t.failure), root(t.survival)
+
+
 cdef void fill_powers(Terms* terms, int count, double beta, Detail detail) noexcept nogil:
     """Fill F^beta and S^beta, for terms that were filled with this detail."""
     cdef lanes power = splat(beta)
@@ -29,10 +38,9 @@ cdef void fill_powers(Terms* terms, int count, double beta, Detail detail) noexc
         for i in range(count):
             terms[i].failure_power = terms[i].failure
             terms[i].survival_power = terms[i].survival
-    elif beta == 0.5 and detail == NO_LOGS:
+    elif has_root_powers(beta, detail):
         for i in range(count):
-            terms[i].failure_power = root(terms[i].failure)
-            terms[i].survival_power = root(terms[i].survival)
+            take_roots(&terms[i])
     else:
         for i in range(count):
             terms[i].survival_power = exp(power * terms[i].log_survival)

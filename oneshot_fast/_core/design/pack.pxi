@@ -138,7 +138,7 @@ cdef bint frame_cells(Plan* plan) noexcept nogil:
                 value -= smaller(splat(WIDEST_SPAN), packed_row(plan, v)[<int>SINCE])
             low = choose(is_aged, smaller(value, low), low)
         if plan.basis.recipe.standardise:
-            lowest, highest = least_lane(low), -least_lane(-high)
+            lowest, highest = least_lane(low), greatest_lane(high)
         if highest - lowest == INFINITY:
             return False
         set_frame(plan.basis.frame, stresses + 1, j, lowest, highest)

@@ -68,7 +68,7 @@ cdef inline bint standardise_sized(int count, Plan* plan, int begin) noexcept no
             row[j] = row[j] * scale[j]
             x[j] = larger(x[j], magnitude(row[j]))
     for j in range(count):
-        model.reach[begin + j] = -least_lane(-x[j])
+        model.reach[begin + j] = greatest_lane(x[j])
     for v in range(plan.basis.parameters):
         coefficients = &plan.basis.to_theta[v * model.size + begin]
         for j in range(count):
@@ -110,7 +110,7 @@ cdef bint separates_predictors(Plan* plan) noexcept nogil:
     for v in range(plan.vectors):
         keep_watch(model.look, v, BRIEF_TURNS)
         one.rows, w.c = packed_row(plan, v), splat(0)
-        fill_nonlinear(&one, theta, NO_LOGS)
+        fill_tails(&one, theta, NO_LOGS)
         weight = splat(1) / (w.a * w.a + w.b * w.b + w.c * w.c + splat(1e-300))
         add_matrix(plan.moments, slopes, size,
                    choose(less(splat(0), one.rows[<int>WEIGHT]), weight, splat(0)))

@@ -24,26 +24,24 @@ cdef inline void predict(int size, const Problem* chunk, const lanes* theta) noe
         row += X + size
 
 
-cdef inline void fill_nonlinear(const Problem* chunk, const lanes* theta,
-                                Detail detail) noexcept nogil:
-    """Fill the terms and the gradients of a model that is not linear."""
-    if chunk.model.has_intervals:
+cdef inline void fill_tails(const Problem* chunk, const lanes* theta, Detail detail) noexcept nogil:
+    """Fill the distribution's terms of each cell at theta, and a curved model's gradients."""
+    cdef const Model* model = chunk.model
+    if model.has_intervals:
         fill_intervals(chunk, theta, detail)
-    else:
+    elif model.is_curved:
         fill_curved(chunk, theta, detail)
+    else:
+        unrolled(predict, model.size, chunk, theta)
+        distribution(model.form.dist).tails(chunk.terms, chunk.count, detail)
 
 
 cdef inline void fill_chances(const Problem* chunk, const lanes* theta,
                               Detail detail) noexcept nogil:
     """Fill the terms of each cell at theta, as far as F^beta and S^beta."""
-    cdef const Model* model = chunk.model
-    if model.is_curved:
-        detail = detail_for(chunk.tuning.beta, detail)
-        fill_nonlinear(chunk, theta, detail)
-        fill_powers(chunk.terms, chunk.count, chunk.tuning.beta, detail)
-        return
-    unrolled(predict, model.size, chunk, theta)
-    fill_terms(model.form.dist, chunk.terms, chunk.count, chunk.tuning.beta, detail)
+    detail = detail_for(chunk.tuning.beta, detail)
+    fill_tails(chunk, theta, detail)
+    fill_powers(chunk.terms, chunk.count, chunk.tuning.beta, detail)
 
 
 cdef inline Columns gradients_of(const Problem* problem) noexcept nogil:

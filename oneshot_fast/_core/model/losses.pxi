@@ -32,11 +32,10 @@ cdef void observe_counts(const Problem* problem, int wanted) noexcept nogil:
             fill_lot(&problem.lots[i], &problem.shares[i], tested, contamination)
 
 
-cdef inline void fill_divergences(const Problem* chunk) noexcept nogil:
+cdef inline void fill_divergences_at(const Problem* chunk, double beta) noexcept nogil:
     cdef const Share* share = chunk.shares
     cdef const Terms* t = chunk.terms
     cdef Loss* loss = chunk.losses
-    cdef double beta = chunk.tuning.beta
     cdef int i
     for i in range(chunk.count):
         if IS_SINGLE:
@@ -45,8 +44,21 @@ cdef inline void fill_divergences(const Problem* chunk) noexcept nogil:
             loss[i].value = cell_divergence(&chunk.outcomes[2 * i], &t[i], chunk.tuning)
 
 
-cdef inline void fill_slopes(const Problem* chunk, bint with_safe, bint with_third) noexcept nogil:
-    """Fill the slope c (F - p) a of each cell's loss, and the curvatures that are wanted."""
+cdef inline void fill_divergences(const Problem* chunk) noexcept nogil:
+    """Fill each cell's divergence. Speed: each formula of quick_divergence gets its own loop."""
+    if IS_SINGLE and chunk.tuning.beta == 0.5:
+        fill_divergences_at(chunk, 0.5)
+    elif IS_SINGLE and chunk.tuning.beta == 1:
+        fill_divergences_at(chunk, 1)
+    else:
+        fill_divergences_at(chunk, chunk.tuning.beta)
+
+
+cdef inline void fill_slopes(const Problem* chunk, bint with_roots, int wanted) noexcept nogil:
+    """Fill the slope c (F - p) a of each cell's loss, and the curvatures that are wanted.
+
+    Speed: powers that are square roots are taken here too, where the other work hides their time.
+    """
     cdef lanes beta = splat(chunk.tuning.beta), gap, curvature, weight
     cdef const lanes* row = chunk.rows
     cdef const Share* share = chunk.shares
@@ -56,13 +68,16 @@ cdef inline void fill_slopes(const Problem* chunk, bint with_safe, bint with_thi
     cdef int length = chunk.model.length, i
     for i in range(chunk.count):
         cell = t[i]  # speed: nothing that is stored can be taken to overwrite a copy
+        if with_roots:
+            take_roots(&cell)
+            t[i].failure_power, t[i].survival_power = cell.failure_power, cell.survival_power
         fill_gain(&cell, beta)
         gap, weight = residual(&cell, &share[i]), row[i * length + WEIGHT]
         curvature = cell_curvature(&cell, gap)
         t[i].density, t[i].gain, t[i].gain_slope = cell.density, cell.gain, cell.gain_slope
-        if with_safe:
+        if wanted & FALLBACK:
             loss[i].safe = weight * safe_curvature(&cell, curvature)
-        if with_third:
+        if IS_SINGLE and wanted & THIRD_ORDER:
             loss[i].third = weight * third_order(&cell)
         loss[i].slope, loss[i].curvature = weight * gap * cell.gain, weight * curvature
 
@@ -93,12 +108,15 @@ cdef void mix_losses(const Problem* chunk, int wanted) noexcept nogil:
 cdef void fill_losses(const Problem* chunk, const lanes* theta, int wanted) noexcept nogil:
     """Fill each cell's loss at theta, and those of its derivatives that are wanted."""
     cdef bint is_mixture = chunk.model.contamination > 0
-    fill_chances(chunk, theta, detail_needed(chunk, wanted))
+    cdef Detail detail = detail_for(chunk.tuning.beta, detail_needed(chunk, wanted))
+    cdef bint with_roots = wanted != VALUE and has_root_powers(chunk.tuning.beta, detail)
+    fill_tails(chunk, theta, detail)
+    if not with_roots:
+        fill_powers(chunk.terms, chunk.count, chunk.tuning.beta, detail)
+    if wanted != VALUE:
+        fill_slopes(chunk, with_roots, FALLBACK | THIRD_ORDER if is_mixture else wanted)
     if wanted & VALUE or is_mixture:
         fill_divergences(chunk)
-    if wanted != VALUE:
-        fill_slopes(chunk, wanted & FALLBACK or is_mixture,
-                    IS_SINGLE and (wanted & THIRD_ORDER or is_mixture))
     if is_mixture:
         mix_losses(chunk, wanted)
 
