@@ -19,9 +19,12 @@ cdef extern from *:
     THRESHOLD(LEAST_DOUBT, 1.3)   /* below it a minimum stands */
     THRESHOLD(GRAVE_DOUBT, 30)    /* from here a curved model or a mixture skips the screen */
     THRESHOLD(ABOUT_AS_LOW, 0.45) /* a point within this share leads to the next stage */
+    THRESHOLD(DEVICE_GAP, 0.75)   /* a clear gap between single devices' limits, for each unknown */
+    THRESHOLD(SAMPLE_ERROR, 2.3)  /* of a sample's value, in its standard errors */
     THRESHOLD(FULL_EFFORT, 24)
 
     /* The doubt. */
+    THRESHOLD(REMOVABLE, 3.5)     /* cells' worth of noise that another curve might remove */
     THRESHOLD(STEEP_TAIL, 2)      /* a steeper log F or log S shortens a move, by up to this */
     THRESHOLD(LEAST_BETA, 0.25)   /* a smaller beta earns no further discount */
     THRESHOLD(MIXTURE_SHARE, 4.5) /* puts a bad cell's table in doubt, and few clean ones */
@@ -31,8 +34,7 @@ cdef extern from *:
     /* The starts. */
     THRESHOLD(CANDIDATES, 32)     /* pencils or sets that are ranked for each start */
     THRESHOLD(WORTH_A_RUN, 1.7)   /* a point within this share is worth starting from */
-    THRESHOLD(MANY_IN_PLAY, 16)   /* for each unknown and unit of doubt: too many for planes */
-    THRESHOLD(STEEP, 0.6)         /* a curve with a smaller part of its cells in play */
+    THRESHOLD(FAR_ABOVE, 25)      /* times the ceiling: a flat curve that is not worth a run */
     THRESHOLD(DEPTH, 3)           /* in their tails, of the cells off a plane */
     THRESHOLD(NEAR_PLANE, 0.01)   /* single precision cannot part cells that are nearer a plane */
     THRESHOLD(START_REACH, 4)     /* times the move that would cost the whole misfit, */
@@ -44,7 +46,6 @@ cdef extern from *:
     /* The runs. */
     THRESHOLD(RUN_STEPS, 40)
     THRESHOLD(RETURNED, 0.3)      /* this near the known minimum, a run would end there */
-    THRESHOLD(CONVERGED, 1e-6)    /* a promise, over the value */
     THRESHOLD(HOPE, 3)            /* promises that a run which has stopped might still make good, */
     THRESHOLD(HOPELESS, 200)      /* and that none makes good */
     THRESHOLD(STALLED, 0.15)      /* the part of its value that a run in a bent valley may lose */
@@ -53,11 +54,11 @@ cdef extern from *:
     """
     const double SEPARATING_PLANES, CASE_DELETION, ELEMENTAL_SETS, PERTURBATION, RANDOM_RESTARTS
     const double RANDOM_SHAPES
-    const double LEAST_DOUBT, GRAVE_DOUBT, ABOUT_AS_LOW, FULL_EFFORT
-    const double STEEP_TAIL, LEAST_BETA, MIXTURE_SHARE, WARP, IN_PLAY
-    const double CANDIDATES, WORTH_A_RUN, MANY_IN_PLAY, STEEP, DEPTH, NEAR_PLANE
+    const double LEAST_DOUBT, GRAVE_DOUBT, ABOUT_AS_LOW, DEVICE_GAP, SAMPLE_ERROR, FULL_EFFORT
+    const double REMOVABLE, STEEP_TAIL, LEAST_BETA, MIXTURE_SHARE, WARP, IN_PLAY
+    const double CANDIDATES, WORTH_A_RUN, FAR_ABOVE, DEPTH, NEAR_PLANE
     const double START_REACH, FARTHEST_START, SAME_WAY, ALIKE_SHARES, VARIETY
-    const double RUN_STEPS, RETURNED, CONVERGED, HOPE, HOPELESS, STALLED, SAME_CURVE, FLAT_MINIMUM
+    const double RUN_STEPS, RETURNED, HOPE, HOPELESS, STALLED, SAME_CURVE, FLAT_MINIMUM
 
 # Each also names a count of tables for tally(). RUN_STEP counts the steps of runs.
 cdef enum Stage:
@@ -66,6 +67,7 @@ cdef enum Stage:
 # How much there is room for.
 cdef enum:
     MOST_LANES = 16
+    FEW_RUNS = 3             # of a lone table, which are faster one by one than in the lanes
     MOST_STARTS = 4096       # enough for a screen with a table in every lane
     MOST_PLANES = 128        # on one table's shortlist
     MOST_SETS = 512          # of cells, to fit exactly,

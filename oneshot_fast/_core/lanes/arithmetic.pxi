@@ -23,6 +23,7 @@ cdef extern from "lanes/lanes.h" nogil:
     mask unrolled_mask "UNROLLED" (...)
     bint unrolled_bint "UNROLLED" (...)
     bint is_unrolled(int size)
+    void stay_a_loop()
 
     lanes splat(double x)
     lanes lane_numbers()
@@ -43,6 +44,7 @@ cdef extern from "lanes/lanes.h" nogil:
     double greatest_lane(lanes v)
     int next_bit(uint64_t* bits)
     bint any_lane(mask m)
+    int count_bits(uint64_t bits)
     int count_lanes(mask m)
     int lane_bits(mask m)
     lanes choose(mask m, lanes a, lanes b)
@@ -123,12 +125,14 @@ cdef inline void clear(lanes* values, int count) noexcept nogil:
     cdef int i
     for i in range(count):
         values[i] = splat(0)
+        stay_a_loop()
 
 
 cdef inline void copy(lanes* target, const lanes* source, int count) noexcept nogil:
     cdef int i
     for i in range(count):
         target[i] = source[i]
+        stay_a_loop()
 
 
 cdef inline lanes clip(lanes x, double lowest, double highest) noexcept nogil:

@@ -24,6 +24,10 @@
      : function(size, __VA_ARGS__))
 #define is_unrolled(size) __builtin_constant_p(size)
 
+/* Speed: this keeps a loop over a few vectors from being replaced by memcpy or memset, which take
+ * longer to start than the loop does to finish. */
+#define stay_a_loop() __asm__ volatile("")
+
 #if defined(OSF_AVX512)
 #include <immintrin.h>
 #define VECTOR_BYTES 64
@@ -180,7 +184,8 @@ PRIMITIVE int next_bit(uint64_t *set) {
 }
 
 PRIMITIVE int any_lane(mask m) { return lane_bits(m) != 0; }
-PRIMITIVE int count_lanes(mask m) { return __builtin_popcount(lane_bits(m)); }
+PRIMITIVE int count_bits(uint64_t set) { return __builtin_popcountll(set); }
+PRIMITIVE int count_lanes(mask m) { return count_bits(lane_bits(m)); }
 
 PRIMITIVE double total(lanes v) {
 #ifdef OSF_AVX512

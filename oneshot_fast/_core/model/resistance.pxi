@@ -105,21 +105,20 @@ cdef lanes cells_in_play(const Problem* problem) noexcept nogil:
 cdef inline double removable_cells(const Model* model) noexcept nogil:
     """Return how many cells' worth of noise another curve might remove.
 
-    These put the least doubt of each model's hard tables at about the same level.
+    The factors put the least doubt of each model's hard tables at about the same level.
     """
     if model.size == 1:
-        return 10
+        return 3 * REMOVABLE
     if model.form.duds or model.form.shape_stress:
-        return 6
+        return 1.7 * REMOVABLE
     if model.has_intervals and is_one_curve(model):
-        return 2
+        return 0.6 * REMOVABLE
     if is_linear(model) and not has_shares(model):
-        return 6.0 / model.size
-    return 4
+        return 1.5 * REMOVABLE / model.size
+    return REMOVABLE
 
 
-cdef inline lanes removable_share(const Problem* problem, lanes misfit,
-                                  lanes in_play) noexcept nogil:
+cdef inline lanes removable_share(const Problem* problem, lanes misfit) noexcept nogil:
     """Return the share of the misfit that another curve could remove.
 
     That is only a few cells' worth of its noise. But a table that is far off the model has more
@@ -133,7 +132,7 @@ cdef inline lanes removable_share(const Problem* problem, lanes misfit,
     cdef lanes over_noise = misfit * problem.devices * splat(
         0.5 / model.cells / max(LEAST_BETA, min(problem.tuning.beta, 1.0)))
     over_noise = larger(splat(1), over_noise)
-    return over_noise * over_noise * splat(removable_cells(model)) / in_play
+    return over_noise * over_noise * splat(removable_cells(model)) / cells_in_play(problem)
 
 
 cdef inline double grave_doubt(const Model* model) noexcept nogil:

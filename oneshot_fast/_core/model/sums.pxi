@@ -17,6 +17,17 @@ cdef void lay_out_sums(Sums* sums, uintptr_t* cursor, size_t size) noexcept nogi
     sums.hessian, sums.fallback = take_lanes(cursor, size * size), take_lanes(cursor, size * size)
 
 
+cdef inline void copy_sums_where(Sums* target, mask where, const Sums* source,
+                                 int size) noexcept nogil:
+    cdef int j
+    target.value = choose(where, source.value, target.value)
+    target.fingerprint = choose(where, source.fingerprint, target.fingerprint)
+    copy_where(target.score, where, source.score, size)
+    for j in range(size):
+        copy_where(&target.hessian[j * size], where, &source.hessian[j * size], j + 1)
+        copy_where(&target.fallback[j * size], where, &source.fallback[j * size], j + 1)
+
+
 cdef inline void add_vector(lanes* vector, const lanes* x, int size, lanes amount) noexcept nogil:
     """Add amount x to the vector."""
     cdef int j

@@ -56,8 +56,7 @@ cdef void find_planes_with_duds(Explorer* explorer, double pencils) noexcept nog
 cdef void find_planes(Explorer* explorer, lanes starts) noexcept nogil:
     """List each table's cheapest planes.
 
-    Those near the curve matter only if the sweep leaves out some pencils. The screen seeks them
-    only for single devices and for a steep curve, which leaves few cells in play.
+    Those near the curve matter only if the sweep leaves out some pencils.
     """
     cdef const Model* model = explorer.solver.problem.model
     cdef const Draw* draw = &explorer.pencils.draw
@@ -71,8 +70,6 @@ cdef void find_planes(Explorer* explorer, lanes starts) noexcept nogil:
     if model.form.duds or model.first <= 2:
         return
     cdef mask wanted = less(splat(0), starts)
-    if explorer.stage == SCREEN and has_shares(model):
-        wanted = wanted & less(explorer.doubts.in_play, splat(STEEP * model.cells))
     if draw.is_complete:
         wanted = wanted & less(pencils, splat(draw.count))
     cdef uint64_t left = lane_bits(wanted)
@@ -120,15 +117,11 @@ cdef lanes count_planes(const Explorer* explorer, lanes starts) noexcept nogil:
 cdef void propose_planes(Explorer* explorer, lanes starts) noexcept nogil:
     """Queue starts from each table's cheapest planes.
 
-    A plane must lose many of the cells in play, so the screen tries none where those are many
-    beside the doubt. Nor does it with duds, whose planes take long to price.
+    The screen tries none with duds, whose planes take long to price.
     """
     cdef const Model* model = explorer.solver.problem.model
-    cdef lanes many_in_play = splat(MANY_IN_PLAY * model.size) * explorer.doubt
     if not has_planes(model) or (explorer.stage == SCREEN and model.form.duds):
         return
-    if explorer.stage == SCREEN:
-        starts = only_where(less(explorer.doubts.in_play, many_in_play), starts)
     if not any_lane(less(splat(0), starts)):
         return
     starts = count_planes(explorer, starts)

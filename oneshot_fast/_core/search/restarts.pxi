@@ -6,32 +6,49 @@ cdef enum:
     FIRST_VARIANT = 5  # variants 5 to 7 reweight the cells most, and find the most minima
 
 
-cdef void add_restarts(Explorer* explorer, lanes starts, int first, bint is_flat) noexcept nogil:
-    """Queue so many for each table, numbered from `first`. A flat one has a shape near 0."""
+cdef void add_restarts(Explorer* explorer, lanes starts, int first) noexcept nogil:
+    """Queue so many for each table, numbered from `first`."""
     cdef Starter* starter = &explorer.runner.solver.starter
     cdef Dealer dealer = dealer_for(starts)
     while deal(&dealer):
         load_tables(&explorer.runner, dealer.tables)
-        if is_flat:
-            find_flat_start(starter, dealer.numbers + splat(first), explorer.start)
-        else:
-            find_start(starter, dealer.numbers + splat(first), explorer.start)
+        find_start(starter, dealer.numbers + splat(first), explorer.start)
         add_starts(&explorer.queue, dealer.dealt, dealer.tables, explorer.start)
 
 
-cdef lanes count_restarts(const Explorer* explorer, lanes starts) noexcept nogil:
-    """Return how many restarts suit the model at this stage.
+cdef void add_flat_curves(Explorer* explorer, lanes starts, int first) noexcept nogil:
+    """Do as add_restarts, for curves whose shape is near 0.
+
+    Such a start is already near the best of its sort, so one that is far too high is left out.
+    """
+    cdef Runner* runner = &explorer.runner
+    cdef Solver* solver = &runner.solver
+    cdef Dealer dealer = dealer_for(starts)
+    cdef mask is_low
+    while deal(&dealer):
+        load_tables(runner, dealer.tables)
+        find_flat_start(&solver.starter, dealer.numbers + splat(first), explorer.start)
+        sum_cells(&solver.problem, explorer.start, VALUE, &solver.sums)
+        is_low = less(solver.sums.value, splat(FAR_ABOVE) * runner.group.ceiling)
+        add_starts(&explorer.queue, dealer.dealt & is_low, dealer.tables, explorer.start)
+
+
+cdef double restart_factor(const Explorer* explorer) noexcept nogil:
+    """Return how many times their usual number of restarts suit the model at this stage.
 
     They matter little where planes lead to most minima, and most where there are no planes.
     """
     cdef const Model* model = explorer.solver.problem.model
+    cdef bint is_plain = is_one_curve(model) and not model.contamination
     if is_linear(model):
-        return starts if explorer.is_exhaustive and explorer.stage == FULL_SEARCH else splat(0)
+        return 1 if explorer.is_exhaustive and explorer.stage == FULL_SEARCH else 0
+    if is_plain and not explorer.is_exhaustive:
+        return 0.15 if explorer.stage == FULL_SEARCH else 0
     if explorer.stage == SCREEN:
-        return splat(0) if is_one_curve(model) and not model.contamination else starts
+        return 1
     if explorer.stage == FULL_SEARCH:
-        return splat(0.5) * starts if has_planes(model) else 2.0 * starts
-    return 4.0 * starts if explorer.is_beaten or not has_planes(model) else splat(0)
+        return 0.5 if has_planes(model) else 2
+    return 4 if explorer.is_beaten or not has_planes(model) else 0
 
 
 cdef void propose_restarts(Explorer* explorer, lanes starts) noexcept nogil:
@@ -39,10 +56,10 @@ cdef void propose_restarts(Explorer* explorer, lanes starts) noexcept nogil:
 
     The screen tries only the two plain flat curves.
     """
-    cdef lanes varied = count_restarts(explorer, starts), flat = smaller(starts, varied)
+    cdef lanes varied = splat(restart_factor(explorer)) * starts, flat = smaller(starts, varied)
     if explorer.stage == SCREEN:
         flat = only_where(less(splat(0), starts), splat(2))
     if has_flat_curves(explorer.solver.problem.model):
-        add_restarts(explorer, flat, explorer.restarts, True)
-    add_restarts(explorer, varied, FIRST_VARIANT + explorer.restarts, False)
+        add_flat_curves(explorer, flat, explorer.restarts)
+    add_restarts(explorer, varied, FIRST_VARIANT + explorer.restarts)
     explorer.restarts += <int>lane(varied, 0)

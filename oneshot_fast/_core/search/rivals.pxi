@@ -11,14 +11,12 @@ cdef double steepness_of(const Model* model, const float* point) noexcept nogil:
 
 cdef bint are_apart(const Explorer* explorer, int one, int other) noexcept nogil:
     """Return whether two runs ended too far apart to be sure of reaching the same point."""
-    cdef const Model* model = explorer.solver.problem.model
-    cdef const float* a = point_of(&explorer.queue, one)
-    cdef const float* b = point_of(&explorer.queue, other)
-    cdef double distance = 0
+    cdef const Queue* queue = &explorer.queue
+    cdef float gap[MAX_SIZE]
     cdef int j
-    for j in range(model.size):
-        distance += math.fabs(a[j] - b[j]) * model.reach[j]
-    return distance > RETURNED
+    for j in range(queue.size):
+        gap[j] = point_of(queue, one)[j] - point_of(queue, other)[j]
+    return steepness_of(explorer.solver.problem.model, gap) > RETURNED
 
 
 cdef inline bint is_same_curve(const Run* a, const Run* b, double noise) noexcept nogil:
@@ -66,7 +64,7 @@ cdef void add_curve(Inquiry* inquiry, const Explorer* explorer, const Ranked* en
         if queue.runs[run].value < queue.runs[lowest].value:
             lowest = run
     add_rival(inquiry, queue, gentlest, hope, False)
-    if are_apart(explorer, steepest, gentlest):
+    if steepest != lowest and are_apart(explorer, steepest, gentlest):
         add_rival(inquiry, queue, steepest, hope, True)
     if are_apart(explorer, lowest, gentlest):
         add_rival(inquiry, queue, lowest, queue.runs[lowest].value, False)
@@ -94,17 +92,22 @@ cdef void list_rivals(Explorer* explorer, Inquiry* inquiry) noexcept nogil:
     cdef Ranked* ranks = explorer.pool.ranks
     cdef double noise = lane(explorer.group.noise, 0), error = 1
     if inquiry.is_sample:  # the whole table's values may be lower, by this factor
-        error += 2.3 * math.sqrt(<double>queue.size / explorer.pool.cells)
+        error += SAMPLE_ERROR * math.sqrt(<double>queue.size / explorer.pool.cells)
     cdef int count = rank_hopes(explorer, lane(explorer.group.ceiling, 0) * error)
-    cdef int first = 0, end, i
+    cdef Ranked* ends = explorer.pool.spare
     cdef const Run* run
+    cdef int alike, others, i
+    sort(ranks, count, explorer.pool.spare)
     inquiry.count = 0
-    while first < count:
-        sort(&ranks[first], count - first, explorer.pool.spare)
-        run, end = &queue.runs[ranks[first].index], first + 1
-        for i in range(end, count):
+    while count:
+        run, ends[0] = &queue.runs[ranks[0].index], ranks[0]
+        alike, others = 1, 0
+        for i in range(1, count):
             if is_same_curve(run, &queue.runs[ranks[i].index], noise):
-                ranks[i], ranks[end] = ranks[end], ranks[i]
-                end += 1
-        add_curve(inquiry, explorer, &ranks[first], end - first, run.hope / error)
-        first = end
+                ends[alike] = ranks[i]
+                alike += 1
+            else:
+                ranks[others] = ranks[i]
+                others += 1
+        add_curve(inquiry, explorer, ends, alike, run.hope / error)
+        count = others

@@ -22,7 +22,7 @@ ctypedef struct Runner:
     Solver solver      # always laid out for TABLES
     Group group        # each lane's table
     const Group* source
-    bint is_alone      # the source is one table, with its cells in the lanes
+    Solver* alone      # the source's own, if that is one table with its cells in the lanes
     lanes* base
     lanes* trial
     lanes value        # at the base
@@ -80,22 +80,31 @@ cdef void add_limits(Queue* queue, mask wanted, lanes tables, const lanes* theta
         queue.runs[i].value = queue.runs[i].hope = read_lane(&values, next_bit(&left))
 
 
+cdef void take_source(Runner* runner, const Group* source, Solver* solver) noexcept nogil:
+    """Take up the tables that the solver has been turned to. A lone one fills every lane."""
+    runner.source, runner.rivalled, runner.alone = source, 0, NULL
+    if solver.problem.layout == ALONE:
+        runner.alone = solver
+        spread_table(&runner.group, source, &runner.solver.problem)
+
+
 cdef void load_tables(Runner* runner, lanes tables) noexcept nogil:
     """Give each of the runner's lanes the table that `tables` names there."""
-    if runner.is_alone:
-        spread_table(&runner.group, runner.source, &runner.solver.problem)
+    cdef const Group* source = runner.source
+    if runner.alone == NULL:
+        take_tables(&runner.group, all_lanes(), source, tables, &runner.solver.problem)
     else:
-        take_tables(&runner.group, all_lanes(), runner.source, tables, &runner.solver.problem)
+        copy(runner.group.landed, source.landed, runner.solver.step.size)
+        runner.group.ceiling, runner.group.noise = source.ceiling, source.noise
     turn_to(&runner.solver, &runner.group)
 
 
-cdef void fill_idle_lanes(Runner* runner, Queue* queue, mask in_use,
-                          uint64_t skipped) noexcept nogil:
+cdef void fill_idle_lanes(Runner* runner, Queue* queue, uint64_t skipped) noexcept nogil:
     """Give the next starts to the idle lanes, but for those of the tables that are skipped.
 
     The very first start fills every lane, so that any that stay idle hold ordinary numbers.
     """
-    cdef uint64_t idle = ~runner.busy & lane_bits(in_use)
+    cdef uint64_t idle = ~runner.busy & lane_bits(all_lanes())
     cdef mask fresh = no_lanes(), where
     cdef const Run* run
     cdef int index, j
@@ -168,13 +177,33 @@ cdef void end_runs(Runner* runner, Queue* queue, mask ended, lanes value,
             runner.rivalled |= <uint64_t>1 << run.table
 
 
+cdef void sum_one_by_one(Runner* runner) noexcept nogil:
+    """Fill the sums at each of a lone table's trials in turn, with the cells in the lanes.
+
+    Speed: a few runs would leave most lanes idle. All but the fingerprint get the same bits.
+    """
+    cdef Solver* alone = runner.alone
+    cdef lanes* theta = alone.step.spare
+    cdef uint64_t left = runner.busy
+    cdef int size = alone.step.size, index, j
+    cdef bint is_first
+    cdef mask where
+    while left:
+        is_first = left == runner.busy
+        index = next_bit(&left)
+        where = all_lanes() if is_first else only_lane(index)  # so that no lane is left empty
+        for j in range(size):
+            theta[j] = spread(&runner.trial[j], index)
+        sum_cells(&alone.problem, theta, VALUE | HESSIAN | FALLBACK, &alone.sums)
+        copy_sums_where(&runner.solver.sums, where, &alone.sums, size)
+
+
 cdef void advance_runs(Runner* runner, Queue* queue) noexcept nogil:
-    """Take one step of every run, and end those that have nothing more to show."""
+    """Step on from the sums at each trial, and end the runs that have nothing more to show."""
     cdef const Problem* problem = &runner.solver.problem
     cdef Group* group = &runner.group
     cdef Sums* sums = &runner.solver.sums
     cdef Step* step = &runner.solver.step
-    sum_cells(problem, runner.trial, VALUE | HESSIAN | FALLBACK, sums)
     downhill_step(step, sums, runner.busy)
     cdef lanes stride = stride_of(problem.model, step.direction)
     cdef lanes promise = promise_of(step, sums, problem.tuning.beta)
@@ -186,59 +215,43 @@ cdef void advance_runs(Runner* runner, Queue* queue) noexcept nogil:
     group.steps += splat(1)
 
     cdef mask has_returned = is_lower & is_returning(runner)
-    cdef mask has_converged = less(promise, muladd(splat(CONVERGED), runner.value, group.noise))
+    cdef mask has_converged = less(promise, group.noise)
     cdef mask is_hopeless = less(group.ceiling, muladd(splat(-HOPELESS), promise, runner.value))
     cdef mask is_finished = is_lower & (has_converged | is_hopeless)
     cdef mask is_lost = ~less(runner.value, splat(INFINITY))
     cdef mask is_too_long = at_most(splat(RUN_STEPS), group.steps)
 
     cdef lanes value = choose(has_returned, splat(INFINITY), runner.value)
-    promise = choose(is_lower, magnitude(promise), splat(CONVERGED) * runner.value)
+    promise = only_where(is_lower, magnitude(promise))
     cdef lanes hope = value - group.noise - splat(HOPE) * promise
     if has_bent_valleys(problem.model):  # a run can stall there, far above the valley's end
         hope = choose(is_finished & step.definite, hope, smaller(hope, value * splat(1 - STALLED)))
     end_runs(runner, queue, has_returned | is_finished | is_lost | is_too_long, value, hope)
 
 
-cdef void run_queue(Runner* runner, Queue* queue, bint until_rivalled) noexcept nogil:
-    """Run every start that has not been run, or only until its table has a rival."""
+cdef void run_queue(Runner* runner, Queue* queue, Stage stage) noexcept nogil:
+    """Run every start that has not been run. The screen leaves a table once it has a rival."""
+    cdef Solver* solver = &runner.solver
     cdef lanes loaded = splat(-1)
     cdef int turn = 0
     runner.busy = 0
-    runner.solver.problem.is_kept = False
+    solver.problem.is_kept = False
     while True:
-        fill_idle_lanes(runner, queue, all_lanes(), runner.rivalled if until_rivalled else 0)
+        fill_idle_lanes(runner, queue, runner.rivalled if stage == SCREEN else 0)
         if not runner.busy:
             break
-        keep_watch(runner.solver.problem.model.look, turn, 16)
+        keep_watch(solver.problem.model.look, turn, 16)
         turn += 1
         if any_lane(less(splat(0), magnitude(runner.tables - loaded))):
             loaded = runner.tables
             load_tables(runner, loaded)
-        advance_runs(runner, queue)
+        if stage == SCREEN and runner.alone != NULL and count_bits(runner.busy) <= FEW_RUNS:
+            sum_one_by_one(runner)
+        else:
+            sum_cells(&solver.problem, runner.trial, VALUE | HESSIAN | FALLBACK, &solver.sums)
         tally(RUN_STEP, WIDTH)
-    runner.solver.problem.is_kept = True
-
-
-cdef void run_one_by_one(Runner* runner, Queue* queue, const Problem* alone) noexcept nogil:
-    """Run a lone table's starts until one is a rival, each with the cells in the lanes.
-
-    Speed: a few runs would leave most lanes idle. They end just as they would in run_queue.
-    """
-    cdef const Group* source = runner.source
-    cdef Problem tables = runner.solver.problem
-    set_rows(&runner.solver.problem, ALONE, alone.rows, alone.cells)
-    turn_to(&runner.solver, source)
-    copy(runner.group.landed, source.landed, queue.size)
-    runner.group.ceiling, runner.group.noise = source.ceiling, source.noise
-    runner.busy = 0
-    while True:
-        if not runner.busy:
-            fill_idle_lanes(runner, queue, only_lane(0), runner.rivalled)
-        if not runner.busy:
-            break
         advance_runs(runner, queue)
-    runner.solver.problem = tables
+    solver.problem.is_kept = True
 
 
 # Hands out lanes to numbered starts, so many for each table, whichever tables they are of.

@@ -71,13 +71,13 @@ cdef lanes within(const Explorer* explorer, double share) noexcept nogil:
     """Return the value that lies this share of a clear gap above where the group landed.
 
     A clear gap is the objective itself. But the limits of single devices are whole numbers of
-    devices apart, and there it is three quarters of a device for each unknown.
+    devices apart, and there it is part of a device for each unknown.
     """
     cdef const Problem* problem = &explorer.solver.problem
     cdef const Model* model = problem.model
     cdef lanes gap = explorer.value
     if is_linear(model) and not (has_shares(model) or model.contamination):
-        gap = splat(0.75 * model.size * cost_of_loss(problem.tuning.beta) / problem.cells)
+        gap = splat(DEVICE_GAP * model.size * cost_of_loss(problem.tuning.beta) / problem.cells)
     return muladd(gap, splat(share), explorer.value + explorer.group.noise)
 
 
@@ -99,13 +99,11 @@ cdef void survey(Explorer* explorer) noexcept nogil:
 
 cdef void begin_search(Explorer* explorer, Group* group) noexcept nogil:
     """Take up a group that the solver has been turned to, and survey it."""
-    cdef Runner* runner = &explorer.runner
-    explorer.group = runner.source = group
-    runner.is_alone = explorer.solver.problem.layout == ALONE
-    runner.rivalled = 0
+    explorer.group = group
     explorer.queue.count = explorer.queue.begun = explorer.restarts = 0
     explorer.separated, explorer.lowest_limit = no_lanes(), INFINITY
     observe_counts(&explorer.solver.problem, VALUE)
+    take_source(&explorer.runner, group, &explorer.solver)
     survey(explorer)
 
 
@@ -133,10 +131,7 @@ cdef uint64_t screen(Explorer* explorer, Group* group, mask tables) noexcept nog
     cdef lanes effort = clip(doublings + 1.0, 1, FULL_EFFORT / 2)
     group.ceiling = within(explorer, ABOUT_AS_LOW)
     propose_starts(explorer, SCREEN, only_where(tables, effort))
-    if explorer.runner.is_alone and 2 * explorer.queue.count < WIDTH:
-        run_one_by_one(&explorer.runner, &explorer.queue, &explorer.solver.problem)
-    else:
-        run_queue(&explorer.runner, &explorer.queue, True)
+    run_queue(&explorer.runner, &explorer.queue, SCREEN)
     return explorer.runner.rivalled
 
 
@@ -168,29 +163,43 @@ cdef void run_one_table(Explorer* explorer, const Inquiry* inquiry) noexcept nog
     else:
         group.ceiling = smaller(within(explorer, 0), group.ceiling)
         group.ceiling = smaller(splat(explorer.lowest_limit) + group.noise, group.ceiling)
-    run_queue(&explorer.runner, &explorer.queue, False)
+    run_queue(&explorer.runner, &explorer.queue, explorer.stage)
+
+
+cdef int count_looks(const Explorer* explorer) noexcept nogil:
+    """Return how many second looks a table may have. Planes reach far enough in one."""
+    if is_one_curve(explorer.solver.problem.model) and not explorer.is_exhaustive:
+        return 1
+    return 2
 
 
 cdef void look_again(Explorer* explorer, const Inquiry* inquiry) noexcept nogil:
-    """Search around the lowest end of a run if that is about as low, and again if it then falls."""
+    """Search around the lowest end of a run if that is about as low, and again if it then falls.
+
+    Where only restarts have explored, an end that is merely worth a run gets a lighter look.
+    """
     cdef Queue* queue = &explorer.queue
-    cdef double minimum = lane(explorer.value, 0), bar = lane(within(explorer, ABOUT_AS_LOW), 0)
+    cdef double minimum = lane(explorer.value, 0)
+    cdef double about_as_low = lane(within(explorer, ABOUT_AS_LOW), 0), bar
     cdef int first = 0, lowest, j, _look
-    if not has_planes(explorer.solver.problem.model):  # then only restarts have explored
-        bar = lane(within(explorer, WORTH_A_RUN), 0)
+    cdef lanes effort
     if explorer.is_exhaustive:
-        bar = INFINITY
-    for _look in range(2):
+        about_as_low = INFINITY
+    bar = about_as_low
+    if not has_planes(explorer.solver.problem.model):
+        bar = max(bar, lane(within(explorer, WORTH_A_RUN), 0))
+    for _look in range(count_looks(explorer)):
         lowest = lowest_run(queue, first)
         if lowest < 0 or not queue.runs[lowest].value < bar:
             return
         tally(SECOND_LOOK, first == 0)
         bar, first = queue.runs[lowest].value, queue.count
         explorer.is_beaten = explorer.is_exhaustive or bar < minimum * (1 - SAME_CURVE)
+        effort = full_effort(explorer) if bar < about_as_low else 0.25 * full_effort(explorer)
         for j in range(queue.size):
             explorer.group.landed[j] = splat(point_of(queue, lowest)[j])
         survey(explorer)
-        propose_starts(explorer, SECOND_LOOK, full_effort(explorer))
+        propose_starts(explorer, SECOND_LOOK, effort)
         run_one_table(explorer, inquiry)
 
 

@@ -88,11 +88,9 @@ cdef inline void spread_cells(void* target, const void* source, int cells,
 
 
 cdef void spread_table(Group* group, const Group* source, const Problem* problem) noexcept nogil:
-    """Copy a table that is ALONE into every lane of a group."""
+    """Copy the counts of a table that is ALONE into every lane of a group."""
     spread_cells(group.shares, source.shares, problem.cells, sizeof(Share))
     spread_cells(group.lots, source.lots, problem.cells, lots_size(problem.model, 1))
-    copy(group.landed, source.landed, problem.model.size)
-    group.ceiling, group.noise = source.ceiling, source.noise
 
 
 cdef inline void begin_at_start(Group* group, int size) noexcept nogil:
