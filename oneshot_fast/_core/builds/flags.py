@@ -6,6 +6,8 @@ FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-alia
 # Speed: nothing runs with traps on, so a division may leave its loop. The kernels are vectors
 # already, and the compiler's own would only lengthen the build.
 FLAGS += ["-fno-trapping-math", "-fno-tree-vectorize"]
+# Speed: GCC would stop short of unrolling the linear algebra of four and five unknowns.
+FLAGS += ["--param=max-completely-peeled-insns=1500"]
 # The fastest first. choose.c tests for the same features at run time.
 INSTRUCTION_SETS = {
     "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma", "-DOSF_AVX512"],
