@@ -196,3 +196,19 @@ cdef inline void fill_lanes(lanes* target, const double* source, int count) noex
     cdef int i
     for i in range(count):
         target[i] = splat(source[i])
+
+
+cdef inline lanes collect_lane(const lanes* source, int count, int index) noexcept nogil:
+    """Return one lane of each of up to WIDTH vectors, side by side."""
+    cdef lanes collected = spread(&source[0], index)
+    cdef int i
+    for i in range(1, count):
+        collected = choose(only_lane(i), spread(&source[i], index), collected)
+    return collected
+
+
+cdef inline void spread_lanes(lanes* target, int count, lanes source) noexcept nogil:
+    """Put each of the first lanes in every lane of its own vector."""
+    cdef int i
+    for i in range(count):
+        target[i] = spread(&source, i)

@@ -50,6 +50,10 @@ ctypedef struct Moments:
     bint is_fresh         # they replace what is there, and do not add to it
 
 
+cdef inline lanes amount_of(const Moments* moments, int row) noexcept nogil:
+    return moments.amounts[row * (sizeof(Loss) // sizeof(lanes))]
+
+
 cdef void add_four_cells(int size, const Problem* chunk, const Columns* columns,
                          const Moments* moments, int first) noexcept nogil:
     """Add four rows in their order, to the same bits as one at a time.
@@ -63,7 +67,7 @@ cdef void add_four_cells(int size, const Problem* chunk, const Columns* columns,
     cdef int c, j, k
     for c in range(4):
         x[c] = vector_of(columns, first + c)
-        amounts[c] = moments.amounts[(first + c) * (sizeof(Loss) // sizeof(lanes))]
+        amounts[c] = amount_of(moments, first + c)
         if moments.vector != NULL:
             add_vector(moments.vector, x[c], size, chunk.losses[first + c].slope)
     for j in range(size):
@@ -76,43 +80,59 @@ cdef void add_four_cells(int size, const Problem* chunk, const Columns* columns,
             moments.matrix[j * size + k] = muladd(products[3], x[3][k], entry)
 
 
-cdef inline void add_cells_in_turn(int size, const Moments* moments, const lanes* x,
-                                   const lanes* slope, lanes amount, int cells) noexcept nogil:
-    """Add the cells in the lanes of one row, to the same bits as if each had a row of its own."""
+cdef inline void add_columns_in_turn(int size, const Problem* chunk, const Columns* columns,
+                                     const Moments* moments, int first) noexcept nogil:
+    """Add a lone table's cells one by one, to up to WIDTH columns of the sums from `first` on.
+
+    Speed: each column takes a lane, so a cell adds to a whole row of the matrix at once.
+    """
+    cdef int width = min(<int>WIDTH, size - first), i, j, turn
+    cdef lanes rows[MAX_SIZE]
     cdef lanes products[MAX_SIZE]
-    cdef lanes one_cell[MAX_SIZE]
-    cdef int j, turn
-    for j in range(size):
-        products[j] = amount * x[j]
-    for turn in range(cells):
-        for j in range(size):
-            one_cell[j] = spread(&x[j], turn)
-        if moments.vector != NULL:
-            add_vector(moments.vector, one_cell, size, spread(slope, turn))
-        if moments.matrix != NULL:
-            for j in range(size):
-                add_vector(&moments.matrix[j * size], one_cell, j + 1, spread(&products[j], turn))
+    cdef lanes vector = splat(0), one_cell
+    cdef const lanes* x
+    if moments.vector != NULL:
+        vector = collect_lane(&moments.vector[first], width, 0)
+    if moments.matrix != NULL:
+        for j in range(first, size):
+            rows[j] = collect_lane(&moments.matrix[j * size + first], min(width, j + 1 - first), 0)
+    for i in range(chunk.count):
+        x = vector_of(columns, i)
+        for j in range(first, size):
+            products[j] = amount_of(moments, i) * x[j]
+        for turn in range(turns_in(chunk, i)):
+            one_cell = collect_lane(&x[first], width, turn)
+            if moments.vector != NULL:
+                vector = muladd(spread(&chunk.losses[i].slope, turn), one_cell, vector)
+            if moments.matrix != NULL:
+                for j in range(first, size):
+                    rows[j] = muladd(spread(&products[j], turn), one_cell, rows[j])
+    if moments.vector != NULL:
+        spread_lanes(&moments.vector[first], width, vector)
+    if moments.matrix != NULL:
+        for j in range(first, size):
+            spread_lanes(&moments.matrix[j * size + first], min(width, j + 1 - first), rows[j])
 
 
 cdef inline void add_cells(int size, const Problem* chunk, const Columns* columns,
                            const Moments* moments) noexcept nogil:
     cdef const lanes* x
     cdef const Loss* losses = chunk.losses
-    cdef lanes amount
     cdef int done = 0, i
-    if not is_unrolled(size) and chunk.layout != ALONE and moments.matrix != NULL:
+    if chunk.layout == ALONE:
+        for i in range((size + WIDTH - 1) // WIDTH):
+            add_columns_in_turn(size, chunk, columns, moments, i * WIDTH)
+        return
+    if not is_unrolled(size) and moments.matrix != NULL:
         while done + 4 <= chunk.count:
             add_four_cells(size, chunk, columns, moments, done)
             done += 4
     for i in range(done, chunk.count):
-        x, amount = vector_of(columns, i), moments.amounts[i * (sizeof(Loss) // sizeof(lanes))]
-        if chunk.layout == ALONE:
-            add_cells_in_turn(size, moments, x, &losses[i].slope, amount, turns_in(chunk, i))
-            continue
+        x = vector_of(columns, i)
         if moments.vector != NULL:
             add_vector(moments.vector, x, size, losses[i].slope)
         if moments.matrix != NULL:
-            add_matrix(moments.matrix, x, size, amount)
+            add_matrix(moments.matrix, x, size, amount_of(moments, i))
 
 
 cdef inline void copy_moments(const Moments* target, const Moments* source, int size,
