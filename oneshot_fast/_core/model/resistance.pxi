@@ -118,7 +118,8 @@ cdef inline double removable_cells(const Model* model) noexcept nogil:
     return REMOVABLE
 
 
-cdef inline lanes removable_share(const Problem* problem, lanes misfit) noexcept nogil:
+cdef inline lanes removable_share(const Problem* problem, lanes misfit,
+                                  lanes in_play) noexcept nogil:
     """Return the share of the misfit that another curve could remove.
 
     That is only a few cells' worth of its noise. But a table that is far off the model has more
@@ -132,7 +133,7 @@ cdef inline lanes removable_share(const Problem* problem, lanes misfit) noexcept
     cdef lanes over_noise = misfit * problem.devices * splat(
         0.5 / model.cells / max(LEAST_BETA, min(problem.tuning.beta, 1.0)))
     over_noise = larger(splat(1), over_noise)
-    return over_noise * over_noise * splat(removable_cells(model)) / cells_in_play(problem)
+    return over_noise * over_noise * splat(removable_cells(model)) / in_play
 
 
 cdef inline double grave_doubt(const Model* model) noexcept nogil:

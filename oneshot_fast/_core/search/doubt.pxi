@@ -11,6 +11,7 @@ ctypedef struct Doubts:
     lanes* directions   # each cell's x, whitened by M: see deletion.pxi
     lanes* direction    # room for one more
     lanes misfit
+    lanes in_play       # the cells whose counts have noise
     lanes share         # of the misfit that another curve could remove
 
 
@@ -81,7 +82,8 @@ cdef lanes weigh_doubt(Doubts* doubts, const Problem* problem) noexcept nogil:
     """
     cdef lanes ease
     doubts.misfit = resistances_of_cells(problem, doubts.suspects)
-    doubts.share = removable_share(problem, doubts.misfit)
+    doubts.in_play = cells_in_play(problem)
+    doubts.share = removable_share(problem, doubts.misfit, doubts.in_play)
     unfold_gradients(problem)
     add_moments(problem, gradients_of(problem),
                 Moments(NULL, doubts.resistances, &problem.losses.safe, True))

@@ -117,11 +117,15 @@ cdef lanes count_planes(const Explorer* explorer, lanes starts) noexcept nogil:
 cdef void propose_planes(Explorer* explorer, lanes starts) noexcept nogil:
     """Queue starts from each table's cheapest planes.
 
-    The screen tries none with duds, whose planes take long to price.
+    A plane must lose many of the cells in play, so the screen tries none where those are many
+    beside the doubt. Nor does it with duds, whose planes take long to price.
     """
     cdef const Model* model = explorer.solver.problem.model
+    cdef lanes many_in_play = splat(MANY_IN_PLAY * model.size) * explorer.doubt
     if not has_planes(model) or (explorer.stage == SCREEN and model.form.duds):
         return
+    if explorer.stage == SCREEN:
+        starts = only_where(less(explorer.doubts.in_play, many_in_play), starts)
     if not any_lane(less(splat(0), starts)):
         return
     starts = count_planes(explorer, starts)
