@@ -5,9 +5,12 @@ valid is left to the checks in Python, which convert it or say what is wrong.
 """
 import numpy as np
 
+from oneshot_fast._core.engine import is_within
+
 cimport numpy as cnp
 from libc.float cimport DBL_MAX
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from oneshot_fast._core.interface cimport OSF_MAX_CELLS, OSF_MAX_STRESSES, OSF_MAX_TESTED
 
@@ -66,20 +69,20 @@ cdef int64_t shared_length(list arrays):
     return 1 if length < 0 else length
 
 
+cdef int copy_into(cnp.ndarray target, cnp.ndarray source) except -1:
+    """Fill a new array. Speed: NumPy is slow to find that a small one needs no conversion."""
+    if (cnp.PyArray_TYPE(source) == cnp.PyArray_TYPE(target) and cnp.PyArray_ISCARRAY_RO(source)
+            and cnp.PyArray_SIZE(source) == cnp.PyArray_SIZE(target)):
+        memcpy(cnp.PyArray_DATA(target), cnp.PyArray_DATA(source), cnp.PyArray_NBYTES(target))
+        return 0
+    return cnp.PyArray_CopyInto(target, source)
+
+
 cdef cnp.ndarray new_column(cnp.ndarray array, cnp.npy_intp cells, int kind):
     """Return a new column of this type, repeating the array if it is a scalar."""
     cdef cnp.ndarray column = cnp.PyArray_EMPTY(1, &cells, kind, False)
-    cnp.PyArray_CopyInto(column, array)
+    copy_into(column, array)
     return column
-
-
-cdef bint are_within(cnp.ndarray reals, double lowest, double highest):
-    cdef const double* values = <const double*>cnp.PyArray_DATA(reals)
-    cdef int64_t i
-    for i in range(cnp.PyArray_SIZE(reals)):
-        if not lowest <= values[i] <= highest:
-            return False
-    return True
 
 
 cdef cnp.ndarray new_counts(cnp.ndarray array, cnp.npy_intp cells):
@@ -87,7 +90,7 @@ cdef cnp.ndarray new_counts(cnp.ndarray array, cnp.npy_intp cells):
     if not cnp.PyArray_ISFLOAT(array):
         return new_column(array, cells, cnp.NPY_INT64)  # one that overflows turns negative
     cdef cnp.ndarray reals = new_column(array, cells, cnp.NPY_FLOAT64)
-    if not are_within(reals, 0, OSF_MAX_TESTED):
+    if not is_within(reals, 0, OSF_MAX_TESTED):
         return None
     cdef cnp.ndarray counts = new_column(reals, cells, cnp.NPY_INT64)
     cdef const double* given = <const double*>cnp.PyArray_DATA(reals)
@@ -121,7 +124,7 @@ cdef cnp.ndarray new_stresses(list columns, cnp.npy_intp cells):
         return None
     cdef cnp.ndarray stresses = cnp.PyArray_EMPTY(2, shape, cnp.NPY_FLOAT64, False)
     if is_matrix:
-        cnp.PyArray_CopyInto(stresses, columns[0])
+        copy_into(stresses, columns[0])
     else:
         for j, column in enumerate(columns):
             stresses[:, j] = column
@@ -143,7 +146,10 @@ def own_columns(time, tested, failed, stress):
 
     Scalars are repeated, and the stresses become a matrix.
     """
-    cdef list arrays = [plain_array(time, 1), plain_array(tested, 1), plain_array(failed, 1)]
+    cdef list arrays = [plain_array(time, 1)]
+    if arrays[0] is None:  # speed: pandas columns come here twice
+        return None
+    arrays += [plain_array(tested, 1), plain_array(failed, 1)]
     cdef list stresses = stress_arrays(stress)
     cdef int64_t cells = shared_length(arrays + stresses)
     if not 0 < cells <= OSF_MAX_CELLS:
@@ -151,9 +157,9 @@ def own_columns(time, tested, failed, stress):
     times = new_column(arrays[0], cells, cnp.NPY_FLOAT64)
     sizes, failures = new_counts(arrays[1], cells), new_counts(arrays[2], cells)
     matrix = new_stresses(stresses, cells)
-    if not (are_within(times, 0, DBL_MAX) and are_valid_counts(sizes, failures)):
+    if not (is_within(times, 0, DBL_MAX) and are_valid_counts(sizes, failures)):
         return None
-    if matrix is None or not are_within(matrix, -DBL_MAX, DBL_MAX):
+    if matrix is None or not is_within(matrix, -DBL_MAX, DBL_MAX):
         return None
     cdef tuple copies = (times, sizes, failures, matrix)
     for array in copies:

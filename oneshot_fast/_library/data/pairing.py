@@ -15,6 +15,7 @@ Labels that can be matched are followed, and those that contradict each other ar
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -51,14 +52,13 @@ def mismatch(first: str, second: str, why: str = "have different index labels") 
 FirstIndexes = dict[int, tuple[str, Any]]  # for each length, the first column's name and index
 
 
-def _bare(values: Any, indexes: list[Any]) -> Any:
+def _bare(values: Any, pandas: ModuleType, indexes: list[Any]) -> Any:
     """Return pandas columns as arrays, by name if they have names, and list their indexes."""
-    pandas = sys.modules["pandas"]
     if type(values) is pandas.Series:
         indexes.append(values.index)
         return values.values
     if type(values) is dict:
-        return {name: _bare(column, indexes) for name, column in values.items()}
+        return {name: _bare(column, pandas, indexes) for name, column in values.items()}
     if type(values) is pandas.DataFrame and values.columns.is_unique:
         indexes.append(values.index)
         return dict(zip(values.columns.tolist(), values.values.T, strict=True))
@@ -70,13 +70,18 @@ def without_shared_index(columns: list[Any]) -> tuple[list[Any], Any]:
 
     If there is no such index, it is None and the columns are as given.
     """
-    if "pandas" not in sys.modules:
+    pandas = sys.modules.get("pandas")
+    if pandas is None:
         return columns, None
     indexes: list[Any] = []
-    arrays = [_bare(column, indexes) for column in columns]
-    if not indexes or not all(map(indexes[0].equals, indexes[1:])):
+    arrays = [_bare(column, pandas, indexes) for column in columns]
+    if not indexes:
         return columns, None
-    return arrays, indexes[0]
+    first = indexes[0]
+    for index in indexes:
+        if index is not first and not index.equals(first):
+            return columns, None
+    return arrays, first
 
 
 def _order(labels: Any, wanted: Any) -> NDArray[np.intp] | None:

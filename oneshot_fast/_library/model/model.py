@@ -118,6 +118,7 @@ class Model(Stored):
         if len(self.held) == self.size:
             raise ValueError("fixed holds every parameter, so nothing is left free to estimate")
         self.formula = self.formula_for(options.search)
+        self._plan: engine.Plan | None = None
 
     def _count_slopes(self) -> int:
         slopes = len(self.stress_names)
@@ -320,10 +321,15 @@ class Model(Stored):
         except engine.Refused:
             raise NotIdentifiableError(explain.why_not_identifiable(self.outline())) from None
 
-    @cached_property
+    @property
     def plan(self) -> engine.Plan:
-        """The design as the core has prepared it for fitting."""
-        return self._compile(standardise=True)
+        """The design as the core has prepared it for fitting.
+
+        Speed: the first use of a cached_property takes longer than a small table's fit.
+        """
+        if self._plan is None:
+            self._plan = self._compile(standardise=True)
+        return self._plan
 
     @cached_property
     def raw_plan(self) -> engine.Plan:

@@ -186,6 +186,6 @@ def test_no_coefficients_without_convergence(devices):
         def fit(self, failed, beta):
             return osf.Status.NOT_CONVERGED, 300, np.full(18, np.nan)
 
-    osf.fit(devices)._model.plan = Stuck()
+    osf.fit(devices)._model._plan = Stuck()
     with pytest.raises(osf.ConvergenceError):
         osf.fit(devices, 0.5)
