@@ -6,7 +6,7 @@ import multistart
 import numpy as np
 import oracle
 import pytest
-from hard import HARD, named
+from hard import HARD, HARD_BATCHES, named
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 from shortcuts import disagree
@@ -43,6 +43,19 @@ def test_the_search_gets_it_right_alone_and_in_a_batch(name):
     alone = fit(table)
     assert_allclose(alone.objective, table.lowest, 1e-6, 1e-15, err_msg=table.why)
     assert alone.params.tolist() == found.params[1].tolist()
+
+
+@pytest.mark.parametrize("search", ["global", "exhaustive"])
+@pytest.mark.parametrize("name", HARD_BATCHES)
+def test_the_search_gets_every_table_of_a_hard_batch_right(name, search):
+    hard = HARD_BATCHES[name]
+    found = osf.fit_batch(hard.design, hard.failed, hard.beta, search=search, **hard.model)
+    assert found.ok.tolist() == hard.is_estimate, hard.why
+    for row in np.flatnonzero(found.ok):
+        data = hard.design.with_failed(hard.failed[row])
+        alone = osf.fit(data, hard.beta, search=search, **hard.model)
+        assert_allclose(alone.objective, hard.lowest[row], 1e-6, 1e-15, err_msg=hard.why)
+        assert alone.params.tolist() == found.params[row].tolist()
 
 
 @pytest.mark.parametrize("name", [x for x in named("close call") if len(HARD[x].data) < 20])

@@ -1,4 +1,4 @@
-"""The tables of reference/hard_searches.json, each of which has misled some search."""
+"""The tables of reference/hard_searches.json and hard_batches.json, which have misled searches."""
 
 import json
 from pathlib import Path
@@ -19,16 +19,39 @@ class HardTable(NamedTuple):
     lowest: float  # the objective at the estimate, or the lowest known limit
 
 
+class HardBatch(NamedTuple):
+    """Tables of one design. Each of the last three fields has an entry for each table."""
+
+    why: str
+    design: osf.Design
+    beta: float
+    model: dict
+    failed: list
+    is_estimate: list
+    lowest: list
+
+
+def _design(entry):
+    cells = {name: entry[name] for name in ("time", "tested", "start") if name in entry}
+    return osf.Design(stress=np.transpose(entry["stress"]) if entry["stress"] else None, **cells)
+
+
 def _table(entry):
-    cells = {name: entry[name] for name in ("time", "tested", "failed", "start") if name in entry}
-    stress = np.transpose(entry["stress"]) if entry["stress"] else None
-    data = osf.Data(stress=stress, **cells)
     others = (entry[name] for name in HardTable._fields[2:])
-    return HardTable(entry["why"], data, *others)
+    return HardTable(entry["why"], _design(entry).with_failed(entry["failed"]), *others)
 
 
-_PATH = Path(__file__).parents[1] / "reference/hard_searches.json"
-HARD = {entry["name"]: _table(entry) for entry in json.loads(_PATH.read_text())}
+def _batch(entry):
+    others = (entry[name] for name in HardBatch._fields[2:])
+    return HardBatch(entry["why"], _design(entry), *others)
+
+
+def _entries(name):
+    return json.loads((Path(__file__).parents[1] / "reference" / name).read_text())
+
+
+HARD = {entry["name"]: _table(entry) for entry in _entries("hard_searches.json")}
+HARD_BATCHES = {entry["name"]: _batch(entry) for entry in _entries("hard_batches.json")}
 
 
 def named(prefix):

@@ -196,7 +196,6 @@ cdef bint withstands(void* state, const Inquiry* inquiry) noexcept nogil:
 cdef void take_up_inquiry(Single* single, const Inquiry* inquiry) noexcept nogil:
     cdef Group* group = take_centre(single, inquiry)
     use_tables(single, &single.explorer.runner.solver)
-    single.explorer.is_exhaustive = inquiry.is_exhaustive
     begin_search(&single.explorer, group)
 
 
@@ -205,6 +204,7 @@ cdef void explore(void* state, Inquiry* inquiry) noexcept nogil:
     cdef Single* single = <Single*>state
     cdef unsigned int mode = flush_subnormals()
     take_up_inquiry(single, inquiry)
+    single.explorer.is_exhaustive = inquiry.is_exhaustive
     search_fully(&single.explorer, inquiry)
     list_rivals(&single.explorer, inquiry)
     restore_subnormals(mode)

@@ -108,6 +108,12 @@ cdef lanes shape_weight(const Starter* starter, const lanes* row,
     return exp(clip(power * log_shape_of(model, row, theta), -EXP_HIGHEST / 2, EXP_HIGHEST / 2))
 
 
+cdef inline lanes bounded_log_shape(const Model* model, const lanes* row,
+                                    const lanes* theta) noexcept nogil:
+    """Return a cell's log shape, kept so small that no power of the shape overflows here."""
+    return clip(log_shape_of(model, row, theta), -EXP_HIGHEST / 4, EXP_HIGHEST / 4)
+
+
 cdef inline lanes first_target(const Model* model, const lanes* row, lanes eta,
                                const lanes* theta) noexcept nogil:
     """Return the unknown part of the first predictor that gives a cell this eta.
@@ -116,7 +122,7 @@ cdef inline lanes first_target(const Model* model, const lanes* row, lanes eta,
     """
     cdef lanes log_shape
     if shape_columns(&model.form):
-        log_shape = clip(log_shape_of(model, row, theta), -EXP_HIGHEST / 4, EXP_HIGHEST / 4)
+        log_shape = bounded_log_shape(model, row, theta)
         eta = eta * exp(splat(-1 / shape_power(model)) * log_shape)
         if model.form.dist == OSF_GAMMA:
             eta = eta + log_shape
@@ -126,8 +132,7 @@ cdef inline lanes first_target(const Model* model, const lanes* row, lanes eta,
 cdef inline lanes square_of_shape(const Model* model, const lanes* row,
                                   const lanes* theta) noexcept nogil:
     """Return the square of how far a unit of the first predictor moves a cell's eta."""
-    cdef lanes log_shape = clip(log_shape_of(model, row, theta), -EXP_HIGHEST / 4, EXP_HIGHEST / 4)
-    return exp(splat(2 / shape_power(model)) * log_shape)
+    return exp(splat(2 / shape_power(model)) * bounded_log_shape(model, row, theta))
 
 
 cdef inline lanes stage_target(const Starter* starter, Regression stage, const lanes* row,

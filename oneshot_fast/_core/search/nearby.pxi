@@ -10,10 +10,9 @@ ctypedef struct Costs:
 
 ctypedef struct Nearby:
     Pool* pool
+    const Prices* prices
     Shortlist* shortlist
-    lanes untagged    # as in Prices
-    Costs* costs      # in the order of the pool's members,
-    float* xs         # as are these
+    Costs* costs      # in the order of the pool's members
     float* centre     # the normal of the plane that cells are near
     lanes* axes       # each lane's subset, and then its normal
     int chosen[MAX_SIZE]  # the places of a subset's cells in the pool's ranks
@@ -22,7 +21,6 @@ ctypedef struct Nearby:
 cdef void lay_out_nearby(Nearby* nearby, uintptr_t* cursor, size_t cells,
                          size_t size) noexcept nogil:
     nearby.costs = <Costs*>take(cursor, cells * sizeof(Costs))
-    nearby.xs = <float*>take(cursor, cells * size * sizeof(float))
     nearby.centre = <float*>take(cursor, size * sizeof(float))
     nearby.axes = take_lanes(cursor, size * size)
 
@@ -54,7 +52,7 @@ cdef inline void take_subsets(int size, Nearby* nearby) noexcept nogil:
     cdef int i, k, j
     for i in range(WIDTH):
         for k in range(size - 1):
-            x = &nearby.xs[nearby.pool.ranks[nearby.chosen[k]].index * size]
+            x = &nearby.pool.xs[nearby.pool.ranks[nearby.chosen[k]].index * size]
             for j in range(size):
                 set_lane(&nearby.axes[k * size + j], i, x[j])
         choose_next(nearby.chosen, size - 1)
@@ -99,7 +97,7 @@ cdef inline void add_costs_off(int size, const Nearby* nearby, lanes* cost) noex
         copy(held, normal, size)
         normal = held
     for i in range(nearby.pool.cells):
-        height = height_over(normal, &nearby.xs[i * size], size)
+        height = height_over(normal, &nearby.pool.xs[i * size], size)
         above += only_where(less(splat(ROUGHLY_ON), height), splat(nearby.costs[i].above))
         below += only_where(less(height, splat(-ROUGHLY_ON)), splat(nearby.costs[i].below))
     cost[0] = above + below
@@ -114,12 +112,12 @@ cdef void list_subsets(Nearby* nearby, mask wanted, lanes cost_off) noexcept nog
     cdef const float* tags
     cdef mask is_off, is_above
     for i in range(pool.cells):
-        height = height_over(normals, &nearby.xs[i * size], size)
+        height = height_over(normals, &pool.xs[i * size], size)
         tags = &pool.tags[2 * pool.members[i]]
         is_off, is_above = less(splat(ROUGHLY_ON), magnitude(height)), less(splat(0), height)
         cost = choose(is_above, splat(nearby.costs[i].above), splat(nearby.costs[i].below))
         tag = choose(is_above, splat(tags[1]), splat(tags[0]))
-        tag_sum += only_where(is_off & less(nearby.untagged, cost), tag)
+        tag_sum += only_where(is_off & less(nearby.prices.untagged, cost), tag)
         cost_on += only_where(~is_off, splat(nearby.costs[i].present))
         on_plane += only_where(~is_off, splat(1))
     cdef uint64_t left = lane_bits(wanted & at_most(splat(size - 1), on_plane))
@@ -163,13 +161,11 @@ cdef void centre_on_curve(Explorer* explorer, int table) noexcept nogil:
     cdef Nearby* nearby = &explorer.nearby
     cdef Pool* pool = nearby.pool
     cdef const Problem* landing = &explorer.solver.problem
-    cdef const Problem* problem = &explorer.runner.solver.problem
     cdef const Prices* prices = &explorer.prices
     cdef lanes eta
     cdef int cell, i
     for i in range(pool.cells):
         cell = pool.members[i]
-        take_lane(&nearby.xs[i * pool.size], &row_of(problem, cell)[<int>X], 0, pool.size)
         nearby.costs[i] = Costs(read_lane(&prices.costs[2 * cell], table),
                                 read_lane(&prices.costs[2 * cell + 1], table),
                                 read_lane(&prices.present[cell], table))
@@ -197,7 +193,7 @@ cdef bint centre_on_plane(Nearby* nearby) noexcept nogil:
     for i in range(nearby.pool.distinct):
         height = 0
         for j in range(size):
-            height += nearby.centre[j] * nearby.xs[i * size + j]
+            height += nearby.centre[j] * nearby.pool.xs[i * size + j]
         nearby.pool.ranks[i] = Ranked(math.fabs(height), i)
     return True
 
@@ -222,8 +218,7 @@ cdef void search_nearby(Explorer* explorer, int table, double starts) noexcept n
     cdef Nearby* nearby = &explorer.nearby
     cdef int size = explorer.pool.size
     cdef double subsets = subsets_for(explorer.solver.problem.model, starts), turn = 8 * CANDIDATES
-    nearby.pool, nearby.shortlist = &explorer.pool, &explorer.prices.shortlists[table]
-    nearby.untagged = explorer.prices.untagged
+    nearby.shortlist = &explorer.prices.shortlists[table]
     centre_on_curve(explorer, table)
     try_nearest(nearby, subsets)
     while size > 3 and subsets >= turn and centre_on_plane(nearby):

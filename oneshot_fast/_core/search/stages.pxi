@@ -64,6 +64,7 @@ cdef void lay_out_explorer(Explorer* explorer, uintptr_t* cursor, const Model* m
     lay_out_prices(&explorer.prices, cursor, cells, model.size)
     lay_out_rays(&explorer.rays, cursor, cells, model.size)
     lay_out_elemental(&explorer.elemental, cursor, cells, model.size)
+    explorer.nearby.pool, explorer.nearby.prices = &explorer.pool, &explorer.prices
     explorer.runner.solver.problem.tuning = explorer.solver.problem.tuning
 
 

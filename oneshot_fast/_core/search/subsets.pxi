@@ -8,6 +8,7 @@ ctypedef struct Pool:
     int cells
     int distinct        # -1 until it is filled
     int* members        # one cell of each distinct row, then the other cells
+    float* xs           # of the members, in their order
     float* tags         # for each cell and side of a plane, a whole number that looks random
     Ranked* ranks       # scratch,
     Ranked* spare       # and room to sort it
@@ -18,6 +19,7 @@ ctypedef struct Pool:
 
 cdef void lay_out_pool(Pool* pool, uintptr_t* cursor, size_t cells, size_t size) noexcept nogil:
     pool.members = <int*>take(cursor, cells * sizeof(int))
+    pool.xs = <float*>take(cursor, cells * size * sizeof(float))
     pool.tags = <float*>take(cursor, 2 * cells * sizeof(float))
     pool.ranks = <Ranked*>take(cursor, max(cells, <size_t>MOST_STARTS) * sizeof(Ranked))
     pool.spare = <Ranked*>take(cursor, max(cells, <size_t>MOST_STARTS) * sizeof(Ranked))
@@ -42,7 +44,8 @@ cdef inline void read_x(const Pool* pool, int cell, double* x) noexcept nogil:
 cdef void fill_pool(Pool* pool) noexcept nogil:
     """Order the cells by their place in the design, so that the rows' order does not matter."""
     cdef double slant[MAX_SIZE]
-    cdef int last = pool.cells, i
+    cdef double x[MAX_SIZE]
+    cdef int last = pool.cells, i, j
     if pool.distinct >= 0:
         return
     for i in range(pool.size):
@@ -60,6 +63,10 @@ cdef void fill_pool(Pool* pool) noexcept nogil:
         else:
             pool.members[pool.distinct] = pool.ranks[i].index
             pool.distinct += 1
+    for i in range(pool.cells):
+        read_x(pool, pool.members[i], x)
+        for j in range(pool.size):
+            pool.xs[i * pool.size + j] = x[j]
 
 
 cdef double binomial(int n, int k) noexcept nogil:
