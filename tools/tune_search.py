@@ -22,7 +22,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "bench"))
 import builds
 
-TRIALS = {"wild": 1000, "ordinary": 500, "steep": 150, "readouts": 300, "other": 300}
+TRIALS = {"wild": 2000, "ordinary": 500, "steep": 100, "readouts": 200, "other": 250}
 
 
 def names_marked(mark: str) -> list[str]:

@@ -24,9 +24,10 @@ cdef extern from *:
     THRESHOLD(FULL_EFFORT, 24)
 
     /* The doubt. */
-    THRESHOLD(REMOVABLE, 3.5)     /* cells' worth of noise that another curve might remove */
+    THRESHOLD(REMOVABLE, 4)       /* cells' worth of noise that another curve might remove */
     THRESHOLD(STEEP_TAIL, 2)      /* a steeper log F or log S shortens a move, by up to this */
-    THRESHOLD(LEAST_BETA, 0.25)   /* a smaller beta earns no further discount */
+    THRESHOLD(LEAST_BETA, 0.3)    /* a smaller beta earns no further discount */
+    THRESHOLD(LEAST_CURVED_BETA, 0.5)
     THRESHOLD(MIXTURE_SHARE, 4.5) /* puts a bad cell's table in doubt, and few clean ones */
     THRESHOLD(WARP, 1.7)          /* 1 / the move of a predictor that bends a curved model */
     THRESHOLD(IN_PLAY, 8)         /* 1 / the variance of a cell's count from which it has noise */
@@ -56,7 +57,7 @@ cdef extern from *:
     const double SEPARATING_PLANES, CASE_DELETION, ELEMENTAL_SETS, PERTURBATION, RANDOM_RESTARTS
     const double RANDOM_SHAPES
     const double LEAST_DOUBT, GRAVE_DOUBT, ABOUT_AS_LOW, DEVICE_GAP, SAMPLE_ERROR, FULL_EFFORT
-    const double REMOVABLE, STEEP_TAIL, LEAST_BETA, MIXTURE_SHARE, WARP, IN_PLAY
+    const double REMOVABLE, STEEP_TAIL, LEAST_BETA, LEAST_CURVED_BETA, MIXTURE_SHARE, WARP, IN_PLAY
     const double CANDIDATES, WORTH_A_RUN, MANY_IN_PLAY, FAR_ABOVE, DEPTH, NEAR_PLANE
     const double START_REACH, FARTHEST_START, SAME_WAY, ALIKE_SHARES, VARIETY
     const double RUN_STEPS, RETURNED, HOPE, HOPELESS, STALLED, SAME_CURVE, FLAT_MINIMUM

@@ -21,6 +21,17 @@ cdef inline lanes divergence_bound(const Terms* t, lanes gap, lanes least) noexc
     return gap * gap * larger(least, powers / muladd(t.failure, t.survival, splat(1e-30)))
 
 
+cdef inline double discount_for_beta(const Problem* problem) noexcept nogil:
+    """Return the factor by which a beta below 1 lessens the doubt, as giving up then costs more.
+
+    A small beta makes that costly only very far out, so it earns no further discount. Duds and a
+    second predictor earn less, since they have other minima even at beta = 0.
+    """
+    cdef double least = LEAST_BETA if is_one_curve(problem.model) else LEAST_CURVED_BETA
+    cdef double beta = max(least, min(problem.tuning.beta, 1.0))
+    return beta * (3 + beta) / 4
+
+
 cdef lanes resistances_of_divergence(const Problem* given, Suspect* suspects) noexcept nogil:
     """Fill each cell's resistance and ease under the divergence, and return the misfit.
 
@@ -48,9 +59,8 @@ cdef lanes resistances_of_divergence(const Problem* given, Suspect* suspects) no
         near = near * near
         near, far = choose(less(splat(0), seen), near, splat(0)), 0.5 * near * fitted
         suspects[i].down, suspects[i].up = choose(is_low, near, far), choose(is_low, far, near)
-    # A small beta makes giving up costly only very far out, so it earns no further discount.
     # Beyond 2 the divergence flattens around F = 1/2 instead, and none of this applies.
-    return misfit * splat(max(LEAST_BETA, min(beta, 1.0)) if beta <= 2 else INFINITY)
+    return misfit * splat(discount_for_beta(problem) if beta <= 2 else INFINITY)
 
 
 cdef lanes resistances_of_mixture(const Problem* problem, Suspect* suspects) noexcept nogil:
@@ -108,7 +118,7 @@ cdef inline double removable_cells(const Model* model) noexcept nogil:
     The factors put the least doubt of each model's hard tables at about the same level.
     """
     if model.size == 1:
-        return 3 * REMOVABLE
+        return 2.5 * REMOVABLE
     if model.form.duds or model.form.shape_stress:
         return 1.7 * REMOVABLE
     if model.has_intervals and is_one_curve(model):
@@ -131,7 +141,7 @@ cdef inline lanes removable_share(const Problem* problem, lanes misfit,
     if model.contamination:
         return splat(MIXTURE_SHARE)
     cdef lanes over_noise = misfit * problem.devices * splat(
-        0.5 / model.cells / max(LEAST_BETA, min(problem.tuning.beta, 1.0)))
+        0.5 / model.cells / discount_for_beta(problem))
     over_noise = larger(splat(1), over_noise)
     return over_noise * over_noise * splat(removable_cells(model)) / in_play
 

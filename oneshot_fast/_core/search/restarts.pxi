@@ -43,7 +43,7 @@ cdef double restart_factor(const Explorer* explorer) noexcept nogil:
     if is_linear(model):
         return 1 if explorer.is_exhaustive and explorer.stage == FULL_SEARCH else 0
     if is_plain and not explorer.is_exhaustive:
-        return 0.15 if explorer.stage == FULL_SEARCH else 0
+        return 0.25 if explorer.stage == FULL_SEARCH else 0
     if explorer.stage == SCREEN:
         return 1
     if explorer.stage == FULL_SEARCH:
