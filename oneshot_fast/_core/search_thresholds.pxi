@@ -26,8 +26,8 @@ cdef extern from *:
     /* The doubt. */
     THRESHOLD(REMOVABLE, 4)       /* cells' worth of noise that another curve might remove */
     THRESHOLD(STEEP_TAIL, 2)      /* a steeper log F or log S shortens a move, by up to this */
-    THRESHOLD(LEAST_BETA, 0.3)    /* a smaller beta earns no further discount */
-    THRESHOLD(LEAST_CURVED_BETA, 0.5)
+    THRESHOLD(LEAST_BETA, 0.3)    /* a smaller beta earns no further discount, */
+    THRESHOLD(LEAST_CURVED_BETA, 0.5) /* or this with duds or a second predictor */
     THRESHOLD(MIXTURE_SHARE, 4.5) /* puts a bad cell's table in doubt, and few clean ones */
     THRESHOLD(WARP, 1.7)          /* 1 / the move of a predictor that bends a curved model */
     THRESHOLD(IN_PLAY, 8)         /* 1 / the variance of a cell's count from which it has noise */
@@ -69,7 +69,6 @@ cdef enum Stage:
 # How much there is room for.
 cdef enum:
     MOST_LANES = 16
-    FEW_RUNS = 3             # of a lone table, which are faster one by one than in the lanes
     MOST_STARTS = 4096       # enough for a screen with a table in every lane
     MOST_PLANES = 128        # on one table's shortlist
     MOST_SETS = 512          # of cells, to fit exactly,

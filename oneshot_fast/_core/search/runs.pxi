@@ -2,6 +2,9 @@
 # lane takes the next start, of whichever table. No run depends on another, so no table's answer
 # depends on its neighbours.
 
+cdef enum:
+    FEW_RUNS = 3  # speed: so many of a lone table's are faster one by one than in the lanes
+
 ctypedef struct Run:
     int table          # its lane in the group that is searched
     bint is_limit      # it lies far beyond a plane, and its value is known without a run
