@@ -36,19 +36,21 @@ cdef void add_flat_curves(Explorer* explorer, lanes starts, int first) noexcept 
 cdef double restart_factor(const Explorer* explorer) noexcept nogil:
     """Return how many times their usual number of restarts suit the model at this stage.
 
-    They matter little where planes lead to most minima, and most where there are no planes.
+    They matter little where planes lead to most minima, and most where there are no planes. Late
+    cells add minima of their own to those of any other option.
     """
     cdef const Model* model = explorer.solver.problem.model
     cdef bint is_plain = is_one_curve(model) and not model.contamination
+    cdef double factor = 2 if model.has_intervals and not is_plain else 1
     if is_linear(model):
         return 1 if explorer.is_exhaustive and explorer.stage == FULL_SEARCH else 0
     if is_plain and not explorer.is_exhaustive:
         return 0.25 if explorer.stage == FULL_SEARCH else 0
     if explorer.stage == SCREEN:
-        return 1
+        return factor
     if explorer.stage == FULL_SEARCH:
-        return 0.5 if has_planes(model) else 2
-    return 4 if explorer.is_beaten or not has_planes(model) else 0
+        return 0.5 * factor if has_planes(model) else 2 * factor
+    return 4 * factor if explorer.is_beaten or not has_planes(model) else 0
 
 
 cdef void propose_restarts(Explorer* explorer, lanes starts) noexcept nogil:
