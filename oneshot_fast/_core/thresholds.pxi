@@ -26,6 +26,7 @@ cdef extern from *:
     #define FAR_OUT_SHAPE 9.0 /* a curved model is on its way to infinity from this log shape, */
     #define FAR_OUT_ETA 180.0 /* or this linear predictor, */
     #define CREEPING 1e-4     /* or if its last step allowed promises only this share */
+    #define VANISHED_SHAPE 1e-3 /* that far out, a soft shape below this has gone to 0 */
 
     /* Accuracy: what rounding allows. */
     #define SINGULAR (IS_SINGLE ? 1e-6 : 1e-13) /* a pivot, over the trace */
@@ -41,7 +42,7 @@ cdef extern from *:
     const double CLOSE_ENOUGH, LONGEST_STEP, WILD_STEP, SLOW_STEP, LAGGING
     const double SOFTNESS, LEAST_SHAPE, WIDEST_SPAN, CURVED_GRAIN, MIXTURE_GRAIN
     const double BACKTRACK, FIRST_RADIUS, REGROWTH, LEAP, SAME_BASIN, HOPELESS_FALLBACK
-    const double FAR_OUT_SHAPE, FAR_OUT_ETA, CREEPING
+    const double FAR_OUT_SHAPE, FAR_OUT_ETA, VANISHED_SHAPE, CREEPING
     const double SINGULAR, FIRM, QUADRATIC, BLIND, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON
 
 # Budgets: more would only cost time.

@@ -209,6 +209,17 @@ cdef bint is_far_out(const Model* model, const double* theta) noexcept nogil:
     return model.is_curved and distance > 1
 
 
+cdef bint has_vanished_shape(const Model* model, const double* theta) noexcept nogil:
+    """Return whether a soft shape has gone to 0 while the rest of the predictor ran off.
+
+    Late cells can keep their chances along that way, and rounding then ends a run as if at a
+    minimum.
+    """
+    if model.soft < 0 or not is_far_out(model, theta):
+        return False
+    return lane(soften(splat(theta[model.soft])).value, 0) < VANISHED_SHAPE
+
+
 cdef inline bint is_creeping(const Model* model, double promised_share) noexcept nogil:
     """Return whether a run that has used up its steps is creeping along a bent valley."""
     return model.is_curved and promised_share < CREEPING

@@ -93,7 +93,9 @@ cdef bint is_one_of_many(const Table* table, double minimum) noexcept nogil:
 
 cdef void record_minimum(Search* search, const Point* end) noexcept nogil:
     cdef bint is_searched = not has_one_minimum(&search.table.plan.basis, beta_of(search.table))
-    if is_searched and is_one_of_many(search.table, end.value):
+    if has_vanished_shape(search.table.model, end.theta):
+        record_limit(search, end)
+    elif is_searched and is_one_of_many(search.table, end.value):
         record_limit(search, end)
     elif end.value < search.minimum * (1 - 1e-12):
         search.minimum = end.value
