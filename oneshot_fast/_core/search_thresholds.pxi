@@ -28,8 +28,8 @@ cdef extern from *:
     THRESHOLD(STEEP_TAIL, 2)      /* a steeper log F or log S shortens a move, by up to this */
     THRESHOLD(LEAST_BETA, 0.3)    /* a smaller beta earns no further discount, */
     THRESHOLD(LEAST_CURVED_BETA, 0.5) /* or this with duds or a second predictor */
-    THRESHOLD(MIXTURE_SHARE, 4.5) /* puts a bad cell's table in doubt, and few clean ones */
-    THRESHOLD(WARP, 1.7)          /* 1 / the move of a predictor that bends a curved model */
+    THRESHOLD(MIXTURE_SHARE, 8)   /* puts a bad cell's table in doubt, and few clean ones */
+    THRESHOLD(WARP, 2.4)          /* 1 / the move of a predictor that bends a curved model */
     THRESHOLD(IN_PLAY, 8)         /* 1 / the variance of a cell's count from which it has noise */
 
     /* The starts. */
@@ -52,6 +52,8 @@ cdef extern from *:
     THRESHOLD(HOPELESS, 200)      /* and that none makes good */
     THRESHOLD(STALLED, 0.15)      /* the part of its value that a run in a bent valley may lose */
     THRESHOLD(SAME_CURVE, 0.01)   /* a part of the fingerprint, and of the value */
+    THRESHOLD(TEMPERED, 16)       /* the log shape up to which single precision keeps eta */
+    THRESHOLD(BESIDE, 0.1)        /* the part of a minimum's size within which there is no limit */
     THRESHOLD(FLAT_MINIMUM, 1e-3) /* times its least curvature: how far below a limit it must be */
     """
     const double SEPARATING_PLANES, CASE_DELETION, ELEMENTAL_SETS, PERTURBATION, RANDOM_RESTARTS
@@ -60,7 +62,8 @@ cdef extern from *:
     const double REMOVABLE, STEEP_TAIL, LEAST_BETA, LEAST_CURVED_BETA, MIXTURE_SHARE, WARP, IN_PLAY
     const double CANDIDATES, WORTH_A_RUN, MANY_IN_PLAY, FAR_ABOVE, DEPTH, NEAR_PLANE
     const double START_REACH, FARTHEST_START, SAME_WAY, ALIKE_SHARES, VARIETY
-    const double RUN_STEPS, RETURNED, HOPE, HOPELESS, STALLED, SAME_CURVE, FLAT_MINIMUM
+    const double RUN_STEPS, RETURNED, HOPE, HOPELESS, STALLED, SAME_CURVE
+    const double TEMPERED, BESIDE, FLAT_MINIMUM
 
 # Each also names a count of tables for tally(). RUN_STEP counts the steps of runs.
 cdef enum Stage:

@@ -109,3 +109,13 @@ def test_a_shape_that_is_a_step_in_the_stress_beats_a_gentle_minimum():
     chances = np.array([0, 1 - 1 / np.e, 0, 0, 0, 11 / 22, 1, 0, 1 / 7, 0, 0, 0])
     limit = multistart.loss(table.data, chances, 1 - chances, table.beta)
     assert limit < fit(table, "local").objective
+
+
+@pytest.mark.parametrize("name", named("far minimum")[:2])
+def test_a_minimum_with_a_tiny_shape_beats_the_flat_curve_that_it_nears(name):
+    table = HARD[name]
+    data = table.data
+    flat = np.full(len(data), data.failed.sum() / data.tested.sum())
+    limit = multistart.loss(data, flat, 1 - flat, table.beta)
+    assert fit(table).params[-1] < 0.01
+    assert table.lowest + 1e-9 < limit < table.lowest + 1e-6

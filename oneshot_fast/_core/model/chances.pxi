@@ -170,10 +170,15 @@ cdef inline void move_unfolded(const Model* model, const lanes* centre, lanes* m
 
 
 cdef inline double warp_of(const Model* model, int unknown) noexcept nogil:
-    """Return how much a unit of this unknown can change the gradients."""
+    """Return how much a unit of this unknown can change the gradients.
+
+    Intervals alone bend a model less than duds or a second predictor do.
+    """
     if is_nearly_linear(model) or predictor_of(model, unknown) == 2:
         return 0
-    if is_one_curve(model) or unknown >= model.first or model.form.duds:
+    if is_one_curve(model):
+        return 0.7 * WARP * model.reach[unknown]
+    if unknown >= model.first or model.form.duds:
         return WARP * model.reach[unknown]
     return 0
 

@@ -347,15 +347,39 @@ cdef void find_start(Starter* starter, lanes variant, lanes* theta) noexcept nog
         theta[model.soft] = unsoften(larger(theta[model.soft], least))
 
 
-cdef void move_shape(Starter* starter, lanes variant, double reach, lanes* theta) noexcept nogil:
-    """Move each unknown of the second predictor by up to `reach`, and stretch the whole."""
+cdef void move_shape(Starter* starter, lanes variant, lanes* theta) noexcept nogil:
+    """Move each unknown of the second predictor at random, and stretch the whole."""
     cdef const Model* model = starter.problem.model
     cdef int j
     starter.variant = variant
     cdef lanes stretch = exp(perturbation(starter, 0))
     for j in range(model.second):
-        theta[model.first + j] = stretch * muladd(splat(reach), perturbation(starter, 2 + j),
+        theta[model.first + j] = stretch * muladd(splat(VARIETY), perturbation(starter, 2 + j),
                                                   theta[model.first + j])
+
+
+cdef void step_shape(Starter* starter, int cell, lanes variant, lanes* theta) noexcept nogil:
+    """Set a shape that changes steeply with the stress, on either side of this cell.
+
+    The log shape at the cell is mostly near 0, and at most FAR_OUT_SHAPE. Across the design it
+    moves in a random direction, by about e to e^5.
+    """
+    cdef const Model* model = starter.problem.model
+    cdef const lanes* x = &row_of(starter.problem, cell)[X + model.first]
+    cdef lanes* shape = &theta[model.first]
+    cdef lanes square = dot(x, x, model.second) + splat(1e-12), spread_of_step = splat(1e-6)
+    cdef int j
+    starter.variant = variant
+    for j in range(model.second):
+        shape[j] = perturbation(starter, 2 + j)
+    add_vector(shape, x, model.second, -dot(x, shape, model.second) / square)
+    for j in range(model.second):
+        spread_of_step += magnitude(shape[j]) * splat(model.reach[model.first + j])
+    cdef lanes stretch = exp(3.0 + 2.0 * perturbation(starter, 0)) / spread_of_step
+    for j in range(model.second):
+        shape[j] *= stretch
+    cdef lanes level = perturbation(starter, 1)
+    add_vector(shape, x, model.second, splat(FAR_OUT_SHAPE) * level * level * level / square)
 
 
 cdef inline void steepen(const Model* model, lanes* theta, lanes times) noexcept nogil:

@@ -239,21 +239,25 @@ cdef void propose_elemental(Explorer* explorer, lanes starts) noexcept nogil:
 
 
 cdef void propose_shapes(Explorer* explorer, lanes starts) noexcept nogil:
-    """Queue the best curves through P cells under random shapes that vary widely with the stress.
+    """Queue the best curves through P cells under random shapes that step at a cell's stress.
 
-    Least squares cannot weigh cells whose shapes are so unlike.
+    Least squares cannot weigh cells whose shapes are so unlike. Speed: they would double the time
+    of a profile bound, so they are not among the proposals for double precision.
     """
     cdef Solver* solver = &explorer.runner.solver
     cdef const Model* model = solver.problem.model
     cdef lanes* theta = explorer.start
-    cdef int first = explorer.queue.count, shape  # so that no look repeats another's shapes
-    if not has_unlike_shapes(model):
+    cdef Pool* pool = &explorer.pool
+    cdef int first = explorer.queue.count  # so that no look repeats another's shapes
+    cdef int shape, cell
+    if explorer.is_proposing or not has_unlike_shapes(model):
         return
     load_tables(&explorer.runner, splat(0))
     cdef lanes duds = guess_duds(&solver.problem)
     find_parabolas(explorer, duds)
+    fill_pool(pool)
     for shape in range(first + 1, first + 1 + <int>lane(starts, 0)):
-        clear(theta, model.size)
+        cell = pool.members[<int>(scatter_of(4, shape) * pool.distinct)]
         set_duds(model, duds, theta)
-        move_shape(&solver.starter, splat(shape), FAR_OUT_SHAPE, theta)
-        try_sets(explorer, 0, <int>(4 * CANDIDATES), 2, theta)
+        step_shape(&solver.starter, cell, splat(shape), theta)
+        try_sets(explorer, 0, MOST_SETS, 2, theta)

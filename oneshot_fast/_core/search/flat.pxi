@@ -56,14 +56,16 @@ cdef void run_beside(Search* search, const double* direction, double distance) n
 cdef void leave_flat_minimum(Search* search) noexcept nogil:
     """Run from both sides of a flat minimum, at 40 and 400 in eta.
 
-    A straight line soon leaves a bent valley, so there it is also tried at 0.4 and 4.
+    A straight line soon leaves a bent valley, so there it is also tried at 0.4 and 4. A minimum
+    that is far out itself is tried from as far again.
     """
     cdef double* direction = search.centre  # which has served its purpose
     cdef double distance = 0.4 if follows_valleys(search.table.plan) else 40
     cdef int j
     for j in range(search.table.unknowns):
         direction[j] = lane(search.newton.gap[j], 0)
-    while distance < 1000:
+    cdef double farthest = max(1000.0, 4 * size_of_best(search))
+    while distance < farthest:
         run_beside(search, direction, distance)
         run_beside(search, direction, -distance)
         distance *= 10

@@ -17,7 +17,7 @@ cdef void add_moved_shapes(Explorer* explorer, lanes starts) noexcept nogil:
     cdef Dealer dealer = dealer_for(starts)
     while deal(&dealer):
         copy(explorer.start, explorer.group.landed, explorer.queue.size)
-        move_shape(starter, used + dealer.numbers, VARIETY, explorer.start)
+        move_shape(starter, used + dealer.numbers, explorer.start)
         add_starts(&explorer.queue, dealer.dealt, dealer.tables, explorer.start)
 
 

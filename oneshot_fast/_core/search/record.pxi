@@ -102,12 +102,35 @@ cdef void record_minimum(Search* search, const Point* end) noexcept nogil:
         keep(search, search.best, end.theta)
 
 
+cdef double size_of_best(Search* search) noexcept nogil:
+    """Return how far the best minimum lies from theta = 0. It spoils newton.gap."""
+    fill_lanes(search.newton.gap, search.best, search.table.unknowns)
+    return longest_stride(search.table, search.newton.gap)
+
+
+cdef bint has_stalled_by_minimum(Search* search, const Point* end) noexcept nogil:
+    """Return whether a run that seems bound for infinity only stalled near the best minimum.
+
+    A minimum can itself lie far out in a bent valley. A higher point beside it is no limit.
+    """
+    cdef Newton* newton = search.newton
+    cdef int j
+    if not (follows_valleys(search.table.plan) and end.value > search.minimum * (1 + 1e-12)):
+        return False
+    cdef double near = BESIDE * size_of_best(search)
+    for j in range(search.table.unknowns):
+        newton.gap[j] = splat(end.theta[j] - search.best[j])
+    return longest_stride(search.table, newton.gap) < near
+
+
 cdef Ending run_from(Search* search, const double* start) noexcept nogil:
     """Descend while the run may yet get below the lowest so far, and record where it ends."""
     cdef Newton* newton = search.newton
     cdef Ending ending = descend(newton, start, lowest_known(search) * (1 + 1e-6),
                                  search.best if search.minimum < INFINITY else NULL)
     cdef double value = newton.current.value
+    if ending == AT_INFINITY and has_stalled_by_minimum(search, &newton.current):
+        ending = AT_RIVAL
     if search.inquiry.is_separated and ending != AT_RIVAL and ending != OUTDONE:
         ending = AT_INFINITY
     if ending == AT_MINIMUM:

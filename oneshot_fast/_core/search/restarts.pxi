@@ -50,17 +50,15 @@ cdef double restart_factor(const Explorer* explorer) noexcept nogil:
         return factor
     if explorer.stage == FULL_SEARCH:
         return 0.5 * factor if has_planes(model) else 2 * factor
-    return 4 * factor if explorer.is_beaten or not has_planes(model) else 0
+    if explorer.is_beaten:
+        return 4 * factor
+    return 0 if has_planes(model) else 2 * factor
 
 
 cdef void propose_restarts(Explorer* explorer, lanes starts) noexcept nogil:
-    """Queue restarts that the table has not had yet, and flat curves where it has late cells.
-
-    The screen tries only the two plain flat curves.
-    """
-    cdef lanes varied = splat(restart_factor(explorer)) * starts, flat = smaller(starts, varied)
-    if explorer.stage == SCREEN:
-        flat = only_where(less(splat(0), starts), splat(2))
+    """Queue restarts that the table has not had yet, and flat curves where it has late cells."""
+    cdef lanes varied = splat(restart_factor(explorer)) * starts
+    cdef lanes flat = starts if explorer.stage == SCREEN else smaller(starts, varied)
     if has_flat_curves(explorer.solver.problem.model):
         add_flat_curves(explorer, flat, explorer.restarts)
     add_restarts(explorer, varied, FIRST_VARIANT + explorer.restarts)

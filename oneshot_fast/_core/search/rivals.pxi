@@ -44,6 +44,26 @@ cdef void add_rival(Inquiry* inquiry, const Queue* queue, int run, double hope,
     inquiry.count += 1
 
 
+cdef void add_tempered_rival(Inquiry* inquiry, const Explorer* explorer, int run,
+                             double hope) noexcept nogil:
+    """If a run ended on huge shapes, add a copy with smaller ones.
+
+    Such a shape magnifies the rounding of the first predictor. Double precision would then see the
+    cells that the run had fitted at F = 0 or 1, where nothing draws them back.
+    """
+    cdef const Model* model = explorer.solver.problem.model
+    cdef const float* point = point_of(&explorer.queue, run)
+    cdef double log_shape = 0
+    cdef int j
+    for j in range(model.first, model.first + model.second):
+        log_shape += math.fabs(point[j]) * model.reach[j]
+    if log_shape <= TEMPERED or inquiry.count == MOST_RIVALS:
+        return
+    add_rival(inquiry, &explorer.queue, run, hope, False)
+    for j in range(model.first, model.first + model.second):
+        inquiry.rivals[inquiry.count - 1].theta[j] *= TEMPERED / log_shape
+
+
 cdef void add_curve(Inquiry* inquiry, const Explorer* explorer, const Ranked* ends, int count,
                     double hope) noexcept nogil:
     """Add rivals for runs that ended on one curve, but perhaps at different steepness.
@@ -68,6 +88,8 @@ cdef void add_curve(Inquiry* inquiry, const Explorer* explorer, const Ranked* en
         add_rival(inquiry, queue, steepest, hope, True)
     if are_apart(explorer, lowest, gentlest):
         add_rival(inquiry, queue, lowest, queue.runs[lowest].value, False)
+    if has_unlike_shapes(explorer.solver.problem.model):
+        add_tempered_rival(inquiry, explorer, gentlest, hope)
 
 
 cdef int rank_hopes(Explorer* explorer, double ceiling) noexcept nogil:

@@ -7,6 +7,7 @@ ctypedef struct Explorer:
     Group* group        # a table in each lane, or one table ALONE, which counts as that of lane 0
     Stage stage
     bint is_exhaustive
+    bint is_proposing   # the starts are for double precision to run: see causes.pxi
     bint is_beaten      # a run has ended below the first minimum
     lanes value         # of the objective where the group landed
     lanes doubt
@@ -48,7 +49,7 @@ cdef inline Kind kind_of_start(int index) noexcept nogil:
         return Kind(propose_perturbations, SCREEN, SECOND_LOOK, PERTURBATION)
     if index == 4:
         return Kind(propose_restarts, SCREEN, SECOND_LOOK, RANDOM_RESTARTS)
-    return Kind(propose_shapes, SECOND_LOOK, SECOND_LOOK, RANDOM_SHAPES)
+    return Kind(propose_shapes, FULL_SEARCH, SECOND_LOOK, RANDOM_SHAPES)
 
 
 cdef void lay_out_explorer(Explorer* explorer, uintptr_t* cursor, const Model* model,
@@ -103,6 +104,7 @@ cdef void begin_search(Explorer* explorer, Group* group) noexcept nogil:
     explorer.group = group
     explorer.queue.count = explorer.queue.begun = explorer.restarts = 0
     explorer.separated, explorer.lowest_limit = no_lanes(), INFINITY
+    explorer.is_proposing = False
     observe_counts(&explorer.solver.problem, VALUE)
     take_source(&explorer.runner, group, &explorer.solver)
     survey(explorer)
