@@ -35,6 +35,7 @@ cdef extern from *:
     /* The starts. */
     THRESHOLD(CANDIDATES, 32)     /* pencils or sets that are ranked for each start */
     THRESHOLD(WORTH_A_RUN, 1.7)   /* a point within this share is worth starting from */
+    THRESHOLD(WORTH_A_SHAPE, 8)   /* the same for the rough value of a curve of random shape */
     THRESHOLD(MANY_IN_PLAY, 32)   /* for each unknown and unit of doubt: too many for planes */
     THRESHOLD(FAR_ABOVE, 25)      /* times the ceiling: a flat curve that is not worth a run */
     THRESHOLD(DEPTH, 3)           /* in their tails, of the cells off a plane */
@@ -60,7 +61,7 @@ cdef extern from *:
     const double RANDOM_SHAPES
     const double LEAST_DOUBT, GRAVE_DOUBT, ABOUT_AS_LOW, DEVICE_GAP, SAMPLE_ERROR, FULL_EFFORT
     const double REMOVABLE, STEEP_TAIL, LEAST_BETA, LEAST_CURVED_BETA, MIXTURE_SHARE, WARP, IN_PLAY
-    const double CANDIDATES, WORTH_A_RUN, MANY_IN_PLAY, FAR_ABOVE, DEPTH, NEAR_PLANE
+    const double CANDIDATES, WORTH_A_RUN, WORTH_A_SHAPE, MANY_IN_PLAY, FAR_ABOVE, DEPTH, NEAR_PLANE
     const double START_REACH, FARTHEST_START, SAME_WAY, ALIKE_SHARES, VARIETY
     const double RUN_STEPS, RETURNED, HOPE, HOPELESS, STALLED, SAME_CURVE
     const double TEMPERED, BESIDE, FLAT_MINIMUM

@@ -142,7 +142,13 @@ cdef void rank_sets(Explorer* explorer, int table, int vectors, const lanes* res
 
 
 cdef void add_best_sets(Explorer* explorer, int table, int vectors, int starts) noexcept nogil:
-    """Queue the curves of lowest rank. Those of equal rank count as one."""
+    """Queue the curves of lowest rank. Those of equal rank count as one.
+
+    Speed: under a random shape even the best may fit too badly to be worth a run.
+    """
+    cdef lanes bar = splat(INFINITY)
+    if not (is_linear(explorer.solver.problem.model) or explorer.is_exhaustive):
+        bar = splat(lane(within(explorer, WORTH_A_SHAPE), 0))
     cdef const lanes* ranks = explorer.elemental.ranks
     cdef lanes passed = splat(-INFINITY), lowest, place
     cdef uint64_t found
@@ -155,7 +161,7 @@ cdef void add_best_sets(Explorer* explorer, int table, int vectors, int starts) 
             lowest = choose(is_lower, ranks[vector], lowest)
             place = choose(is_lower, splat(vector), place)
         passed = splat(least_lane(lowest))
-        found = lane_bits(at_most(lowest, passed) & less(lowest, splat(INFINITY)))
+        found = lane_bits(at_most(lowest, passed) & less(lowest, bar))
         if not found:
             return
         index = next_bit(&found)
