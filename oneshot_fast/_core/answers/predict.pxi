@@ -325,7 +325,8 @@ cdef void describe_cells(const Recipe* recipe, bint has_intervals, double beta, 
         gather(&share.survived, 1, survived, cells)
         t.eta = clip(t.eta, -1e100, 1e100)
         observe_both(seen, &share, tuning.beta)
-        fill_terms(family_of(&recipe.form, has_intervals), &t, 1, tuning.beta, BOTH_TAILS)
+        distribution(family_of(&recipe.form, has_intervals)).tails(&t, 1, BOTH_TAILS)
+        fill_powers(&t, 1, tuning.beta, BOTH_TAILS)
         fill_gain(&t, splat(tuning.beta))
         columns[0], columns[1] = t.failure, t.survival
         columns[2], columns[3] = t.log_failure, t.log_survival

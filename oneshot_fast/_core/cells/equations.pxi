@@ -17,13 +17,16 @@ cdef inline Detail detail_for(double beta, Detail detail) noexcept nogil:
     return detail
 
 
-cdef inline bint has_root_powers(double beta, Detail detail) noexcept nogil:
-    """Return whether F^beta and S^beta are taken as square roots, which fail if F underflows."""
-    return beta == 0.5 and detail == NO_LOGS
+cdef inline bint has_simple_powers(double beta, Detail detail) noexcept nogil:
+    """Return whether F^beta and S^beta need no exp. Square roots fail if F underflows."""
+    return beta == 1 or (beta == 0.5 and detail == NO_LOGS)
 
 
-cdef inline void take_roots(Terms* t) noexcept nogil:
-    t.failure_power, t.survival_power = root(t.failure), root(t.survival)
+cdef inline void take_simple_powers(Terms* t, double beta) noexcept nogil:
+    if beta == 1:
+        t.failure_power, t.survival_power = t.failure, t.survival
+    else:
+        t.failure_power, t.survival_power = root(t.failure), root(t.survival)
 
 
 cdef void fill_powers(Terms* terms, int count, double beta, Detail detail) noexcept nogil:
@@ -34,26 +37,14 @@ cdef void fill_powers(Terms* terms, int count, double beta, Detail detail) noexc
         for i in range(count):
             terms[i].failure_power = splat(1)
             terms[i].survival_power = splat(1)
-    elif beta == 1:
+    elif has_simple_powers(beta, detail):
         for i in range(count):
-            terms[i].failure_power = terms[i].failure
-            terms[i].survival_power = terms[i].survival
-    elif has_root_powers(beta, detail):
-        for i in range(count):
-            take_roots(&terms[i])
+            take_simple_powers(&terms[i], beta)
     else:
         for i in range(count):
             terms[i].survival_power = exp(power * terms[i].log_survival)
         for i in range(count):
             terms[i].failure_power = exp(power * terms[i].log_failure)
-
-
-cdef inline void fill_terms(int dist, Terms* terms, int count, double beta,
-                            Detail detail) noexcept nogil:
-    """From eta, fill the distribution's terms, F^beta and S^beta."""
-    detail = detail_for(beta, detail)
-    distribution(dist).tails(terms, count, detail)
-    fill_powers(terms, count, beta, detail)
 
 
 cdef inline void fill_gain(Terms* t, lanes beta) noexcept nogil:

@@ -54,12 +54,14 @@ cdef inline void fill_divergences(const Problem* chunk) noexcept nogil:
         fill_divergences_at(chunk, chunk.tuning.beta)
 
 
-cdef inline void fill_slopes(const Problem* chunk, bint with_roots, int wanted) noexcept nogil:
+cdef inline void fill_slopes(const Problem* chunk, double beta, bint is_fused,
+                             int wanted) noexcept nogil:
     """Fill the slope c (F - p) a of each cell's loss, and the curvatures that are wanted.
 
-    Speed: powers that are square roots are taken here too, where the other work hides their time.
+    Speed: a fused loop also takes the powers, which must be simple, and in single precision the
+    divergence. The other work hides their time.
     """
-    cdef lanes beta = splat(chunk.tuning.beta), gap, curvature, weight
+    cdef lanes gap, curvature, weight
     cdef const lanes* row = chunk.rows
     cdef const Share* share = chunk.shares
     cdef Terms* t = chunk.terms
@@ -68,18 +70,30 @@ cdef inline void fill_slopes(const Problem* chunk, bint with_roots, int wanted) 
     cdef int length = chunk.model.length, i
     for i in range(chunk.count):
         cell = t[i]  # speed: nothing that is stored can be taken to overwrite a copy
-        if with_roots:
-            take_roots(&cell)
+        if is_fused:
+            take_simple_powers(&cell, beta)
             t[i].failure_power, t[i].survival_power = cell.failure_power, cell.survival_power
-        fill_gain(&cell, beta)
+        fill_gain(&cell, splat(beta))
         gap, weight = residual(&cell, &share[i]), row[i * length + WEIGHT]
         curvature = cell_curvature(&cell, gap)
         t[i].density, t[i].gain, t[i].gain_slope = cell.density, cell.gain, cell.gain_slope
+        if IS_SINGLE and is_fused and wanted & VALUE:
+            loss[i].value = quick_divergence(&cell, &share[i], gap, beta)
         if wanted & FALLBACK:
             loss[i].safe = weight * safe_curvature(&cell, curvature)
         if IS_SINGLE and wanted & THIRD_ORDER:
             loss[i].third = weight * third_order(&cell)
         loss[i].slope, loss[i].curvature = weight * gap * cell.gain, weight * curvature
+
+
+cdef inline void fill_fused_slopes(const Problem* chunk, double beta, int wanted) noexcept nogil:
+    """Do fill_slopes, fused. Speed: each of the common passes gets its own loop."""
+    if IS_SINGLE and wanted == VALUE | HESSIAN | FALLBACK:
+        fill_slopes(chunk, beta, True, VALUE | HESSIAN | FALLBACK)
+    elif wanted & (VALUE | FALLBACK):
+        fill_slopes(chunk, beta, True, wanted)
+    else:
+        fill_slopes(chunk, beta, True, HESSIAN | THIRD_ORDER)
 
 
 cdef void mix_losses(const Problem* chunk, int wanted) noexcept nogil:
@@ -108,14 +122,19 @@ cdef void mix_losses(const Problem* chunk, int wanted) noexcept nogil:
 cdef void fill_losses(const Problem* chunk, const lanes* theta, int wanted) noexcept nogil:
     """Fill each cell's loss at theta, and those of its derivatives that are wanted."""
     cdef bint is_mixture = chunk.model.contamination > 0
-    cdef Detail detail = detail_for(chunk.tuning.beta, detail_needed(chunk, wanted))
-    cdef bint with_roots = wanted != VALUE and has_root_powers(chunk.tuning.beta, detail)
+    cdef double beta = chunk.tuning.beta
+    cdef Detail detail = detail_for(beta, detail_needed(chunk, wanted))
+    cdef bint is_fused = wanted != VALUE and not is_mixture and has_simple_powers(beta, detail)
     fill_tails(chunk, theta, detail)
-    if not with_roots:
-        fill_powers(chunk.terms, chunk.count, chunk.tuning.beta, detail)
-    if wanted != VALUE:
-        fill_slopes(chunk, with_roots, FALLBACK | THIRD_ORDER if is_mixture else wanted)
-    if wanted & VALUE or is_mixture:
+    if is_fused and beta == 1:
+        fill_fused_slopes(chunk, 1, wanted)
+    elif is_fused:
+        fill_fused_slopes(chunk, 0.5, wanted)
+    else:
+        fill_powers(chunk.terms, chunk.count, beta, detail)
+        if wanted != VALUE:
+            fill_slopes(chunk, beta, False, FALLBACK | THIRD_ORDER if is_mixture else wanted)
+    if (wanted & VALUE or is_mixture) and not (IS_SINGLE and is_fused):
         fill_divergences(chunk)
     if is_mixture:
         mix_losses(chunk, wanted)
