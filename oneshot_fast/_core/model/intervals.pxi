@@ -61,33 +61,35 @@ cdef inline void to_log_hazard(const Form* form, Terms* terms, Partials* partial
         pass_through(&partials[i], slope, slope * rate)
 
 
-# L and its derivatives at a cell's time, and then at its start.
+# L and its derivatives at a cell's time, and `back` places later those at its start.
 ctypedef struct Ends:
     const Terms* terms
     const Partials* partials
+    int back
 
 
 cdef inline lanes find_rise(const Form* form, Ends ends, Partials* w, Partials* d) noexcept nogil:
     """Return d. Its derivatives go in `d`, and those of L in `w`."""
-    cdef const Partials* both = ends.partials
+    cdef const Partials* now = ends.partials
+    cdef const Partials* then = &ends.partials[ends.back]
     cdef lanes gap = w.gap, apart = larger(gap, splat(LEAST_GAP))
-    w.a, w.b, w.aa, w.ab, w.bb = both[0].a, both[0].b, both[0].aa, both[0].ab, both[0].bb
+    w.a, w.b, w.aa, w.ab, w.bb = now.a, now.b, now.aa, now.ab, now.bb
     cdef mask has_gap = less(splat(0), gap)
     cdef mask is_short = less(gap * w.a, splat(SHORT_RISE)) | less(gap, apart)
     cdef lanes part = gap / apart
-    d.aa = choose(has_gap, part * (w.aa - both[1].aa), splat(0))
-    d.ab = choose(has_gap, part * (w.ab - both[1].ab), splat(0))
-    d.bb = choose(has_gap, part * (w.bb - both[1].bb), splat(0))
-    d.a = choose(is_short, gap * (w.aa - 0.5 * d.aa), w.a - both[1].a)
-    d.b = choose(is_short, gap * (w.ab - 0.5 * d.ab), w.b - both[1].b)
+    d.aa = choose(has_gap, part * (w.aa - then.aa), splat(0))
+    d.ab = choose(has_gap, part * (w.ab - then.ab), splat(0))
+    d.bb = choose(has_gap, part * (w.bb - then.bb), splat(0))
+    d.a = choose(is_short, gap * (w.aa - 0.5 * d.aa), w.a - then.a)
+    d.b = choose(is_short, gap * (w.ab - 0.5 * d.ab), w.b - then.b)
     if has_linear_shape(form):  # it stretches the gap
         d.b, d.ab = gap * (w.a - d.a), gap * (w.aa - d.aa)
         d.bb = -gap * d.ab
     cdef lanes rise = choose(is_short, gap * (w.a - gap * (0.5 * w.aa - d.aa * splat(1.0 / 6))),
-                             ends.terms[0].eta - ends.terms[1].eta)
+                             ends.terms[0].eta - ends.terms[ends.back].eta)
     # Accuracy: where every device is sure to fail, all of d can be lost to rounding, or to a cap on
     # L at both ends. The true d is never as low as this, which is enough there.
-    return larger(splat(0.01) * gap * smaller(w.a, both[1].a), rise)
+    return larger(splat(0.01) * gap * smaller(w.a, then.a), rise)
 
 
 cdef inline lanes part_of_hazard(const Partials* w, lanes rise, lanes* odds) noexcept nogil:
@@ -114,17 +116,23 @@ cdef inline void apply_interval(const Form* form, Ends ends, Terms* t, Partials*
 
 cdef void apply_intervals(const Form* form, Terms* terms, Partials* partials,
                           int count) noexcept nogil:
-    """Do apply_interval for up to TOGETHER cells, whose a is in eta."""
+    """Do apply_interval for up to TOGETHER cells, whose a is in eta.
+
+    Speed: a row with no late cell needs nothing at its start, so its time stands in for that.
+    """
     cdef Terms ends[2 * TOGETHER]
     cdef Partials both[2 * TOGETHER]
-    cdef int i
+    cdef int backs[TOGETHER]
+    cdef int used = count, i
     for i in range(count):
-        ends[2 * i].eta = terms[i].eta
-        ends[2 * i + 1].eta = terms[i].eta - larger(partials[i].gap, splat(LEAST_GAP))
-        both[2 * i].log_shape = both[2 * i + 1].log_shape = partials[i].log_shape
-    to_log_hazard(form, ends, both, 2 * count)
+        ends[i].eta, both[i].log_shape, backs[i] = terms[i].eta, partials[i].log_shape, 0
+        if any_lane(less(splat(0), partials[i].gap)):
+            ends[used].eta = terms[i].eta - larger(partials[i].gap, splat(LEAST_GAP))
+            both[used].log_shape, backs[i] = partials[i].log_shape, used - i
+            used += 1
+    to_log_hazard(form, ends, both, used)
     for i in range(count):
-        apply_interval(form, Ends(&ends[2 * i], &both[2 * i]), &terms[i], &partials[i])
+        apply_interval(form, Ends(&ends[i], &both[i], backs[i]), &terms[i], &partials[i])
 
 
 cdef inline void apply_weibull_interval(Terms* t, Partials* w) noexcept nogil:

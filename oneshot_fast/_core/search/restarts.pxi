@@ -56,9 +56,13 @@ cdef double restart_factor(const Explorer* explorer) noexcept nogil:
 
 
 cdef void propose_restarts(Explorer* explorer, lanes starts) noexcept nogil:
-    """Queue restarts that the table has not had yet, and flat curves where it has late cells."""
-    cdef lanes varied = splat(restart_factor(explorer)) * starts
-    cdef lanes flat = starts if explorer.stage == SCREEN else smaller(starts, varied)
+    """Queue restarts that the table has not had yet, and flat curves where it has late cells.
+
+    Where the doubt is slight, the screen tries only the two plain flat curves.
+    """
+    cdef lanes varied = splat(restart_factor(explorer)) * starts, flat = smaller(starts, varied)
+    if explorer.stage == SCREEN:
+        flat = only_where(less(splat(0), starts), larger(splat(2), starts - 3.0))
     if has_flat_curves(explorer.solver.problem.model):
         add_flat_curves(explorer, flat, explorer.restarts)
     add_restarts(explorer, varied, FIRST_VARIANT + explorer.restarts)
