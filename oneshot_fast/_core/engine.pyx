@@ -198,7 +198,8 @@ cdef class Formula:
         clear_recipe(&self.recipe, stresses)
         self.recipe.form = interface.Form(dist, stresses, causes, shape_stress, duds, has_stimulus)
         self.recipe.weights, self.recipe.search = weights, search
-        self.recipe.contamination, self.recipe.look = contamination, look
+        self.recipe.contamination = contamination
+        self.recipe.look = look
         self.recipe.is_observed = is_observed
         for index, value in held.items():
             self.recipe.held[<int>index] = value

@@ -189,7 +189,7 @@ cdef int finish_group(Lockstep* lock, int group, const Output* out, int64_t row)
     for i in range(size):
         r.theta[i] = theta[i] = choose(accepted, theta[i] - lock.step.direction[i], theta[i])
     snap_duds(plan, r, r.theta)
-    if out.objective == NULL:
+    if out.objective == NULL:  # a shape near 0 or below is left for fit_carefully to judge
         accepted = accepted & less(splat(1e-3), framed_shape(plan, theta))
     if out.covariance:
         point_for_covariance(plan, r, lock.step.spare, size)
