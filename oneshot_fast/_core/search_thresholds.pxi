@@ -28,7 +28,7 @@ cdef extern from *:
     THRESHOLD(STEEP_TAIL, 2)      /* a steeper log F or log S shortens a move, by up to this */
     THRESHOLD(LEAST_BETA, 0.3)    /* a smaller beta earns no further discount, */
     THRESHOLD(LEAST_CURVED_BETA, 0.5) /* or this with duds or a second predictor */
-    THRESHOLD(MIXTURE_SHARE, 8)   /* puts a bad cell's table in doubt, and few clean ones */
+    THRESHOLD(MIXTURE_SHARE, 8)   /* a mixture's removable share: most tables are screened */
     THRESHOLD(WARP, 2.4)          /* 1 / the move of a predictor that bends a curved model */
     THRESHOLD(IN_PLAY, 8)         /* 1 / the variance of a cell's count from which it has noise */
 
