@@ -89,7 +89,7 @@ def draw_trials(tables: str, seed: int, count: int) -> list[Trial]:
 
 def print_stages(trials: dict[str, list[Trial]]) -> None:
     """Print the share of the tables that reach each stage, and the steps of runs for each table."""
-    tallies = (ctypes.c_longlong * 4).in_dll(KERNELS, "TALLIES")  # see Stage, in the core
+    tallies = (ctypes.c_longlong * 4).in_dll(KERNELS, "TALLIES")  # see tally, in the core
     titles = "Count", "Screen", "Full search", "Second look", "Run steps"
     print(f"{'Tables':10}", *(f"{title:>12}" for title in titles))
     for name, group in trials.items():

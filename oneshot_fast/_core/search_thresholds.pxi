@@ -29,7 +29,8 @@ cdef extern from *:
     THRESHOLD(LEAST_BETA, 0.3)    /* a smaller beta earns no further discount, */
     THRESHOLD(LEAST_CURVED_BETA, 0.5) /* or this with duds or a second predictor */
     THRESHOLD(MIXTURE_SHARE, 8)   /* a mixture's removable share: most tables are screened */
-    THRESHOLD(WARP, 2.4)          /* 1 / the move of a predictor that bends a curved model */
+    THRESHOLD(WARP, 2.4)          /* 1 / the move of a predictor that bends a curved model, */
+    THRESHOLD(INTERVAL_WARP, 1.68) /* or one that only intervals bend */
     THRESHOLD(IN_PLAY, 8)         /* 1 / the variance of a cell's count from which it has noise */
 
     /* The starts. */
@@ -45,6 +46,8 @@ cdef extern from *:
     THRESHOLD(SAME_WAY, 0.85)     /* the cosine above which two cells share a start */
     THRESHOLD(ALIKE_SHARES, 0.08) /* a range of the shares too narrow for elemental sets */
     THRESHOLD(VARIETY, 4)         /* how far a restart moves a log shape, or a log steepness */
+    THRESHOLD(SHAPE_STEP, 3)      /* the log of how far a random log shape moves over the design */
+    THRESHOLD(SPARED_FLAT, 3)     /* how many fewer flat curves than restarts the screen tries */
 
     /* The runs. */
     THRESHOLD(RUN_STEPS, 40)
@@ -56,6 +59,7 @@ cdef extern from *:
     THRESHOLD(TEMPERED, 16)       /* the log shape up to which single precision keeps eta */
     THRESHOLD(BESIDE, 0.1)        /* the part of a minimum's size within which there is no limit */
     THRESHOLD(FLAT_MINIMUM, 1e-3) /* times its least curvature: how far below a limit it must be */
+    THRESHOLD(FAR_SIDE, 4)        /* times a flat minimum's size: how far off its limit is sought */
     """
     const double SEPARATING_PLANES, CASE_DELETION, ELEMENTAL_SETS, PERTURBATION, RANDOM_RESTARTS
     const double RANDOM_SHAPES
@@ -64,11 +68,16 @@ cdef extern from *:
     const double CANDIDATES, WORTH_A_RUN, WORTH_A_SHAPE, MANY_IN_PLAY, FAR_ABOVE, DEPTH, NEAR_PLANE
     const double START_REACH, FARTHEST_START, SAME_WAY, ALIKE_SHARES, VARIETY
     const double RUN_STEPS, RETURNED, HOPE, HOPELESS, STALLED, SAME_CURVE
-    const double TEMPERED, BESIDE, FLAT_MINIMUM
+    const double INTERVAL_WARP, SHAPE_STEP, SPARED_FLAT
+    const double TEMPERED, BESIDE, FLAT_MINIMUM, FAR_SIDE
 
-# Each also names a count of tables for tally(). RUN_STEP counts the steps of runs.
+# PROPOSAL is a full search whose starts are for double precision to run: see search/causes.pxi.
 cdef enum Stage:
-    SCREEN, FULL_SEARCH, SECOND_LOOK, RUN_STEP
+    SCREEN, PROPOSAL, FULL_SEARCH, SECOND_LOOK
+
+# What tally() counts: the tables that reach each stage, and the steps of runs.
+cdef enum:
+    SCREENED, SEARCHED, LOOKED_AT, RUN_STEP
 
 # How much there is room for.
 cdef enum:

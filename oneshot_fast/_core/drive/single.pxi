@@ -217,8 +217,7 @@ cdef void propose(void* state, Inquiry* inquiry) noexcept nogil:
     cdef int i
     take_up_inquiry(single, inquiry)
     single.explorer.is_exhaustive = True  # spare few kinds: starts are ranked before any is run
-    single.explorer.is_proposing = True
-    propose_starts(&single.explorer, FULL_SEARCH, only_where(only_lane(0), splat(FULL_EFFORT)))
+    propose_starts(&single.explorer, PROPOSAL, only_where(only_lane(0), splat(FULL_EFFORT)))
     inquiry.count = 0
     for i in range(single.explorer.queue.count):
         add_rival(inquiry, &single.explorer.queue, i, 0, False)

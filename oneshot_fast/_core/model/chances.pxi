@@ -177,7 +177,7 @@ cdef inline double warp_of(const Model* model, int unknown) noexcept nogil:
     if is_nearly_linear(model) or predictor_of(model, unknown) == 2:
         return 0
     if is_one_curve(model):
-        return 0.7 * WARP * model.reach[unknown]
+        return INTERVAL_WARP * model.reach[unknown]
     if unknown >= model.first or model.form.duds:
         return WARP * model.reach[unknown]
     return 0
@@ -206,12 +206,12 @@ cdef bint is_far_out(const Model* model, const double* theta) noexcept nogil:
 
     Such a model nears some limits too slowly, along a bent valley, to be seen to stop.
     """
-    cdef double distance = 0
-    cdef int j
-    for j in range(model.first + model.second):
-        distance += math.fabs(theta[j]) * model.reach[j] / (
-            FAR_OUT_SHAPE if j >= model.first else FAR_OUT_ETA)
-    return model.is_curved and distance > 1
+    cdef lanes point[MAX_SIZE]
+    if not model.is_curved:
+        return False
+    fill_lanes(point, theta, model.size)
+    cdef double steepness = lane(stride_over(model, point, 0, model.first), 0)
+    return steepness / FAR_OUT_ETA + lane(shape_stride(model, point), 0) / FAR_OUT_SHAPE > 1
 
 
 cdef bint has_vanished_shape(const Model* model, const double* theta) noexcept nogil:

@@ -189,14 +189,21 @@ cdef inline lanes combine(const lanes* x, const lanes* theta, int size, lanes kn
     return known
 
 
-cdef inline lanes sized_stride(const Model* model, const lanes* step, int size) noexcept nogil:
+cdef inline lanes stride_over(const Model* model, const lanes* step, int begin,
+                              int end) noexcept nogil:
+    """Return a bound on how far these unknowns' part of a step moves any cell's predictors."""
     cdef lanes result = splat(0)
     cdef int j
-    for j in range(size):
+    for j in range(begin, end):
         result = muladd(magnitude(step[j]), splat(model.reach[j]), result)
     return result
 
 
+cdef inline lanes shape_stride(const Model* model, const lanes* step) noexcept nogil:
+    """Return a bound on how far a step moves any cell's second predictor, its log shape."""
+    return stride_over(model, step, model.first, model.first + model.second)
+
+
 cdef inline lanes stride_of(const Model* model, const lanes* step) noexcept nogil:
     """Return a bound on how far a step moves any cell's eta."""
-    return sized_stride(model, step, model.size)
+    return stride_over(model, step, 0, model.size)

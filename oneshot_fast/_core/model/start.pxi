@@ -362,20 +362,19 @@ cdef void step_shape(Starter* starter, int cell, lanes variant, lanes* theta) no
     """Set a shape that changes steeply with the stress, on either side of this cell.
 
     The log shape at the cell is mostly near 0, and at most FAR_OUT_SHAPE. Across the design it
-    moves in a random direction, by about e to e^5.
+    moves in a random direction, by about e^SHAPE_STEP.
     """
     cdef const Model* model = starter.problem.model
     cdef const lanes* x = &row_of(starter.problem, cell)[X + model.first]
     cdef lanes* shape = &theta[model.first]
-    cdef lanes square = dot(x, x, model.second) + splat(1e-12), spread_of_step = splat(1e-6)
+    cdef lanes square = dot(x, x, model.second) + splat(1e-12)
     cdef int j
     starter.variant = variant
     for j in range(model.second):
         shape[j] = perturbation(starter, 2 + j)
     add_vector(shape, x, model.second, -dot(x, shape, model.second) / square)
-    for j in range(model.second):
-        spread_of_step += magnitude(shape[j]) * splat(model.reach[model.first + j])
-    cdef lanes stretch = exp(3.0 + 2.0 * perturbation(starter, 0)) / spread_of_step
+    cdef lanes log_move = splat(SHAPE_STEP) + splat(VARIETY / 2) * perturbation(starter, 0)
+    cdef lanes stretch = exp(log_move) / (shape_stride(model, theta) + splat(1e-6))
     for j in range(model.second):
         shape[j] *= stretch
     cdef lanes level = perturbation(starter, 1)

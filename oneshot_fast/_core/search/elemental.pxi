@@ -141,14 +141,9 @@ cdef void rank_sets(Explorer* explorer, int table, int vectors, const lanes* res
         elemental.ranks[vector] = smaller(rank, splat(INFINITY))
 
 
-cdef void add_best_sets(Explorer* explorer, int table, int vectors, int starts) noexcept nogil:
-    """Queue the curves of lowest rank. Those of equal rank count as one.
-
-    Speed: under a random shape even the best may fit too badly to be worth a run.
-    """
-    cdef lanes bar = splat(INFINITY)
-    if not (is_linear(explorer.solver.problem.model) or explorer.is_exhaustive):
-        bar = splat(lane(within(explorer, WORTH_A_SHAPE), 0))
+cdef void add_best_sets(Explorer* explorer, int table, int vectors, int starts,
+                        double bar) noexcept nogil:
+    """Queue the curves of lowest rank, if that is below the bar. Equal ranks count as one."""
     cdef const lanes* ranks = explorer.elemental.ranks
     cdef lanes passed = splat(-INFINITY), lowest, place
     cdef uint64_t found
@@ -161,7 +156,7 @@ cdef void add_best_sets(Explorer* explorer, int table, int vectors, int starts) 
             lowest = choose(is_lower, ranks[vector], lowest)
             place = choose(is_lower, splat(vector), place)
         passed = splat(least_lane(lowest))
-        found = lane_bits(at_most(lowest, passed) & less(lowest, bar))
+        found = lane_bits(at_most(lowest, passed) & less(lowest, splat(bar)))
         if not found:
             return
         index = next_bit(&found)
@@ -170,15 +165,14 @@ cdef void add_best_sets(Explorer* explorer, int table, int vectors, int starts) 
                    &explorer.elemental.thetas[vector * explorer.queue.size])
 
 
-cdef void try_sets(Explorer* explorer, int table, int sets, int starts,
-                   const lanes* rest) noexcept nogil:
-    """Queue the best of so many sets, for one of the runner's tables."""
+cdef void take_parabolas(Explorer* explorer, int table, const lanes* rest) noexcept nogil:
+    """Take the targets and parabolas of one of the runner's tables, under the shape in `rest`."""
     cdef Elemental* elemental = &explorer.elemental
     cdef const Problem* problem = &explorer.runner.solver.problem
     cdef const Model* model = problem.model
     cdef const lanes* costs = explorer.prices.costs
     cdef lanes target, curvature
-    cdef int vectors = draw_sets(elemental, &explorer.pool, sets), i
+    cdef int i
     for i in range(problem.count):
         target = first_target(model, row_of(problem, i), elemental.etas[i], rest)
         curvature = elemental.curvatures[i]
@@ -188,8 +182,6 @@ cdef void try_sets(Explorer* explorer, int table, int sets, int starts,
         elemental.parabolas[i] = Parabola(read_lane(&curvature, table),
                                           read_lane(&costs[2 * i], table),
                                           read_lane(&costs[2 * i + 1], table))
-    rank_sets(explorer, table, vectors, rest)
-    add_best_sets(explorer, table, vectors, starts)
 
 
 cdef void find_parabolas(Explorer* explorer, lanes duds) noexcept nogil:
@@ -234,21 +226,25 @@ cdef void propose_elemental(Explorer* explorer, lanes starts) noexcept nogil:
         if not model.contamination:
             wanted = wanted & less(splat(ALIKE_SHARES), range_of_shares(problem))
     cdef uint64_t left = lane_bits(wanted)
-    cdef int table, count
+    cdef int table, count, vectors
     if left:
         load_tables(&explorer.runner, lane_numbers())
         find_parabolas(explorer, splat(0))
     while left:
         table = next_bit(&left)
         count = <int>read_lane(&starts, table)
-        try_sets(explorer, table, <int>(CANDIDATES * count), count, explorer.group.landed)
+        vectors = draw_sets(&explorer.elemental, &explorer.pool, <int>(CANDIDATES * count))
+        take_parabolas(explorer, table, explorer.group.landed)
+        rank_sets(explorer, table, vectors, explorer.group.landed)
+        add_best_sets(explorer, table, vectors, count, INFINITY)
 
 
 cdef void propose_shapes(Explorer* explorer, lanes starts) noexcept nogil:
     """Queue the best curves through P cells under random shapes that step at a cell's stress.
 
     Least squares cannot weigh cells whose shapes are so unlike. Speed: they would double the time
-    of a profile bound, so they are not among the proposals for double precision.
+    of a profile bound, so they are not among the proposals for double precision. And under a random
+    shape even the best curve may fit too badly to be worth a run.
     """
     cdef Solver* solver = &explorer.runner.solver
     cdef const Model* model = solver.problem.model
@@ -256,14 +252,19 @@ cdef void propose_shapes(Explorer* explorer, lanes starts) noexcept nogil:
     cdef Pool* pool = &explorer.pool
     cdef int first = explorer.queue.count  # so that no look repeats another's shapes
     cdef int shape, cell
-    if explorer.is_proposing or not has_unlike_shapes(model):
+    if not has_unlike_shapes(model):
         return
     load_tables(&explorer.runner, splat(0))
     cdef lanes duds = guess_duds(&solver.problem)
     find_parabolas(explorer, duds)
-    fill_pool(pool)
+    cdef int vectors = draw_sets(&explorer.elemental, pool, MOST_SETS)
+    cdef double bar = INFINITY
+    if not explorer.is_exhaustive:
+        bar = lane(within(explorer, WORTH_A_SHAPE), 0)
     for shape in range(first + 1, first + 1 + <int>lane(starts, 0)):
         cell = pool.members[<int>(scatter_of(4, shape) * pool.distinct)]
         set_duds(model, duds, theta)
         step_shape(&solver.starter, cell, splat(shape), theta)
-        try_sets(explorer, 0, MOST_SETS, 2, theta)
+        take_parabolas(explorer, 0, theta)
+        rank_sets(explorer, 0, vectors, theta)
+        add_best_sets(explorer, 0, vectors, 2, bar)

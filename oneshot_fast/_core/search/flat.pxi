@@ -3,9 +3,9 @@
 # here, along the direction in which the objective bends least.
 
 cdef bint is_flat(Search* search) noexcept nogil:
-    """Return whether the best minimum is that flat, and leave the direction in newton.gap."""
+    """Return whether the best minimum is that flat, and fill search.flattest."""
     cdef Newton* newton = search.newton
-    cdef lanes* direction = newton.gap
+    cdef lanes* direction = search.flattest
     cdef const lanes* factored = newton.step.factored
     cdef int unknowns = search.table.unknowns, j, _turn
     cdef double length = INFINITY
@@ -40,13 +40,13 @@ cdef bint stalls_beside(Search* search) noexcept nogil:
                 or beats(search, newton.current.value, minimum))
 
 
-cdef void run_beside(Search* search, const double* direction, double distance) noexcept nogil:
-    """Run from this far along a direction from the best minimum, unless a limit has beaten that."""
+cdef void run_beside(Search* search, double distance) noexcept nogil:
+    """Run from this far along the flattest way from the best minimum, unless a limit beat that."""
     cdef int j
     if not beats(search, search.minimum, search.infinity):
         return
     for j in range(search.table.unknowns):
-        search.start[j] = search.best[j] + distance * direction[j]
+        search.start[j] = search.best[j] + distance * lane(search.flattest[j], 0)
     if not follows_valleys(search.table.plan):
         run_from(search, search.start)
     elif stalls_beside(search):
@@ -59,13 +59,10 @@ cdef void leave_flat_minimum(Search* search) noexcept nogil:
     A straight line soon leaves a bent valley, so there it is also tried at 0.4 and 4. A minimum
     that is far out itself is tried from as far again.
     """
-    cdef double* direction = search.centre  # which has served its purpose
     cdef double distance = 0.4 if follows_valleys(search.table.plan) else 40
-    cdef int j
-    for j in range(search.table.unknowns):
-        direction[j] = lane(search.newton.gap[j], 0)
-    cdef double farthest = max(1000.0, 4 * size_of_best(search))
+    cdef double size = distance_from_zero(search.newton, search.best)
+    cdef double farthest = max(1000.0, FAR_SIDE * size)
     while distance < farthest:
-        run_beside(search, direction, distance)
-        run_beside(search, direction, -distance)
+        run_beside(search, distance)
+        run_beside(search, -distance)
         distance *= 10

@@ -6,9 +6,9 @@ cdef lanes price_ceiling(const Explorer* explorer) noexcept nogil:
     """Return the price below which a plane is worth a run at this stage."""
     if explorer.stage == SCREEN:
         return within(explorer, WORTH_A_RUN)
-    if explorer.stage == FULL_SEARCH:
-        return within(explorer, 10 * WORTH_A_RUN)
-    return within(explorer, ABOUT_AS_LOW)
+    if explorer.stage == SECOND_LOOK:
+        return within(explorer, ABOUT_AS_LOW)
+    return within(explorer, 10 * WORTH_A_RUN)
 
 
 cdef void open_shortlists(Explorer* explorer, lanes starts) noexcept nogil:

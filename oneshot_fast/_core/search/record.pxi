@@ -16,6 +16,7 @@ ctypedef struct Search:
     double* proposed   # likewise, the points of the inquiry's rivals
     double* start
     double* axes
+    lanes* flattest    # the direction in which the objective bends least at `best`: see flat.pxi
 
 
 cdef void lay_out_search(Search* search, uintptr_t* cursor, const Model* model,
@@ -27,6 +28,7 @@ cdef void lay_out_search(Search* search, uintptr_t* cursor, const Model* model,
     search.centre = take_doubles(cursor, unknowns + model.size)
     search.start, search.stalled = take_doubles(cursor, unknowns), take_doubles(cursor, unknowns)
     search.axes = take_doubles(cursor, model.size * model.size)
+    search.flattest = take_lanes(cursor, unknowns)
     search.proposed = take_doubles(cursor, MOST_RIVALS * (unknowns + model.size))
 
 
@@ -102,25 +104,17 @@ cdef void record_minimum(Search* search, const Point* end) noexcept nogil:
         keep(search, search.best, end.theta)
 
 
-cdef double size_of_best(Search* search) noexcept nogil:
-    """Return how far the best minimum lies from theta = 0. It spoils newton.gap."""
-    fill_lanes(search.newton.gap, search.best, search.table.unknowns)
-    return longest_stride(search.table, search.newton.gap)
+cdef bint has_stalled_by_minimum(Search* search) noexcept nogil:
+    """Return whether the last run, which seems bound for infinity, only stalled near the best.
 
-
-cdef bint has_stalled_by_minimum(Search* search, const Point* end) noexcept nogil:
-    """Return whether a run that seems bound for infinity only stalled near the best minimum.
-
-    A minimum can itself lie far out in a bent valley. A higher point beside it is no limit.
+    A minimum can itself lie far out in a bent valley. A higher point beside it is no limit. One
+    that was recorded before the minimum stays a limit, which errs towards giving no estimate.
     """
     cdef Newton* newton = search.newton
-    cdef int j
-    if not (follows_valleys(search.table.plan) and end.value > search.minimum * (1 + 1e-12)):
+    cdef bint is_higher = newton.current.value > search.minimum * (1 + 1e-12)
+    if not (is_higher and follows_valleys(search.table.plan)):
         return False
-    cdef double near = BESIDE * size_of_best(search)
-    for j in range(search.table.unknowns):
-        newton.gap[j] = splat(end.theta[j] - search.best[j])
-    return longest_stride(search.table, newton.gap) < near
+    return distance_to(newton, search.best, 0) < BESIDE * distance_from_zero(newton, search.best)
 
 
 cdef Ending run_from(Search* search, const double* start) noexcept nogil:
@@ -129,7 +123,7 @@ cdef Ending run_from(Search* search, const double* start) noexcept nogil:
     cdef Ending ending = descend(newton, start, lowest_known(search) * (1 + 1e-6),
                                  search.best if search.minimum < INFINITY else NULL)
     cdef double value = newton.current.value
-    if ending == AT_INFINITY and has_stalled_by_minimum(search, &newton.current):
+    if ending == AT_INFINITY and has_stalled_by_minimum(search):
         ending = AT_RIVAL
     if search.inquiry.is_separated and ending != AT_RIVAL and ending != OUTDONE:
         ending = AT_INFINITY

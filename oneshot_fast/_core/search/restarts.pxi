@@ -41,14 +41,15 @@ cdef double restart_factor(const Explorer* explorer) noexcept nogil:
     """
     cdef const Model* model = explorer.solver.problem.model
     cdef bint is_plain = is_one_curve(model) and not model.contamination
+    cdef bint is_full = explorer.stage in (PROPOSAL, FULL_SEARCH)
     cdef double factor = 2 if model.has_intervals and not is_plain else 1
     if is_linear(model):
-        return 1 if explorer.is_exhaustive and explorer.stage == FULL_SEARCH else 0
+        return 1 if explorer.is_exhaustive and is_full else 0
     if is_plain and not explorer.is_exhaustive:
-        return 0.25 if explorer.stage == FULL_SEARCH else 0
+        return 0.25 if is_full else 0
     if explorer.stage == SCREEN:
         return factor
-    if explorer.stage == FULL_SEARCH:
+    if is_full:
         return 0.5 * factor if has_planes(model) else 2 * factor
     if explorer.is_beaten:
         return 4 * factor
@@ -58,11 +59,11 @@ cdef double restart_factor(const Explorer* explorer) noexcept nogil:
 cdef void propose_restarts(Explorer* explorer, lanes starts) noexcept nogil:
     """Queue restarts that the table has not had yet, and flat curves where it has late cells.
 
-    Where the doubt is slight, the screen tries only the two plain flat curves.
+    The screen always tries the two plain flat curves, and varied ones only in greater doubt.
     """
     cdef lanes varied = splat(restart_factor(explorer)) * starts, flat = smaller(starts, varied)
     if explorer.stage == SCREEN:
-        flat = only_where(less(splat(0), starts), larger(splat(2), starts - 3.0))
+        flat = only_where(less(splat(0), starts), larger(splat(2), starts - splat(SPARED_FLAT)))
     if has_flat_curves(explorer.solver.problem.model):
         add_flat_curves(explorer, flat, explorer.restarts)
     add_restarts(explorer, varied, FIRST_VARIANT + explorer.restarts)

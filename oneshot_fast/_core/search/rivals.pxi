@@ -1,22 +1,23 @@
 # From the ends of one table's runs to the few points that are worth double precision.
 
-cdef double steepness_of(const Model* model, const float* point) noexcept nogil:
-    """Return a bound on the size of any cell's eta at a point."""
-    cdef double steepness = 0
-    cdef int j
-    for j in range(model.size):
-        steepness += math.fabs(point[j]) * model.reach[j]
-    return steepness
+cdef inline lanes* end_of(const Explorer* explorer, int run) noexcept nogil:
+    """Return the point where a run ended, in every lane. It lasts until the next call."""
+    spread_point(explorer.start, &explorer.queue, run)
+    return explorer.start
+
+
+cdef double steepness_of(const Explorer* explorer, int run) noexcept nogil:
+    """Return a bound on the size of any cell's eta where a run ended."""
+    return lane(stride_of(explorer.solver.problem.model, end_of(explorer, run)), 0)
 
 
 cdef bint are_apart(const Explorer* explorer, int one, int other) noexcept nogil:
     """Return whether two runs ended too far apart to be sure of reaching the same point."""
-    cdef const Queue* queue = &explorer.queue
-    cdef float gap[MAX_SIZE]
+    cdef lanes* gap = end_of(explorer, one)
     cdef int j
-    for j in range(queue.size):
-        gap[j] = point_of(queue, one)[j] - point_of(queue, other)[j]
-    return steepness_of(explorer.solver.problem.model, gap) > RETURNED
+    for j in range(explorer.queue.size):
+        gap[j] -= splat(point_of(&explorer.queue, other)[j])
+    return lane(stride_of(explorer.solver.problem.model, gap), 0) > RETURNED
 
 
 cdef inline bint is_same_curve(const Run* a, const Run* b, double noise) noexcept nogil:
@@ -52,11 +53,8 @@ cdef void add_tempered_rival(Inquiry* inquiry, const Explorer* explorer, int run
     cells that the run had fitted at F = 0 or 1, where nothing draws them back.
     """
     cdef const Model* model = explorer.solver.problem.model
-    cdef const float* point = point_of(&explorer.queue, run)
-    cdef double log_shape = 0
+    cdef double log_shape = lane(shape_stride(model, end_of(explorer, run)), 0)
     cdef int j
-    for j in range(model.first, model.first + model.second):
-        log_shape += math.fabs(point[j]) * model.reach[j]
     if log_shape <= TEMPERED or inquiry.count == MOST_RIVALS:
         return
     add_rival(inquiry, &explorer.queue, run, hope, False)
@@ -76,7 +74,7 @@ cdef void add_curve(Inquiry* inquiry, const Explorer* explorer, const Ranked* en
     cdef int gentlest = 0, steepest = 0, lowest = ends[0].index, run, i
     for i in range(count):
         run = ends[i].index
-        steepness = steepness_of(explorer.solver.problem.model, point_of(queue, run))
+        steepness = steepness_of(explorer, run)
         if steepness < least:
             gentlest, least = run, steepness
         if steepness >= most:
@@ -101,8 +99,7 @@ cdef int rank_hopes(Explorer* explorer, double ceiling) noexcept nogil:
         run = &queue.runs[i]
         if run.is_limit:
             run.hope -= lane(explorer.group.noise, 0)
-        if (run.hope < ceiling
-                and steepness_of(explorer.solver.problem.model, point_of(queue, i)) < INFINITY):
+        if run.hope < ceiling and steepness_of(explorer, i) < INFINITY:
             explorer.pool.ranks[count] = Ranked(run.hope, i)
             count += 1
     return count

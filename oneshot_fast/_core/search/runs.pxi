@@ -54,6 +54,13 @@ cdef inline float* point_of(const Queue* queue, int run) noexcept nogil:
     return &queue.points[run * queue.size]
 
 
+cdef inline void spread_point(lanes* theta, const Queue* queue, int run) noexcept nogil:
+    """Copy a run's point to every lane of theta."""
+    cdef int j
+    for j in range(queue.size):
+        theta[j] = splat(point_of(queue, run)[j])
+
+
 cdef inline void take_lane(float* point, const lanes* theta, int index, int size) noexcept nogil:
     """Copy one lane of theta to a point."""
     cdef int j

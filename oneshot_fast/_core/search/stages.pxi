@@ -7,7 +7,6 @@ ctypedef struct Explorer:
     Group* group        # a table in each lane, or one table ALONE, which counts as that of lane 0
     Stage stage
     bint is_exhaustive
-    bint is_proposing   # the starts are for double precision to run: see causes.pxi
     bint is_beaten      # a run has ended below the first minimum
     lanes value         # of the objective where the group landed
     lanes doubt
@@ -104,7 +103,6 @@ cdef void begin_search(Explorer* explorer, Group* group) noexcept nogil:
     explorer.group = group
     explorer.queue.count = explorer.queue.begun = explorer.restarts = 0
     explorer.separated, explorer.lowest_limit = no_lanes(), INFINITY
-    explorer.is_proposing = False
     observe_counts(&explorer.solver.problem, VALUE)
     take_source(&explorer.runner, group, &explorer.solver)
     survey(explorer)
@@ -129,7 +127,7 @@ cdef uint64_t screen(Explorer* explorer, Group* group, mask tables) noexcept nog
     """
     explorer.is_exhaustive = False
     begin_search(explorer, group)
-    tally(SCREEN, count_lanes(tables))
+    tally(SCREENED, count_lanes(tables))
     cdef lanes doublings = log(explorer.doubt * splat(1 / LEAST_DOUBT)) * splat(math.M_LOG2E)
     cdef lanes effort = clip(doublings + 1.0, 1, FULL_EFFORT / 2)
     group.ceiling = within(explorer, ABOUT_AS_LOW)
@@ -184,7 +182,7 @@ cdef void look_again(Explorer* explorer, const Inquiry* inquiry) noexcept nogil:
     cdef Queue* queue = &explorer.queue
     cdef double minimum = lane(explorer.value, 0)
     cdef double about_as_low = lane(within(explorer, ABOUT_AS_LOW), 0), bar
-    cdef int first = 0, lowest, j, _look
+    cdef int first = 0, lowest, _look
     cdef lanes effort
     if explorer.is_exhaustive:
         about_as_low = INFINITY
@@ -195,12 +193,11 @@ cdef void look_again(Explorer* explorer, const Inquiry* inquiry) noexcept nogil:
         lowest = lowest_run(queue, first)
         if lowest < 0 or not queue.runs[lowest].value < bar:
             return
-        tally(SECOND_LOOK, first == 0)
+        tally(LOOKED_AT, first == 0)
         bar, first = queue.runs[lowest].value, queue.count
         explorer.is_beaten = explorer.is_exhaustive or bar < minimum * (1 - SAME_CURVE)
         effort = full_effort(explorer) if bar < about_as_low else 0.25 * full_effort(explorer)
-        for j in range(queue.size):
-            explorer.group.landed[j] = splat(point_of(queue, lowest)[j])
+        spread_point(explorer.group.landed, queue, lowest)
         survey(explorer)
         propose_starts(explorer, SECOND_LOOK, effort)
         run_one_table(explorer, inquiry)
@@ -209,7 +206,7 @@ cdef void look_again(Explorer* explorer, const Inquiry* inquiry) noexcept nogil:
 cdef void search_fully(Explorer* explorer, Inquiry* inquiry) noexcept nogil:
     """Run every kind of start for the one table that has been taken up."""
     cdef const Model* model = explorer.solver.problem.model
-    tally(FULL_SEARCH, 1)
+    tally(SEARCHED, 1)
     explorer.group.ceiling = splat(INFINITY)
     propose_starts(explorer, FULL_SEARCH, full_effort(explorer))
     inquiry.is_separated = (any_lane(explorer.separated) and has_sure_planes(model)

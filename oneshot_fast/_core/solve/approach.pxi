@@ -146,8 +146,8 @@ cdef inline void correct_step(int size, const Problem* problem, Step* step) noex
     add_moments_sized(size, problem, gradients, Moments(correction, NULL, &losses.slope, True),
                       True, False)
     solve(step.factored, size, correction)
-    cdef mask trusted = less(sized_stride(problem.model, correction, size),
-                             0.5 * sized_stride(problem.model, step.direction, size))
+    cdef mask trusted = less(stride_over(problem.model, correction, 0, size),
+                             0.5 * stride_over(problem.model, step.direction, 0, size))
     for i in range(size):
         step.direction[i] += choose(trusted, correction[i], splat(0))
 

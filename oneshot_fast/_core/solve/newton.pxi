@@ -30,7 +30,7 @@ ctypedef struct Newton:
     Point current
     Point trial
     Step step
-    lanes* gap  # from a rival minimum
+    lanes* gap  # scratch for a distance
     Tangent tangent
     Valley valley
 
@@ -85,11 +85,18 @@ cdef double longest_stride(const Table* table, const lanes* step) noexcept nogil
     return lane(result, 0)
 
 
-cdef double distance_to(Newton* newton, const double* other) noexcept nogil:
-    """Return the distance in eta to another point, from where the step would land."""
+cdef double distance_to(Newton* newton, const double* other, double length) noexcept nogil:
+    """Return the distance in eta to another point, from this length along the step."""
     cdef int j
     for j in range(newton.table.unknowns):
-        newton.gap[j] = splat(newton.current.theta[j] - other[j]) - newton.step.direction[j]
+        newton.gap[j] = splat(newton.current.theta[j] - other[j])
+        if length:
+            newton.gap[j] -= splat(length) * newton.step.direction[j]
+    return longest_stride(newton.table, newton.gap)
+
+
+cdef double distance_from_zero(Newton* newton, const double* theta) noexcept nogil:
+    fill_lanes(newton.gap, theta, newton.table.unknowns)
     return longest_stride(newton.table, newton.gap)
 
 
@@ -203,7 +210,7 @@ cdef Ending judge_rival(Newton* newton, Measures measures, double value,
                         const double* rival) noexcept nogil:
     """Return whether the run is about to reach the rival, cannot get below it, or goes on."""
     if measures.is_newton and rival != NULL and measures.stride < 1 and (
-            distance_to(newton, rival) < SAME_BASIN * newton.table.model.grain):
+            distance_to(newton, rival, 1) < SAME_BASIN * newton.table.model.grain):
         return AT_RIVAL
     cdef double hope = (HOPELESS if measures.is_newton else HOPELESS_FALLBACK) * measures.promise
     return OUTDONE if newton.current.value - hope > value else GOING_ON
