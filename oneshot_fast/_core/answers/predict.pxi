@@ -105,6 +105,7 @@ cdef lanes working_of(const Form* form, Quantity quantity, const lanes* frame, c
         t.eta = at.linear
         if asked.has_intervals:
             w.gap = at.shape * asked.span
+            w.start = start_of(t.eta, w.gap)
             fill_interval_terms(form, &t, w, 1, at.hazard, BOTH_TAILS)
             by_shape = -w.b / at.shape
         else:

@@ -40,4 +40,5 @@ ctypedef struct Partials:
     lanes aa, ab, bb, ac, bc, cc
     lanes log_shape  # b itself
     lanes gap        # how much lower a was when the devices were last known to work; or 0
+    lanes start      # and a itself then
     mask exposed     # false at time 0

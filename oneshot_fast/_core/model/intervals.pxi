@@ -12,11 +12,10 @@ cdef extern from *:
      * its last term from two points that are at least the second number apart. */
     #define SHORT_RISE (IS_SINGLE ? 0.02 : 3e-5)
     #define LEAST_GAP (IS_SINGLE ? 3e-4 : 1e-8)
+    /* Two values of a that are this near, relatively, differ only by rounding. */
+    #define SAME_AGE (IS_SINGLE ? 5e-7 : 1e-15)
     """
-    const double SHORT_RISE, LEAST_GAP
-
-cdef enum:
-    TOGETHER = 4  # speed: cells whose tails the processor can overlap
+    const double SHORT_RISE, LEAST_GAP, SAME_AGE
 
 
 cdef inline Slopes soften(lanes unknown) noexcept nogil:
@@ -61,85 +60,110 @@ cdef inline void to_log_hazard(const Form* form, Terms* terms, Partials* partial
         pass_through(&partials[i], slope, slope * rate)
 
 
-# L and its derivatives at a cell's time, and `back` places later those at its start.
-ctypedef struct Ends:
+# Where L and its derivatives at the start of a cell's interval are kept.
+ctypedef struct Start:
     const Terms* terms
     const Partials* partials
-    int back
 
 
-cdef inline lanes find_rise(const Form* form, Ends ends, Partials* w, Partials* d) noexcept nogil:
-    """Return d. Its derivatives go in `d`, and those of L in `w`."""
-    cdef const Partials* now = ends.partials
-    cdef const Partials* then = &ends.partials[ends.back]
+# A cell's d and its derivatives.
+ctypedef struct Rise:
+    lanes value
+    lanes a, b, aa, ab, bb
+
+
+cdef inline void find_rise(const Form* form, Start start, const Terms* t, const Partials* w,
+                           Rise* d) noexcept nogil:
+    """Fill d, from L at the cell's time and at its start."""
+    cdef const Partials* then = start.partials
     cdef lanes gap = w.gap, apart = larger(gap, splat(LEAST_GAP))
-    w.a, w.b, w.aa, w.ab, w.bb = now.a, now.b, now.aa, now.ab, now.bb
     cdef mask has_gap = less(splat(0), gap)
     cdef mask is_short = less(gap * w.a, splat(SHORT_RISE)) | less(gap, apart)
     cdef lanes part = gap / apart
-    d.aa = choose(has_gap, part * (w.aa - then.aa), splat(0))
-    d.ab = choose(has_gap, part * (w.ab - then.ab), splat(0))
-    d.bb = choose(has_gap, part * (w.bb - then.bb), splat(0))
+    d.aa = only_where(has_gap, part * (w.aa - then.aa))
     d.a = choose(is_short, gap * (w.aa - 0.5 * d.aa), w.a - then.a)
-    d.b = choose(is_short, gap * (w.ab - 0.5 * d.ab), w.b - then.b)
     if has_linear_shape(form):  # it stretches the gap
         d.b, d.ab = gap * (w.a - d.a), gap * (w.aa - d.aa)
         d.bb = -gap * d.ab
+    else:
+        d.ab = only_where(has_gap, part * (w.ab - then.ab))
+        d.bb = only_where(has_gap, part * (w.bb - then.bb))
+        d.b = choose(is_short, gap * (w.ab - 0.5 * d.ab), w.b - then.b)
     cdef lanes rise = choose(is_short, gap * (w.a - gap * (0.5 * w.aa - d.aa * splat(1.0 / 6))),
-                             ends.terms[0].eta - ends.terms[ends.back].eta)
+                             t.eta - start.terms.eta)
     # Accuracy: where every device is sure to fail, all of d can be lost to rounding, or to a cap on
     # L at both ends. The true d is never as low as this, which is enough there.
-    return larger(splat(0.01) * gap * smaller(w.a, then.a), rise)
+    d.value = larger(splat(0.01) * gap * smaller(w.a, then.a), rise)
 
 
-cdef inline lanes part_of_hazard(const Partials* w, lanes rise, lanes* odds) noexcept nogil:
-    """Return 1 - e^-d, or 1 unless the cell is late. The slope of its log goes in `odds`."""
-    cdef mask has_gap = less(splat(0), w.gap)
+cdef inline void split_hazard(Terms* t, lanes gap, lanes rise) noexcept nogil:
+    """Put 1 - e^-d in `failure`, and e^-d in `survival`. Unless the cell is late, d is infinite."""
+    cdef mask has_gap = less(splat(0), gap)
     cdef lanes scale
     cdef lanes excess = exp_parts(-larger(rise, splat(LEAST_HAZARD * LEAST_HAZARD)), &scale)
-    cdef lanes part = choose(has_gap, muladd(-scale, excess, 1.0 - scale), splat(1))
-    odds[0] = choose(has_gap, muladd(scale, excess, scale), splat(0)) / part
-    return part
+    t.failure = choose(has_gap, muladd(-scale, excess, 1.0 - scale), splat(1))
+    t.survival = only_where(has_gap, muladd(scale, excess, scale))
 
 
-cdef inline void apply_interval(const Form* form, Ends ends, Terms* t, Partials* w) noexcept nogil:
-    """Put L in eta, and the interval's part of the hazard in `failure`."""
-    cdef Partials d
-    cdef lanes odds
-    t.eta, t.failure = ends.terms[0].eta, part_of_hazard(w, find_rise(form, ends, w, &d), &odds)
-    cdef lanes by_a = odds * d.a, by_b = odds * d.b
+cdef inline void apply_interval(const Rise* d, const Terms* t, Partials* w) noexcept nogil:
+    """Add the derivatives of log(1 - e^-d) to those of L, after split_hazard."""
+    cdef lanes odds = t.survival / t.failure, by_a = odds * d.a, by_b = odds * d.b
     w.a, w.b = w.a + by_a, w.b + by_b
     w.aa += odds * d.aa - by_a * (d.a + by_a)
     w.ab += odds * d.ab - by_a * (d.b + by_b)
     w.bb += odds * d.bb - by_b * (d.b + by_b)
 
 
+cdef inline lanes start_of(lanes linear, lanes gap) noexcept nogil:
+    """Return a at the start of an interval."""
+    return linear - larger(gap, splat(LEAST_GAP))
+
+
+cdef inline bint goes_on(const Terms* terms, const Partials* partials, int cell) noexcept nogil:
+    """Return whether a cell's start has the very predictors of the cell before, in every lane."""
+    if cell == 0:
+        return False
+    cdef lanes apart = (magnitude(partials[cell].start - terms[cell - 1].eta)
+                        + magnitude(partials[cell].log_shape - partials[cell - 1].log_shape))
+    return not any_lane(~at_most(apart, splat(0)))
+
+
 cdef void apply_intervals(const Form* form, Terms* terms, Partials* partials,
                           int count) noexcept nogil:
-    """Do apply_interval for up to TOGETHER cells, whose a is in eta.
+    """Do apply_interval for up to CHUNK cells, whose a is in eta. L takes its place.
 
-    Speed: a row with no late cell needs nothing at its start, so its time stands in for that.
+    Speed: an interval often starts where the one before it ended, and then they share that L. A row
+    with no late cell needs nothing at its start, so its own time stands in for that.
     """
-    cdef Terms ends[2 * TOGETHER]
-    cdef Partials both[2 * TOGETHER]
-    cdef int backs[TOGETHER]
-    cdef int used = count, i
+    cdef Terms other_terms[CHUNK]
+    cdef Partials other_partials[CHUNK]
+    cdef Start starts[CHUNK]
+    cdef Rise rises[CHUNK]
+    cdef int others = 0, i
     for i in range(count):
-        ends[i].eta, both[i].log_shape, backs[i] = terms[i].eta, partials[i].log_shape, 0
-        if any_lane(less(splat(0), partials[i].gap)):
-            ends[used].eta = terms[i].eta - larger(partials[i].gap, splat(LEAST_GAP))
-            both[used].log_shape, backs[i] = partials[i].log_shape, used - i
-            used += 1
-    to_log_hazard(form, ends, both, used)
+        if not any_lane(less(splat(0), partials[i].gap)):
+            starts[i] = Start(&terms[i], &partials[i])
+        elif goes_on(terms, partials, i):
+            starts[i] = Start(&terms[i - 1], &partials[i - 1])
+        else:
+            other_terms[others].eta = partials[i].start
+            other_partials[others].log_shape = partials[i].log_shape
+            starts[i] = Start(&other_terms[others], &other_partials[others])
+            others += 1
+    to_log_hazard(form, terms, partials, count)
+    to_log_hazard(form, other_terms, other_partials, others)
     for i in range(count):
-        apply_interval(form, Ends(&ends[i], &both[i], backs[i]), &terms[i], &partials[i])
+        find_rise(form, starts[i], &terms[i], &partials[i], &rises[i])
+    for i in range(count):
+        split_hazard(&terms[i], partials[i].gap, rises[i].value)
+    for i in range(count):
+        apply_interval(&rises[i], &terms[i], &partials[i])
 
 
 cdef inline void apply_weibull_interval(Terms* t, Partials* w) noexcept nogil:
     """Do apply_interval for a model whose L is a itself, so that d is the gap."""
-    cdef lanes odds
-    t.failure = part_of_hazard(w, w.gap, &odds)
-    w.a, w.b = splat(1), odds * w.gap
+    split_hazard(t, w.gap, w.gap)
+    w.a, w.b = splat(1), t.survival / t.failure * w.gap
     w.aa, w.ab, w.bb = splat(0), splat(0), -w.b * (w.gap + w.b)
 
 
@@ -159,9 +183,7 @@ cdef void fill_interval_terms(const Form* form, Terms* terms, Partials* partials
         for i in range(count):
             apply_weibull_interval(&terms[i], &partials[i])
     else:
-        for i in range((count + TOGETHER - 1) // TOGETHER):
-            apply_intervals(form, &terms[i * TOGETHER], &partials[i * TOGETHER],
-                            min(<int>TOGETHER, count - i * TOGETHER))
+        apply_intervals(form, terms, partials, count)
     if not form.duds:
         for i in range(count):
             terms[i].hazard = larger(hazard_at(terms[i].eta) * terms[i].failure,
@@ -185,6 +207,35 @@ cdef inline void take_soft(Partials* w, lanes column, const Slopes* soft, lanes 
         w.bc = muladd(w.ac, move, w.bc * rate)
 
 
+cdef inline lanes linear_before(const Problem* chunk, int row) noexcept nogil:
+    """Return a for the cell before each of a row's, or NaN where that is not at hand.
+
+    A table that is ALONE sees the same cells as it would among TABLES, and so gets the same bits.
+    """
+    cdef const Terms* terms = chunk.terms
+    cdef lanes last_row = splat(NAN)
+    if chunk.layout == ACROSS:
+        return last_row
+    if chunk.layout == TABLES:
+        return terms[row - 1].eta if row else last_row
+    if row * WIDTH % CHUNK:
+        last_row = spread(&terms[row - 1].eta, WIDTH - 1)
+    cdef lanes shifted = permute(terms[row].eta, larger(splat(0), lane_numbers() - 1.0))
+    return choose(only_lane(0), last_row, shifted)
+
+
+cdef void fill_starts(const Problem* chunk) noexcept nogil:
+    """Fill a at each cell's start. Within rounding of the cell before, it is made the same."""
+    cdef lanes start, before, rounding
+    cdef Partials* w
+    cdef int i
+    for i in range(chunk.count):
+        w = &chunk.partials[i]
+        start, before = start_of(chunk.terms[i].eta, w.gap), linear_before(chunk, i)
+        rounding = splat(SAME_AGE) * (magnitude(start) + w.gap + 1.0)
+        w.start = choose(less(magnitude(start - before), rounding), before, start)
+
+
 cdef void fill_intervals(const Problem* chunk, const lanes* theta, Detail detail) noexcept nogil:
     """Fill the terms and gradients at theta. The shape is soft if is_reparametrised."""
     cdef const Model* model = chunk.model
@@ -199,6 +250,8 @@ cdef void fill_intervals(const Problem* chunk, const lanes* theta, Detail detail
             soft = soften(theta[index])
         point[index] = soft.value
     unrolled(fill_predictors, model.size, chunk, point, splat(model.shape_unit) * soft.value)
+    if not is_log_hazard(&model.form):
+        fill_starts(chunk)
     fill_interval_terms(&model.form, chunk.terms, partials, chunk.count, hazard_in(chunk, theta),
                         detail)
     cdef lanes rate = soft.slope / soft.value
