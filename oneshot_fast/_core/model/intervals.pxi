@@ -17,6 +17,9 @@ cdef extern from *:
     """
     const double SHORT_RISE, LEAST_GAP, SAME_AGE
 
+cdef enum:
+    ROOM = CHUNK + 4  # speed: GCC would write out every turn of a loop over arrays of 16
+
 
 cdef inline Slopes soften(lanes unknown) noexcept nogil:
     """Return the softplus s log(1 + e^(unknown / s)), for s = SOFTNESS.
@@ -135,10 +138,10 @@ cdef void apply_intervals(const Form* form, Terms* terms, Partials* partials,
     Speed: an interval often starts where the one before it ended, and then they share that L. A row
     with no late cell needs nothing at its start, so its own time stands in for that.
     """
-    cdef Terms other_terms[CHUNK]
-    cdef Partials other_partials[CHUNK]
-    cdef Start starts[CHUNK]
-    cdef Rise rises[CHUNK]
+    cdef Terms other_terms[ROOM]
+    cdef Partials other_partials[ROOM]
+    cdef Start starts[ROOM]
+    cdef Rise rises[ROOM]
     cdef int others = 0, i
     for i in range(count):
         if not any_lane(less(splat(0), partials[i].gap)):
