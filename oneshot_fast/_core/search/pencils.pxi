@@ -19,6 +19,11 @@ ctypedef struct Pencil:
     int most        # cells on one of them
     int number      # in the draw
 
+# The cost of some cells, for a plane that faces each way.
+ctypedef struct Ways:
+    lanes forward
+    lanes backward
+
 ctypedef struct Pencils:
     Draw draw
     int tried        # pencils of the draw; -1 before it is planned
@@ -30,7 +35,8 @@ ctypedef struct Pencils:
     double* places   # each cell's place in the two axes of the pencil being drawn
     uint64_t* keys   # a hash table of the planes so far, by the cells that are on them
     int slots
-    lanes* beyond    # for each place in a pencil: the cost of the cells from there on, each way
+    Ways* before     # for each place in a pencil: the cost of the cells before it,
+    Ways* beyond     # and of those from there on
 
 
 cdef void lay_out_pencils(Pencils* drawn, uintptr_t* cursor, size_t cells,
@@ -45,7 +51,8 @@ cdef void lay_out_pencils(Pencils* drawn, uintptr_t* cursor, size_t cells,
     drawn.axes = <float*>take(cursor, pencils * 2 * size * sizeof(float))
     drawn.places = take_doubles(cursor, 2 * cells)
     drawn.keys = <uint64_t*>take(cursor, 3 * places // 2 * sizeof(uint64_t))
-    drawn.beyond = take_lanes(cursor, 2 * cells + 2)
+    drawn.before = <Ways*>take(cursor, (cells + 1) * sizeof(Ways))
+    drawn.beyond = <Ways*>take(cursor, (cells + 1) * sizeof(Ways))
 
 
 cdef bint is_new_plane(Pencils* drawn, uint64_t key) noexcept nogil:

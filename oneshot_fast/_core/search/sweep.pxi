@@ -53,30 +53,41 @@ cdef lanes guess_cost_on(const Explorer* explorer, int pencil, const Plane* plan
     return splat(plane.crowding) * cost
 
 
-cdef lanes sweep_pencil(Explorer* explorer, int index, mask wanted, lanes bars) noexcept nogil:
-    """Price one pencil's planes, facing either way, and return the lanes' bars after that.
+cdef void add_up_costs(Explorer* explorer, int index) noexcept nogil:
+    """Fill the costs before and beyond each place in a pencil, for a plane facing each way.
 
     Costs are only ever added, so the cells off a plane that separates the data cost exactly 0.
     """
-    cdef const Pencil* pencil = &explorer.pencils.pencils[index]
     cdef const uint16_t* order = &explorer.pencils.order[index * explorer.pool.cells]
     cdef const lanes* costs = explorer.prices.costs
+    cdef Ways* before = explorer.pencils.before
+    cdef Ways* beyond = explorer.pencils.beyond
+    cdef Ways first = Ways(splat(0), splat(0)), last = first
+    cdef size_t turning = explorer.pencils.pencils[index].turning, k, back
+    before[0] = beyond[turning] = first
+    for k in range(turning):
+        first.forward += costs[order[k]]
+        first.backward += costs[order[k] ^ 1]
+        back = turning - 1 - k
+        last.forward += costs[order[back] ^ 1]
+        last.backward += costs[order[back]]
+        before[k + 1], beyond[back] = first, last
+
+
+cdef lanes sweep_pencil(Explorer* explorer, int index, mask wanted, lanes bars) noexcept nogil:
+    """Price one pencil's planes, facing either way, and return the lanes' bars after that."""
+    cdef const Pencil* pencil = &explorer.pencils.pencils[index]
     cdef const Plane* planes = explorer.pencils.planes
-    cdef lanes* beyond = explorer.pencils.beyond
-    cdef lanes one_way = splat(0), other_way = splat(0), forward, backward, on_plane
+    cdef const Ways* before = explorer.pencils.before
+    cdef const Ways* beyond = explorer.pencils.beyond
+    cdef lanes forward, backward, on_plane
     cdef const Plane* plane
-    cdef int i, k
-    beyond[2 * pencil.turning] = beyond[2 * pencil.turning + 1] = splat(0)
-    for k in range(pencil.turning - 1, planes[pencil.first].high - 1, -1):
-        one_way, other_way = one_way + costs[order[k] ^ 1], other_way + costs[order[k]]
-        beyond[2 * k], beyond[2 * k + 1] = one_way, other_way
-    one_way, other_way, k = splat(0), splat(0), 0
+    cdef int i
+    add_up_costs(explorer, index)
     for i in range(pencil.first, pencil.end):
         plane = &planes[i]
-        while k < plane.low:
-            one_way, other_way = one_way + costs[order[k]], other_way + costs[order[k] ^ 1]
-            k += 1
-        forward, backward = one_way + beyond[2 * plane.high], other_way + beyond[2 * plane.high + 1]
+        forward = before[plane.low].forward + beyond[plane.high].forward
+        backward = before[plane.low].backward + beyond[plane.high].backward
         if not any_lane(wanted & less(smaller(forward, backward), bars)):
             continue
         if plane.pricing != THICK:
