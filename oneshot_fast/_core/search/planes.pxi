@@ -25,8 +25,7 @@ cdef void open_shortlists(Explorer* explorer, lanes starts) noexcept nogil:
         shortlist = &explorer.prices.shortlists[table]
         shortlist.count = 0
         shortlist.capacity = <int>min(max(read_lane(&starts, table), 1), MOST_PLANES)
-        shortlist.size, shortlist.ceiling = explorer.pool.size, read_lane(&ceiling, table)
-        set_bar(shortlist)
+        shortlist.size, shortlist.bar = explorer.pool.size, read_lane(&ceiling, table)
 
 
 cdef void price_cells(Explorer* explorer, lanes tables, lanes duds) noexcept nogil:

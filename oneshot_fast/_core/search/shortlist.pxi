@@ -21,10 +21,11 @@ ctypedef struct Shortlist:
     int count
     int capacity
     int size
-    double ceiling
-    double bar       # the price that a plane must beat to be listed
+    double bar       # a plane must beat this: the stage's ceiling, or the dearest of a full list
     Limit* limits
     float* normals
+    lanes* prices    # speed: the limits' prices and tag sums again, to be searched in the lanes
+    lanes* tag_sums
 
 # Each lane has its own table, or its own share of duds for one table.
 ctypedef struct Prices:
@@ -38,11 +39,15 @@ ctypedef struct Prices:
 
 cdef void lay_out_prices(Prices* prices, uintptr_t* cursor, size_t cells,
                          size_t size) noexcept nogil:
+    cdef Shortlist* shortlist
     cdef int table
     prices.costs, prices.present = take_lanes(cursor, 2 * cells), take_lanes(cursor, cells)
     for table in range(WIDTH):
-        prices.shortlists[table].limits = <Limit*>take(cursor, MOST_PLANES * sizeof(Limit))
-        prices.shortlists[table].normals = <float*>take(cursor, MOST_PLANES * size * sizeof(float))
+        shortlist = &prices.shortlists[table]
+        shortlist.limits = <Limit*>take(cursor, MOST_PLANES * sizeof(Limit))
+        shortlist.normals = <float*>take(cursor, MOST_PLANES * size * sizeof(float))
+        shortlist.prices = take_lanes(cursor, MOST_PLANES // WIDTH)
+        shortlist.tag_sums = take_lanes(cursor, MOST_PLANES // WIDTH)
 
 
 cdef inline double crowding_of(int fitted, int on_plane) noexcept nogil:
@@ -57,21 +62,23 @@ cdef inline Pricing pricing_of(double crowding) noexcept nogil:
     return EXACT if crowding == 0 else CROWDED
 
 
-cdef inline int dearest_limit(const Shortlist* shortlist) noexcept nogil:
-    cdef int dearest = 0, k
-    for k in range(1, shortlist.count):
-        if shortlist.limits[k].price >= shortlist.limits[dearest].price:
-            dearest = k
-    return dearest
+cdef inline int place_of(const lanes* values, int count, double value) noexcept nogil:
+    """Return the last place of a value among so many, or `count` if it is not there."""
+    cdef uint64_t found = 0
+    cdef int place = count, vector
+    for vector in range((count + WIDTH - 1) // WIDTH):
+        found = lane_bits(at_most(magnitude(values[vector] - splat(value)), splat(0)))
+        while found:
+            place = vector * WIDTH + next_bit(&found)
+    return place
 
 
-cdef inline void set_bar(Shortlist* shortlist) noexcept nogil:
-    """Set the bar to the ceiling, or just below the dearest price of a full list."""
-    cdef double dearest
-    shortlist.bar = shortlist.ceiling
-    if shortlist.count == shortlist.capacity:
-        dearest = shortlist.limits[dearest_limit(shortlist)].price
-        shortlist.bar = min(shortlist.ceiling, dearest * (1 - 10 * ROUNDING))
+cdef inline double dearest_price(const Shortlist* shortlist) noexcept nogil:
+    cdef lanes dearest = shortlist.prices[0]
+    cdef int vector
+    for vector in range(1, (shortlist.count + WIDTH - 1) // WIDTH):
+        dearest = larger(dearest, shortlist.prices[vector])
+    return greatest_lane(dearest)
 
 
 cdef void list_plane(Shortlist* shortlist, Limit limit, const float* normal) noexcept nogil:
@@ -79,21 +86,24 @@ cdef void list_plane(Shortlist* shortlist, Limit limit, const float* normal) noe
 
     Many planes lose the same cells, and would give the same runs. Only the cheapest is kept.
     """
-    cdef int place = 0
     if not limit.price < shortlist.bar:
         return
-    while place < shortlist.count and shortlist.limits[place].tag_sum != limit.tag_sum:
-        place += 1
+    cdef int place = place_of(shortlist.tag_sums, shortlist.count, limit.tag_sum)
     if place < shortlist.count:
         if not limit.price < shortlist.limits[place].price * (1 - 10 * ROUNDING):
             return
     elif shortlist.count == shortlist.capacity:
-        place = dearest_limit(shortlist)
+        place = place_of(shortlist.prices, shortlist.count, dearest_price(shortlist))
     else:
+        if place % WIDTH == 0:
+            shortlist.prices[place // WIDTH] = shortlist.tag_sums[place // WIDTH] = splat(-INFINITY)
         shortlist.count += 1
     shortlist.limits[place] = limit
+    set_lane(shortlist.prices, place, limit.price)
+    set_lane(shortlist.tag_sums, place, limit.tag_sum)
     memcpy(&shortlist.normals[place * shortlist.size], normal, shortlist.size * sizeof(float))
-    set_bar(shortlist)
+    if shortlist.count == shortlist.capacity:
+        shortlist.bar = min(shortlist.bar, dearest_price(shortlist) * (1 - 10 * ROUNDING))
 
 
 cdef double least_price(const Shortlist* shortlist, Pricing pricing) noexcept nogil:
