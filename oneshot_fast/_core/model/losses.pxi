@@ -99,24 +99,28 @@ cdef inline void fill_fused_slopes(const Problem* chunk, double beta, int wanted
 cdef void mix_losses(const Problem* chunk, int wanted) noexcept nogil:
     """Turn the losses into the mixture's, in which a cell counts by its chance of being good.
 
-    That chance falls as the cell's misfit grows, which lowers the curvature.
+    That chance falls as the cell's misfit grows, which lowers the curvature. Speed: the exp and the
+    log each get a loop, in which the processor can overlap cells.
     """
+    cdef const Lot* lots = chunk.lots
+    cdef const Terms* terms = chunk.terms
+    cdef Loss* losses = chunk.losses
     cdef lanes good, rate
-    cdef const Terms* t
     cdef Loss* loss
-    cdef Odds odds
-    cdef int i
-    for i in range(chunk.count):
-        loss, t = &chunk.losses[i], &chunk.terms[i]
-        odds = odds_of_bad(&chunk.lots[i], loss.value)
-        if wanted & VALUE:
-            loss.value = mixture_objective(&chunk.lots[i], loss.value, odds)
-        if wanted != VALUE:
-            good = chance_good(odds)
-            rate = chunk.lots[i].tested * (1.0 - good) * residual(t, &chunk.shares[i])
-            loss.slope, loss.safe = good * loss.slope, good * loss.safe
-            loss.curvature = good * loss.curvature - rate * loss.slope * t.gain
-            loss.third = good * loss.third
+    cdef int count = chunk.count, i
+    for i in range(count):
+        losses[i].odds = odds_of_bad(&lots[i], losses[i].value)
+    if wanted & VALUE:
+        for i in range(count):
+            losses[i].value = mixture_objective(&lots[i], losses[i].value, losses[i].odds)
+    if wanted == VALUE:
+        return
+    for i in range(count):
+        loss, good = &losses[i], chance_good(losses[i].odds)
+        rate = lots[i].tested * (1.0 - good) * residual(&terms[i], &chunk.shares[i])
+        loss.slope, loss.safe = good * loss.slope, good * loss.safe
+        loss.curvature = good * loss.curvature - rate * loss.slope * terms[i].gain
+        loss.third = good * loss.third
 
 
 cdef void fill_losses(const Problem* chunk, const lanes* theta, int wanted) noexcept nogil:

@@ -30,6 +30,7 @@ ctypedef struct Loss:
     lanes curvature
     lanes safe   # a stand-in for the curvature that is never negative
     lanes third  # see third_order
+    Odds odds    # that the cell is bad, under the mixture
 
 ctypedef struct Problem:
     const Model* model
