@@ -97,6 +97,8 @@ cdef inline lanes quick_divergence(const Terms* t, const Share* share, lanes gap
     if beta == 1:
         return 2.0 * gap * gap
     cdef lanes rest = muladd(gap, t.failure_power - t.survival_power, -share.least)
+    if beta == 0:
+        return rest - muladd(share.failed, t.log_failure, share.survived * t.log_survival)
     if beta == 0.5:
         return rest - root_box_cox(share, t.failure, t.survival, t.failure_power, t.survival_power)
     return rest - muladd(share.failed, box_cox(t.log_failure, t.failure_power, beta),

@@ -46,7 +46,9 @@ cdef inline void fill_divergences_at(const Problem* chunk, double beta) noexcept
 
 cdef inline void fill_divergences(const Problem* chunk) noexcept nogil:
     """Fill each cell's divergence. Speed: each formula of quick_divergence gets its own loop."""
-    if IS_SINGLE and chunk.tuning.beta == 0.5:
+    if IS_SINGLE and chunk.tuning.beta == 0:
+        fill_divergences_at(chunk, 0)
+    elif IS_SINGLE and chunk.tuning.beta == 0.5:
         fill_divergences_at(chunk, 0.5)
     elif IS_SINGLE and chunk.tuning.beta == 1:
         fill_divergences_at(chunk, 1)
