@@ -25,6 +25,7 @@ MODELS = [
     ({"dist": "lognormal", "duds": True}, [0.08, 0.3, 1.4, 0.1]),
     ({"dist": "weibull", "duds": True, "shape_stress": True}, [0.08, 0.3, 1.4, -0.1, 0.1]),
 ]
+VARYING_LOGNORMAL = {"dist": "lognormal", "shape_stress": True}, [0.08, 0.3, 1.4, -0.1]
 # These tests hold the numbers at risk on purpose.
 pytestmark = pytest.mark.filterwarnings("ignore::oneshot_fast.ScheduleWarning")
 PLAN = osf.Design.grid(stress=[0, 1, 2], start=[0, 1, 3, 9], time=[1, 3, 9, 20], tested=4000)
@@ -115,6 +116,22 @@ def test_every_kind_of_work(model, params):
     assert not fit.cells().outlier.any()
     study = osf.study(PLAN, params, betas=0.5, replicates=300, seed=1, search="local", **model)
     assert_allclose(study.coverage, 0.95, atol=0.05)
+
+
+@pytest.mark.parametrize("readouts", [3, 7, 16, 50])
+@pytest.mark.parametrize(("model", "params"), [*MODELS, VARYING_LOGNORMAL])
+def test_intervals_that_share_their_ends(model, params, readouts):
+    """The chains end at many places in the lanes and the chunks. Reversed, they share nothing."""
+    ages = np.geomspace(1, 20, readouts)
+    plan = osf.Design.grid(stress=[0, 1, 2], start=[0, *ages[:-1]], time=ages, tested=4000)
+    tables = osf.simulate(plan, params, 5, seed=3, **model)
+    batch = osf.fit_batch(plan, tables, 0.5, **model)
+    for failed, found in zip(tables, batch.params, strict=True):
+        assert_array_equal(osf.fit(plan.with_failed(failed), 0.5, **model).params, found)
+    columns = {name: getattr(plan, name)[::-1] for name in ("stress", "start", "time", "tested")}
+    backwards = osf.fit_batch(osf.Design(**columns), tables[:, ::-1], 0.5, **model)
+    assert batch.ok.all()
+    assert (abs(backwards.params - batch.params) < 1e-6 * batch.se).all()
 
 
 @pytest.mark.parametrize(("model", "params"), MODELS)
