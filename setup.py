@@ -162,7 +162,7 @@ def extension(name: str, level: str) -> Extension:
 # These spend their time in the kernels, or in short loops. The slowest to build comes first.
 LEVELS = {
     "_core.tally": "-O2", "_core.engine": "-O1", "_core.sampling": "-O2", "capi": "-O1",
-    "_core.intake": "-O1", "_core.handles": "-O1",
+    "_core.programs": "-O1", "_core.intake": "-O1", "_core.handles": "-O1",
 }  # fmt: skip
 setup(
     ext_modules=[extension(name, level) for name, level in LEVELS.items()],

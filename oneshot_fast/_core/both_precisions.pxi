@@ -21,3 +21,8 @@ include "model/sums.pxi"
 include "model/start.pxi"
 
 include "solve/step.pxi"
+
+include "custom/functions.pxi"
+include "custom/program.pxi"
+include "custom/outcomes.pxi"
+include "custom/steps.pxi"

@@ -1,4 +1,6 @@
-from oneshot_fast._core.interface cimport Basis, Kernels, Recipe
+cimport numpy as cnp
+
+from oneshot_fast._core.interface cimport Basis, Kernels, Look, Recipe
 
 
 cdef extern from "drive/watch.h" nogil:
@@ -12,8 +14,10 @@ cdef extern from "drive/watch.h" nogil:
 
 cdef const Kernels* active_kernels() noexcept nogil
 cdef const void* active_table() noexcept nogil
+cdef Look lookout() noexcept nogil
 cdef void begin(Watch* watch) noexcept
 cdef int end(const Watch* watch) except -1
+cdef void* data_of(cnp.ndarray array, int kind) except? NULL
 
 
 cdef class Formula:

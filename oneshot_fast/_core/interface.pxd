@@ -24,6 +24,7 @@ cdef enum:
     MAX_COLUMNS = 32       # OSF_MAX_STRESSES, as a constant that Cython can size arrays by
     MAX_SIZE = 67          # alpha0, the slopes, the shape, its slopes and the duds
     MAX_UNKNOWNS = 128     # causes times parameters, with competing risks
+    MAX_OWN = 32           # parameters of a user's own model
     BLOCK = 64             # tables that go through the phases of a fit together
     MOST_RIVALS = 384      # points that the search of one table hands over
     LANE_CELLS = 2048      # speed: a larger table fills the lanes with its own cells
@@ -204,7 +205,70 @@ ctypedef struct Inquiry:
     int count
     Rival rivals[MOST_RIVALS]
 
-# Each is described in drive/single.pxi.
+# What an instruction does to its operands a, b and c. It has two constants, k and l. A function of
+# one argument is applied to k a. In the two CHAIN operations, 0 times anything is 0.
+cdef enum Operation:
+    COPY
+    SUM          # k a + l b
+    PRODUCT      # k a b
+    PRODUCT_SUM  # k a b + l c
+    CHAIN
+    CHAIN_SUM
+    LESS         # 1 if k a < l b, or else 0
+    AT_MOST
+    SELECT       # k a where c is not 0, or else l b
+    RECIPROCAL, SQRT, EXP, EXPM1, LOG, LOG1P, TANH, EXPIT, NDTR, LOG_NDTR, ERF, SIN, COS, ARCTAN
+    GAMMALN, DIGAMMA, TRIGAMMA
+    # Eta of gamma lifetimes at k a and l b, as in cells/gamma.pxi, and its derivatives.
+    GAMMA, GAMMA_A, GAMMA_B, GAMMA_AA, GAMMA_AB, GAMMA_BB
+
+ctypedef struct Instruction:
+    double k, l
+    int32_t operation
+    int32_t target, a, b, c  # slots
+
+# One number that a program gives: `factor` times what is in a slot.
+ctypedef struct Entry:
+    double factor
+    int32_t slot
+    int32_t row, column  # the unknowns of a derivative
+
+# One value of a program, with those of its first and second derivatives that are not always 0.
+# They are its next entries, in that order, and are valid only until the program goes on.
+ctypedef struct Yield:
+    int32_t instructions  # to run since the last yield
+    int32_t slopes, curvatures
+
+# A user's function, as _library/custom/program.py lays it out. Slot 0 holds 1, and the next hold
+# the inputs.
+ctypedef struct Program:
+    int inputs, slots, count
+    const Instruction* instructions
+    const Entry* entries
+    const Yield* yields
+
+# A model of a user's own. The programs' inputs are the unknowns and then the given values, and they
+# yield each group's chances in turn.
+ctypedef struct Custom:
+    Program first          # with first derivatives,
+    Program second         # and with second ones too
+    int size, groups, outcomes
+    const double* given
+    const double* units    # the solver works on each unknown divided by its unit
+    const double* metric   # size x size, in those units: a step s has the stride sqrt(s' metric s)
+    const int64_t* is_log  # which unknowns are the logs of their parameters
+    Look look
+
+# Tables of such a model, on their way to single precision and back. Each array has a row of
+# `capacity` for each outcome, group or unknown.
+ctypedef struct Lineup:
+    int tables, capacity
+    const double* shares
+    const double* weights
+    double* theta           # each table's start, and where it arrived if it did
+    unsigned char* arrived  # near a minimum
+
+# Each is described in drive/single.pxi, but the last two in custom/early.pxi.
 ctypedef struct SingleKernels "SingleKernels":
     size_t (*lay_out)(const Model* model, int cells, uintptr_t memory) noexcept nogil
     void (*adopt)(void* single, const Model* model, const void* rows, int cells) noexcept nogil
@@ -214,6 +278,8 @@ ctypedef struct SingleKernels "SingleKernels":
     bint (*withstands)(void* single, const Inquiry* inquiry) noexcept nogil
     void (*explore)(void* single, Inquiry* inquiry) noexcept nogil
     void (*propose)(void* single, Inquiry* inquiry) noexcept nogil
+    size_t (*lay_out_early)(const Custom* model, int capacity, uintptr_t memory) noexcept nogil
+    void (*step_early)(void* early, double beta, Lineup* lineup) noexcept nogil
 
 ctypedef struct Kernels "Kernels":
     int (*create_plan)(const Recipe* recipe, const Cells* cells, const Restrictions* extra,
@@ -237,6 +303,14 @@ ctypedef struct Kernels "Kernels":
     bint (*is_distribution)(int dist) noexcept nogil
     int (*run_procedure)(const Procedure* procedure, const Shots* shots,
                          void** blocks) noexcept nogil
+    int (*fit_custom)(const Custom* model, int64_t tables, const int64_t* counts, double beta,
+                      const double* starts, bint is_start_shared, const Output* out,
+                      void** memory) noexcept nogil
+    int (*evaluate_custom)(const Custom* model, int64_t tables, const int64_t* counts, double beta,
+                           const double* points, const Evaluation* out,
+                           void** memory) noexcept nogil
+    int (*run_rows)(const Program* program, int size, int64_t rows, const double* inputs,
+                    double* values, double* slopes, Look look, void** memory) noexcept nogil
 
 
 cdef inline void keep_watch(Look look, int64_t turn, int64_t period) noexcept nogil:

@@ -22,5 +22,7 @@ include "search/planes.pxi"
 include "search/stages.pxi"
 include "search/rivals.pxi"
 
+include "custom/early.pxi"
+
 include "drive/settle.pxi"
 include "drive/single.pxi"

@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 
 from oneshot_fast._core.engine cimport Plan, Watch, active_kernels, is_uncut
-from oneshot_fast._core.interface cimport OSF_NO_ESTIMATE, OSF_OK, Output, z_statistic
+from oneshot_fast._core.interface cimport OSF_NOT_CONVERGED, OSF_OK, Output, z_statistic
 from oneshot_fast._core.sampling cimport Sampler, bits_of
 
 # A beta's sums are rows of four: one for each parameter, one of tables, and one for the rest.
@@ -57,9 +57,11 @@ cdef class Tally:
         cdef double* tables = &sums[ROW * self.size]
         cdef double* rest = &tables[<int>ROW]
         cdef double error, centre, width, length = 0, z
+        cdef bint has_failed
         cdef int j
         if status != OSF_OK:
-            tables[<int>WITHOUT_ESTIMATE if status == OSF_NO_ESTIMATE else <int>NOT_CONVERGED] += 1
+            has_failed = status == OSF_NOT_CONVERGED
+            tables[<int>NOT_CONVERGED if has_failed else <int>WITHOUT_ESTIMATE] += 1
             return
         tables[<int>WITH_ESTIMATE] += 1
         for j in range(self.size):

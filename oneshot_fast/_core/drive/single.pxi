@@ -230,4 +230,4 @@ cdef extern from *:
 
 cdef public const void* single_kernels "SINGLE_KERNELS"() noexcept nogil:
     return constant_single(lay_out_single, adopt, approach, line_up, screen_waiting, withstands,
-                           explore, propose)
+                           explore, propose, lay_out_early, step_early)

@@ -192,4 +192,5 @@ cdef public const osf_api* public_table "PUBLIC_TABLE"() noexcept nogil:
 cdef public const void* double_kernels "DOUBLE_KERNELS"() noexcept nogil:
     return constant_kernels(create_plan, create_workspace, fit_tables, fit_sized, fit_groups,
                             evaluate, describe_cells, predict_solutions, relate, bad_cell_prior,
-                            is_distribution, run_procedure)
+                            is_distribution, run_procedure, fit_custom, evaluate_custom,
+                            run_rows)

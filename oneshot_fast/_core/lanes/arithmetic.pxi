@@ -22,6 +22,7 @@ cdef extern from "lanes/lanes.h" nogil:
     void unrolled "UNROLLED" (...)
     mask unrolled_mask "UNROLLED" (...)
     bint unrolled_bint "UNROLLED" (...)
+    lanes unrolled_lanes "UNROLLED" (...)
     bint is_unrolled(int size)
     void stay_a_loop()
 
@@ -32,6 +33,7 @@ cdef extern from "lanes/lanes.h" nogil:
     double total(lanes v)
     mask less(lanes a, lanes b)
     mask at_most(lanes a, lanes b)
+    mask differs(lanes a, lanes b)
     mask all_lanes()
     mask no_lanes()
     mask only_lane(int index)

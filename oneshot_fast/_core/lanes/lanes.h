@@ -98,10 +98,12 @@ typedef __mmask8 mask;
 #endif
 PRIMITIVE mask less(lanes a, lanes b) { return COMPARE(a, b, _CMP_LT_OQ); }
 PRIMITIVE mask at_most(lanes a, lanes b) { return COMPARE(a, b, _CMP_LE_OQ); }
+PRIMITIVE mask differs(lanes a, lanes b) { return COMPARE(a, b, _CMP_NEQ_UQ); } /* as NaN does */
 #else
 typedef signed_bits mask __attribute__((vector_size(VECTOR_BYTES)));
 PRIMITIVE mask less(lanes a, lanes b) { return (mask)(a < b); }
 PRIMITIVE mask at_most(lanes a, lanes b) { return (mask)(a <= b); }
+PRIMITIVE mask differs(lanes a, lanes b) { return (mask)(a != b); }
 #endif
 
 PRIMITIVE mask no_lanes(void) { return (mask){0}; }

@@ -1,29 +1,6 @@
 # The safeguarded Newton solver for one table, from one start. It sees the model only through
 # assess(), so it serves every distribution, mixture and restriction, and competing risks.
 
-cdef enum Ending:
-    GOING_ON
-    AT_MINIMUM
-    AT_INFINITY  # the objective has stopped falling, but theta has not stopped moving
-    UNFINISHED
-    AT_RIVAL     # it is about to reach a minimum that is known
-    OUTDONE      # it cannot improve on the rival
-
-# The measures of the step that a point asks for.
-ctypedef struct Measures:
-    bint is_newton  # and not the fallback's
-    double stride
-    double promise
-
-# What one step of a run tells the next.
-ctypedef struct History:
-    Measures last
-    double taken    # the share of the last step
-    double radius   # the trust radius, in eta
-    double boost    # how many times the step to try
-    int idle        # how long nothing has been promised
-    double earlier  # the value, up to a LAP of steps ago
-
 ctypedef struct Newton:
     Table* table
     int iterations
@@ -146,14 +123,10 @@ cdef inline double rounding_of(const Table* table, double value, double share) n
     return share * (value + 0.01 * table.scale)
 
 
-cdef double search_line(Newton* newton, double length, double promise,
-                        bint trusted) noexcept nogil:
-    """Move to a lower point along the step, and return the length taken, or 0 for none.
-
-    It backtracks until Armijo's condition holds. A step that is `trusted` need only not rise by
-    more than rounding.
-    """
-    cdef double value = newton.current.value, reached, further, allowed
+cdef double search_line(Newton* newton, double length, Measures measures) noexcept nogil:
+    """Move to a lower point along the step, and return the length taken, or 0 for none."""
+    cdef double value = newton.current.value, reached, further
+    cdef double rounding = rounding_of(newton.table, value, BLIND)
     cdef int _attempt
     if value > 100:
         # Speed: far up an exponential wall, Newton would descend by one unit of eta a step.
@@ -163,15 +136,11 @@ cdef double search_line(Newton* newton, double length, double promise,
             if not further < reached:
                 break
             length, reached = 2 * length, further
-    for _attempt in range(40):
+    for _attempt in range(MOST_BACKTRACKS):
         try_length(newton, length, False)
         if follows_valleys(newton.table.plan):
             straighten(newton, value)
-        if trusted:
-            allowed = rounding_of(newton.table, value, BLIND)
-        else:
-            allowed = FLAT * value - 1e-4 * length * promise
-        if newton.trial.value <= value + allowed:
+        if newton.trial.value <= value + allowed_rise(measures, value, length, rounding):
             newton.current, newton.trial = newton.trial, newton.current
             return length
         length *= BACKTRACK
@@ -186,24 +155,14 @@ cdef Measures measure_step(Newton* newton) noexcept nogil:
 
 
 cdef Ending judge_end(const Newton* newton, Measures measures, History* history) noexcept nogil:
-    """Return whether the run has reached a minimum or a limit at infinity, or goes on.
-
-    A very flat minimum also promises nothing, but converges within a few steps, unless rounding
-    alone keeps its step from shrinking.
-    """
+    """Return whether the run has reached a minimum or a limit at infinity, or goes on."""
     cdef const Table* table = newton.table
     cdef double nothing = rounding_of(table, newton.current.value, flatness(table.model))
     if not math.isfinite(measures.stride + newton.current.value):
         return UNFINISHED
     if measures.is_newton and measures.stride < min(1e-6, table.plan.tolerance):
         return AT_MINIMUM
-    if measures.is_newton:
-        history.idle = history.idle + 1 if measures.promise <= nothing else 0
-    else:  # rounding hides more from the fallback, and it has no flat minimum to find
-        history.idle = history.idle + 2 if measures.promise <= 100 * nothing else 0
-    if history.idle <= IDLE_STEPS:
-        return GOING_ON
-    return AT_MINIMUM if measures.is_newton and measures.stride < QUADRATIC else AT_INFINITY
+    return judge_idleness(measures, history, nothing)
 
 
 cdef Ending judge_rival(Newton* newton, Measures measures, double value,
@@ -227,40 +186,13 @@ cdef bint crawls(const Newton* newton, History* history, double rival_value) noe
             and gain * MOST_ITERATIONS < LAP * max(value - rival_value, CREEPING * value))
 
 
-cdef inline bint is_in_tail(Measures measures, const History* history) noexcept nogil:
-    """Return whether the steps are those down an exponential tail.
-
-    There every step is as long as the last, and promises 1 / e as much. Speed: a leap then stands
-    for several. It cannot hide a minimum that beats the limit, whose gradient is still felt from
-    the far side.
-    """
-    return (history.last.is_newton and history.taken == 1 and measures.promise < 0.5
-            * history.last.promise and math.fabs(measures.stride - history.last.stride) < 0.25
-            * history.last.stride)
-
-
 cdef bint advance_run(Newton* newton, Measures measures, History* history) noexcept nogil:
     """Take one step within the trust radius, or return False if no point along it is lower."""
-    if measures.is_newton:
-        history.boost = LEAP if is_in_tail(measures, history) else 1
-        history.radius = max(history.radius, history.boost * min(measures.stride, FIRST_RADIUS))
-    cdef double length = min(history.boost, history.radius / measures.stride)
-    # Where the value can change only by rounding, the gradient decides.
-    cdef bint is_blind = measures.promise < BLIND * newton.current.value
-    cdef double longest_trusted = SAME_BASIN if is_blind else QUADRATIC
-    cdef bint is_trusted = measures.is_newton and measures.stride < longest_trusted
-    history.taken = search_line(newton, length, measures.promise, is_trusted)
-    # The fallback overstates the curvature, so its steps grow while they succeed.
-    cdef bint grows = history.taken >= length and not measures.is_newton
-    history.boost = min(2 * history.boost, 1e6) if grows else 1
-    cdef double moved = history.taken * measures.stride
-    cdef double least_radius = FIRST_RADIUS
+    cdef double length = first_length(measures, history)
+    cdef double taken = search_line(newton, length, measures)
     # Speed: under a large shape a stride moves eta much farther, so only short ones succeed.
-    if follows_valleys(newton.table.plan):
-        least_radius = min(FIRST_RADIUS, REGROWTH * moved)
-    history.radius = max(min(2 * moved, 1e9), least_radius)
-    history.last = measures
-    return history.taken > 0
+    note_step(history, measures, length, taken, follows_valleys(newton.table.plan))
+    return taken > 0
 
 
 cdef Ending descend(Newton* newton, const double* start, double rival_value,
@@ -273,7 +205,7 @@ cdef Ending descend(Newton* newton, const double* start, double rival_value,
     cdef const Table* table = newton.table
     cdef Point* point = &newton.current
     cdef Measures measures = Measures(False, 0, 0)
-    cdef History history = History(measures, 0, FIRST_RADIUS, 1, 0, INFINITY)
+    cdef History history = no_history()
     cdef Ending ending
     cdef int j, iteration
     memcpy(point.theta, start, table.unknowns * sizeof(double))

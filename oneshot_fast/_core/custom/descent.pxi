@@ -1,0 +1,140 @@
+# The safeguarded Newton solver for a user's model, under the rules of solve/line.pxi.
+#
+# Each table has its own descent, which is told what one pass found at its trial point, and sets the
+# next. So a pass can hold any tables, and none depends on its neighbours. A minimum counts only
+# once results.pxi has confirmed it.
+
+cdef enum:
+    MOST_PASSES = 1000
+    TO_DESCEND = -2  # this and the next stand where a status would
+    TO_CONFIRM = -3
+
+ctypedef struct Descent:
+    double devices
+    double tolerance   # the longest step that an estimate may still ask for
+    double value       # at the current point; NaN if the trial point is to replace it in any case
+    Measures measures  # of the step from there
+    double tried       # the share of that step that was tried first,
+    double length      # and is being tried now
+    History history
+    int passes, iterations
+    bint was_regular   # J was not singular at some point
+    bint met_wall      # the last point that was turned down had no valid chances
+    double* current
+    double* direction
+
+# What a pass found at a table's trial point.
+ctypedef struct Finding:
+    double value  # infinity where the chances are not valid
+    Measures measures
+    bint is_regular
+    const lanes* direction
+    int lane
+
+
+cdef inline void begin_descent(Descent* descent, double devices, bint has_arrived) noexcept nogil:
+    descent.devices, descent.tolerance = devices, LAST_STEP / math.sqrt(devices)
+    descent.value, descent.history = NAN, no_history()
+    descent.passes = descent.iterations = 0
+    descent.was_regular, descent.met_wall = has_arrived, False
+
+
+cdef inline double* trial_of(const Tile* tile, int table, int unknown) noexcept nogil:
+    return &(<double*>tile.theta)[unknown * tile.capacity + table]
+
+
+cdef inline void aim(Tile* tile, int table, const Descent* descent, double length) noexcept nogil:
+    """Put the table's trial point at this share of its step."""
+    cdef int j
+    for j in range(tile.model.size):
+        trial_of(tile, table, j)[0] = descent.current[j] - length * descent.direction[j]
+
+
+cdef inline double rounding_in(const Descent* descent, double beta, double share) noexcept nogil:
+    """Return that share of the value, kept above 0 by what one device would add to it."""
+    return share * (descent.value + math.pow(descent.devices, -1 - beta))
+
+
+cdef inline int status_when_flat(const Descent* descent) noexcept nogil:
+    """Return the status of a run that can fall no further, but is at no minimum."""
+    return OSF_NO_ESTIMATE if descent.was_regular else OSF_NOT_IDENTIFIABLE
+
+
+cdef int back_off(Tile* tile, int table, Descent* descent) noexcept nogil:
+    """Try a shorter share of the step, or return the status of a run that has none left."""
+    descent.length *= BACKTRACK
+    if descent.length * descent.measures.stride > 1e-10 and descent.passes < MOST_PASSES:
+        aim(tile, table, descent, descent.length)
+        return TO_DESCEND
+    cdef double hidden = rounding_in(descent, tile.tuning.beta, math.sqrt(FLAT))
+    if descent.met_wall or descent.measures.promise < hidden:
+        return status_when_flat(descent)
+    return OSF_NOT_CONVERGED
+
+
+cdef inline int step_on(Tile* tile, int table, Descent* descent) noexcept nogil:
+    """Set the first trial along a new step, or return the status of a run that has ended."""
+    cdef Measures measures = descent.measures
+    cdef Ending ending = AT_MINIMUM
+    if not math.isfinite(measures.stride + measures.promise):
+        return OSF_NOT_CONVERGED
+    # Newton's error is about the square of its step.
+    if not (measures.is_newton and measures.stride * measures.stride < descent.tolerance):
+        ending = judge_idleness(measures, &descent.history,
+                                rounding_in(descent, tile.tuning.beta, FLAT_VALLEY))
+    if ending == AT_MINIMUM:
+        aim(tile, table, descent, 1)
+        return TO_CONFIRM
+    if ending == AT_INFINITY:
+        return status_when_flat(descent)
+    if descent.iterations >= MOST_ITERATIONS or descent.passes >= MOST_PASSES:
+        if descent.met_wall or measures.promise < CREEPING * descent.value:
+            return status_when_flat(descent)
+        return OSF_NOT_CONVERGED
+    descent.tried = descent.length = first_length(measures, &descent.history)
+    aim(tile, table, descent, descent.length)
+    return TO_DESCEND
+
+
+cdef inline int continue_descent(Tile* tile, int table, Descent* descent,
+                                 const Finding* found) noexcept nogil:
+    """Accept the trial point or turn it down. Returns what the table needs next, or its status."""
+    cdef double allowed
+    cdef int j
+    descent.passes += 1
+    if not math.isnan(descent.value):
+        allowed = allowed_rise(descent.measures, descent.value, descent.length,
+                               rounding_in(descent, tile.tuning.beta, BLIND))
+        if not found.value <= descent.value + allowed:
+            descent.met_wall = found.value == INFINITY
+            return back_off(tile, table, descent)
+        if descent.length == descent.tried:
+            descent.met_wall = False
+        note_step(&descent.history, descent.measures, descent.tried, descent.length, True)
+
+    descent.iterations += 1
+    descent.value, descent.measures = found.value, found.measures
+    descent.was_regular = descent.was_regular or found.is_regular
+    for j in range(tile.model.size):
+        descent.current[j] = trial_of(tile, table, j)[0]
+        descent.direction[j] = read_lane(&found.direction[j], found.lane)
+    if found.value == INFINITY:  # at the start
+        return OSF_NOT_CONVERGED
+    return step_on(tile, table, descent)
+
+
+cdef inline int doubt_minimum(Tile* tile, int table, Descent* descent,
+                              bint is_valid) noexcept nogil:
+    """Go on from a point that was not confirmed, asking less of it in case rounding is to blame.
+
+    Where Newton's steps end and those of scoring do not, J is singular at the minimum.
+    """
+    if not is_valid:
+        descent.tried = descent.length = 1
+        descent.met_wall = True
+        return back_off(tile, table, descent)
+    descent.tolerance *= 10
+    if descent.tolerance > LOOSEST:
+        return OSF_NOT_IDENTIFIABLE
+    descent.value = NAN
+    return TO_DESCEND
