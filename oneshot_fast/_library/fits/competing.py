@@ -101,6 +101,10 @@ class CompetingFit(WaldTests, Stored):
         return states.join(frame, theta.reshape(count, size), blocks)
 
     @property
+    def _parameters(self) -> Model:
+        return self._model
+
+    @property
     def _estimates(self) -> Estimates:
         names = tuple(f"{cause}:{name}" for cause in self.causes for name in self.names)
         return Estimates(names, self.params.ravel(), self.se.ravel(), self.cov)

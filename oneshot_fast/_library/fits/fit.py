@@ -137,6 +137,10 @@ class Fit(Predictions, WaldTests, Stored):
         return self._model.options.shape_stress
 
     @property
+    def _parameters(self) -> Model:
+        return self._model
+
+    @property
     def _estimates(self) -> Estimates:
         return Estimates(self.names, self.params, self.se, self.cov)
 

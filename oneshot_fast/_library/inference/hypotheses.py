@@ -1,15 +1,15 @@
-"""Z and Wald tests of linear restrictions on the parameters."""
+"""Linear hypotheses on the parameters, and their Z and Wald tests, for one fit or for many."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core import engine
 from oneshot_fast._library.data import pairing
-from oneshot_fast._library.model.model import Model
+from oneshot_fast._library.inference import quadratic
 from oneshot_fast._library.support import checks, special
 from oneshot_fast._library.support.arrays import Floats
 from oneshot_fast._library.support.extras import flat_frame
@@ -27,7 +27,7 @@ class HypothesisTest(Stored):
     ----------
     statistic, pvalue
     method : str
-        "z", "wald", "likelihood ratio", "scaled divergence", "chi-square" or "bootstrap".
+        "z", "wald", "score", "likelihood ratio", "scaled divergence", "chi-square" or "bootstrap".
     df : int or None
         Degrees of freedom.
     excluded : int
@@ -51,8 +51,19 @@ class HypothesisTest(Stored):
         return flat_frame({name: getattr(self, name) for name in self.__match_args__})
 
 
+class Parameters(Protocol):
+    """What a hypothesis needs to know of a model."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def held(self) -> Mapping[int, float]: ...
+    @property
+    def duds_index(self) -> int | None: ...
+
+
 class Estimates(NamedTuple):
-    """A fit's parameters, flattened, as a test takes them."""
+    """A fit's parameters, flattened, as a test takes them. A batch's have more axes in front."""
 
     names: tuple[str, ...]
     params: Floats
@@ -112,7 +123,7 @@ def contrasts(M: Any, d: ArrayLike, names: tuple[str, ...]) -> tuple[Floats, Flo
     return matrix, np.broadcast_to(targets, len(matrix))
 
 
-def check_testable(model: Model, matrix: Floats, targets: Any, is_wald: bool = True) -> None:
+def check_testable(model: Parameters, matrix: Floats, targets: Any, is_wald: bool = True) -> None:
     """Refuse a hypothesis about held parameters alone, and Wald's test of no duds."""
     for row, target in zip(np.atleast_2d(matrix), np.atleast_1d(targets), strict=True):
         involved = np.flatnonzero(row).tolist()
@@ -133,7 +144,7 @@ def z_pvalue(z: Floats, alternative: str) -> Floats:
     return np.asarray(special.ndtr(z if alternative == "less" else -z))
 
 
-def without_held(model: Model, matrix: Floats, targets: Floats) -> Floats:
+def without_held(model: Parameters, matrix: Floats, targets: Floats) -> Floats:
     """Return the rows [M | d], with the part of each held parameter moved into d."""
     system = np.column_stack([matrix, targets])
     for index, value in model.held.items():
@@ -151,24 +162,48 @@ def z_values(params: Floats, se: Floats, cov: Floats, m: Floats, d: float) -> Fl
     return engine.z_statistics(params, se, cov, m, checks.number("d", d))
 
 
-def _wald_statistic(system: Floats, estimates: Estimates) -> float:
-    """Return Wald's statistic for the rows [M | d].
+def wald_values(system: Floats, params: Floats, se: Floats, cov: Floats) -> Floats:
+    """Return Wald's statistic of the rows [M | d] for each set of parameters, as a flat array.
 
     It works in standard errors, since alpha0 and the slopes can be 150 decades apart.
     """
-    used = system[:, :-1].any(axis=0)
-    params, se = estimates.params[used], estimates.se[used]
-    if not (np.isfinite(se) & (se > 1e-305)).all():
-        raise ValueError(OUT_OF_RANGE)
-    correlation = estimates.cov[np.ix_(used, used)] / se / se[:, None]
-    np.fill_diagonal(correlation, 1)
-    system = np.column_stack([system[:, :-1][:, used], system[:, -1]])
-    eliminate(system, se)
-    matrix, targets = system[:, :-1], system[:, -1]
-    lengths = np.abs(matrix * se).max(axis=1)
-    rows = matrix * se / lengths[:, None]
-    gaps = (matrix @ params - targets) / lengths
-    return float(gaps @ np.linalg.solve(rows @ correlation @ rows.T, gaps))
+    size = params.shape[-1]
+    used = np.flatnonzero(system[:, :-1].any(axis=0))
+    params, se, cov = params.reshape(-1, size), se.reshape(-1, size), cov.reshape(-1, size, size)
+    has_errors = quadratic.are_in_range(se[:, used])
+    typical = se[np.argmax(has_errors), used] if has_errors.any() else np.ones(len(used))
+    system = system[:, [*used, size]]
+    eliminate(system, typical)
+    if len(system) == 1:  # speed
+        m = np.zeros(size)
+        m[used] = system[0, :-1]
+        return z_values(params, se, cov, m, system[0, -1]) ** 2
+
+    def statistics(part: slice) -> Floats:
+        own_cov = cov[part][:, used[:, None], used]
+        return quadratic.wald_statistics(system, params[part, used], se[part, used], own_cov)
+
+    return np.where(has_errors, quadratic.in_pieces(statistics, len(params), size), np.nan)
+
+
+def chi_square_pvalue(statistic: Floats, df: int) -> Floats:
+    """Return the upper tail of chi-square. Speed: SciPy's takes longer than a table's fit."""
+    if df == 1:
+        return np.asarray(special.erfc(np.sqrt(statistic / 2)))
+    if df == 2:
+        return np.asarray(np.exp(-statistic / 2))
+    return np.asarray(special.chdtrc(df, statistic))
+
+
+def make_test(
+    statistic: Floats, pvalue: Floats, method: str, df: int | None, refusal: Exception
+) -> HypothesisTest:
+    """Return the test of a batch, or of one fit in floats. One with no statistic is refused."""
+    if statistic.ndim:
+        return HypothesisTest(statistic, pvalue, method, df)
+    if np.isnan(statistic):
+        raise refusal
+    return HypothesisTest(float(statistic), float(pvalue), method, df)
 
 
 OUT_OF_RANGE = (
@@ -178,10 +213,10 @@ OUT_OF_RANGE = (
 
 
 class WaldTests:
-    """The Z-test and Wald's test, for any single fit."""
+    """The Z-test and Wald's test. A batch gets arrays, with NaN where there is no estimate."""
 
     @property
-    def _model(self) -> Model:
+    def _parameters(self) -> Parameters:
         raise NotImplementedError
 
     @property
@@ -207,11 +242,9 @@ class WaldTests:
         """
         names, params, se, cov = self._estimates
         entries = contrast(m, names)
-        check_testable(self._model, entries, checks.number("d", d))
-        z = z_values(params, se, cov, entries, d)[0]
-        if np.isnan(z):
-            raise ValueError(OUT_OF_RANGE)
-        return HypothesisTest(float(z), float(z_pvalue(z, alternative)), "z")
+        check_testable(self._parameters, entries, checks.number("d", d))
+        z = z_values(params, se, cov, entries, d).reshape(params.shape[:-1])
+        return make_test(z, z_pvalue(z, alternative), "z", None, ValueError(OUT_OF_RANGE))
 
     def wald_test(self, M: ArrayLike, d: ArrayLike = 0.0) -> HypothesisTest:
         """Test M @ params = d, a restriction in each row of M, against chi-square.
@@ -223,12 +256,13 @@ class WaldTests:
         >>> test.df, round(test.pvalue, 3)
         (2, 0.013)
         """
-        estimates = self._estimates
-        matrix, targets = contrasts(M, d, estimates.names)
-        check_testable(self._model, matrix, targets)
-        statistic = _wald_statistic(without_held(self._model, matrix, targets), estimates)
-        pvalue = float(special.chdtrc(len(matrix), statistic))
-        return HypothesisTest(statistic, pvalue, "wald", len(matrix))
+        names, params, se, cov = self._estimates
+        matrix, targets = contrasts(M, d, names)
+        check_testable(self._parameters, matrix, targets)
+        system = without_held(self._parameters, matrix, targets)
+        statistic = wald_values(system, params, se, cov).reshape(params.shape[:-1])
+        pvalue = chi_square_pvalue(statistic, len(matrix))
+        return make_test(statistic, pvalue, "wald", len(matrix), ValueError(OUT_OF_RANGE))
 
 
 def eliminate(system: Floats, se: Floats) -> None:
