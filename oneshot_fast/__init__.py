@@ -24,6 +24,7 @@ from oneshot_fast._library.support.status import ConvergenceError, NoEstimateErr
 from oneshot_fast._version import __version__
 
 if _typing.TYPE_CHECKING:
+    from oneshot_fast import custom as custom
     from oneshot_fast import datasets
     from oneshot_fast import sensitivity as sensitivity
     from oneshot_fast._app.analysis.analysis import Analysis, analyse
@@ -109,7 +110,7 @@ __all__ = [
 ]
 
 # Only what fit, fit_batch and simulate need is imported above. These load on first use.
-_SUBMODULES = ("datasets", "numba", "plot", "sensitivity")
+_SUBMODULES = ("custom", "datasets", "numba", "plot", "sensitivity")
 _MODULE_OF = {
     "Analysis": "_app.analysis.analysis",
     "analyse": "_app.analysis.analysis",

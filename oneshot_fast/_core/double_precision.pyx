@@ -28,6 +28,7 @@ include "answers/predict.pxi"
 
 include "drive/lockstep.pxi"
 include "drive/workspace.pxi"
+include "drive/sandwiches.pxi"
 include "drive/batch.pxi"
 include "drive/sized.pxi"
 include "drive/evaluate.pxi"

@@ -175,11 +175,11 @@ cdef inline int64_t* counts(array) except? NULL:
 
 cdef Output output_of(arrays) except *:
     """Return the addresses in a solving.Solved, whose arrays run over betas and then tables."""
-    status, iterations, params, se, cov, solutions, objective = arrays
+    status, iterations, params, se, cov, solutions, objective, sandwiches = arrays
     return Output(<int32_t*>data_of(status, cnp.NPY_INT32),
                   <int32_t*>data_of(iterations, cnp.NPY_INT32), reals(params), reals(se),
                   reals(cov), NULL, reals(solutions), reals(objective), cov is not None,
-                  status.shape[1])
+                  status.shape[1], reals(sandwiches))
 
 
 cdef Restrictions restrictions_of(rows, tuple constraint) except *:
@@ -349,7 +349,7 @@ cdef class Plan:
         result = empty(size * (size + 2) + solution_length(form))
         cdef double* values = reals(result)
         cdef Output out = Output(&status, &iterations, values, &values[size], &values[2 * size],
-                                 NULL, &values[size * (size + 2)], NULL, True, 0)
+                                 NULL, &values[size * (size + 2)], NULL, True, 0, NULL)
         cdef const int64_t* table = counts(failed)
         cdef Watch watch
         cdef void* workspace = self.borrow(&watch)

@@ -131,6 +131,8 @@ ctypedef struct Output:
     double* objective        # if asked for, it and the solution also describe a limit at infinity
     bint covariance          # se, cov and log_alpha0 need it
     int64_t beta_stride      # rows from one beta to the next
+    double* sandwich         # J^-1 U, J^-1 and J^-1 V J^-1, by theta. If it is asked for, nothing
+                             # is fitted: they are found at each `solution`, which is only read
 
 # Any of these may be NULL. All are with respect to params.
 ctypedef struct Evaluation:
@@ -352,6 +354,11 @@ cdef inline int solution_length(const Form* form) noexcept nogil:
     return frame_length(form) + size * (size + 1)
 
 
+cdef inline int sandwich_length(const Form* form) noexcept nogil:
+    cdef int size = parameter_count(form)
+    return size * (1 + 2 * size)
+
+
 cdef inline Output advance(const Output* out, const Form* form, int64_t rows) noexcept nogil:
     """Return the same outputs, from a later row on."""
     cdef int64_t size = form.causes * parameter_count(form)
@@ -371,6 +378,8 @@ cdef inline Output advance(const Output* out, const Form* form, int64_t rows) no
         moved.solution += rows * solution_length(form)
     if out.objective != NULL:
         moved.objective += rows
+    if out.sandwich != NULL:
+        moved.sandwich += rows * sandwich_length(form)
     return moved
 
 

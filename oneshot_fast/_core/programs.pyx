@@ -145,11 +145,11 @@ cdef class Outcomes:
 
     def fit(self, counts, double beta, starts, arrays):
         """Fill the arrays of a solving.Solved that has no axis of betas. False for a bad count."""
-        status, iterations, params, se, cov, solutions, objective = arrays
+        status, iterations, params, se, cov, solutions, objective, _ = arrays
         cdef Output out = Output(<int32_t*>data_of(status, cnp.NPY_INT32),
                                  <int32_t*>data_of(iterations, cnp.NPY_INT32), reals(params),
                                  reals(se), reals(cov), NULL, reals(solutions), reals(objective),
-                                 cov is not None, 0)
+                                 cov is not None, 0, NULL)
         cdef const int64_t* tables = integers(counts)
         cdef const double* points = reals(starts)
         cdef int64_t count = len(counts)

@@ -104,7 +104,7 @@ cdef class Tally:
         cdef int32_t[::1] status = np.empty(count * piece, np.int32)
         cdef double[:, ::1] space = np.empty((4, count * piece * max(2, size * size)))
         cdef Output out = Output(&status[0], NULL, &space[0, 0], &space[1, 0], &space[2, 0],
-                                 &space[3, 0], NULL, NULL, True, piece)
+                                 &space[3, 0], NULL, NULL, True, piece, NULL)
         result = self.blank(count)
         cdef double[:, :, ::1] sums = result
         cdef bitgen_t* bits = bits_of(stream)

@@ -17,7 +17,7 @@ from oneshot_fast._library.inference import questions
 from oneshot_fast._library.inference.estimates import Bounds, Estimate
 from oneshot_fast._library.model import solving, states
 from oneshot_fast._library.model.model import Model
-from oneshot_fast._library.model.solving import OwnCells
+from oneshot_fast._library.model.tables import OwnCells
 from oneshot_fast._library.sensitivity import bounding, curve
 from oneshot_fast._library.sensitivity.axis import Axis, axis_for, parameters
 from oneshot_fast._library.sensitivity.procedures import Procedure
@@ -137,7 +137,7 @@ def _solve(
     levels, responded, tested = tests
     coded, tested = curve.coded_cells(axis, levels, tested)
     tables = OwnCells(coded, tested, np.minimum(responded, tested))
-    solved = tables.solve(
+    solved = tables.as_designs(model).solve(
         model, beta, threads, solving.blank(model, 1, len(tables), cov=True, states=True)
     )
     solved.states[solved.status != 0] = np.nan

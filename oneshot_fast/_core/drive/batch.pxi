@@ -5,11 +5,12 @@ cdef void write_failure(const Form* form, const Output* out, int64_t row,
     """Write a status, and NaN for every number that is asked for."""
     cdef Output here = advance(out, form, row)
     cdef int size = form.causes * parameter_count(form), i, j
-    cdef double* arrays[6]
-    cdef int lengths[6]
-    arrays[:] = [here.params, here.se, here.cov, here.log_alpha0, here.solution, here.objective]
-    lengths[:] = [size, size, size * size, 2, solution_length(form), 1]
-    for i in range(6):
+    cdef double* arrays[7]
+    cdef int lengths[7]
+    arrays[:] = [here.params, here.se, here.cov, here.log_alpha0, here.solution, here.objective,
+                 here.sandwich]
+    lengths[:] = [size, size, size * size, 2, solution_length(form), 1, sandwich_length(form)]
+    for i in range(7):
         if arrays[i] != NULL:
             for j in range(lengths[i]):
                 arrays[i][j] = NAN
@@ -66,7 +67,7 @@ cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, Lead
 
     cdef bint is_minimum = status == OSF_OK
     cdef bint is_stalled = status == OSF_NOT_CONVERGED and search.unfinished < INFINITY
-    cdef Output bare = Output(NULL, NULL, NULL, NULL, NULL, NULL, out.solution, NULL, False, 0)
+    cdef Output bare = Output(NULL, NULL, NULL, NULL, NULL, NULL, out.solution, NULL, False, 0, NULL)
     spread_theta(table, search.best)
     # Accuracy: a shape this near 0 is 0 with rounding.
     if is_minimum and not wants_limit and lane(framed_shape(plan, table.theta), 0) < 1e-9:
@@ -126,6 +127,8 @@ cdef void join_waiting(Workspace* work, uint64_t tables, const int64_t* failed, 
 cdef int fit_block(Workspace* work, const int64_t* failed, uint64_t valid, const Output* out,
                    int64_t row) noexcept nogil:
     """Fit the lockstep's block at its beta. Some of its tables may be left waiting."""
+    if out.sandwich != NULL:
+        return measure_block(work, failed, out, row)
     cdef const Basis* basis = &work.plan.basis
     cdef const Sample* sample = &work.search.sample
     cdef Lockstep* lock = &work.lockstep

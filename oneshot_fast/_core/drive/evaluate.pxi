@@ -143,7 +143,7 @@ cdef int evaluate(void* workspace, const int64_t* failed, const double* params, 
     table.problem.is_reparametrised = True
     if out.cov == NULL:
         return OSF_OK
-    cdef Output result = Output(NULL, NULL, NULL, NULL, out.cov, NULL, NULL, NULL, True, 0)
+    cdef Output result = Output(NULL, NULL, NULL, NULL, out.cov, NULL, NULL, NULL, True, 0, NULL)
     if has_free_duds(&basis.model):
         point.theta[size - 1] = math.sqrt(point.theta[size - 1])
     if basis.model.soft >= 0:

@@ -104,7 +104,7 @@ cdef int api_solution_length(const osf_workspace* workspace) noexcept nogil:
 cdef int api_fit_solutions(osf_workspace* workspace, int64_t tables, const int64_t* failed,
                            double beta, double* params, double* cov, double* solutions,
                            int32_t* status) noexcept nogil:
-    cdef Output out = Output(status, NULL, params, NULL, cov, NULL, solutions, NULL, True, 0)
+    cdef Output out = Output(status, NULL, params, NULL, cov, NULL, solutions, NULL, True, 0, NULL)
     cdef Environment saved
     if solutions == NULL:
         return OSF_NULL_POINTER
@@ -114,7 +114,7 @@ cdef int api_fit_solutions(osf_workspace* workspace, int64_t tables, const int64
 
 cdef int api_fit_batch(osf_workspace* workspace, int64_t tables, const int64_t* failed,
                        double beta, double* params, double* cov, int32_t* status) noexcept nogil:
-    cdef Output out = Output(status, NULL, params, NULL, cov, NULL, NULL, NULL, cov != NULL, 0)
+    cdef Output out = Output(status, NULL, params, NULL, cov, NULL, NULL, NULL, cov != NULL, 0, NULL)
     cdef Environment saved
     take_control(&saved)
     return give_back(&saved, checked_fit(workspace, tables, failed, sealed(beta), &out))

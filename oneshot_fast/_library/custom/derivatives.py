@@ -13,7 +13,9 @@ def _log_normal_density(record: Record, x: Term) -> Term:
 
 
 def _expit_slope(record: Record, x: Term) -> Term:
-    return record.multiply(record.function("expit", x), record.function("expit", record.negative(x)))
+    return record.multiply(
+        record.function("expit", x), record.function("expit", record.negative(x))
+    )
 
 
 def _erf_slope(record: Record, x: Term) -> Term:

@@ -7,11 +7,10 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from oneshot_fast._core.engine import MAX_TESTED, solve_definite
+from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._core.programs import Outcomes
 from oneshot_fast._library.custom import metric
 from oneshot_fast._library.custom.formula import Formula, Substitution
-from oneshot_fast._library.inference.quadratic import Sandwich
 from oneshot_fast._library.model import solving
 from oneshot_fast._library.model.solving import Solved
 from oneshot_fast._library.support import checks
@@ -19,7 +18,7 @@ from oneshot_fast._library.support.arrays import Counts, Flags, Floats
 from oneshot_fast._library.support.status import Status
 from oneshot_fast._library.support.stored import Stored
 
-COST_OF_OUTCOME = 5  # next to a plain model's cell, in the units of solving.BRIEF_WORK
+COST_OF_OUTCOME = 5  # next to that of a plain model's cell
 CLEARLY_LOWER = 1e-9  # the share of the objective by which another start must do better
 
 
@@ -69,6 +68,11 @@ class Solver(Stored):
     def groups(self) -> int:
         return self.formula.shape[0] if len(self.formula.shape) == 2 else 1
 
+    @property
+    def cost(self) -> int:
+        """The rough cost of one outcome in a fit, in the units of solving.BRIEF_WORK."""
+        return COST_OF_OUTCOME * len(self.free) ** 2 * self.starts
+
     def restricted(self, system: Floats) -> "Solver":
         """Return the solver that also meets the independent rows [M | d], on its free parameters.
 
@@ -87,7 +91,9 @@ class Solver(Stored):
             for other in reduced:
                 if other[tied[-1]] != 0 and not np.shares_memory(other, row):
                     part = other[tied[-1]] * row
-                    other[:] = np.where(np.abs(other - part) > 1e-12 * np.abs(part), other - part, 0)
+                    other[:] = np.where(
+                        np.abs(other - part) > 1e-12 * np.abs(part), other - part, 0
+                    )
         free = [j for j in range(len(self.names)) if j not in tied]
         entries = tuple(map(tuple, reduced[:, free].tolist()))
         substitution = Substitution(self.substitution.positive, tuple(tied), entries)
@@ -196,9 +202,7 @@ class Solver(Stored):
             is_as_low = other.objective <= best.objective * (1 + CLEARLY_LOWER) + 1e-20
             settles = (best.status == Status.NOT_CONVERGED) & (other.status != Status.NOT_CONVERGED)
             is_better = is_lower | (is_as_low & settles)
-            for kept, found in zip(best, other, strict=True):
-                if kept is not None:
-                    kept[is_better] = found[is_better]
+            best.put(is_better, other.part(is_better))
 
     def _with_held(self, solved: Solved) -> Solved:
         """Return results for all the parameters. Only fixed ones get their se and cov, of 0."""
@@ -226,14 +230,13 @@ class Solver(Stored):
             part = slice(first, last)
             counts = self._as_counts(tables, part)
             starts = self._first_point if points is None else points[part]
-            results = Solved._make(None if array is None else array[part] for array in solved)
+            results = solved.part(part)
             if not self._outcomes.fit(counts, beta, starts, results):
                 self.refuse_counts(tables)
             if self.starts > 1:
                 self._try_other_starts(counts, beta, starts, results)
 
-        cost = COST_OF_OUTCOME * len(self.free) ** 2 * self.starts
-        solving.share_out(fit_piece, len(tables), len(self.formula.values), cost, threads)
+        solving.share_out(fit_piece, len(tables), len(self.formula.values), self.cost, threads)
         return self._with_held(solved)
 
     def evaluate(self, tables: NDArray[Any], beta: float, params: Floats, *wanted: str) -> Any:
@@ -248,12 +251,3 @@ class Solver(Stored):
         if not self._outcomes.evaluate(counts, beta, points, **found):
             self.refuse_counts(tables)
         return list(found.values())
-
-    def sandwich(self, tables: NDArray[Any], beta: float, params: Floats) -> Sandwich:
-        """Return the sandwich at each table's parameters, by the coordinates of a point."""
-        wanted = "gradient", "sensitivity", "variability"
-        gradient, sensitivity, variability = self.evaluate(tables, beta, params, *wanted)
-        identity = np.broadcast_to(np.eye(len(self.free)), sensitivity.shape)
-        naive = solve_definite(sensitivity, identity)
-        step = np.einsum("tij,tj->ti", naive, gradient) / (1 + beta)
-        return Sandwich(step, naive, naive @ variability @ naive)

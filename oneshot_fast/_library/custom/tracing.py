@@ -62,7 +62,9 @@ def parameter_names(function: Function, start: Any) -> tuple[str, ...]:
             "the function needs one named argument for each parameter, as in f(a0, a1), not *args"
         )
     required = sum(x.default is x.empty for x in named)
-    given = len(start) if hasattr(start, "__len__") and np.ndim(start) + hasattr(start, "keys") else 1
+    given = (
+        len(start) if hasattr(start, "__len__") and np.ndim(start) + hasattr(start, "keys") else 1
+    )
     if given > len(named) == 1:
         raise ValueError(
             f"start has {given} values, but the function has the one argument {named[0].name}: "
@@ -110,7 +112,7 @@ def _refusal(error: Exception) -> NotTraceableError:
         what = f"`{operation}` of a parameter"
         advice = ADVICE.get(operation, IN_CLOSED_FORM)
         if operation.startswith("math.") and operation not in ADVICE:
-            advice = f"Write NumPy's function, as in np.exp for math.exp"
+            advice = "Write NumPy's function, as in np.exp for math.exp"
     where = ""
     if line is not None:
         where = f", in line {line.lineno} of {line.name}"

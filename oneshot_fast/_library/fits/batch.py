@@ -4,12 +4,11 @@
 that call the core (model/solving.py).
 """
 
-import operator
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from types import MappingProxyType
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,16 +19,26 @@ from oneshot_fast._library.fits.fit import Fit
 from oneshot_fast._library.fits.predictions import Predictions
 from oneshot_fast._library.inference import hypotheses, questions, wald
 from oneshot_fast._library.inference.estimates import Bounds, Estimate
-from oneshot_fast._library.inference.hypotheses import Contrast, HypothesisTest
+from oneshot_fast._library.inference.hypotheses import (
+    Estimates,
+    HypothesisTest,
+    Parameters,
+    WaldTests,
+)
 from oneshot_fast._library.inference.questions import Question
 from oneshot_fast._library.model import followed, solving
 from oneshot_fast._library.model.model import Model, bind
 from oneshot_fast._library.model.solving import Solved
+from oneshot_fast._library.model.tables import AnyTables, devices_of
 from oneshot_fast._library.support import checks, progress, workers
-from oneshot_fast._library.support.arrays import Flags, Floats
+from oneshot_fast._library.support.arrays import Counts, Flags, Floats
 from oneshot_fast._library.support.extras import flat_frame
+from oneshot_fast._library.support.selection import Selection, select
 from oneshot_fast._library.support.status import Status
 from oneshot_fast._library.support.stored import Stored
+
+if TYPE_CHECKING:
+    from oneshot_fast._library.inference.restricted import Minimum
 
 COPIED_COUNTS = 2**17  # speed and memory: a batch keeps a larger `failed` by reference
 
@@ -44,6 +53,12 @@ class Source(Protocol):
     def model(self) -> Model: ...
     def solve(self, betas: Floats, cov: bool, states: bool) -> Solved: ...
     def table(self, index: int) -> tuple[Model, Data]: ...
+    def tables(self, rows: Counts) -> AnyTables: ...
+    def select(self, rows: slice | Counts) -> "Source": ...
+    @property
+    def threads(self) -> int | None: ...
+    @property
+    def cells(self) -> int: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,14 +84,39 @@ class Tables(Stored):
             return Model(data.design, self.model.options), data
         return self.model, data
 
+    def tables(self, rows: Counts) -> AnyTables:
+        """Return some of the tables as the core takes them, after checking their counts."""
+        failed = checks.rounded(self.failed[rows])
+        if checks.invalid_counts(failed, self.model.tested).any():
+            solving.refuse_counts(self.model, self.failed)
+        counts = np.ascontiguousarray(failed, dtype=np.int64)
+        if self.model.previous is not None:
+            return followed.with_numbers_at_risk(self.model, counts)
+        return counts
+
+    def select(self, rows: slice | Counts) -> "Tables":
+        return replace(self, failed=self.failed[rows])
+
+    @property
+    def cells(self) -> int:
+        return len(self.model.time)
+
+
+class Unbound(NamedTuple):
+    """All that a hypothesis can know of the model of a batch that was stored in format 1."""
+
+    names: tuple[str, ...]
+    held: Mapping[int, float] = MappingProxyType({})
+    duds_index: None = None
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BatchFit(Predictions, Stored):
+class BatchFit(Predictions, WaldTests, Stored):
     """Estimates for R tables. A sequence of betas adds a leading axis to every array.
 
-    `reliability`, `mean_life`, `quantile`, `acceleration_factor` and `conf_int` answer for every
-    table at once, on a leading axis, with NaN where there is no estimate. ``batch[i]`` is one
-    table's `Fit`, or ``batch[b, i]`` with a sequence of betas.
+    The predictions, the tests and `conf_int` answer for every table at once, on a leading axis, with
+    NaN where there is no estimate. ``batch[i]`` is one table's `Fit`, or ``batch[b, i]`` with a
+    sequence of betas. A slice, a mask or an array of indices gives a BatchFit of those tables.
 
     Attributes
     ----------
@@ -86,9 +126,10 @@ class BatchFit(Predictions, Stored):
         None with ``cov=False``.
     status : ndarray, (R,)
         Values of `Status`.
-    iterations : ndarray, (R,)
+    objective, iterations : ndarray, (R,)
     names : tuple of str
     beta : float or ndarray
+        From `choose_beta` it has an entry for each table, and adds no axis.
     search : str
     groups : ndarray or None
         Each row's label, from `fit_groups`.
@@ -117,13 +158,39 @@ class BatchFit(Predictions, Stored):
         if self._source is None:
             raise ValueError(
                 "this BatchFit was stored in format 1, which holds neither its design nor its "
-                "tables: fit them again to predict"
+                "tables: fit them again to predict, or for a test that refits"
             )
         return self._source
 
     @property
     def _model(self) -> Model:
         return self._tables.model
+
+    @property
+    def _parameters(self) -> Parameters:
+        return Unbound(self.names) if self._source is None else self._source.model
+
+    @property
+    def _estimates(self) -> Estimates:
+        if self.se is None or self.cov is None:
+            raise ValueError(
+                "z_test and wald_test need the covariance: call fit_batch with cov=True"
+            )
+        return Estimates(self.names, self.params, self.se, self.cov)
+
+    @property
+    def _has_own_betas(self) -> bool:
+        """Whether each table has a beta of its own."""
+        return np.ndim(self.beta) == self.status.ndim
+
+    def _by_beta(self) -> Iterator[tuple[tuple[int, ...], float, Flags]]:
+        """Yield each beta's index, its value, and which tables have an estimate at it."""
+        if self._has_own_betas:
+            for beta in np.unique(np.asarray(self.beta)[self.ok]).tolist():
+                yield (), beta, self.ok & (self.beta == beta)
+            return
+        for index, beta in np.ndenumerate(self.beta):
+            yield index, float(beta), self.ok[index]
 
     def _check_unchanged(self, found: Floats, kept: Floats, se: Floats) -> None:
         """Refuse a new solution that differs from the one kept: the tables must have changed."""
@@ -138,7 +205,10 @@ class BatchFit(Predictions, Stored):
     @cached_property
     def _se_and_states(self) -> tuple[Floats, Floats]:
         """The standard errors and the states, from solving the tables again."""
-        solved = self._tables.solve(np.atleast_1d(self.beta), cov=True, states=True)
+        if self._has_own_betas:
+            solved = solve_at_own_betas(self._tables, np.asarray(self.beta), states=True)
+        else:
+            solved = self._tables.solve(np.atleast_1d(self.beta), cov=True, states=True)
         shape = self.params.shape
         self._check_unchanged(solved.params.reshape(shape), self.params, solved.se.reshape(shape))
         solved.states[solved.status != Status.OK.value] = np.nan
@@ -184,26 +254,80 @@ class BatchFit(Predictions, Stored):
             self._fill_one_by_one(ends, lambda fit: fit.conf_int(confidence, side, method="wald"))
         return ends
 
-    def z_test(self, m: Contrast, d: float = 0.0, alternative: str = "two-sided") -> HypothesisTest:
-        """Test m . params = d in every table, as `Fit.z_test` does; NaN without an estimate."""
-        if self.se is None or self.cov is None:
-            raise ValueError("z_test needs the covariance: call fit_batch with cov=True")
-        entries = hypotheses.contrast(m, self.names)
-        if self._source is not None:
-            hypotheses.check_testable(self._model, entries, checks.number("d", d))
-        z = hypotheses.z_values(self.params, self.se, self.cov, entries, d)
-        z = z.reshape(self.status.shape)
-        return HypothesisTest(z, hypotheses.z_pvalue(z, alternative), "z")
+    def _from_refits(self, find: Callable[[AnyTables, float, "Minimum"], Floats]) -> Floats:
+        """Return find(tables, beta, their minima) where there is an estimate, and NaN elsewhere."""
+        from oneshot_fast._library.inference import restricted
 
-    def __getitem__(self, index: int | tuple[int, ...]) -> Fit:
-        """Return one table's Fit, or raise as `fit` does if it has no estimate."""
-        place = tuple(map(operator.index, index if isinstance(index, tuple) else (index,)))
-        if len(place) != self.status.ndim:
-            form = "batch[table]" if self.status.ndim == 1 else "batch[beta's index, table]"
-            raise TypeError(f"a fit of this batch is {form}")
-        kept = self.params[place]
-        model, data = self._tables.table(place[-1])
-        solved = solving.solve(model, data, float(np.asarray(self.beta)[place[:-1]]))
+        source, model = self._tables, self._model
+        threads = workers.thread_count(source.threads)
+
+        def find_in(index: tuple[int, ...], beta: float, rows: Counts) -> Floats:
+            tables, kept = source.tables(rows), self.params[index][rows]
+            free = restricted.minimise(model, tables, beta)
+            if not np.array_equal(free.params, kept):  # speed: they are mostly the same to the bit
+                again = restricted.estimate(model, tables, beta)
+                self._check_unchanged(again.params, kept, again.se)
+            return find(tables, beta, free)
+
+        results = np.full(self.status.shape, np.nan)
+        for index, beta, wanted in self._by_beta():
+            work = partial(find_in, index, beta)
+            found = solving.for_rows(work, wanted, source.cells, model.cost_of_cell, threads)
+            np.copyto(results[index], found, where=wanted)
+        return results
+
+    @cached_property
+    def objective(self) -> Floats:
+        """The divergence D at each estimate, or the mixture's objective."""
+
+        def own_objective(tables: AnyTables, beta: float, free: "Minimum") -> Floats:
+            return free.objective * (self._model.devices / devices_of(self._model, tables))
+
+        return self._from_refits(own_objective)
+
+    def _refitting_test(self, M: ArrayLike, d: ArrayLike, method: str) -> HypothesisTest:
+        from oneshot_fast._library.inference import refitting
+
+        matrix, targets = hypotheses.contrasts(M, d, self.names)
+        hypothesis = refitting.Hypothesis(self._model, matrix, targets, method)
+        statistics = self._from_refits(hypothesis.statistics)
+        return hypothesis.test(statistics, float(np.nanmax(self.beta, initial=0)))
+
+    def lr_test(self, M: ArrayLike, d: ArrayLike = 0.0) -> HypothesisTest:
+        """Test M @ params = d in every table by refitting under it, as `Fit.lr_test` does."""
+        return self._refitting_test(M, d, "lr")
+
+    def score_test(self, M: ArrayLike, d: ArrayLike = 0.0) -> HypothesisTest:
+        """Test M @ params = d in every table by Rao's test, as `Fit.score_test` does."""
+        return self._refitting_test(M, d, "score")
+
+    def _select(self, chosen: Selection) -> "BatchFit":
+        """Return the batch of these betas and tables."""
+        rows = chosen.tables
+        assert not isinstance(rows, int)
+        beta = np.asarray(self.beta)[rows if self._has_own_betas else chosen.betas]
+        return replace(
+            self,
+            params=chosen.of(self.params),
+            se=chosen.of(self.se),
+            cov=chosen.of(self.cov),
+            status=chosen.of(self.status),
+            iterations=chosen.of(self.iterations),
+            beta=beta if beta.ndim else float(beta),
+            groups=None if self.groups is None else self.groups[rows],
+            _source=None if self._source is None else self._source.select(rows),
+        )
+
+    def __getitem__(self, index: Any) -> Any:
+        """Return a BatchFit of several tables, or one's Fit, which raises as `fit` would."""
+        chosen = select(index, self.status.shape)
+        if not chosen.is_one_fit:
+            return self._select(chosen)
+        assert isinstance(chosen.tables, int)
+        kept = chosen.of(self.params)
+        beta = np.asarray(self.beta)[chosen.tables if self._has_own_betas else chosen.betas]
+        model, data = self._tables.table(chosen.tables)
+        solved = solving.solve(model, data, float(beta))
         if model.names != self.names:
             raise ValueError(
                 "this group lacks a level of a factor, so it cannot identify the model"
@@ -219,43 +343,85 @@ class BatchFit(Predictions, Stored):
 
     def to_frame(self) -> Any:
         """Return a pandas table with a row for each table, or for each beta and table."""
-        columns = {name: self.params[..., j] for j, name in enumerate(self.names)}
-        if self.se is not None:
-            columns |= {f"{name}_se": self.se[..., j] for j, name in enumerate(self.names)}
-        frame = flat_frame(columns)
-        frame.insert(frame.shape[1], "status", self.status.ravel(), allow_duplicates=True)
-        rows = np.arange(len(self)) if self.groups is None else self.groups
-        name = "table" if self.groups is None else "group"
-        if self.status.ndim == 1:
-            return frame.set_axis(rows).rename_axis(name)
-        index = frame.index.from_product([self.beta, rows], names=["beta", name])
-        return frame.set_axis(index)
+        return batch_frame(self.names, self.params, self.se, self.status, self.beta, self.groups)
 
     def __repr__(self) -> str:
         return f"<BatchFit: {self.ok.sum()} of {self.status.size} fits have an estimate>"
 
 
-def make_batch(
-    source: Source, beta: ArrayLike, cov: bool, groups: NDArray[Any] | None = None
+def batch_frame(
+    names: tuple[str, ...], params: Floats, se: Floats | None, status: NDArray[np.int32],
+    beta: float | Floats, groups: NDArray[Any] | None = None,
+) -> Any:  # fmt: skip
+    """Return the pandas table of a batch's arrays."""
+    columns = {name: params[..., j] for j, name in enumerate(names)}
+    if se is not None:
+        columns |= {f"{name}_se": se[..., j] for j, name in enumerate(names)}
+    frame = flat_frame(columns)
+    frame.insert(frame.shape[1], "status", status.ravel(), allow_duplicates=True)
+    if np.ndim(beta) == status.ndim:  # each table has its own
+        frame.insert(frame.shape[1], "beta", beta, allow_duplicates=True)
+    rows = np.arange(status.shape[-1]) if groups is None else groups
+    name = "table" if groups is None else "group"
+    if status.ndim == 1:
+        return frame.set_axis(rows).rename_axis(name)
+    return frame.set_axis(frame.index.from_product([beta, rows], names=["beta", name]))
+
+
+def solve_at_own_betas(source: Source, betas: Floats, states: bool) -> Solved:
+    """Fit each of a source's tables at its own beta, with covariances."""
+    solved = solving.blank(source.model, 1, len(betas), cov=True, states=states)
+    for beta in np.unique(betas):
+        rows = np.flatnonzero(betas == beta)
+        solved.put(np.s_[:, rows], source.select(rows).solve(np.array([beta]), True, states))
+    return solved
+
+
+def batch_of(
+    source: Source, solved: Solved, beta: float | Floats, groups: NDArray[Any] | None = None
 ) -> BatchFit:
-    """Fit a source's tables at one beta or several."""
-    betas, model = checks.beta_values(beta), source.model
-    model.check_betas(betas.max())
-    solved = source.solve(betas.ravel(), bool(cov), states=False)
-    if betas.ndim == 0:  # one beta has no axis
-        solved = Solved._make(None if array is None else array[0] for array in solved)
+    """Return the batch that holds these results."""
     return BatchFit(
         params=solved.params,
         se=solved.se,
         cov=solved.cov,
         status=solved.status,
         iterations=solved.iterations,
-        names=model.names,
-        beta=betas if betas.ndim else float(betas),
-        search=model.options.search,
+        names=source.model.names,
+        beta=beta,
+        search=source.model.options.search,
         groups=groups,
         _source=source,
     )
+
+
+def make_batch(
+    source: Source, beta: ArrayLike, cov: bool, groups: NDArray[Any] | None = None
+) -> BatchFit:
+    """Fit a source's tables at one beta or several."""
+    betas = checks.beta_values(beta)
+    source.model.check_betas(betas.max())
+    solved = source.solve(betas.ravel(), bool(cov), states=False)
+    if betas.ndim == 0:  # one beta has no axis
+        return batch_of(source, solved.part(0), float(betas), groups)
+    return batch_of(source, solved, betas, groups)
+
+
+def tables_of(
+    design: Design | Data, failed: ArrayLike, threads: int | None, options: dict[str, Any]
+) -> Tables:
+    """Bind a design to the options, and check the shape of a user's tables for it."""
+    bound = bind(design, **options)
+    failed = pairing.for_cells(design_of(design), "failed", failed, axis=1)
+    tables = checks.numeric("failed", failed, ("table", "cell"))
+    if tables.shape[1:] != bound.time.shape:
+        raise ValueError(
+            f"failed must have shape (tables, {len(bound.time)}), a column for each cell, "
+            f"but it has shape {tables.shape}"
+        )
+    if tables.size <= COPIED_COUNTS:
+        tables = tables.copy()
+    return Tables(bound, design_of(design), tables, threads)
 
 
 def fit_batch(
@@ -299,14 +465,4 @@ def fit_batch(
     >>> batch.reliability(5).value.round(3)
     array([0.859,   nan])
     """
-    bound = bind(design, **model)
-    failed = pairing.for_cells(design_of(design), "failed", failed, axis=1)
-    tables = checks.numeric("failed", failed, ("table", "cell"))
-    if tables.shape[1:] != bound.time.shape:
-        raise ValueError(
-            f"failed must have shape (tables, {len(bound.time)}), a column for each cell, "
-            f"but it has shape {tables.shape}"
-        )
-    if tables.size <= COPIED_COUNTS:
-        tables = tables.copy()
-    return make_batch(Tables(bound, design_of(design), tables, threads), beta, cov)
+    return make_batch(tables_of(design, failed, threads, model), beta, cov)

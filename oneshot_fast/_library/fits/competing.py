@@ -13,7 +13,7 @@ from oneshot_fast._library.data.data import Data, Design, design_of
 from oneshot_fast._library.fits import summary
 from oneshot_fast._library.inference import questions, wald
 from oneshot_fast._library.inference.estimates import Bounds, Estimate
-from oneshot_fast._library.inference.hypotheses import Estimates, WaldTests
+from oneshot_fast._library.inference.hypotheses import Estimates, WaldTests, pvalues_of_zero
 from oneshot_fast._library.inference.questions import Question
 from oneshot_fast._library.model import solving, states
 from oneshot_fast._library.model.attrition import as_plan
@@ -152,15 +152,17 @@ class CompetingFit(WaldTests, Stored):
         """Return a pandas table with a row for each parameter of each cause."""
         names, params, se, _ = self._estimates
         lower, upper = self.conf_int(confidence).reshape(-1, 2).T
-        return data_frame(
-            {"estimate": params, "se": se, "lower": lower, "upper": upper}, list(names)
-        )
+        columns = {"estimate": params, "se": se, "lower": lower, "upper": upper}
+        return data_frame(columns | {"pvalue": self._slope_pvalues()}, list(names))
+
+    def _slope_pvalues(self) -> Floats:
+        return pvalues_of_zero(self.params, self.se, ~self._one.positive).ravel()
 
     def _summary(self, confidence: float = 0.95) -> Summary:
         names, params, se, _ = self._estimates
         lower, upper = self.conf_int(confidence).reshape(-1, 2).T
         table = summary.estimates_table(
-            map(summary.Row, names, params, se, lower, upper), confidence
+            map(summary.Row, names, params, se, lower, upper), confidence, self._slope_pvalues()
         )
         method = summary.method_name(self.beta, self._one.options)
         return Summary([f"Exponential competing risks, {method}", "", table])

@@ -250,10 +250,29 @@ class Fit(Predictions, WaldTests, Stored):
         >>> round(test.statistic, 3), round(test.pvalue, 3)
         (0.33, 0.566)
         """
-        from oneshot_fast._library.inference import likelihood_ratio
+        return self._refitting_test(M, d, "lr")
 
-        matrix, targets = hypotheses.contrasts(M, d, self.names)
-        return likelihood_ratio.lr_test(self._solution, matrix, targets)
+    def score_test(self, M: ArrayLike, d: ArrayLike = 0.0) -> HypothesisTest:
+        """Test M @ params = d by the estimating equations at the estimate under it: Rao's test.
+
+        M is as for `lr_test`. It cannot test for no duds, or a fit with contamination.
+
+        Examples
+        --------
+        >>> fit = osf.fit(osf.datasets.electro_explosive(), beta=0.5)
+        >>> round(fit.score_test("alpha1").pvalue, 3)
+        0.012
+        """
+        return self._refitting_test(M, d, "score")
+
+    def _refitting_test(self, M: ArrayLike, d: ArrayLike, method: str) -> HypothesisTest:
+        from oneshot_fast._library.inference import refitting, restricted
+
+        model, table = self._model, self.data.failed[None]
+        hypothesis = refitting.Hypothesis(model, *hypotheses.contrasts(M, d, self.names), method)
+        free = restricted.minimise(model, table, self.beta)
+        [statistic] = hypothesis.statistics(table, self.beta, free, self._solution.state)
+        return hypothesis.test(np.array(statistic), self.beta)
 
     def bootstrap(
         self,
@@ -356,9 +375,12 @@ class Fit(Predictions, WaldTests, Stored):
         return dict(plain(values))
 
     def to_frame(self, confidence: float = 0.95) -> Any:
-        """Return a pandas table with a row for each parameter."""
+        """Return a pandas table with a row for each parameter, and a p-value for each slope."""
+        from oneshot_fast._library.fits import summary
+
         lower, upper = self.conf_int(confidence).T
         columns = {"estimate": self.params, "se": self.se, "lower": lower, "upper": upper}
+        columns["pvalue"] = summary.slope_pvalues(self._solution)
         return data_frame(columns, list(self.names))
 
     def _repr_html_(self) -> str:

@@ -1,6 +1,7 @@
 """Many tables, each with its own design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from oneshot_fast._library.data.data import Data, check_data
 from oneshot_fast._library.fits.batch import BatchFit, make_batch
 from oneshot_fast._library.model import solving
 from oneshot_fast._library.model.model import Model, bind
-from oneshot_fast._library.model.solving import Solved
+from oneshot_fast._library.model.solving import GroupCells, Solved
+from oneshot_fast._library.model.tables import OwnDesigns, cells_of_groups
 from oneshot_fast._library.support import workers
 from oneshot_fast._library.support.arrays import Counts, Floats
 from oneshot_fast._library.support.stored import Stored
@@ -27,21 +29,42 @@ class Groups(Stored):
     edges: Counts
     threads: int | None
 
-    def solve(self, betas: Floats, cov: bool, states: bool) -> Solved:
-        """Fit every group at each beta."""
+    def _in_order(self) -> GroupCells:
+        """Return the cells of one group after another."""
         order = slice(None) if self.order is None else self.order
         time, tested, columns, start = self.model.cells()
         start = None if start is None else start[order]
-        cells = time[order], tested[order], columns[order], start, self.data.failed[order]
+        return time[order], tested[order], columns[order], start, self.data.failed[order]
+
+    def solve(self, betas: Floats, cov: bool, states: bool) -> Solved:
+        """Fit every group at each beta."""
         solved = solving.blank(self.model, len(betas), len(self.edges) - 1, cov=cov, states=states)
         threads = workers.thread_count(self.threads)
-        return solving.solve_groups(self.model, cells, self.edges, betas, threads, solved)
+        return solving.solve_groups(
+            self.model, self._in_order(), self.edges, betas, threads, solved
+        )
 
     def table(self, index: int) -> tuple[Model, Data]:
         """Return one group's model and data."""
         cells = slice(self.edges[:-1][index], self.edges[1:][index])
         data = self.data._take(cells if self.order is None else self.order[cells])
         return Model(data.design, self.model.options), data
+
+    def select(self, rows: slice | Counts) -> "Groups":
+        places, edges = cells_of_groups(self.edges, rows)
+        return replace(
+            self, order=places if self.order is None else self.order[places], edges=edges
+        )
+
+    def tables(self, rows: Counts) -> OwnDesigns:
+        """Return some of the groups as the core takes them."""
+        some = self.select(rows)
+        devices = np.add.reduceat(self.model.tested[some.order].astype(float), some.edges[:-1])
+        return OwnDesigns(some._in_order(), some.edges, devices)
+
+    @cached_property
+    def cells(self) -> int:
+        return int(np.diff(self.edges).max(initial=1))
 
 
 def fit_groups(

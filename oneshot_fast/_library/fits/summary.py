@@ -2,17 +2,26 @@
 
 import math
 from collections.abc import Iterable
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from oneshot_fast._core import engine
-from oneshot_fast._library.inference import bounding, questions, wald
+from oneshot_fast._library.inference import (
+    bounding,
+    hypotheses,
+    questions,
+    refitting,
+    restricted,
+    wald,
+)
 from oneshot_fast._library.inference.estimates import Bounds
 from oneshot_fast._library.model.conditions import Condition, describe_stress
 from oneshot_fast._library.model.options import Options
 from oneshot_fast._library.model.relations import RELATIONS
 from oneshot_fast._library.model.solution import Solution
+from oneshot_fast._library.support.arrays import Floats
 from oneshot_fast._library.support.display import Summary, Table
 from oneshot_fast._library.support.rounding import from_logarithm, significant
 from oneshot_fast._library.support.text import listing, percent
@@ -51,18 +60,49 @@ def model_name(options: Options) -> str:
     return f"{options.dist.capitalize()} lifetimes{model_extras(options)}"
 
 
-def estimates_table(rows: Iterable[Row], confidence: float) -> Table:
-    """Return the table of these rows, with their bounds rounded outward."""
+def estimates_table(rows: Iterable[Row], confidence: float, pvalues: Floats) -> Table:
+    """Return the table of these rows, with their bounds rounded outward.
+
+    The first rows have these p-values, where they are not NaN.
+    """
 
     def outward(bound: float | str, side: str) -> float | str:
         return bound if isinstance(bound, str) else significant(bound, DIGITS, side)
 
+    level = percent(confidence)
+    header = ["", "estimate", "std. error", f"{level} lower", f"{level} upper"]
     shown = [
-        row._replace(lower=outward(row.lower, "lower"), upper=outward(row.upper, "upper"))
+        [row.name, row.value, row.se, outward(row.lower, "lower"), outward(row.upper, "upper")]
         for row in rows
     ]
-    level = percent(confidence)
-    return Table(["", "estimate", "std. error", f"{level} lower", f"{level} upper"], shown, DIGITS)
+    if not np.isnan(pvalues).all():
+        header.append("p-value")
+        for line, pvalue in zip_longest(shown, pvalues, fillvalue=math.nan):
+            line.append(_pvalue_text(pvalue))
+    return Table(header, shown, DIGITS)
+
+
+def _pvalue_text(pvalue: float) -> str:
+    if math.isnan(pvalue):
+        return ""
+    return "<0.0001" if pvalue < 1e-4 else f"{pvalue:.2g}"
+
+
+def slope_pvalues(solution: Solution) -> Floats:
+    """Return the p-value of each free slope being 0, and NaN for the other parameters.
+
+    It is the Z-test's, or with contamination the likelihood ratio's, as the bounds beside it are.
+    """
+    model = solution.model
+    is_slope = ~model.positive & (np.arange(model.size) != model.duds_index)
+    pvalues = hypotheses.pvalues_of_zero(solution.params, solution.se, is_slope)
+    if model.options.contamination:
+        table = solution.data.failed[None]
+        free = restricted.minimise(model, table, 0.0)
+        for index in set(np.flatnonzero(is_slope)) - set(model.held):
+            hypothesis = refitting.Hypothesis(model, np.eye(model.size)[[index]], np.zeros(1), "lr")
+            [pvalues[index]] = hypothesis.pvalues(hypothesis.statistics(table, 0.0, free))
+    return pvalues
 
 
 def parameter_rows(solution: Solution, bounds: Bounds) -> list[Row]:
@@ -152,12 +192,13 @@ def describe(solution: Solution, confidence: float) -> Summary:
     log_likelihood = solution.log_likelihood()
     aic, bic = solution.criteria(log_likelihood)
     method = method_name(solution.beta, options)
+    rows += quoted_rows(solution, rows, bounds)
     return Summary(
         [
             f"{model_name(options)}, {method}, {options.weights} weights",
             solution.data._describe(),
             "",
-            estimates_table(rows + quoted_rows(solution, rows, bounds), confidence),
+            estimates_table(rows, confidence, slope_pvalues(solution)),
             "",
             f"divergence {solution.objective():.5g}, log-likelihood {log_likelihood:.6g}, "
             f"AIC {aic:.6g}, BIC {bic:.6g}",

@@ -7,9 +7,10 @@ import numpy as np
 from oneshot_fast._core import engine
 from oneshot_fast._library.inference import questions, targets, wald
 from oneshot_fast._library.inference.estimates import Bounds, Estimate, make_estimate
-from oneshot_fast._library.inference.profile import Profile, Scaling, row_gradients
+from oneshot_fast._library.inference.profile import Profile, Scaling
 from oneshot_fast._library.inference.questions import Prediction, Question
 from oneshot_fast._library.inference.restricted import Minimum
+from oneshot_fast._library.model import states
 from oneshot_fast._library.model.solution import Solution
 from oneshot_fast._library.support.arrays import Flags, Floats
 
@@ -32,7 +33,8 @@ def _parameter_interval(
         se /= 2 * math.sqrt(solution.params[index] + se)
     found = Minimum(np.zeros(1), solution.params[None], state[None])
     rows = target.restriction(float(target.working(found)[0])).rows
-    scaling = Scaling.at_estimate(solution, float(se), row_gradients(model, state, rows))
+    gradients = states.gradients_by_theta(model, state, np.array(rows)[:, :-1])
+    scaling = Scaling.at_estimate(solution, float(se), gradients)
     interval = profile.interval(target, scaling, bounds, _bad_cells(solution))
     return interval.lower, interval.upper
 

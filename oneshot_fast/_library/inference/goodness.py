@@ -14,6 +14,7 @@ from oneshot_fast._library.model.solution import Solution
 from oneshot_fast._library.support import checks, special
 from oneshot_fast._library.support.arrays import Counts, Flags, Floats
 
+METHODS = ("auto", "chi-square", "bootstrap")
 IMPLAUSIBLE = 0.05  # the chance of so many bad cells
 MOST_POOLS = 10
 
@@ -48,7 +49,7 @@ def goodness_of_fit(
     solution: Solution, method: str, replicates: int | None, seed: int
 ) -> HypothesisTest:
     """Test the fit by Pearson's statistic, and a mixture also by its number of bad cells."""
-    checks.option("method", method, ("auto", "chi-square", "bootstrap"))
+    checks.option("method", method, METHODS)
     if solution.model.schedule != "known":
         require_schedule(solution.model.schedule, "a test of fit")
         return HypothesisTest(np.nan, np.nan, "none", degrees_of_freedom(solution))
@@ -83,11 +84,21 @@ def _pearson_test(
     if method == "chi-square":
         return HypothesisTest(statistic, float(special.chdtrc(df, statistic)), method, df)
 
-    if replicates is None:
-        replicates = min(1999, max(199, 2 * 10**7 // len(tested) - 1))
-    replicates = checks.whole("replicates", replicates, 2, refits.MAX_RESAMPLES)
+    replicates = replicate_count(replicates, len(tested))
     pvalue, excluded = _simulated_pvalue(solution, statistic, used, replicates, seed)
     return HypothesisTest(statistic, pvalue, method, df, excluded)
+
+
+def replicate_count(replicates: int | None, cells: int) -> int:
+    """Return the number of resamples asked for, or else as many as a table of this size affords."""
+    if replicates is None:
+        return min(1999, max(199, 2 * 10**7 // cells - 1))
+    return checks.whole("replicates", replicates, 2, refits.MAX_RESAMPLES)
+
+
+def count_as_large(values: Floats, statistic: float) -> int:
+    """Return how many simulated values reach the statistic. Ties count, despite rounding."""
+    return int((values >= statistic * (1 - 1e-6)).sum())
 
 
 def _simulated_pvalue(
@@ -102,7 +113,7 @@ def _simulated_pvalue(
         terms = model.terms(model.eta(solved.states[0, ok]))
         values = _pearson(terms, tables[ok] * used, tested, pools)
         fitted += len(values)
-        as_large += int((values >= statistic * (1 - 1e-6)).sum())  # ties count, despite rounding
+        as_large += count_as_large(values, statistic)
     refits.require_estimates(fitted, replicates)
     return (as_large + 1) / (fitted + 1), replicates - fitted
 

@@ -11,7 +11,7 @@ from oneshot_fast._core import engine
 from oneshot_fast._library.data import pairing
 from oneshot_fast._library.inference import quadratic
 from oneshot_fast._library.support import checks, special
-from oneshot_fast._library.support.arrays import Floats
+from oneshot_fast._library.support.arrays import Flags, Floats
 from oneshot_fast._library.support.extras import flat_frame
 from oneshot_fast._library.support.stored import Stored
 
@@ -89,6 +89,14 @@ def contrast(m: Contrast, names: tuple[str, ...]) -> Floats:
     return values.ravel()
 
 
+def is_one_row(M: Any, names: tuple[str, ...]) -> bool:
+    """Return whether M is given as one contrast is, and not as a list or an array of rows."""
+    rows = _as_rows(M, names)
+    if isinstance(rows, list | tuple) and any(isinstance(row, str | Mapping) for row in rows):
+        return len(rows) == 1 and not isinstance(M, list | tuple)
+    return checks.numeric("m", rows).squeeze().ndim < 2
+
+
 def _as_rows(M: Any, names: tuple[str, ...]) -> Any:
     """Return M as a list of its rows, unless it is an array."""
     if not isinstance(M, list | tuple) or hasattr(M, "_fields"):
@@ -142,6 +150,12 @@ def z_pvalue(z: Floats, alternative: str) -> Floats:
     if alternative == "two-sided":
         return np.asarray(2 * special.ndtr(-np.abs(z)))
     return np.asarray(special.ndtr(z if alternative == "less" else -z))
+
+
+def pvalues_of_zero(params: Floats, se: Floats, can_be_zero: Flags) -> Floats:
+    """Return the p-value of Z for each of these parameters being 0. A held one's is NaN."""
+    z = np.divide(params, se, out=np.full(params.shape, np.nan), where=can_be_zero & (se > 0))
+    return z_pvalue(z, "two-sided")
 
 
 def without_held(model: Parameters, matrix: Floats, targets: Floats) -> Floats:
@@ -225,6 +239,9 @@ class WaldTests:
 
     def z_test(self, m: Contrast, d: float = 0.0, alternative: str = "two-sided") -> HypothesisTest:
         """Test m . params = d.
+
+        To test alpha0 or a shape, use `lr_test` or `score_test`. Their estimates are skewed, so
+        this test can reject a true value twice as often as its level: see docs/method.md.
 
         Parameters
         ----------

@@ -14,11 +14,11 @@ import numpy as np
 from oneshot_fast._library.inference import replay, restricted
 from oneshot_fast._library.inference.estimates import Bounds
 from oneshot_fast._library.inference.information import information, invert
-from oneshot_fast._library.inference.restricted import LOST, NO_RISE, Restriction, Row
+from oneshot_fast._library.inference.restricted import LOST, NO_RISE, Restriction
 from oneshot_fast._library.inference.roots import find_crossing
 from oneshot_fast._library.inference.targets import Target
 from oneshot_fast._library.inference.trials import Calibration, Replay, Trial
-from oneshot_fast._library.model import draws, states
+from oneshot_fast._library.model import draws
 from oneshot_fast._library.model.model import Model
 from oneshot_fast._library.model.solution import Solution
 from oneshot_fast._library.support import progress, special
@@ -48,12 +48,6 @@ def rise_scale(model: Model, state: Floats, beta: float, gradients: Floats) -> f
     robust = rows @ parts.cov @ rows.T
     trace = robust[0, 0] / naive[0, 0] if len(rows) == 1 else np.sum(invert(naive) * robust)
     return float(2 / (1 + beta) * len(rows) / trace)
-
-
-def row_gradients(model: Model, state: Floats, rows: list[Row]) -> Floats:
-    """Return the gradients by theta of restrictions on the raw coefficients."""
-    matrix, _ = states.framing(model, states.split(model, state).frame)
-    return np.asarray(np.linalg.solve(matrix.T, np.array(rows)[:, :-1].T).T)
 
 
 class Scaling(NamedTuple):

@@ -61,10 +61,16 @@ def wald_statistics(system: Floats, params: Floats, se: Floats, cov: Floats) -> 
     return _quadratic_forms(congruence(rows, correlation), (params @ matrix.T - targets) / lengths)
 
 
-def score_statistics(rows: Floats, at_restricted: Sandwich) -> Floats:
-    """Return Rao's statistic, from the sandwich at the restricted estimate."""
-    moves = (rows @ at_restricted.step[..., None])[..., 0]
-    return _quadratic_forms(congruence(rows, at_restricted.cov), moves)
+def naive_and_sandwich(sensitivity: Floats, variability: Floats) -> tuple[Floats, Floats]:
+    """Return J^-1 and J^-1 V J^-1."""
+    identity = np.broadcast_to(np.eye(sensitivity.shape[-1]), sensitivity.shape)
+    naive = solve_definite(sensitivity, identity)
+    return naive, naive @ variability @ naive
+
+
+def score_statistics(rows: Floats, step: Floats, cov: Floats) -> Floats:
+    """Return Rao's statistic, from the step of scoring and the sandwich at the restricted fit."""
+    return _quadratic_forms(congruence(rows, cov), (rows @ step[..., None])[..., 0])
 
 
 def rise_scales(rows: Floats, naive: Floats, cov: Floats, beta: float) -> Floats:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from oneshot_fast._core import engine
-from oneshot_fast._library.model import solving, states
+from oneshot_fast._library.inference.quadratic import Sandwich
+from oneshot_fast._library.model import followed, solving, states
 from oneshot_fast._library.model.model import Model
-from oneshot_fast._library.model.solving import OwnCells
-from oneshot_fast._library.support.arrays import Counts, Floats
+from oneshot_fast._library.model.solving import Solved
+from oneshot_fast._library.model.tables import AnyTables, OwnCells
+from oneshot_fast._library.support.arrays import Floats
 
 LEAST_SHAPE = 1e-7  # times the range of log time: failures that do not rise with time at all
 LOST = "the solver could not follow the profile of the objective"
@@ -37,35 +39,53 @@ class Minimum(NamedTuple):
 NO_RESTRICTION = Restriction([])
 
 
-def _solve(
+def _call_core(
     model: Model,
-    tables: Counts | OwnCells,
-    restriction: Restriction,
+    tables: AnyTables,
     beta: float,
-    start: Floats | None,
-    search: str | None,
-    threads: int,
-) -> Minimum:
-    """Call the core once, for the least objective at a shape of either sign."""
+    solved: Solved,
+    restriction: Restriction = NO_RESTRICTION,
+    start: Floats | None = None,
+    search: str | None = None,
+    threads: int = 1,
+) -> Solved:
+    """Fill `solved` for tables of any kind, and return it without its axis of betas."""
     formula = model.formula if search is None else model.formula_for(search)
     rows = np.array(restriction.rows) if restriction.rows else None
-    constraint = restriction.constraint
-    if isinstance(tables, OwnCells):
-        solved = solving.blank(model, 1, len(tables), states=True, objective=True)
-        tables.solve(model, beta, threads, solved, formula, rows, constraint)
-    else:
-        plan = None
-        if restriction.rows or constraint or search:
+    constraint, betas = restriction.constraint, np.array([beta])
+    is_plain = not (constraint or search)
+    if isinstance(tables, np.ndarray):
+        if is_plain and rows is None:
+            plan = model.plan
+        else:
             plan = engine.Plan(formula, *model.cells(), True, rows, constraint, start)
-        solved = solving.solve_tables(
-            model, tables, np.array([beta]), threads, plan=plan, states=True, objective=True
-        )
-    return Minimum(solved.objective[0], solved.params[0], solved.states[0])
+        solving.fill_tables(model, plan, tables, betas, threads, solved)
+    elif isinstance(tables, OwnCells) and model.previous is not None and is_plain:
+        followed.fill(model, tables, betas, solved, rows)
+    else:
+        tables.as_designs(model).solve(model, beta, threads, solved, formula, rows, constraint)
+    return solved.part(0)
+
+
+def estimate(model: Model, tables: AnyTables, beta: float, cov: bool = True) -> Solved:
+    """Fit valid tables with no restriction, as `fit` would, and keep their states."""
+    solved = solving.blank(model, 1, len(tables), cov=cov, states=True)
+    return _call_core(model, tables, beta, solved)
+
+
+def sandwiches(model: Model, tables: AnyTables, beta: float, at: Floats) -> Sandwich:
+    """Return each table's sandwich by theta at its own state, which need not be its estimate."""
+    size = model.size
+    solved = solving.blank(model, 1, len(tables))._replace(
+        states=np.array(at[None]), sandwiches=np.empty((1, len(tables), 1 + 2 * size, size))
+    )
+    found = _call_core(model, tables, beta, solved).sandwiches
+    return Sandwich(found[:, 0], found[:, 1 : 1 + size], found[:, 1 + size :])
 
 
 def minimise(
     model: Model,
-    tables: Counts | OwnCells,
+    tables: AnyTables,
     beta: float,
     restriction: Restriction = NO_RESTRICTION,
     start: Floats | None = None,
@@ -80,9 +100,12 @@ def minimise(
     if start is not None and not (needs_guide and states.has_finite_theta(model, start)):
         start = None
 
-    def solve(some: Counts | OwnCells, *more_rows: Row) -> Minimum:
+    def solve(some: AnyTables, *more_rows: Row) -> Minimum:
+        """Find the least objective at a shape of either sign."""
         narrower = restriction._replace(rows=[*restriction.rows, *more_rows])
-        return _solve(model, some, narrower, beta, start, search, threads)
+        blank = solving.blank(model, 1, len(some), states=True, objective=True)
+        solved = _call_core(model, some, beta, blank, narrower, start, search, threads)
+        return Minimum(solved.objective, solved.params, solved.states)
 
     found = solve(tables)
     if not model.has_linear_shape or model.shape_index in model.held:

@@ -19,7 +19,7 @@ from oneshot_fast._library.inference.restricted import LOST, NO_RISE
 from oneshot_fast._library.inference.targets import Target
 from oneshot_fast._library.model import draws
 from oneshot_fast._library.model.model import Model
-from oneshot_fast._library.model.solving import OwnCells
+from oneshot_fast._library.model.tables import OwnCells
 from oneshot_fast._library.support import workers
 from oneshot_fast._library.support.arrays import Counts, Flags, Floats
 from oneshot_fast._library.support.status import ConvergenceError

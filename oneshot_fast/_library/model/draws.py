@@ -1,5 +1,6 @@
 """Exact binomial tables from a seed."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,14 @@ def stream_at(seed: int, table: int, numbers: int) -> "np.random.PCG64":
     stream = np.random.PCG64(seed)
     stream.advance(table * numbers)
     return stream
+
+
+def generators(seed: int, tables: int, cells: int) -> Iterator[tuple[slice, "np.random.Generator"]]:
+    """Yield pieces of the tables, each with its own generator, for chances that vary by table."""
+    piece = max(1, 2**18 // cells)
+    for first in range(0, tables, piece):
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[first]))
+        yield slice(first, first + piece), rng
 
 
 def draw(sampler: Sampler | ChainSampler, seed: int, first: int, tables: int) -> Counts:

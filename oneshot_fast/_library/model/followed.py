@@ -1,6 +1,6 @@
 """Fitting the tables of a followed plan, each of which has its own numbers at risk."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -11,7 +11,8 @@ from oneshot_fast._core import engine
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.model import solving
 from oneshot_fast._library.model.model import Model
-from oneshot_fast._library.model.solving import OwnCells, Solved
+from oneshot_fast._library.model.solving import Solved
+from oneshot_fast._library.model.tables import OwnCells
 from oneshot_fast._library.support import checks
 from oneshot_fast._library.support.arrays import Counts, Floats
 from oneshot_fast._library.support.status import Status
@@ -28,47 +29,61 @@ def with_numbers_at_risk(model: Model, failed: Counts) -> OwnCells:
     return OwnCells(None, at_risk, failed)
 
 
-def _with_same_cells(model: Model, tested: Counts) -> Iterator[tuple[Any, engine.Plan]]:
+def _with_same_cells(
+    model: Model, tested: Counts, rows: Floats | None
+) -> Iterator[tuple[Any, engine.Plan]]:
     """Yield each large set of tables that have devices in the same cells, and a plan for it."""
-    if np.count_nonzero(tested) == len(tested) * np.count_nonzero(model.tested):
-        yield slice(None), model.plan
-        return
     time, _, columns, start = model.cells()
+    if np.count_nonzero(tested) == len(tested) * np.count_nonzero(model.tested):
+        plan = (
+            model.plan if rows is None else engine.Plan(model.formula, *model.cells(), True, rows)
+        )
+        yield slice(None), plan
+        return
     patterns = group_rows(np.packbits(tested > 0, axis=1).T, len(tested))
     for pattern in np.flatnonzero(np.bincount(patterns) >= LEAST_ALIKE):
-        rows = np.flatnonzero(patterns == pattern)
+        alike = np.flatnonzero(patterns == pattern)
         with suppress(engine.Refused):
-            yield rows, engine.Plan(model.formula, time, tested[rows[0]], columns, start)
+            yield (
+                alike,
+                engine.Plan(model.formula, time, tested[alike[0]], columns, start, True, rows),
+            )
 
 
-def _put(whole: Solved, place: Any, part: Solved) -> None:
-    """Copy the results of some tables to their place among those of all."""
-    arrays: Iterable[tuple[Any, Any]] = zip(whole, part, strict=True)
-    for target, source in arrays:
-        if target is not None:
-            target[place] = source
+def _copy_of(solved: Solved, index: Any) -> Solved:
+    """Return part of the results, in arrays that the core can fill."""
+    return Solved._make(x if x is None else np.ascontiguousarray(x) for x in solved.part(index))
 
 
-def fit_tables(model: Model, tables: OwnCells, betas: Floats, cov: bool, states: bool) -> Solved:
-    """Fit valid tables on one thread: in the lanes, and those that they leave one by one."""
-    solved = solving.blank(model, len(betas), len(tables), cov=cov, states=states)
+def fill(
+    model: Model, tables: OwnCells, betas: Floats, solved: Solved, rows: Floats | None = None
+) -> Solved:
+    """Fill `solved` for valid tables on one thread: in the lanes, and the rest one by one.
+
+    `rows` restrict each fit. Any objective is a share of the model's devices.
+    """
     solved.status[:] = engine.UNFITTED
-    for rows, plan in _with_same_cells(model, tables.tested):
-        alike = tables[rows]
+    for places, plan in _with_same_cells(model, tables.tested, rows):
+        alike = tables[places]
         if len(alike) == len(tables):
             plan.fit_sized(alike.tested, alike.failed, betas, solved)
             continue
-        part = solving.blank(model, len(betas), len(alike), cov=cov, states=states)
+        part = _copy_of(solved, np.s_[:, places])
         plan.fit_sized(alike.tested, alike.failed, betas, part)
-        _put(solved, np.s_[:, rows], part)
+        solved.put(np.s_[:, places], part)
+    if solved.objective is not None:
+        is_done = solved.status != engine.UNFITTED
+        np.multiply(
+            solved.objective, tables.devices / model.devices, solved.objective, where=is_done
+        )
     for index, beta in enumerate(betas):
         left = np.flatnonzero(solved.status[index] == engine.UNFITTED)
         if left.size:
-            part = solving.blank(model, 1, len(left), cov=cov, states=states)
-            tables[left].solve(model, beta, 1, part)
+            part = _copy_of(solved, np.s_[index : index + 1, left])
+            tables[left].as_designs(model).solve(model, beta, 1, part, rows=rows)
             # The plan can identify the model, so a table that cannot has only lost its devices.
             part.status[part.status == Status.NOT_IDENTIFIABLE] = Status.NO_ESTIMATE
-            _put(solved, np.s_[index : index + 1, left], part)
+            solved.put(np.s_[index : index + 1, left], part)
     return solved
 
 
@@ -91,7 +106,8 @@ def solve_tables(
                 f"failed cannot exceed the number at risk, but table {first + row}, cell {cell} "
                 f"has {tables.failed[row, cell]} of {tables.tested[row, cell]} still on test"
             )
-        _put(solved, np.s_[:, first:last], fit_tables(model, tables, betas, cov, states))
+        own = solving.blank(model, len(betas), len(tables), cov=cov, states=states)
+        solved.put(np.s_[:, first:last], fill(model, tables, betas, own))
 
     cost_of_cell = model.cost_of_cell * len(betas)
     solving.share_out(fit_piece, len(failed), len(model.time), cost_of_cell, threads)

@@ -1,7 +1,6 @@
 """The calls of the core: for one table, for many of one design, and for many with their own."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -13,7 +12,7 @@ from oneshot_fast._library.model import explain
 from oneshot_fast._library.model.model import Model
 from oneshot_fast._library.model.solution import Solution, Unsolved
 from oneshot_fast._library.support import checks, workers
-from oneshot_fast._library.support.arrays import Counts, Floats
+from oneshot_fast._library.support.arrays import Counts, Flags, Floats
 
 # The usual counts in one call of the core: enough that threads seldom wait for the GIL, few enough
 # that converting them takes little memory.
@@ -58,8 +57,8 @@ def solve(model: Model, data: Data, beta: float) -> Solution:
 class Solved(NamedTuple):
     """The arrays that the core fills for many tables, with axes for betas and then tables.
 
-    The last four are None unless they were asked for. If `objective` was, it and `states` also
-    describe a limit at infinity.
+    The last five are None unless they were asked for. If `objective` was, it and `states` also
+    describe a limit at infinity. If `sandwiches` was, nothing is fitted: the core reads `states`.
     """
 
     status: NDArray[np.int32]
@@ -69,6 +68,18 @@ class Solved(NamedTuple):
     cov: Any
     states: Any
     objective: Any
+    sandwiches: Any = None
+
+    def part(self, index: Any) -> "Solved":
+        """Return this index of every array."""
+        return Solved._make(None if array is None else array[index] for array in self)
+
+    def put(self, index: Any, part: "Solved") -> None:
+        """Copy the results of some tables to their place among these."""
+        arrays: Iterable[tuple[Any, Any]] = zip(self, part, strict=True)
+        for target, source in arrays:
+            if target is not None:
+                target[index] = source
 
 
 def blank(
@@ -122,6 +133,22 @@ def share_out(
     workers.run(job, threads)
 
 
+def for_rows(
+    find: Callable[[Counts], Floats], wanted: Flags, cells: int, cost_of_cell: int, threads: int
+) -> Floats:
+    """Return find(rows) for the wanted tables, a piece at a time on threads, and NaN for others."""
+    results = np.full(len(wanted), np.nan)
+
+    def do_piece(first: int, last: int) -> None:
+        rows = first + np.flatnonzero(wanted[first:last])
+        if rows.size:
+            with np.errstate(all="ignore"):
+                results[rows] = find(rows)
+
+    share_out(do_piece, len(wanted), cells, cost_of_cell, threads)
+    return results
+
+
 def refuse_counts(model: Model, tables: NDArray[Any]) -> NoReturn:
     """Raise for the first bad count among these tables, whichever thread met one."""
     piece = max(1, PIECE // tables.shape[1])
@@ -147,14 +174,19 @@ def solve_tables(
     betas: Floats,
     threads: int = 1,
     *,
-    plan: Plan | None = None,
     cov: bool = False,
     states: bool = False,
     objective: bool = False,
 ) -> Solved:
-    """Fit (R, cells) counts at each beta, by the model's own plan or by a restricted one."""
-    prepared = plan or model.plan
+    """Fit (R, cells) counts at each beta."""
     solved = blank(model, len(betas), len(tables), cov=cov, states=states, objective=objective)
+    return fill_tables(model, model.plan, tables, betas, threads, solved)
+
+
+def fill_tables(
+    model: Model, plan: Plan, tables: NDArray[Any], betas: Floats, threads: int, solved: Solved
+) -> Solved:
+    """Fill `solved` for (R, cells) counts, by the model's own plan or by a restricted one."""
 
     def fit_piece(first: int, last: int) -> None:
         part = tables[first:last]
@@ -164,7 +196,7 @@ def solve_tables(
                 refuse_counts(model, tables)
         if part.dtype != np.int64 or not (part.flags.c_contiguous and part.flags.aligned):
             part = np.array(part, dtype=np.int64, order="C")
-        if not prepared.fit_tables(part, betas, first, solved):
+        if not plan.fit_tables(part, betas, first, solved):
             refuse_counts(model, tables)
 
     share_out(fit_piece, len(tables), len(model.time), model.cost_of_cell * len(betas), threads)
@@ -192,44 +224,6 @@ def solve_groups(
         part = edges[first : last + 1]
         used_formula.fit_groups(*cells, part, betas, first, solved, rows, constraint)
 
-    largest = int(np.diff(edges).max())
+    largest = int(np.diff(edges).max(initial=1))
     share_out(fit_piece, len(edges) - 1, largest, model.cost_of_cell * len(betas), threads)
     return solved
-
-
-@dataclass(frozen=True, eq=False)
-class OwnCells:
-    """Tables that each have their own numbers tested, and perhaps times. A row is a table."""
-
-    time: Floats | None  # None for the model's cells. Other times have no stress
-    tested: Counts
-    failed: Counts
-
-    def __len__(self) -> int:
-        return len(self.tested)
-
-    def __getitem__(self, rows: Any) -> "OwnCells":
-        time = None if self.time is None else self.time[rows]
-        return OwnCells(time, self.tested[rows], self.failed[rows])
-
-    def _end_to_end(self, model: Model) -> GroupCells:
-        """Return the cells of all the tables in one list."""
-        tested, failed = self.tested.ravel(), self.failed.ravel()
-        if self.time is not None:
-            return self.time.ravel(), tested, np.empty(0), None, failed
-        time, _, columns, start = model.cells()
-        starts = None if start is None else np.tile(start, len(self))
-        return np.tile(time, len(self)), tested, np.tile(columns.ravel(), len(self)), starts, failed
-
-    def solve(
-        self, model: Model, beta: float, threads: int, solved: Solved,
-        formula: Formula | None = None, rows: Floats | None = None, constraint: Constraint = None,
-    ) -> Solved:  # fmt: skip
-        """Fill `solved`. Any objective is a share of the model's devices, not of each table's."""
-        cells = self._end_to_end(model)
-        edges = np.arange(len(self) + 1) * self.tested.shape[1]
-        betas = np.array([beta])
-        solve_groups(model, cells, edges, betas, threads, solved, formula, rows, constraint)
-        if solved.objective is not None:
-            solved.objective[0] *= self.tested.sum(axis=1) / model.devices
-        return solved

@@ -42,6 +42,15 @@ def has_finite_theta(model: Model, state: Floats) -> bool:
     return bool(np.isfinite(split(model, state).theta).all())
 
 
+def _predictors(model: Model) -> list[tuple[int, int]]:
+    """Return the place of each predictor's intercept, and the number of columns that follow it."""
+    column_count = model.slopes + int(model.has_linear_shape)
+    predictors = [(0, column_count)]
+    if model.options.shape_stress:
+        predictors.append((1 + column_count, model.slopes))
+    return predictors
+
+
 def framing(model: Model, frame: Floats, origin: Floats | float = 0.0) -> tuple[Floats, Floats]:
     """Return A and b, such that theta = A @ coefficients + b.
 
@@ -50,13 +59,7 @@ def framing(model: Model, frame: Floats, origin: Floats | float = 0.0) -> tuple[
     centre, spread = frame.reshape(2, -1)
     shift = centre - origin
     matrix, offset = np.eye(model.size), np.zeros(model.size)
-
-    # Each predictor has an intercept, and then a coefficient for each of its columns.
-    column_count = model.slopes + int(model.has_linear_shape)
-    predictors = [(0, column_count)]
-    if model.options.shape_stress:
-        predictors.append((1 + column_count, model.slopes))
-    for intercept, count in predictors:
+    for intercept, count in _predictors(model):
         columns = np.arange(intercept + 1, intercept + 1 + count)
         matrix[intercept, columns] = shift[:count]
         matrix[columns, columns] = spread[:count]
@@ -65,21 +68,33 @@ def framing(model: Model, frame: Floats, origin: Floats | float = 0.0) -> tuple[
     return matrix, offset
 
 
+def gradients_by_theta(model: Model, states: Floats, rows: Floats) -> Floats:
+    """Return the gradients of rows @ coefficients, for each state in its own frame."""
+    frames = split(model, states).frame
+    centre, spread = np.split(frames[..., None, :], 2, axis=-1)
+    gradients = np.array(np.broadcast_to(rows, (*frames.shape[:-1], *rows.shape)))
+    for intercept, count in _predictors(model):
+        columns = slice(intercept + 1, intercept + 1 + count)
+        gradients[..., columns] -= rows[:, [intercept]] * centre[..., :count]
+        gradients[..., columns] /= spread[..., :count]
+    return gradients
+
+
 def from_params(model: Model, params: Floats, frame: Floats | None = None) -> Floats:
-    """Return the state of planning values, which have no covariance."""
+    """Return the state of planning values, which have no covariance, or of each row of them."""
     coefficients = np.array(params, dtype=float)
-    coefficients[0] = np.log(coefficients[0])
+    coefficients[..., 0] = np.log(coefficients[..., 0])
     shape = 1 + model.slopes
     if model.has_linear_shape:
-        coefficients[:shape] *= coefficients[shape]
+        coefficients[..., :shape] *= coefficients[..., [shape]]
     elif model.lifetime.free_shape:
-        coefficients[shape] = np.log(coefficients[shape])
+        coefficients[..., shape] = np.log(coefficients[..., shape])
     if model.options.duds:
-        coefficients[-1] = -np.log1p(-coefficients[-1])
+        coefficients[..., -1] = -np.log1p(-coefficients[..., -1])
     if frame is None:
         frame = np.repeat([0.0, 1.0], model.slopes + 1)  # no centring or scaling
     matrix, offset = framing(model, frame)
-    return join(frame, matrix @ coefficients + offset)
+    return join(frame, (matrix @ coefficients.T).T + offset)
 
 
 def from_format_1(model: Model, theta: Floats, cov: Floats | None = None) -> Floats:

@@ -18,7 +18,7 @@ from oneshot_fast._library.inference.restricted import Minimum, Restriction
 from oneshot_fast._library.inference.targets import Target
 from oneshot_fast._library.inference.trials import Replay
 from oneshot_fast._library.model import states
-from oneshot_fast._library.model.solving import OwnCells
+from oneshot_fast._library.model.tables import OwnCells
 from oneshot_fast._library.sensitivity import procedures
 from oneshot_fast._library.sensitivity.axis import Axis, distribution_of
 from oneshot_fast._library.sensitivity.curve import Curve, coded_cells

@@ -1,29 +1,24 @@
-"""The part of a study that runs on each thread or worker."""
+"""The part of a study that runs on each thread or worker, for a model of any kind."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from oneshot_fast._core import engine
-from oneshot_fast._core.sampling import ChainSampler, Sampler
 from oneshot_fast._core.tally import Tally
-from oneshot_fast._library.inference import likelihood_ratio, restricted
-from oneshot_fast._library.inference.restricted import Restriction
-from oneshot_fast._library.model import draws, followed, solving
-from oneshot_fast._library.model.model import Model
-from oneshot_fast._library.model.solving import OwnCells
-from oneshot_fast._library.studies.simulate import Truth, cause_piece, draw_tables, sampler_for
-from oneshot_fast._library.support import special
-from oneshot_fast._library.support.arrays import Counts, Floats
+from oneshot_fast._library.inference import hypotheses
+from oneshot_fast._library.model import draws
+from oneshot_fast._library.support import checks, special
+from oneshot_fast._library.support.arrays import Flags, Floats
 from oneshot_fast._library.support.stored import aligned
 
-# Sums are formed block by block and added in order. Blocks depend on the design alone, so no
-# way of sharing them out changes a bit of the result.
-BLOCK_COUNTS = 2**15
 MOST_BLOCKS_A_TASK = 64
+TEST_METHODS = ("z", "wald", "lr", "score")
 
 # Places in the sums of one beta, which _core/tally.pyx lays out: a row for each parameter, one for
 # the statuses, and one for the test.
@@ -32,102 +27,111 @@ COVERED = 3
 REJECTED, UNTESTED = 1, 2
 
 
+class StudyTest(NamedTuple):
+    """The hypothesis M @ params = d of a study, and which of the TEST_METHODS judges it."""
+
+    matrix: Floats
+    targets: Floats
+    method: str
+
+
+def read_test(
+    test: Any, method: str | None, names: tuple[str, ...], default: str = "z"
+) -> StudyTest | None:
+    """Return a user's test. Where the default is the Z-test, Wald's is that of several rows."""
+    if test is None:
+        if method is not None:
+            raise ValueError("test_method needs a hypothesis: give test=(M, d) too")
+        return None
+    if not isinstance(test, tuple | list) or len(test) != 2:
+        raise ValueError("test must be a pair (m, d), for the hypothesis m . params = d")
+    M, d = test
+    if np.ndim(d) == 0 and hypotheses.is_one_row(M, names):
+        matrix = hypotheses.contrast(M, names)[None]
+        targets = np.array([checks.number("d", d)])
+    else:
+        matrix, targets = hypotheses.contrasts(M, d, names)
+    hypotheses.eliminate(np.column_stack([matrix, targets]), np.ones(len(names)))  # to check them
+    if method is None:
+        method = "wald" if default == "z" and len(matrix) > 1 else default
+    if checks.option("test_method", method, TEST_METHODS) == "z" and len(matrix) > 1:
+        raise ValueError(f"a Z-test has one restriction, but test has {len(matrix)}: use 'wald'")
+    return StudyTest(matrix, np.array(targets), method)
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that a worker needs. A task is a range of table numbers whose step is the block."""
+    """All that a worker needs. A task is a range of table numbers whose step is the block.
 
-    model: Model
-    truth: Truth
+    Sums are formed block by block and added in order. Blocks depend on the design alone, so no way
+    of sharing them out changes a bit of the result.
+    """
+
+    params: Floats
     betas: Floats
     seed: int
-    test: tuple[Floats, float] | None
+    test: StudyTest | None
     level: float
     instruction_set: str
     token: str  # unlike any other job's: Dask would give the tasks of equal jobs one key
 
+    @classmethod
+    def of(
+        cls, params: Floats, betas: ArrayLike, seed: int, test: StudyTest | None, level: float,
+        *more: Any,
+    ) -> "Job":  # fmt: skip
+        """Return a job from a user's betas, seed and level. `more` are a subclass's fields."""
+        return cls(
+            params, checks.beta_values(betas, "betas").ravel(), draws.seed_value(seed), test,
+            checks.fraction("level", level), engine.INSTRUCTION_SET, os.urandom(16).hex(), *more,
+        )  # fmt: skip
+
     def __post_init__(self) -> None:
-        object.__setattr__(self, "betas", aligned(self.betas))
-        object.__setattr__(self, "truth", Truth(*map(aligned, self.truth)))
+        for field in fields(self):
+            object.__setattr__(self, field.name, aligned(getattr(self, field.name)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Job, tuple(getattr(self, field.name) for field in fields(self))
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
-    @cached_property
-    def sampler(self) -> Sampler | ChainSampler:
-        return sampler_for(self.model, self.truth)
+    @property
+    def search(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def block_length(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def tally(self) -> Tally:
+        raise NotImplementedError
+
+    def check(self) -> None:
+        """Prepare all that can be refused, so that no worker meets a bad design or test."""
+        raise NotImplementedError
+
+    def block(self, first: int, count: int) -> Floats:
+        """Return the sums of so many tables, from the table `first` on."""
+        raise NotImplementedError
 
     @cached_property
     def units(self) -> Floats:
         """The size of each true parameter, in which its errors are added up."""
-        return np.where(self.truth.params == 0, 1, np.abs(self.truth.params)).ravel()
+        return np.where(self.params == 0, 1, np.abs(self.params)).ravel()
 
-    @cached_property
-    def tally(self) -> Tally:
-        """The compiled loop that adds up each table's errors, bounds and test."""
-        params = self.truth.params.ravel()
-        positive = np.resize(self.model.positive, params.shape)
+    def tally_for(self, positive: Flags, dud_trials: float = 0.0, devices: float = 0.0) -> Tally:
+        """Return the compiled loop that adds up each table's errors, bounds and any Z-test."""
+        z_test = None
+        if self.test is not None and self.test.method == "z":
+            z_test = self.test.matrix[0].copy(), float(self.test.targets[0])
         critical = -special.ndtri(self.level / 2)
-        dud_trials, devices = self.model.dud_trials, self.model.devices
-        return Tally(params, self.units, positive, self.test, critical, dud_trials, devices)
+        return Tally(
+            self.params.ravel(), self.units, positive, z_test, critical, dud_trials, devices
+        )
 
-    def _restriction(self, m: Floats, d: float) -> Restriction:
-        return likelihood_ratio.linear_restriction(self.model, m[None], np.array([d]))
-
-    @cached_property
-    def true_values(self) -> dict[int, Restriction]:
-        """The hypothesis that each free parameter has its true value."""
-        rows = np.eye(self.model.size)
-        free = [j for j in range(self.model.size) if j not in self.model.held]
-        return {j: self._restriction(rows[j], self.truth.params[j]) for j in free}
-
-    @cached_property
-    def null_hypothesis(self) -> Restriction | None:
-        """The restriction of the test, if there is one."""
-        return None if self.test is None else self._restriction(*self.test)
-
-    def check(self) -> None:
-        """Prepare all that can be refused, so that no worker meets a bad design or test."""
-        _ = self.model.plan, self.sampler
-        if self.model.options.contamination:
-            _ = self.true_values, self.null_hypothesis
-
-    def _count_likelihood_ratios(self, tables: Counts | OwnCells, sums: Floats) -> None:
-        """Count the mixture's coverage and rejections by refitting, in place of Wald's."""
-        model = self.model
-        free = restricted.minimise(model, tables, 0.0).objective
-
-        def pvalues(restriction: Restriction) -> Floats:
-            held = restricted.minimise(model, tables, 0.0, restriction).objective
-            statistic = 2 * model.devices * np.maximum(held - free, 0)
-            return likelihood_ratio.chi_square_tail(model, restriction, statistic)
-
-        for j, restriction in self.true_values.items():
-            sums[j, COVERED] = np.sum(pvalues(restriction) >= self.level)
-        sums[TEST_ROW, UNTESTED] = 0
-        if self.null_hypothesis is not None:
-            found = pvalues(self.null_hypothesis)
-            sums[TEST_ROW, REJECTED] = np.sum(found < self.level)
-            sums[TEST_ROW, UNTESTED] = np.sum(np.isnan(found))
-
-    def _block(self, first: int, count: int) -> Floats:
-        """Return the sums of a block of competing risks, of the mixture or of a followed plan.
-
-        These need more than the compiled loop does.
-        """
-        sums = self.tally.blank(len(self.betas))
-        failed = draw_tables(self.sampler, self.truth, self.seed, first, count)
-        tables: Counts | OwnCells = failed
-        if self.model.previous is None:
-            solved = solving.blank(self.model, len(self.betas), count, cov=True)
-            self.model.plan.fit_tables(failed, self.betas, 0, solved)
-        else:
-            tables = followed.with_numbers_at_risk(self.model, failed)
-            solved = followed.fit_tables(self.model, tables, self.betas, True, False)
-        for b in range(len(self.betas)):
-            self.tally.add(solved.status[b], solved.params[b], solved.se[b], solved.cov[b], sums[b])
-            if self.model.options.contamination and (solved.status[b] == 0).any():
-                self._count_likelihood_ratios(tables[solved.status[b] == 0], sums[b])
-        return sums
+    def count_rejections(self, pvalues: Floats, sums: Floats) -> None:
+        """Put in one beta's sums how the tables with an estimate fared under another test."""
+        sums[TEST_ROW, REJECTED] = np.sum(pvalues < self.level)
+        sums[TEST_ROW, UNTESTED] = np.sum(np.isnan(pvalues))
 
     def run(self, task: range) -> list[tuple[int, Floats]]:
         """Return the number of tables and the sums of each block in a task."""
@@ -137,26 +141,14 @@ class Job:
                 f"{self.instruction_set}, which round differently: set ONESHOT_FAST_ISA=portable "
                 "on every machine"
             )
-        stream = draws.stream_at(self.seed, task.start, self.sampler.numbers)
-        is_plain = self.truth.cause_shares is None and not self.model.options.contamination
-        blocks = []
-        for first in task:
-            tables = min(task.step, task.stop - first)
-            if is_plain and isinstance(self.sampler, Sampler):
-                sums = self.tally.run(self.model.plan, self.sampler, stream, tables, self.betas)
-            else:
-                sums = self._block(first, tables)
-            blocks.append((tables, sums))
-        return blocks
+        counts = [min(task.step, task.stop - first) for first in task]
+        return [
+            (count, self.block(first, count)) for first, count in zip(task, counts, strict=True)
+        ]
 
     def tasks(self, replicates: int, workers: int) -> Iterator[range]:
         """Yield the tasks of a study, short enough to give each of so many workers several."""
-        cells = len(self.model.time)
-        block = max(1, BLOCK_COUNTS // cells)
-        if self.model.previous is not None:
-            block *= 4  # speed: each of its blocks passes through Python
-        if self.truth.cause_shares is not None:
-            block = cause_piece(cells)
+        block = self.block_length
         most = max(1, MOST_BLOCKS_A_TASK // len(self.betas))
         length = block * max(1, min(most, replicates // (4 * workers * block)))
         for first in range(0, replicates, length):

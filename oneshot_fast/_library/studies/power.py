@@ -199,6 +199,7 @@ def confirm_power(
     beta: float = 0.0,
     level: float = 0.05,
     count_excluded: bool = False,
+    threads: int | None = None,
     **model: Any,
 ) -> PowerCheck:
     """Return `power` beside its simulated value.
@@ -218,7 +219,7 @@ def confirm_power(
     asymptotic = power(design, params, m, d, beta=beta, level=level, **model)
     result = study(
         design, params, betas=beta, replicates=replicates, seed=seed, test=(m, d), level=level,
-        **model,
+        threads=threads, **model,
     )  # fmt: skip
     rate, se = float(result.rejection_rate[0]), float(result.rejection_rate_se[0])
     excluded = int(result.excluded[0] + result.untested[0])

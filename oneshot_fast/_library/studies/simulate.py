@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from oneshot_fast._core.sampling import ChainSampler, Sampler
 from oneshot_fast._library.data import pairing
+from oneshot_fast._library.data.chains import in_order_of_age
 from oneshot_fast._library.data.data import Data, Design
 from oneshot_fast._library.model import attrition, draws, states
 from oneshot_fast._library.model.model import Model, bind, check_cause_count
-from oneshot_fast._library.support import checks, special
+from oneshot_fast._library.support import checks, special, warning
 from oneshot_fast._library.support.arrays import Counts, Floats
 
 Outliers = Mapping[int, ArrayLike] | None
@@ -34,7 +35,7 @@ def _cause_params(model: Model, params: ArrayLike, name: str) -> Floats:
     if model.lifetime.free_shape or model.options.duds or model.held or model.options.contamination:
         raise ValueError(
             f"{name} has a row for each cause, which needs dist='exponential' and none of duds, "
-            "fixed and contamination"
+            "fixed and contamination. For a row for each replicate, give simulate per_table=True"
         )
     check_cause_count(model, len(values), name)
     return np.array([model.check_params(row, name) for row in values])
@@ -106,6 +107,66 @@ def draw_tables(
     return split
 
 
+def _rows_of_params(model: Model, params: ArrayLike, replicates: int) -> Floats:
+    """Return a user's parameters, with a row for each replicate."""
+    rows = checks.finite(
+        "params", pairing.in_order("params", params, model.names), ("row", "entry")
+    )
+    if rows.shape != (replicates, model.size):
+        raise ValueError(
+            f"with per_table=True, params needs a row of {', '.join(model.names)} for each of the "
+            f"{replicates} replicates, but it has shape {rows.shape}"
+        )
+    if replicates:
+        for index, column in enumerate(rows.T):
+            for row in (np.argmin(column), np.argmax(column)):
+                model.check_value(index, column[row], f"row {row} of params")
+    return rows
+
+
+def _draw_followed(model: Model, failure: Floats, rng: "np.random.Generator") -> Counts:
+    """Draw the tables of a followed plan read-out by read-out, each with its own chances."""
+    assert model.previous is not None
+    assert model.withdrawn is not None
+    at_risk = np.tile(model.tested, (len(failure), 1))
+    failed = np.zeros_like(at_risk)
+    for cell, own_rng in zip(in_order_of_age(model.time), rng.spawn(len(model.time)), strict=True):
+        before = model.previous[cell]
+        if before >= 0:
+            left = at_risk[:, before] - failed[:, before] - model.withdrawn[before]
+            at_risk[:, cell] = np.maximum(left, 0)
+        else:
+            at_risk[:, cell] = model.listed[cell]
+        failed[:, cell] = own_rng.binomial(at_risk[:, cell], failure[:, cell])
+    return failed
+
+
+def _draw_each(model: Model, rows: Floats, outliers: Outliers, seed: int) -> Counts:
+    """Draw each table from its own row of parameters."""
+    failed = np.empty((len(rows), len(model.time)), dtype=np.int64)
+    for part, rng in draws.generators(seed, *failed.shape):
+        failure = model.terms(model.eta(states.from_params(model, rows[part]))).failure.copy()
+        if outliers is not None:
+            outlying = truth_of(model, rows[0], outliers).failure
+            cells = [int(cell) for cell in outliers]
+            failure[:, cells] = outlying[cells]
+        if model.previous is None:
+            failed[part] = rng.binomial(model.tested, failure)
+        else:
+            failed[part] = _draw_followed(model, failure, rng)
+    return failed
+
+
+def _warn_if_a_row_for_each(params: ArrayLike, model: Model, replicates: int) -> None:
+    shape = checks.numeric("params", pairing.in_order("params", params, model.names)).shape
+    if len(shape) == 2 and shape[0] == replicates:
+        warning.warn(
+            f"params has {replicates} rows, one for each replicate, but its rows are read as "
+            "competing causes. Pass per_table=True to draw each table from its own row, or "
+            "per_table=False if they are causes"
+        )
+
+
 def simulate(
     design: Design | Data,
     params: ArrayLike,
@@ -113,6 +174,7 @@ def simulate(
     *,
     seed: int,
     outliers: Outliers = None,
+    per_table: bool | None = None,
     **model: Any,
 ) -> Counts:
     """Draw failure counts, shape (replicates, cells). `study` fits these same tables.
@@ -128,6 +190,9 @@ def simulate(
     seed : int
     outliers : mapping, optional
         From a cell's index to the params that it is drawn from instead.
+    per_table : bool, optional
+        True draws each table from its own row of `params`. Otherwise rows are causes, with a
+        warning if they are as many as the replicates, unless this is False.
     **model
         As for `fit`.
 
@@ -138,9 +203,16 @@ def simulate(
     array([ 0. ,  9. , 11.9])
     """
     _, bound = bind_for_drawing(design, model)
-    truth = truth_of(bound, params, outliers)
     replicates = checks.whole("replicates", replicates, 0, 2**62)
-    per_table = len(bound.time) * len(np.atleast_2d(truth.params))
-    checks.result_size("the tables", replicates * per_table, "lower replicates, or use study()")
+    advice = "lower replicates, or use study()"
+    if per_table is None:
+        _warn_if_a_row_for_each(params, bound, replicates)
+    elif checks.flag("per_table", per_table):
+        checks.result_size("the tables", replicates * len(bound.time), advice)
+        rows = _rows_of_params(bound, params, replicates)
+        return _draw_each(bound, rows, outliers, draws.seed_value(seed))
+    truth = truth_of(bound, params, outliers)
+    causes = len(np.atleast_2d(truth.params))
+    checks.result_size("the tables", replicates * len(bound.time) * causes, advice)
     sampler = sampler_for(bound, truth)
     return draw_tables(sampler, truth, draws.seed_value(seed), 0, replicates)

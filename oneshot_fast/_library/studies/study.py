@@ -1,6 +1,5 @@
 """Simulation studies."""
 
-import os
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, fields
@@ -13,10 +12,9 @@ from numpy.typing import ArrayLike
 
 from oneshot_fast._core import engine
 from oneshot_fast._library.data.data import Data, Design
-from oneshot_fast._library.inference.hypotheses import Contrast, check_testable, contrast
-from oneshot_fast._library.model import draws
 from oneshot_fast._library.model.model import bind
-from oneshot_fast._library.studies.job import STATUS_ROW, TEST_ROW, Job
+from oneshot_fast._library.studies.design_job import DesignJob
+from oneshot_fast._library.studies.job import STATUS_ROW, TEST_ROW, Job, read_test
 from oneshot_fast._library.studies.simulate import Outliers, bind_for_drawing, truth_of
 from oneshot_fast._library.support import checks, workers
 from oneshot_fast._library.support.arrays import Counts, Floats
@@ -48,7 +46,7 @@ class Study(Summarised, Stored):
     excluded : ndarray, (B,)
         Tables without an estimate, of which `not_converged` were the solver's failures.
     untested : ndarray, (B,)
-        Tables with an estimate but no Z statistic, left out of `rejection_rate` only.
+        Tables with an estimate but no statistic, left out of `rejection_rate` only.
     search : str
     """
 
@@ -118,7 +116,7 @@ class Study(Summarised, Stored):
             Table.from_columns(overall),
         ]
         if self.untested.any():
-            parts.append(f"Tables without a Z statistic: {self.untested}")
+            parts.append(f"Tables without a statistic: {self.untested}")
         return Summary(parts)
 
     def summary(self) -> str:
@@ -159,13 +157,13 @@ def _summarise(job: Job, names: tuple[str, ...], replicates: int, sums: Floats) 
         euclidean_rmse, euclidean_rmse_se = _root_mean(euclidean_second, euclidean_fourth, fitted)
         rejection_rate, rejection_rate_se = _rate(rejected, fitted - untested)
         return Study(
-            job.betas, names, job.truth.params, replicates, job.seed, job.level,
+            job.betas, names, job.params, replicates, job.seed, job.level,
             bias * units, bias_se * units, rmse * units, rmse_se * units, coverage, coverage_se,
             euclidean_rmse, euclidean_rmse_se, rejection_rate, rejection_rate_se,
             excluded=(no_estimate + not_converged).astype(np.int64),
             not_converged=not_converged.astype(np.int64),
             untested=untested.astype(np.int64),
-            search=job.model.options.search,
+            search=job.search,
         )  # fmt: skip
 
 
@@ -193,11 +191,16 @@ def _add_up(
     return sums
 
 
-def _checked_test(test: Any, names: tuple[str, ...]) -> tuple[Floats, float] | None:
-    if test is None:
-        return None
-    m, d = test
-    return contrast(m, names), checks.number("d", d)
+def run_study(
+    job: Job, names: tuple[str, ...], replicates: int, threads: int | None,
+    executor: Executor | None, progress: bool | None,
+) -> Study:  # fmt: skip
+    """Check a job and the rest of a user's arguments, and then run it."""
+    replicates = checks.whole("replicates", replicates, 1, MAX_REPLICATES)
+    threads = workers.thread_count(threads)
+    job.check()
+    sums = _add_up(job, replicates, threads, executor, progress)
+    return _summarise(job, names, replicates, sums)
 
 
 def study(
@@ -208,7 +211,8 @@ def study(
     replicates: int,
     seed: int,
     outliers: Outliers = None,
-    test: tuple[Contrast, float] | None = None,
+    test: tuple[Any, ArrayLike] | None = None,
+    test_method: str | None = None,
     level: float = 0.05,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -225,8 +229,11 @@ def study(
     design, params, replicates, seed, outliers, **model
         As for `simulate`. With competing risks the parameters are flattened, cause by cause.
     betas : array_like
-    test : (m, d), optional
-        The two-sided Z-test of m . params = d; with `contamination`, the likelihood-ratio test.
+    test : (M, d), optional
+        The hypothesis M @ params = d. M is one row, as for `Fit.z_test`, or several.
+    test_method : {"z", "wald", "lr", "score"}, optional
+        By default the two-sided Z-test, or Wald's of several rows. With `contamination` it is the
+        likelihood-ratio test.
     level : float
         Of the test; intervals have confidence 1 - level.
     threads : int, optional
@@ -249,23 +256,8 @@ def study(
     names = bound.names
     if truth.params.ndim == 2:
         names = tuple(f"cause{r + 1}:{name}" for r in range(len(truth.params)) for name in names)
-    if test is not None and (not isinstance(test, tuple | list) or len(test) != 2):
-        raise ValueError("test must be a pair (m, d), for the hypothesis m . params = d")
-    job = Job(
-        model=bind(design, len(truth.params), **model) if truth.params.ndim == 2 else bound,
-        truth=truth,
-        betas=checks.beta_values(betas, "betas").ravel(),
-        seed=draws.seed_value(seed),
-        test=_checked_test(test, names),
-        level=checks.fraction("level", level),
-        instruction_set=engine.INSTRUCTION_SET,
-        token=os.urandom(16).hex(),
-    )
+    asked = read_test(test, test_method, names, "lr" if bound.options.contamination else "z")
+    fitted = bind(design, len(truth.params), **model) if truth.params.ndim == 2 else bound
+    job = DesignJob.of(truth.params, betas, seed, asked, level, fitted, truth)
     bound.check_betas(job.betas.max())
-    if job.test is not None:
-        check_testable(bound, *job.test, is_wald=not bound.options.contamination)
-    replicates = checks.whole("replicates", replicates, 1, MAX_REPLICATES)
-    threads = workers.thread_count(threads)
-    job.check()
-    sums = _add_up(job, replicates, threads, executor, progress)
-    return _summarise(job, names, replicates, sums)
+    return run_study(job, names, replicates, threads, executor, progress)

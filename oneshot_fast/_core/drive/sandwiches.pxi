@@ -1,0 +1,71 @@
+# U, J and V of many tables, each at a given solution, as tests and the choice of beta need them.
+# They are by theta itself, so the duds' hazard and a soft shape are not reparametrised.
+
+cdef void take_solution(const Plan* plan, const Output* out, int64_t row, lanes* unknowns,
+                        int index) noexcept nogil:
+    """Put the unknowns of one row's solution in one lane."""
+    cdef const Form* form = &plan.basis.model.form
+    cdef double point[MAX_SIZE]
+    cdef int j
+    to_unknowns(plan, &out.solution[row * solution_length(form) + frame_length(form)], point)
+    for j in range(plan.basis.model.size):
+        set_lane(&unknowns[j], index, point[j])
+
+
+cdef void write_sandwiches(const Plan* plan, Reporter* r, lanes* score, const Output* out,
+                           int64_t row, int tables) noexcept nogil:
+    """Write the first `tables` lanes, as Output in interface.pxd describes them."""
+    cdef int size = plan.basis.model.size, full = plan.basis.parameters, i, j
+    cdef int length = sandwich_length(&plan.basis.model.form)
+    cdef double* target = &out.sandwich[row * length]
+    if has_free_duds(&plan.basis.model):  # at the edge of their range they pull on nothing
+        score[size - 1] = only_where(less(splat(0), r.theta[size - 1]), score[size - 1])
+    fill_lanes(r.jacobian, plan.basis.to_theta, full * size)
+    factor_sensitivity(r.sensitivity, size)
+    sandwich(r, full, size)
+    scatter_rows(r.cov, full * full, &target[full + full * full], length, tables)
+    for j in range(full):
+        r.params[j] = dot(&r.jacobian[j * size], score, size)
+        fill_lanes(r.vector, &plan.basis.to_theta[j * size], size)
+        for i in range(full):
+            r.cov[i * full + j] = dot(&r.jacobian[i * size], r.vector, size)
+    scatter_rows(r.params, full, target, length, tables)
+    scatter_rows(r.cov, full * full, &target[full], length, tables)
+
+
+cdef void measure_problem(Workspace* work, Problem* problem, Sums* sums, const Output* out,
+                          int64_t row, int tables) noexcept nogil:
+    """Write the sandwiches of the tables that are loaded, each at its solution."""
+    cdef Reporter* r = &work.reporter
+    cdef int i
+    for i in range(WIDTH):
+        take_solution(work.plan, out, row + min(i, tables - 1), r.theta, i)
+    problem.is_reparametrised = False
+    sum_cells(problem, r.theta, HESSIAN, sums)
+    sum_sandwich(problem, r.theta, NULL, r.sensitivity, r.variability)
+    problem.is_reparametrised = True
+    write_sandwiches(work.plan, r, sums.score, out, row, tables)
+    store_whole(&out.status[row], splat(OSF_OK), tables)
+
+
+cdef int measure_block(Workspace* work, const int64_t* failed, const Output* out,
+                       int64_t row) noexcept nogil:
+    """Do in place of fit_block, for valid tables of one cause."""
+    cdef Lockstep* lock = &work.lockstep
+    cdef int tables = lock.block.tables, cells = work.plan.active, group, i
+    cdef double beta = lock.block.betas[lock.block.index]
+    if not work.in_lanes:
+        for i in range(tables):
+            load_table(&work.table, &failed[i * work.plan.basis.cells], beta)
+            measure_problem(work, &work.table.problem, &work.newton.current.sums, out, row + i, 1)
+        return OSF_OK
+    tune(lock.problem.tuning, beta)
+    lock.problem.is_kept = False
+    for group in range((tables + WIDTH - 1) // WIDTH):
+        lock.problem.shares = &lock.shares[group * cells]
+        if lock.tested != NULL:
+            use_sizes(&lock.problem, &lock.sizes[group * sizes_length(cells)])
+        observe_counts(&lock.problem, HESSIAN)
+        measure_problem(work, &lock.problem, &lock.sums, out, row + group * WIDTH,
+                        min(<int>WIDTH, tables - group * WIDTH))
+    return OSF_OK
