@@ -12,14 +12,12 @@ cdef void take_solution(const Plan* plan, const Output* out, int64_t row, lanes*
         set_lane(&unknowns[j], index, point[j])
 
 
-cdef void write_sandwiches(const Plan* plan, Reporter* r, lanes* score, const Output* out,
+cdef void write_sandwiches(const Plan* plan, Reporter* r, const lanes* score, const Output* out,
                            int64_t row, int tables) noexcept nogil:
     """Write the first `tables` lanes, as Output in interface.pxd describes them."""
     cdef int size = plan.basis.model.size, full = plan.basis.parameters, i, j
     cdef int length = sandwich_length(&plan.basis.model.form)
     cdef double* target = &out.sandwich[row * length]
-    if has_free_duds(&plan.basis.model):  # at the edge of their range they pull on nothing
-        score[size - 1] = only_where(less(splat(0), r.theta[size - 1]), score[size - 1])
     fill_lanes(r.jacobian, plan.basis.to_theta, full * size)
     factor_sensitivity(r.sensitivity, size)
     sandwich(r, full, size)
@@ -37,11 +35,13 @@ cdef void measure_problem(Workspace* work, Problem* problem, Sums* sums, const O
                           int64_t row, int tables) noexcept nogil:
     """Write the sandwiches of the tables that are loaded, each at its solution."""
     cdef Reporter* r = &work.reporter
-    cdef int i
+    cdef int last = problem.model.size - 1, i
     for i in range(WIDTH):
         take_solution(work.plan, out, row + min(i, tables - 1), r.theta, i)
     problem.is_reparametrised = False
     sum_cells(problem, r.theta, HESSIAN, sums)
+    if has_free_duds(problem.model):  # as for the covariance: see duds_for_covariance
+        r.theta[last] = choose(less(splat(0), r.theta[last]), r.theta[last], r.least_duds[0])
     sum_sandwich(problem, r.theta, NULL, r.sensitivity, r.variability)
     problem.is_reparametrised = True
     write_sandwiches(work.plan, r, sums.score, out, row, tables)
@@ -54,6 +54,7 @@ cdef int measure_block(Workspace* work, const int64_t* failed, const Output* out
     cdef Lockstep* lock = &work.lockstep
     cdef int tables = lock.block.tables, cells = work.plan.active, group, i
     cdef double beta = lock.block.betas[lock.block.index]
+    work.reporter.least_duds[0] = splat(work.plan.least_duds)
     if not work.in_lanes:
         for i in range(tables):
             load_table(&work.table, &failed[i * work.plan.basis.cells], beta)
@@ -65,6 +66,7 @@ cdef int measure_block(Workspace* work, const int64_t* failed, const Output* out
         lock.problem.shares = &lock.shares[group * cells]
         if lock.tested != NULL:
             use_sizes(&lock.problem, &lock.sizes[group * sizes_length(cells)])
+            work.reporter.least_duds[0] = least_duds_among(lock.problem.devices, lock.fresh[group])
         observe_counts(&lock.problem, HESSIAN)
         measure_problem(work, &lock.problem, &lock.sums, out, row + group * WIDTH,
                         min(<int>WIDTH, tables - group * WIDTH))

@@ -42,6 +42,9 @@ def rise_scale(model: Model, state: Floats, beta: float, gradients: Floats) -> f
     """
     if model.options.is_likelihood(beta):
         return 2 * model.devices
+    if model.dud_trials and states.split(model, state).theta[-1] == 0:
+        state = state.copy()  # with no duds, the covariance too is that of half a failure
+        states.split(model, state).theta[-1] = 0.5 / model.dud_trials
     parts = information(model, state, beta)
     rows = np.atleast_2d(gradients) @ model.plan.directions
     naive = rows @ parts.inverse @ rows.T
