@@ -16,8 +16,10 @@ ctypedef struct Fitter:
     Line confirming
     const SingleKernels* single
     void* early     # their workspace
+    const double* starts  # a row for each table of the call; or one for all, if it is shared
+    bint is_start_shared
     const Output* out
-    int64_t first   # the row of the output that the lineup begins at
+    int64_t first   # the table of the call that the lineup begins at
 
 
 cdef int capacity_for(const Custom* model, int64_t tables) noexcept nogil:
@@ -82,24 +84,29 @@ cdef bint take_counts(Fitter* fitter, const int64_t** tables, int place) noexcep
     return not any_lane(~is_valid)
 
 
-cdef bint line_up_tables(Fitter* fitter, int tables, const int64_t* counts, const double* points,
-                         bint is_point_shared) noexcept nogil:
-    """Line up so many tables, each at its point. False if a count is not valid."""
+cdef inline void place_table(Fitter* fitter, int place, int table) noexcept nogil:
+    """Put one place of the lineup at the start of this table."""
+    cdef int size = fitter.tile.model.size, j
+    cdef int64_t row = 0 if fitter.is_start_shared else fitter.first + table
+    for j in range(size):
+        trial_of(&fitter.tile, place, j)[0] = fitter.starts[row * size + j]
+
+
+cdef bint line_up_tables(Fitter* fitter, int tables, const int64_t* counts) noexcept nogil:
+    """Line up so many tables from the first, each at its start. False if a count is not valid."""
     cdef const Custom* model = fitter.tile.model
     cdef const int64_t* rows[DOUBLE_WIDTH]
     cdef int padded = (tables + 2 * WIDTH - 1) // (2 * WIDTH) * (2 * WIDTH)
-    cdef int64_t length = model.groups * model.outcomes, source
-    cdef int place, table, i, j
+    cdef int64_t length = model.groups * model.outcomes
+    cdef int place, i
     fitter.lineup.tables = tables
     for place in range(padded // WIDTH):
         for i in range(WIDTH):
-            rows[i] = &counts[min(place * WIDTH + i, tables - 1) * length]
+            rows[i] = &counts[(fitter.first + min(place * WIDTH + i, tables - 1)) * length]
         if not take_counts(fitter, rows, place):
             return False
-    for table in range(padded):
-        source = 0 if is_point_shared else min(table, tables - 1)
-        for j in range(model.size):
-            trial_of(&fitter.tile, table, j)[0] = points[source * model.size + j]
+    for place in range(padded):
+        place_table(fitter, place, min(place, tables - 1))
     return True
 
 
@@ -119,7 +126,15 @@ cdef void write_no_estimate(Fitter* fitter, int table, int status) noexcept nogi
 
 
 cdef inline void send_on(Fitter* fitter, int table, int need) noexcept nogil:
-    """Line a table up for what it needs next, or write its status."""
+    """Line a table up for what it needs next, or write its status.
+
+    One that the early steps led to no estimate begins again without them.
+    """
+    cdef Descent* descent = &fitter.descents[table]
+    if need >= 0 and descent.has_arrived:
+        place_table(fitter, table, table)
+        begin_descent(descent, descent.devices, False)
+        need = TO_DESCEND
     join_line(&fitter.descending, table, need == TO_DESCEND)
     join_line(&fitter.confirming, table, need == TO_CONFIRM)
     if need >= 0:
@@ -132,8 +147,9 @@ cdef void descend_vector(Fitter* fitter, int v, int count) noexcept nogil:
     cdef const Totals* totals = &tile.totals[v]
     cdef int is_regular = 0, table, i
     for i in range(count):
-        if not fitter.descents[tile.tables[v * WIDTH + i]].was_regular:
-            is_regular = lane_bits(invert_information(&fitter.verifier, tile, &totals.sums))
+        if asks_if_regular(&fitter.descents[tile.tables[v * WIDTH + i]]):
+            is_regular = lane_bits(totals.is_valid
+                                   & invert_information(&fitter.verifier, tile, &totals.sums))
             break
 
     cdef lanes stride = solve_step(tile, &totals.sums, totals.sums.hessian)
@@ -230,18 +246,15 @@ cdef int fit_custom(const Custom* model, int64_t tables, const int64_t* counts, 
     `out` has an objective and a solution, or neither.
     """
     cdef Fitter fitter
-    cdef int64_t first = 0, length = model.groups * model.outcomes
     cdef int count
     if not make_fitter(&fitter, model, tables, beta, memory):
         return OSF_NO_MEMORY
-    fitter.out = out
-    while first < tables:
-        count = min(tables - first, <int64_t>fitter.lineup.capacity)
-        if not line_up_tables(&fitter, count, &counts[first * length],
-                              starts if is_start_shared else &starts[first * model.size],
-                              is_start_shared):
+    fitter.starts, fitter.is_start_shared = starts, is_start_shared
+    fitter.out, fitter.first = out, 0
+    while fitter.first < tables:
+        count = min(tables - fitter.first, <int64_t>fitter.lineup.capacity)
+        if not line_up_tables(&fitter, count, counts):
             return OSF_BAD_COUNT
-        fitter.first = first
         fit_lineup(&fitter)
-        first += count
+        fitter.first += count
     return OSF_OK

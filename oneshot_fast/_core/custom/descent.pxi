@@ -17,7 +17,9 @@ ctypedef struct Descent:
     double tried       # the share of that step that was tried first,
     double length      # and is being tried now
     History history
+    double travelled   # the sum of the strides taken
     int passes, iterations
+    bint has_arrived   # the early steps brought it near a minimum
     bint was_regular   # J was not singular at some point
     bint met_wall      # the last point that was turned down had no valid chances
     double* current
@@ -35,8 +37,13 @@ ctypedef struct Finding:
 cdef inline void begin_descent(Descent* descent, double devices, bint has_arrived) noexcept nogil:
     descent.devices, descent.tolerance = devices, LAST_STEP / math.sqrt(devices)
     descent.value, descent.history = NAN, no_history()
-    descent.passes = descent.iterations = 0
-    descent.was_regular, descent.met_wall = has_arrived, False
+    descent.travelled, descent.passes, descent.iterations = 0, 0, 0
+    descent.has_arrived, descent.was_regular, descent.met_wall = has_arrived, False, False
+
+
+cdef inline bint asks_if_regular(const Descent* descent) noexcept nogil:
+    """Return whether a pass must say if J is singular. Speed: most tables never need to know."""
+    return not descent.was_regular and (descent.passes > 0 or not descent.has_arrived)
 
 
 cdef inline double* trial_of(const Tile* tile, int table, int unknown) noexcept nogil:
@@ -60,16 +67,21 @@ cdef inline int status_when_flat(const Descent* descent) noexcept nogil:
     return OSF_NO_ESTIMATE if descent.was_regular else OSF_NOT_IDENTIFIABLE
 
 
+cdef int status_when_stuck(const Descent* descent, double least_promise) noexcept nogil:
+    """Return the status of a run that cannot go on, though its step promises something."""
+    if (descent.met_wall or descent.travelled > FAR_OUT_ETA or not descent.was_regular
+            or descent.measures.promise < least_promise):
+        return status_when_flat(descent)
+    return OSF_NOT_CONVERGED
+
+
 cdef int back_off(Tile* tile, int table, Descent* descent) noexcept nogil:
     """Try a shorter share of the step, or return the status of a run that has none left."""
     descent.length *= BACKTRACK
     if descent.length * descent.measures.stride > 1e-10 and descent.passes < MOST_PASSES:
         aim(tile, table, descent, descent.length)
         return TO_DESCEND
-    cdef double hidden = rounding_in(descent, tile.tuning.beta, math.sqrt(FLAT))
-    if descent.met_wall or descent.measures.promise < hidden:
-        return status_when_flat(descent)
-    return OSF_NOT_CONVERGED
+    return status_when_stuck(descent, rounding_in(descent, tile.tuning.beta, CANCELLED))
 
 
 cdef inline int step_on(Tile* tile, int table, Descent* descent) noexcept nogil:
@@ -88,9 +100,7 @@ cdef inline int step_on(Tile* tile, int table, Descent* descent) noexcept nogil:
     if ending == AT_INFINITY:
         return status_when_flat(descent)
     if descent.iterations >= MOST_ITERATIONS or descent.passes >= MOST_PASSES:
-        if descent.met_wall or measures.promise < CREEPING * descent.value:
-            return status_when_flat(descent)
-        return OSF_NOT_CONVERGED
+        return status_when_stuck(descent, CREEPING * descent.value)
     descent.tried = descent.length = first_length(measures, &descent.history)
     aim(tile, table, descent, descent.length)
     return TO_DESCEND
@@ -101,20 +111,21 @@ cdef inline int continue_descent(Tile* tile, int table, Descent* descent,
     """Accept the trial point or turn it down. Returns what the table needs next, or its status."""
     cdef double allowed
     cdef int j
+    descent.was_regular = descent.was_regular or (asks_if_regular(descent) and found.is_regular)
     descent.passes += 1
     if not math.isnan(descent.value):
         allowed = allowed_rise(descent.measures, descent.value, descent.length,
-                               rounding_in(descent, tile.tuning.beta, BLIND))
+                               rounding_in(descent, tile.tuning.beta, CANCELLED))
         if not found.value <= descent.value + allowed:
             descent.met_wall = found.value == INFINITY
             return back_off(tile, table, descent)
         if descent.length == descent.tried:
             descent.met_wall = False
         note_step(&descent.history, descent.measures, descent.tried, descent.length, True)
+        descent.travelled += descent.length * descent.measures.stride
 
     descent.iterations += 1
     descent.value, descent.measures = found.value, found.measures
-    descent.was_regular = descent.was_regular or found.is_regular
     for j in range(tile.model.size):
         descent.current[j] = trial_of(tile, table, j)[0]
         descent.direction[j] = read_lane(&found.direction[j], found.lane)
@@ -135,6 +146,6 @@ cdef inline int doubt_minimum(Tile* tile, int table, Descent* descent,
         return back_off(tile, table, descent)
     descent.tolerance *= 10
     if descent.tolerance > LOOSEST:
-        return OSF_NOT_IDENTIFIABLE
+        return status_when_flat(descent)
     descent.value = NAN
     return TO_DESCEND

@@ -1,10 +1,11 @@
 # A user's model, or any function of its parameters, at given points.
 
-cdef void write_evaluation(const Fitter* fitter, int position, int table, int64_t row,
+cdef void write_evaluation(const Fitter* fitter, int position, int table,
                            const Evaluation* out) noexcept nogil:
     """Write what a pass found for the table at this position in the tile."""
     cdef const Totals* totals = &fitter.tile.totals[position // WIDTH]
     cdef int size = fitter.tile.model.size, index = position % WIDTH, j
+    cdef int64_t row = fitter.first + table
     cdef double valid = 1 if lane_bits(totals.is_valid) >> index & 1 else NAN
     cdef double factor = valid * (1 + fitter.tile.tuning.beta)
     if out.objective != NULL:
@@ -27,7 +28,6 @@ cdef int evaluate_custom(const Custom* model, int64_t tables, const int64_t* cou
     """Evaluate each table at its own point. Derivatives are by the unknowns, in their units."""
     cdef Fitter fitter
     cdef Line* line = &fitter.descending
-    cdef int64_t first = 0, length = model.groups * model.outcomes
     cdef int wanted = 0, done, count, i
     if out.objective != NULL:
         wanted |= AND_OBJECTIVE
@@ -39,18 +39,18 @@ cdef int evaluate_custom(const Custom* model, int64_t tables, const int64_t* cou
         return OSF_NO_MEMORY
     for i in range(fitter.lineup.capacity):
         line.tables[i] = i
-    while first < tables:
-        line.count = min(tables - first, <int64_t>fitter.lineup.capacity)
-        if not line_up_tables(&fitter, line.count, &counts[first * length],
-                              &points[first * model.size], False):
+    fitter.starts, fitter.is_start_shared, fitter.first = points, False, 0
+    while fitter.first < tables:
+        line.count = min(tables - fitter.first, <int64_t>fitter.lineup.capacity)
+        if not line_up_tables(&fitter, line.count, counts):
             return OSF_BAD_COUNT
         done = 0
         while done < line.count:
             count = sum_outcomes(&fitter.tile, &line.tables[done], line.count - done, wanted)
             for i in range(count):
-                write_evaluation(&fitter, i, done + i, first + done + i, out)
+                write_evaluation(&fitter, i, done + i, out)
             done += count
-        first += line.count
+        fitter.first += line.count
     return OSF_OK
 
 

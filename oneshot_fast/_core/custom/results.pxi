@@ -15,6 +15,7 @@ cdef void lay_out_verifier(Verifier* verifier, uintptr_t* cursor, size_t size) n
 cdef inline mask invert_sized(int size, const lanes* matrix, lanes* factored,
                               lanes* inverse) noexcept nogil:
     cdef mask is_regular
+    cdef lanes variance
     cdef int i, j
     for j in range(size):
         copy(&factored[j * size], &matrix[j * size], j + 1)
@@ -23,8 +24,9 @@ cdef inline mask invert_sized(int size, const lanes* matrix, lanes* factored,
         for i in range(size):
             inverse[j * size + i] = splat(i == j)
         solve(factored, size, &inverse[j * size])
-        is_regular = is_regular & less(matrix[j * size + j] * inverse[j * size + j],
-                                       splat(INFLATION))
+        variance = inverse[j * size + j]
+        is_regular = (is_regular & less(matrix[j * size + j] * variance, splat(INFLATION))
+                      & less(variance, splat(1 / FAINTEST)))
     return is_regular
 
 

@@ -18,6 +18,7 @@ from oneshot_fast._library.support.arrays import Counts, Floats
 from oneshot_fast._library.support.status import Status
 
 STILL = 1e-3  # of the estimating equations at an estimate, in their standard deviations
+LEVEL_ENOUGH = 0.01  # the slope of the statistic, for a limit at infinity to stand for a minimum
 NO_FALL = 1e-6  # in the statistic: by more, a restricted fit shows that the free one is not lowest
 
 
@@ -68,7 +69,7 @@ class Hypothesis:
         return self.free.params_at(self.free.point_of(params) - np.nan_to_num(moves))
 
     def _refit(self, tables: Counts, beta: float, params: Floats, sensitivity: Floats) -> Any:
-        """Return the status, parameters and objective under the hypothesis.
+        """Return the status under the hypothesis, and the parameters and objective at the end.
 
         A table that gets no estimate from near its own is tried again from the model's start.
         """
@@ -84,12 +85,12 @@ class Hypothesis:
             again = self.restricted.solve(tables[left], beta, ends=True)
             is_lower = again.objective < found.objective[left]
             found.put(left[is_lower], again.part(is_lower))
-        return found.status, found.params, found.objective
+        return found.status, self.restricted.params_at(found.states), found.objective
 
     def lr_statistics(self, tables: Counts, beta: float, params: Floats) -> Floats:
         """Return the rise in the objective under the hypothesis, scaled to be chi-square."""
         lowest, sensitivity, variability = at_estimates(self.free, tables, beta, params)
-        status, _, objective = self._refit(tables, beta, params, sensitivity)
+        status, held, objective = self._refit(tables, beta, params, sensitivity)
         if beta == 0:
             scale = 2.0 * tables.reshape(len(tables), -1).sum(axis=1, dtype=float)
         else:
@@ -97,12 +98,18 @@ class Hypothesis:
             scale = quadratic.rise_scales(self._rows(params), naive, cov, beta)
         statistics = scale * (objective - lowest)
         is_lost = (status == Status.NOT_CONVERGED) | (statistics < -NO_FALL)
+        # A run to infinity has all but reached its limit. One that met a negative chance has not.
+        left = np.flatnonzero(status == Status.NO_ESTIMATE)
+        if left.size:
+            [gradient] = self.restricted.evaluate(tables[left], beta, held[left], "gradient")
+            is_lost[left] |= ~(scale[left] * np.abs(gradient).max(axis=1) < LEVEL_ENOUGH)
         return np.where(is_lost, np.nan, np.maximum(statistics, 0))
 
     def score_statistics(self, tables: Counts, beta: float, params: Floats) -> Floats:
         """Return Rao's statistic, at the estimate under the hypothesis."""
         _, sensitivity, _ = at_estimates(self.free, tables, beta, params)
-        _, held, _ = self._refit(tables, beta, params, sensitivity)
+        status, held, _ = self._refit(tables, beta, params, sensitivity)
+        held[status != Status.OK] = np.nan
         wanted = "gradient", "sensitivity", "variability"
         gradient, *matrices = self.free.evaluate(tables, beta, held, *wanted)
         naive, cov = quadratic.naive_and_sandwich(*matrices)

@@ -167,6 +167,9 @@ class Record:
             return constant(math.log(x.factor))
         if x.factor > 0 and inner.operation == "exp":
             return self.add(constant(math.log(x.factor)), Term(inner.k, inner.a))
+        if inner.operation == "sum" and inner.a == UNIT and x.factor * inner.k == 1:
+            # Accuracy: (1 + v x)^(-1 / v) then keeps its digits as a frailty's variance goes to 0.
+            return self.function("log1p", Term(x.factor * inner.l, inner.b))
         return self.place(Node("log", x.factor, x.node))
 
     def compare(self, operation: str, x: Term, y: Term) -> Term:
