@@ -31,7 +31,7 @@ cdef extern from *:
     /* Models of a user's own. The first three set only the speed. */
     #define LONGEST_EARLY 2.0 /* step */
     #define SCORED 0.3        /* after a step of scoring this short, the early steps are Newton's */
-    #define ARRIVED 0.03      /* after one of those this short, they end */
+    #define ARRIVED 0.01      /* after one of those this short, they end */
     #define LAST_STEP 1e-6    /* in standard errors: a point that asks for less is the estimate */
     #define LOOSEST 1e-4      /* the longest such step, where rounding keeps it from shrinking */
     #define INFLATION 1e12    /* of a variance by the other unknowns, where they are confounded */

@@ -12,6 +12,7 @@ ctypedef struct Fitter:
     double* devices
     Descent* descents
     double* points  # each descent's current point and direction
+    Line arrived    # from the early steps
     Line descending
     Line confirming
     const SingleKernels* single
@@ -35,6 +36,7 @@ cdef size_t lay_out_fitter(Fitter* fitter, const Custom* model, int capacity,
     cdef uintptr_t cursor = memory
     lay_out_tile(&fitter.tile, &cursor, model, capacity)
     lay_out_verifier(&fitter.verifier, &cursor, model.size)
+    lay_out_line(&fitter.arrived, &cursor, capacity)
     lay_out_line(&fitter.descending, &cursor, capacity)
     lay_out_line(&fitter.confirming, &cursor, capacity)
     fitter.lineup = Lineup(0, capacity, <double*>fitter.tile.shares, <double*>fitter.tile.weights,
@@ -141,17 +143,34 @@ cdef inline void send_on(Fitter* fitter, int table, int need) noexcept nogil:
         write_no_estimate(fitter, table, need)
 
 
+cdef void polish_vector(Fitter* fitter, int v, int count) noexcept nogil:
+    """Take a Newton step for the tables of one vector that have arrived, if it is short.
+
+    Speed: such a step needs neither the objective nor a fallback, and is mostly the last.
+    """
+    cdef Tile* tile = &fitter.tile
+    cdef const Totals* totals = &tile.totals[v]
+    cdef lanes strides = choose(totals.is_valid, solve_step(tile, &totals.sums, totals.sums.hessian),
+                                splat(INFINITY))
+    cdef Descent* descent
+    cdef double stride
+    cdef int table, i, j
+    for i in range(count):
+        table, stride = tile.tables[v * WIDTH + i], read_lane(&strides, i)
+        descent = &fitter.descents[table]
+        if stride < ARRIVED:
+            descent.iterations += 1
+            for j in range(tile.model.size):
+                trial_of(tile, table, j)[0] -= read_lane(&tile.step.direction[j], i)
+        send_on(fitter, table, TO_CONFIRM if is_last_step(descent, stride) else TO_DESCEND)
+
+
 cdef void descend_vector(Fitter* fitter, int v, int count) noexcept nogil:
     """Tell the descents of one vector what the pass found."""
     cdef Tile* tile = &fitter.tile
     cdef const Totals* totals = &tile.totals[v]
-    cdef int is_regular = 0, table, i
-    for i in range(count):
-        if asks_if_regular(&fitter.descents[tile.tables[v * WIDTH + i]]):
-            is_regular = lane_bits(totals.is_valid
-                                   & invert_information(&fitter.verifier, tile, &totals.sums))
-            break
-
+    cdef mask is_regular = totals.is_valid & invert_information(&fitter.verifier, tile, &totals.sums)
+    cdef int table, i
     cdef lanes stride = solve_step(tile, &totals.sums, totals.sums.hessian)
     cdef mask is_newton = less(stride, splat(WILD_STEP))
     if any_lane(~is_newton):
@@ -165,7 +184,8 @@ cdef void descend_vector(Fitter* fitter, int v, int count) noexcept nogil:
         table = tile.tables[v * WIDTH + i]
         measures = Measures(lane_bits(is_newton) >> i & 1, read_lane(&stride, i),
                             read_lane(&promise, i))
-        found = Finding(read_lane(&value, i), measures, is_regular >> i & 1, tile.step.direction, i)
+        found = Finding(read_lane(&value, i), measures, lane_bits(is_regular) >> i & 1,
+                        tile.step.direction, i)
         send_on(fitter, table, continue_descent(tile, table, &fitter.descents[table], &found))
 
 
@@ -200,20 +220,30 @@ cdef void confirm_vector(Fitter* fitter, int v, int count) noexcept nogil:
                 out.solution[row * size + j] = trial_of(tile, table, j)[0]
 
 
+cdef int wanted_by(const Fitter* fitter, const Line* line) noexcept nogil:
+    """Return what a pass must give the tables of a line."""
+    if line == &fitter.arrived:
+        return WANT_HESSIAN
+    if line == &fitter.descending:
+        return WANT_OBJECTIVE | WANT_INFORMATION | WANT_HESSIAN
+    cdef int wanted = WANT_INFORMATION
+    if fitter.out.covariance:
+        wanted |= WANT_VARIABILITY
+    if fitter.out.objective != NULL:
+        wanted |= WANT_OBJECTIVE
+    return wanted
+
+
 cdef void serve_line(Fitter* fitter, Line* line) noexcept nogil:
     """Make one pass for each table of a line."""
-    cdef bint is_descending = line == &fitter.descending
-    cdef int wanted = AND_OBJECTIVE | AND_HESSIAN
-    cdef int waiting = line.count, done = 0, count, v
-    if not is_descending:
-        wanted = AND_VARIABILITY if fitter.out.covariance else 0
-        if fitter.out.objective != NULL:
-            wanted |= AND_OBJECTIVE
+    cdef int wanted = wanted_by(fitter, line), waiting = line.count, done = 0, count, v
     line.count = 0
     while done < waiting:
         count = sum_outcomes(&fitter.tile, &line.tables[done], waiting - done, wanted)
         for v in range(vectors_for(count)):
-            if is_descending:
+            if line == &fitter.arrived:
+                polish_vector(fitter, v, tables_in(v, count))
+            elif line == &fitter.descending:
                 descend_vector(fitter, v, tables_in(v, count))
             else:
                 confirm_vector(fitter, v, tables_in(v, count))
@@ -225,14 +255,16 @@ cdef void fit_lineup(Fitter* fitter) noexcept nogil:
     cdef int size = fitter.tile.model.size, table
     cdef Descent* descent
     fitter.single.step_early(fitter.early, fitter.tile.tuning.beta, &fitter.lineup)
-    fitter.descending.count = fitter.confirming.count = 0
+    fitter.arrived.count = fitter.descending.count = fitter.confirming.count = 0
     for table in range(fitter.lineup.tables):
         descent = &fitter.descents[table]
         descent.current = &fitter.points[2 * table * size]
         descent.direction = &descent.current[size]
         begin_descent(descent, fitter.devices[table], fitter.lineup.arrived[table])
-        join_line(&fitter.descending, table, True)
-    while fitter.descending.count:
+        join_line(&fitter.arrived, table, descent.has_arrived)
+        join_line(&fitter.descending, table, not descent.has_arrived)
+    serve_line(fitter, &fitter.arrived)
+    while fitter.descending.count or fitter.confirming.count:
         while fitter.descending.count:
             serve_line(fitter, &fitter.descending)
         serve_line(fitter, &fitter.confirming)

@@ -41,9 +41,9 @@ cdef inline void begin_descent(Descent* descent, double devices, bint has_arrive
     descent.has_arrived, descent.was_regular, descent.met_wall = has_arrived, False, False
 
 
-cdef inline bint asks_if_regular(const Descent* descent) noexcept nogil:
-    """Return whether a pass must say if J is singular. Speed: most tables never need to know."""
-    return not descent.was_regular and (descent.passes > 0 or not descent.has_arrived)
+cdef inline bint is_last_step(const Descent* descent, double stride) noexcept nogil:
+    """Return whether a Newton step should reach the estimate. Its error is about its square."""
+    return stride * stride < descent.tolerance
 
 
 cdef inline double* trial_of(const Tile* tile, int table, int unknown) noexcept nogil:
@@ -90,8 +90,7 @@ cdef inline int step_on(Tile* tile, int table, Descent* descent) noexcept nogil:
     cdef Ending ending = AT_MINIMUM
     if not math.isfinite(measures.stride + measures.promise):
         return OSF_NOT_CONVERGED
-    # Newton's error is about the square of its step.
-    if not (measures.is_newton and measures.stride * measures.stride < descent.tolerance):
+    if not (measures.is_newton and is_last_step(descent, measures.stride)):
         ending = judge_idleness(measures, &descent.history,
                                 rounding_in(descent, tile.tuning.beta, FLAT_VALLEY))
     if ending == AT_MINIMUM:
@@ -111,7 +110,7 @@ cdef inline int continue_descent(Tile* tile, int table, Descent* descent,
     """Accept the trial point or turn it down. Returns what the table needs next, or its status."""
     cdef double allowed
     cdef int j
-    descent.was_regular = descent.was_regular or (asks_if_regular(descent) and found.is_regular)
+    descent.was_regular = descent.was_regular or found.is_regular
     descent.passes += 1
     if not math.isnan(descent.value):
         allowed = allowed_rise(descent.measures, descent.value, descent.length,
@@ -140,7 +139,7 @@ cdef inline int doubt_minimum(Tile* tile, int table, Descent* descent,
 
     Where Newton's steps end and those of scoring do not, J is singular at the minimum.
     """
-    if not is_valid:
+    if not (is_valid or math.isnan(descent.value)):
         descent.tried = descent.length = 1
         descent.met_wall = True
         return back_off(tile, table, descent)

@@ -87,7 +87,7 @@ cdef void newton_vector(Early* early, int v, int count, Lineup* lineup) noexcept
 cdef void step_line(Early* early, Line* line, Lineup* lineup) noexcept nogil:
     """Take one step for each table of a line. Those that need another like it stay there."""
     cdef bint is_newton = line == &early.newton
-    cdef int wanted = AND_HESSIAN if is_newton else 0
+    cdef int wanted = WANT_HESSIAN if is_newton else WANT_INFORMATION
     cdef int waiting = line.count, done = 0, count, v
     line.count = 0
     while done < waiting:

@@ -28,13 +28,13 @@ cdef int evaluate_custom(const Custom* model, int64_t tables, const int64_t* cou
     """Evaluate each table at its own point. Derivatives are by the unknowns, in their units."""
     cdef Fitter fitter
     cdef Line* line = &fitter.descending
-    cdef int wanted = 0, done, count, i
+    cdef int wanted = WANT_INFORMATION, done, count, i
     if out.objective != NULL:
-        wanted |= AND_OBJECTIVE
+        wanted |= WANT_OBJECTIVE
     if out.hessian != NULL:
-        wanted |= AND_HESSIAN
+        wanted |= WANT_HESSIAN
     if out.variability != NULL:
-        wanted |= AND_VARIABILITY
+        wanted |= WANT_VARIABILITY
     if not make_fitter(&fitter, model, tables, beta, memory):
         return OSF_NO_MEMORY
     for i in range(fitter.lineup.capacity):

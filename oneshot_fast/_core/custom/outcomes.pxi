@@ -14,11 +14,12 @@ cdef extern from *:
     """
     const double NO_CHANCE, BELOW_ZERO, OFF_ONE
 
-# What a pass gives beside U and J. Add them to ask for several.
+# What a pass gives beside U. Add them to ask for several.
 cdef enum:
-    AND_OBJECTIVE = 1
-    AND_HESSIAN = 2
-    AND_VARIABILITY = 4
+    WANT_OBJECTIVE = 1
+    WANT_INFORMATION = 2  # J
+    WANT_HESSIAN = 4
+    WANT_VARIABILITY = 8
 
 # One vector of a tile.
 ctypedef struct Totals:
@@ -76,9 +77,13 @@ cdef void lay_out_tile(Tile* tile, uintptr_t* cursor, const Custom* model,
     tile.step.size = tile.step.split = model.size
 
 
+cdef inline const char* row_in(const Tile* tile, const char* array, int row) noexcept nogil:
+    return &array[row * tile.capacity * real_size()]
+
+
 cdef inline lanes of_tables(const Tile* tile, const char* array, int row, int v) noexcept nogil:
     """Return one row of an array, for the tables in one vector."""
-    return look_up(&array[row * tile.capacity * real_size()], &tile.tables[v * WIDTH])
+    return look_up(row_in(tile, array, row), &tile.tables[v * WIDTH])
 
 
 cdef void begin_pass(Tile* tile, const Program* program, int width, int wanted) noexcept nogil:
@@ -96,50 +101,55 @@ cdef void begin_pass(Tile* tile, const Program* program, int width, int wanted) 
         totals = &tile.totals[v]
         totals.is_valid, totals.sums.value, totals.chances = all_lanes(), splat(0), splat(0)
         clear(totals.sums.score, size)
-        clear(totals.sums.fallback, size * size)
-        if wanted & AND_HESSIAN:
+        if wanted & WANT_INFORMATION:
+            clear(totals.sums.fallback, size * size)
+        if wanted & WANT_HESSIAN:
             clear(totals.sums.hessian, size * size)
-        if wanted & AND_VARIABILITY:
+        if wanted & WANT_VARIABILITY:
             clear(totals.variability, size * size)
             clear(totals.mean_gain, size)
 
 
-cdef inline void take_chances(Tile* tile, const Entry* entry, int outcome) noexcept nogil:
+cdef void take_chances(Tile* tile, const Entry* entry, int outcome) noexcept nogil:
     """Take an outcome's chance from the program, and check it."""
     cdef const lanes* source = slot_of(&tile.machine, entry.slot)
-    cdef lanes value, factor = splat(entry.factor)
-    cdef Totals* totals
+    cdef const char* shares = row_in(tile, tile.shares, outcome)
+    cdef const uint16_t* tables = tile.tables
+    cdef bint is_likelihood = tile.tuning.beta == 0
+    cdef lanes value, share, factor = splat(entry.factor)
+    cdef mask is_possible, is_valid
     cdef Chance* chance
     cdef int v
     for v in range(tile.machine.width):
-        totals, chance, value = &tile.totals[v], &tile.chances[v], factor * source[v]
-        chance.is_possible = less(splat(NO_CHANCE), value)
-        chance.value = only_where(chance.is_possible, value)
-        chance.inverse = only_where(chance.is_possible, splat(1) / value)
-        chance.share = of_tables(tile, tile.shares, outcome, v)
-        totals.chances = totals.chances + value
-        totals.is_valid = totals.is_valid & at_most(splat(-BELOW_ZERO), value)
-        if tile.tuning.beta == 0:
-            totals.is_valid = totals.is_valid & (chance.is_possible
-                                                 | at_most(chance.share, splat(0)))
+        chance, value = &tile.chances[v], factor * source[v]
+        share = look_up(shares, &tables[v * WIDTH])
+        is_possible, is_valid = less(splat(NO_CHANCE), value), at_most(splat(-BELOW_ZERO), value)
+        if is_likelihood:
+            is_valid = is_valid & (is_possible | at_most(share, splat(0)))
+        chance.share, chance.is_possible = share, is_possible
+        chance.value = only_where(is_possible, value)
+        chance.inverse = only_where(is_possible, splat(1) / value)
+        tile.totals[v].chances += value
+        tile.totals[v].is_valid &= is_valid
 
 
-cdef inline void raise_chances(Chance* chances, int width, double beta,
-                               bint needs_log) noexcept nogil:
+cdef void raise_chances(Chance* chances, int width, double beta, bint needs_log) noexcept nogil:
     """Fill each chance's power, and its log if either that or the caller needs it."""
-    cdef bint is_simple = beta == 0 or beta == 0.5 or beta == 1
     cdef int v
-    if needs_log or not is_simple:
+    if needs_log or not (beta == 0 or beta == 0.5 or beta == 1):
         for v in range(width):
             chances[v].log = choose(chances[v].is_possible, log(chances[v].value), splat(-INFINITY))
-    for v in range(width):
-        if beta == 0:
+    if beta == 0:
+        for v in range(width):
             chances[v].power = splat(1)
-        elif beta == 0.5:
+    elif beta == 0.5:
+        for v in range(width):
             chances[v].power = root(chances[v].value)
-        elif beta == 1:
+    elif beta == 1:
+        for v in range(width):
             chances[v].power = chances[v].value
-        else:
+    else:
+        for v in range(width):
             chances[v].power = exp(splat(beta) * chances[v].log)
 
 
@@ -159,62 +169,79 @@ cdef void add_objective(Tile* tile) noexcept nogil:
 
 cdef inline void add_sparse_vector(lanes* vector, const int* places, const lanes* x, int count,
                                    lanes amount) noexcept nogil:
-    """Add amount x to the vector, for an x that has only these places."""
-    cdef int j
+    """Add amount x to the vector, for an x that has only these places, or all if they are NULL."""
+    cdef int j, place
     for j in range(count):
-        vector[places[j]] = muladd(amount, x[j], vector[places[j]])
+        place = j if places == NULL else places[j]
+        vector[place] = muladd(amount, x[j], vector[place])
 
 
 cdef inline void add_sparse_matrix(lanes* matrix, int size, const int* places, const lanes* x,
                                    int count, lanes amount) noexcept nogil:
-    """Add amount x x' to the matrix, for an x that has only these places, in rising order."""
-    cdef int j
+    """Add amount x x' to the matrix, for such an x. Its places must rise."""
+    cdef int j, place
     for j in range(count):
-        add_sparse_vector(&matrix[places[j] * size], places, x, j + 1, amount * x[j])
+        place = j if places == NULL else places[j]
+        add_sparse_vector(&matrix[place * size], places, x, j + 1, amount * x[j])
 
 
-cdef inline void add_slopes(int count, Tile* tile, const Entry* entries, int wanted) noexcept nogil:
-    """Add all that the outcome's first derivatives give to U, J, the Hessian and V."""
+cdef inline void add_sparse_slopes(int size, Tile* tile, const Entry* entries, int count,
+                                   const int* places, int wanted) noexcept nogil:
     cdef const lanes* sources[MAX_OWN]
     cdef lanes factors[MAX_OWN]
     cdef lanes s[MAX_OWN]
-    cdef int places[MAX_OWN]
-    cdef int size = tile.model.size, j, v
-    cdef lanes beta = splat(tile.tuning.beta), weighted, expected, mixed
-    cdef Totals* totals
-    cdef const Chance* chance
+    cdef lanes beta = splat(tile.tuning.beta), weighted, expected, gap
+    cdef const Totals* totals
+    cdef Chance chance
+    cdef int j, v
     for j in range(count):
-        places[j], sources[j] = entries[j].row, slot_of(&tile.machine, entries[j].slot)
-        factors[j] = splat(entries[j].factor * tile.model.units[places[j]])
+        sources[j] = slot_of(&tile.machine, entries[j].slot)
+        factors[j] = splat(entries[j].factor * tile.model.units[entries[j].row])
     for v in range(tile.machine.width):
-        totals, chance = &tile.totals[v], &tile.chances[v]
+        totals, chance = &tile.totals[v], tile.chances[v]
         for j in range(count):
             s[j] = only_where(chance.is_possible, factors[j] * sources[j][v] * chance.inverse)
-        weighted = totals.weight * chance.power
+        weighted, gap = totals.weight * chance.power, chance.value - chance.share
         expected = weighted * chance.value
-        add_sparse_vector(totals.sums.score, places, s, count,
-                          weighted * (chance.value - chance.share))
-        add_sparse_matrix(totals.sums.fallback, size, places, s, count, expected)
-        if wanted & AND_HESSIAN:
-            mixed = muladd(beta, chance.value - chance.share, chance.share)
-            add_sparse_matrix(totals.sums.hessian, size, places, s, count, weighted * mixed)
-        if wanted & AND_VARIABILITY:
+        add_sparse_vector(totals.sums.score, places, s, count, weighted * gap)
+        if wanted & WANT_INFORMATION:
+            add_sparse_matrix(totals.sums.fallback, size, places, s, count, expected)
+        if wanted & WANT_HESSIAN:
+            add_sparse_matrix(totals.sums.hessian, size, places, s, count,
+                              weighted * muladd(beta, gap, chance.share))
+        if wanted & WANT_VARIABILITY:
             add_sparse_matrix(totals.variability, size, places, s, count, expected * chance.power)
             add_sparse_vector(totals.mean_gain, places, s, count, chance.power * chance.value)
 
 
-cdef inline void add_curvatures(int width, Tile* tile, const Entry* entries,
-                                int count) noexcept nogil:
-    """Add what the outcome's second derivatives give to the Hessian."""
+cdef inline void add_all_slopes(int size, Tile* tile, const Entry* entries,
+                                int wanted) noexcept nogil:
+    add_sparse_slopes(size, tile, entries, size, NULL, wanted)
+
+
+cdef void add_slopes(Tile* tile, const Entry* entries, int count, int wanted) noexcept nogil:
+    """Add all that the outcome's first derivatives give to U, J, the Hessian and V."""
+    cdef int places[MAX_OWN]
+    cdef int j
+    if count == tile.model.size:  # speed: the places are then known when compiling
+        unrolled(add_all_slopes, count, tile, entries, wanted)
+        return
+    for j in range(count):
+        places[j] = entries[j].row
+    add_sparse_slopes(tile.model.size, tile, entries, count, places, wanted)
+
+
+cdef inline void add_curvatures_sized(int width, Tile* tile, const Entry* entries,
+                                      int count) noexcept nogil:
     cdef const double* units = tile.model.units
     cdef const Chance* chance
     cdef const lanes* source
-    cdef lanes* target
+    cdef lanes* hessians[TILE]
     cdef lanes amounts[TILE]
     cdef lanes factor, curvature
     cdef int place, j, v
     for v in range(width):
-        chance = &tile.chances[v]
+        chance, hessians[v] = &tile.chances[v], tile.totals[v].sums.hessian
         amounts[v] = (tile.totals[v].weight * chance.power * (chance.value - chance.share)
                       * chance.inverse)
     for j in range(count):
@@ -222,9 +249,16 @@ cdef inline void add_curvatures(int width, Tile* tile, const Entry* entries,
         factor = splat(entries[j].factor * units[entries[j].row] * units[entries[j].column])
         source = slot_of(&tile.machine, entries[j].slot)
         for v in range(width):
-            target = &tile.totals[v].sums.hessian[place]
             curvature = only_where(tile.chances[v].is_possible, factor * source[v])
-            target[0] = muladd(amounts[v], curvature, target[0])
+            hessians[v][place] = muladd(amounts[v], curvature, hessians[v][place])
+
+
+cdef void add_curvatures(Tile* tile, const Entry* entries, int count) noexcept nogil:
+    """Add what the outcome's second derivatives give to the Hessian."""
+    if tile.machine.width == TILE:
+        add_curvatures_sized(TILE, tile, entries, count)
+    else:
+        add_curvatures_sized(1, tile, entries, count)
 
 
 cdef inline void end_group(Tile* tile, int wanted) noexcept nogil:
@@ -235,7 +269,7 @@ cdef inline void end_group(Tile* tile, int wanted) noexcept nogil:
         totals = &tile.totals[v]
         totals.is_valid = totals.is_valid & less(magnitude(totals.chances - 1.0), splat(OFF_ONE))
         totals.chances = splat(0)
-        if wanted & AND_VARIABILITY:
+        if wanted & WANT_VARIABILITY:
             add_matrix(totals.variability, totals.mean_gain, tile.model.size, -totals.weight)
             clear(totals.mean_gain, tile.model.size)
 
@@ -243,7 +277,7 @@ cdef inline void end_group(Tile* tile, int wanted) noexcept nogil:
 cdef int sum_outcomes(Tile* tile, const uint16_t* waiting, int count, int wanted) noexcept nogil:
     """Fill the totals of the first of these tables at their theta, and return of how many."""
     cdef const Custom* model = tile.model
-    cdef const Program* program = &model.second if wanted & AND_HESSIAN else &model.first
+    cdef const Program* program = &model.second if wanted & WANT_HESSIAN else &model.first
     cdef const Entry* entry = program.entries
     cdef const Yield* now
     cdef int width = width_for(count), group, outcome, v
@@ -259,12 +293,12 @@ cdef int sum_outcomes(Tile* tile, const uint16_t* waiting, int count, int wanted
             now = &program.yields[outcome]
             run_instructions(&tile.machine, now.instructions)
             take_chances(tile, entry, outcome)
-            raise_chances(tile.chances, width, tile.tuning.beta, wanted & AND_OBJECTIVE)
-            if wanted & AND_OBJECTIVE:
+            raise_chances(tile.chances, width, tile.tuning.beta, wanted & WANT_OBJECTIVE)
+            if wanted & WANT_OBJECTIVE:
                 add_objective(tile)
-            unrolled(add_slopes, now.slopes, tile, &entry[1], wanted)
-            if wanted & AND_HESSIAN:
-                add_curvatures(width, tile, &entry[1 + now.slopes], now.curvatures)
+            add_slopes(tile, &entry[1], now.slopes, wanted)
+            if wanted & WANT_HESSIAN:
+                add_curvatures(tile, &entry[1 + now.slopes], now.curvatures)
             entry += 1 + now.slopes + now.curvatures
         end_group(tile, wanted)
     return count
