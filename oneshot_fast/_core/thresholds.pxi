@@ -28,9 +28,8 @@ cdef extern from *:
     #define CREEPING 1e-4     /* or if its last step allowed promises only this share */
     #define VANISHED_SHAPE 1e-3 /* that far out, a soft shape below this has gone to 0 */
 
-    /* Models of a user's own. The first three set only the speed. */
-    #define LONGEST_EARLY 2.0 /* step */
-    #define SCORED 0.3        /* after a step of scoring this short, the early steps are Newton's */
+    /* Models of a user's own. The first two set only the speed. */
+    #define SCORED 0.1        /* after a step of scoring this short, the early steps are Newton's */
     #define ARRIVED 0.01      /* after one of those this short, they end */
     #define LAST_STEP 1e-6    /* in standard errors: a point that asks for less is the estimate */
     #define LOOSEST 1e-4      /* the longest such step, where rounding keeps it from shrinking */
@@ -53,7 +52,7 @@ cdef extern from *:
     const double SOFTNESS, LEAST_SHAPE, WIDEST_SPAN, CURVED_GRAIN, MIXTURE_GRAIN
     const double BACKTRACK, FIRST_RADIUS, REGROWTH, LEAP, SAME_BASIN, HOPELESS_FALLBACK
     const double FAR_OUT_SHAPE, FAR_OUT_ETA, VANISHED_SHAPE, CREEPING
-    const double LONGEST_EARLY, SCORED, ARRIVED, LAST_STEP, LOOSEST, INFLATION, FAINTEST, CANCELLED
+    const double SCORED, ARRIVED, LAST_STEP, LOOSEST, INFLATION, FAINTEST, CANCELLED
     const double SINGULAR, FIRM, QUADRATIC, BLIND, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON
 
 # Budgets: more would only cost time.

@@ -2,8 +2,9 @@
 # that those which need the same kind of pass can fill the lanes together.
 
 cdef enum:
-    MOST_LINED_UP = 1024
+    MOST_LINED_UP = 1008   # speed: rows a power of 2 apart would evict each other from the cache
     MOST_SHARES = 1 << 15  # speed: those of a lineup stay in the second cache
+    AHEAD = 32             # speed: counts are fetched this many tables before they are needed
 
 ctypedef struct Fitter:
     Tile tile
@@ -71,6 +72,7 @@ cdef bint take_counts(Fitter* fitter, const int64_t** tables, int place) noexcep
     for group in range(model.groups):
         tested = splat(0)
         for outcome in range(group * model.outcomes, (group + 1) * model.outcomes):
+            prefetch(tables[0], AHEAD * model.groups * model.outcomes + outcome * WIDTH)
             count = gather_counts(tables, outcome)
             is_valid = is_valid & at_most(splat(0), count) & at_most(count, splat(OSF_MAX_TESTED))
             shares[outcome * row] = count

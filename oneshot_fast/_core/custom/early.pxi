@@ -50,9 +50,9 @@ cdef void score_vector(Early* early, int v, int count) noexcept nogil:
     cdef Tile* tile = &early.tile
     cdef const Totals* totals = &tile.totals[v]
     cdef lanes stride = solve_step(tile, &totals.sums, totals.sums.fallback)
-    cdef mask is_long = less(splat(LONGEST_EARLY), stride)
+    cdef mask is_long = less(splat(FIRST_RADIUS), stride)
     if any_lane(is_long):
-        damp_step(tile, &totals.sums, is_long, LONGEST_EARLY)
+        damp_step(tile, &totals.sums, is_long, FIRST_RADIUS)
     move_tables(tile, v, count)
 
     # Scoring converges slowly, or not at all, where the model fits badly.
@@ -76,7 +76,7 @@ cdef void newton_vector(Early* early, int v, int count, Lineup* lineup) noexcept
     cdef lanes stride = solve_step(tile, &totals.sums, totals.sums.hessian)
     move_tables(tile, v, count)
     cdef int arrived = lane_bits(totals.is_valid & less(stride, splat(ARRIVED)))
-    cdef int sound = lane_bits(totals.is_valid & less(stride, splat(LONGEST_EARLY)))
+    cdef int sound = lane_bits(totals.is_valid & less(stride, splat(FIRST_RADIUS)))
     cdef int table, i
     for i in range(count):
         table = tile.tables[v * WIDTH + i]
