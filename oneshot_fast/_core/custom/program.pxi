@@ -36,13 +36,21 @@ cdef inline void begin_program(Machine* machine, const Program* program, int wid
         machine.slots[v] = splat(1)
 
 
-cdef inline lanes chain_sum(lanes a, lanes b, lanes rest) noexcept nogil:
-    """Return a b + rest, where 0 times infinity or NaN is 0.
+cdef void mend_chain(Machine* machine, const Instruction* now) noexcept nogil:
+    """Make 0 times infinity or NaN count as 0, in the result of a chain rule.
 
-    That is the chain rule's limit where a factor is flat, as at time 0 or in a tail that has
-    underflowed.
+    That is its limit where one factor is flat, as at time 0 or in a tail that has underflowed.
     """
-    return choose(differs(a, splat(0)) & differs(b, splat(0)), muladd(a, b, rest), rest)
+    cdef lanes* result = slot_of(machine, now.target)
+    cdef lanes rest = splat(0)
+    cdef mask has_no_zero
+    cdef int v
+    for v in range(machine.width):
+        if now.operation == CHAIN_SUM:
+            rest = splat(now.l) * slot_of(machine, now.c)[v]
+        has_no_zero = (differs(splat(now.k) * slot_of(machine, now.a)[v], splat(0))
+                       & differs(slot_of(machine, now.b)[v], splat(0)))
+        result[v] = choose(differs(result[v], result[v]) & ~has_no_zero, rest, result[v])
 
 
 cdef void apply_gamma(Machine* machine, const Instruction* now, bint is_known) noexcept nogil:
@@ -78,29 +86,24 @@ cdef inline void run_sized(int width, Machine* machine, int count) noexcept nogi
     cdef const lanes* c
     cdef const Instruction* first = machine.next
     cdef lanes* slots = machine.slots
-    cdef lanes k, l
+    cdef lanes k, l, term, total
     cdef int i, v
     for i in range(count):
         now = &first[i]
         result, a = &slots[now.target * TILE], &slots[now.a * TILE]
         b, c = &slots[now.b * TILE], &slots[now.c * TILE]
-        k, l = splat(now.k), splat(now.l)
+        k, l, total = splat(now.k), splat(now.l), splat(0)
         if now.operation == SUM:
             for v in range(width):
                 result[v] = muladd(k, a[v], l * b[v])
-        elif now.operation == CHAIN:
+        elif now.operation == PRODUCT or now.operation == CHAIN:
             for v in range(width):
-                result[v] = only_where(differs(a[v], splat(0)) & differs(b[v], splat(0)),
-                                       k * a[v] * b[v])
-        elif now.operation == CHAIN_SUM:
+                result[v] = term = k * a[v] * b[v]
+                total = total + term
+        elif now.operation == PRODUCT_SUM or now.operation == CHAIN_SUM:
             for v in range(width):
-                result[v] = chain_sum(k * a[v], b[v], l * c[v])
-        elif now.operation == PRODUCT:
-            for v in range(width):
-                result[v] = k * a[v] * b[v]
-        elif now.operation == PRODUCT_SUM:
-            for v in range(width):
-                result[v] = muladd(k * a[v], b[v], l * c[v])
+                result[v] = term = muladd(k * a[v], b[v], l * c[v])
+                total = total + term
         elif now.operation == RECIPROCAL:
             for v in range(width):
                 result[v] = splat(1) / (k * a[v])
@@ -120,6 +123,10 @@ cdef inline void run_sized(int width, Machine* machine, int count) noexcept nogi
             apply_function(now.operation, result, a, k, width)
         else:
             apply_gamma(machine, now, i > 0 and is_same_gamma(&first[i - 1], now))
+        # Speed: a NaN is rare, and the sum of the results shows one.
+        if any_lane(differs(total, total)) and (now.operation == CHAIN
+                                                or now.operation == CHAIN_SUM):
+            mend_chain(machine, now)
     machine.next = &first[count]
 
 
