@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from oneshot_fast._library.custom.record import ONE, ZERO, Node, Record, Term, constant
+from oneshot_fast._library.custom.record import ONE, ZERO, Record, Term, constant
 
 HALF_LOG_TAU = math.log(math.tau) / 2
 
@@ -55,39 +55,67 @@ GAMMA_SLOPES = {
 }
 
 
+def _chain_rule(record: Record, place: int, da: Term, db: Term) -> Term:
+    """Return the derivative of a node, from those of its operands a and b."""
+    node = record.nodes[place]
+    x, dx = Term(node.k, node.a), record.scale(da, node.k)
+    if node.operation in ("product", "chain"):
+        return record.add(record.chain(dx, Term(1.0, node.b)), record.chain(x, db))
+    dy = record.scale(db, node.l)
+    if node.operation == "sum":
+        return record.add(dx, dy)
+    if node.operation == "select":
+        return record.select(Term(1.0, node.c), dx, dy)
+    if node.operation in GAMMA_SLOPES:
+        by_a, by_b = (record.place(node._replace(operation=x)) for x in GAMMA_SLOPES[node.operation])
+        return record.add(record.chain(by_a, dx), record.chain(by_b, dy))
+    return record.chain(SLOPES[node.operation](record, x, Term(1.0, place)), dx)
+
+
 class Derivatives:
-    """The derivatives of a record's nodes by one unknown. Each is recorded when first needed."""
+    """The derivatives of a record's nodes by its unknowns. Each is recorded when first needed.
 
-    def __init__(self, record: Record, unknown: int) -> None:
+    Speed: many nodes depend on the unknowns through one earlier node alone, their *base*, as a
+    chance does through its linear predictor. They are differentiated once, by that base. Only a
+    node that is its own base is differentiated by each unknown.
+    """
+
+    def __init__(self, record: Record) -> None:
         self._record = record
-        self._bit = 1 << unknown
-        self._of_node = {record.inputs[unknown].node: ONE}
-        self._seen = set(range(1 + len(record.inputs)))
+        unknowns = [term.node for term in record.inputs[: record.unknowns]]
+        self._bases = {place: place for place in unknowns}
+        self._slopes = dict.fromkeys(unknowns, ONE)  # of each node, by its base
+        self._by_unknown = [{place: ONE} for place in unknowns]  # of the bases
+        self._seen = [set(range(1 + len(record.inputs))) for _ in unknowns]
 
-    def of(self, x: Term) -> Term:
-        """Return the derivative of a term."""
-        record = self._record
-        if not record.varies_with[x.node] & self._bit:
+    def _find_base(self, place: int) -> None:
+        """Note a node's base and its slope by that, from those of its operands."""
+        node = self._record.nodes[place]
+        bases = {self._bases[operand] for operand in (node.a, node.b) if operand in self._bases}
+        if len(bases) == 1:
+            da, db = self._slopes.get(node.a, ZERO), self._slopes.get(node.b, ZERO)
+            self._bases[place] = bases.pop()
+            self._slopes[place] = _chain_rule(self._record, place, da, db)
+        else:
+            self._bases[place], self._slopes[place] = place, ONE
+
+    def _of_node(self, place: int, unknown: int) -> Term:
+        """Return the derivative of a node whose base has been differentiated."""
+        if not self._record.has_slope(place, unknown):
             return ZERO
-        for place in record.ancestors([x.node], self._seen):
-            if record.varies_with[place] & self._bit:
-                self._of_node[place] = self._differentiate(place, record.nodes[place])
-        return record.scale(self._of_node[x.node], x.factor)
+        of_base = self._by_unknown[unknown][self._bases[place]]
+        return self._record.chain(self._slopes[place], of_base)
 
-    def _differentiate(self, place: int, node: Node) -> Term:
-        """Return the derivative of a node, from those of its operands."""
-        record, operation = self._record, node.operation
-        x = Term(node.k, node.a)
-        dx = record.scale(self._of_node.get(node.a, ZERO), node.k)
-        db = self._of_node.get(node.b, ZERO)
-        if operation in ("product", "chain"):
-            return record.add(record.chain(dx, Term(1.0, node.b)), record.chain(x, db))
-        dy = record.scale(db, node.l)
-        if operation == "sum":
-            return record.add(dx, dy)
-        if operation == "select":
-            return record.select(Term(1.0, node.c), dx, dy)
-        if operation in GAMMA_SLOPES:
-            by_a, by_b = (record.place(node._replace(operation=x)) for x in GAMMA_SLOPES[operation])
-            return record.add(record.chain(by_a, dx), record.chain(by_b, dy))
-        return record.chain(SLOPES[operation](record, x, Term(1.0, place)), dx)
+    def of(self, x: Term, unknown: int) -> Term:
+        """Return the derivative of a term by one unknown."""
+        record = self._record
+        if not record.has_slope(x.node, unknown):
+            return ZERO
+        for place in record.ancestors([x.node], self._seen[unknown]):
+            if record.varies_with[place] and place not in self._bases:
+                self._find_base(place)
+            if record.has_slope(place, unknown) and self._bases[place] == place:
+                node = record.nodes[place]
+                da, db = self._of_node(node.a, unknown), self._of_node(node.b, unknown)
+                self._by_unknown[unknown][place] = _chain_rule(record, place, da, db)
+        return record.scale(self._of_node(x.node, unknown), x.factor)

@@ -33,15 +33,15 @@ class Yield(NamedTuple):
 
 def differentiate(record: Record, values: list[Term], order: int) -> list[Yield]:
     """Return each value with its derivatives, up to the first order or the second."""
-    by = [Derivatives(record, unknown) for unknown in range(record.unknowns)]
+    derivatives = Derivatives(record)
     yields = []
     for value in values:
-        slopes = [Entry(each.of(value), row) for row, each in enumerate(by)]
+        slopes = [Entry(derivatives.of(value, row), row) for row in range(record.unknowns)]
         slopes = [slope for slope in slopes if slope.term.factor != 0]
         curvatures = []
         if order == 2:
             curvatures = [
-                Entry(by[other.row].of(slope.term), slope.row, other.row)
+                Entry(derivatives.of(slope.term, other.row), slope.row, other.row)
                 for count, slope in enumerate(slopes, 1)
                 for other in slopes[:count]
             ]

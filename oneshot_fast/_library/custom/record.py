@@ -92,6 +92,9 @@ class Record:
         self.varies_with.append(varies_with)
         self._is_curved.append(is_curved)
 
+    def has_slope(self, place: int, unknown: int) -> bool:
+        return bool(self.varies_with[place] >> unknown & 1)
+
     def scale(self, x: Term, factor: float, operation: str = "product") -> Term:
         """Return factor times x. An extreme factor, such as log 0, becomes a node of its own."""
         if factor == 0 or x.factor == 0:
