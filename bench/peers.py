@@ -8,9 +8,10 @@ if hasattr(os, "sched_setaffinity"):  # before any library counts the processors
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 import numpy as np
+import own_models
 import readouts
 import rivals
-from timing import compare, duration, machine
+from timing import compare, duration, machine, seconds
 from workloads import distance, grid, tables
 
 import oneshot_fast as osf
@@ -26,6 +27,22 @@ PEERS = [
     ("surpyval", rivals.with_surpyval, "exponential", 0, 20),
     ("lifelines", rivals.with_lifelines, "weibull", 0, 10),
 ]
+
+
+def step_stress() -> None:
+    """Time JAX, which also takes any model as a function, on Weibull step stress."""
+    model, beta = own_models.step_model(own_models.ROUGH_START), own_models.BETA
+    counts = model.simulate(own_models.STEP_TRUTH, 200, own_models.COUNT, seed=1)
+    theirs = partial(rivals.steps_with_jax, counts, beta)
+    compiling = seconds(theirs)
+    own_models.check_same(theirs(), model.fit_batch(counts, beta))
+    timing = compare(theirs, partial(model.fit_batch, counts, beta, cov=False, threads=1), 5)
+    print(
+        f"jax {version('jax')}, Weibull step stress, beta = {beta}: {timing.ratio:.1f} times ours "
+        f"({duration(timing.first / len(counts))} / {duration(timing.second / len(counts))}); "
+        f"it compiles for {duration(compiling - timing.first)}",
+        flush=True,
+    )
 
 
 def main() -> None:
@@ -44,6 +61,7 @@ def main() -> None:
             f"{np.sum(~(apart < 0.01))} of {count} beyond 0.01",
             flush=True,
         )
+    step_stress()
     for figure in readouts.against_lifelines():
         print(f"{figure.name}: {figure.value:,.0f}, {figure.verdict} ({figure.detail})")
 

@@ -8,6 +8,7 @@ import claims
 import designs
 import footprint
 import interrupts
+import own_models
 import plans
 import readouts
 import sequential
@@ -24,12 +25,14 @@ HEADLINE: dict[Group, Group] = {
     speed.paper: partial(speed.paper, 3),
     designs.shape: partial(designs.shape, 3),
     readouts.lognormal: partial(readouts.lognormal, 3, 2000),
+    own_models.step_stress: partial(own_models.step_stress, 3),
 }
 OTHERS: tuple[Group, ...] = (
     plans.suite, speed.readme, speed.batch, speed.grids, speed.single, speed.large, speed.study,
     speed.embedded, designs.bounds, designs.models, footprint.peaks, footprint.files,
     footprint.processes, claims.analyses, interrupts.waits, sequential.procedures,
-    readouts.intervals, readouts.followed, claims.levels,
+    readouts.intervals, readouts.followed, claims.levels, own_models.uses,
+    own_models.batch_tests,
 )  # fmt: skip
 GROUPS = {group.__name__: group for group in (*HEADLINE, *OTHERS)}
 

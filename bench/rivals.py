@@ -1,7 +1,7 @@
 """The same fits in other tools.
 
-Each function takes a design, tables and beta, and returns the parameters in our form, a row for
-each table.
+Each `with_` function takes a design, tables and beta, and returns the parameters in our form, a row
+for each table.
 """
 
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import workloads
 from numpy.typing import NDArray
+from own_models import LENGTHS, ROUGH_START, STEPS
 from workloads import from_logs
 
 import oneshot_fast as osf
@@ -180,3 +181,42 @@ def compile_jax(design: osf.Design, beta: float) -> Callable[[Counts], Any]:
 
 def with_jax(design: osf.Design, tables: Counts, beta: float) -> Floats:
     return Problem(design, beta).params(*compile_jax(design, beta)(tables))
+
+
+@cache
+def compile_jax_steps(beta: float) -> Callable[[Counts], Any]:
+    """Return scoring for Weibull step stress, with automatic derivatives and no line search."""
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+
+    def chances(theta: Any) -> Any:
+        exposure = jnp.cumsum(LENGTHS * jnp.exp(-theta[0] - theta[1] * STEPS))
+        survival = jnp.exp(-jnp.exp(jnp.exp(theta[2]) * jnp.log(exposure)))
+        return -jnp.diff(survival, prepend=1.0, append=0.0)
+
+    def solve(m: Any, u: Any) -> Any:
+        """Solve by Cramer's rule, which XLA fuses, and not by LAPACK."""
+        adjugate = jnp.stack([jnp.cross(m[1], m[2]), jnp.cross(m[2], m[0]), jnp.cross(m[0], m[1])])
+        return (adjugate * u).sum(axis=1) / (m[0] * adjugate[0]).sum()
+
+    def fit(counts: Any) -> Any:
+        def advance(state: Any) -> Any:
+            theta, _, count = state
+            chance, slopes = chances(theta), jax.jacfwd(chances)(theta)
+            gains = slopes * jnp.exp((beta - 1) * jnp.log(chance))[:, None]
+            score = (gains * (chance - counts / counts.sum())[:, None]).sum(axis=0)
+            step = solve((gains[:, :, None] * slopes[:, None, :]).sum(axis=0), score)
+            return theta - step, (step * score).sum() * counts.sum(), count + 1
+
+        start = jnp.array([*ROUGH_START[:2], np.log(ROUGH_START[2])]), 1.0, 0
+        return jax.lax.while_loop(lambda at: (at[1] >= 1e-12) & (at[2] < 50), advance, start)[0]
+
+    return jax.jit(lambda tables: jax.lax.map(fit, tables, batch_size=20))
+
+
+def steps_with_jax(tables: Counts, beta: float) -> Floats:
+    params = np.array(compile_jax_steps(beta)(tables))
+    params[:, 2] = np.exp(params[:, 2])
+    return params

@@ -67,7 +67,9 @@ def _chain_rule(record: Record, place: int, da: Term, db: Term) -> Term:
     if node.operation == "select":
         return record.select(Term(1.0, node.c), dx, dy)
     if node.operation in GAMMA_SLOPES:
-        by_a, by_b = (record.place(node._replace(operation=x)) for x in GAMMA_SLOPES[node.operation])
+        by_a, by_b = (
+            record.place(node._replace(operation=x)) for x in GAMMA_SLOPES[node.operation]
+        )
         return record.add(record.chain(by_a, dx), record.chain(by_b, dy))
     return record.chain(SLOPES[node.operation](record, x, Term(1.0, place)), dx)
 

@@ -14,7 +14,8 @@ from oneshot_fast._library.support.arrays import Flags, Floats
 # A move counts for this much even where the chances do not feel it, so that a run to a boundary
 # never looks finished. It is for a unit of a log, or for the size of any other unknown.
 LEAST_STRIDE_OF_LOG, LEAST_STRIDE = 0.3, 0.01
-SCATTER = 3.0  # the typical stride to another start
+SCATTER = 4.0  # the typical stride to the nearest other starts
+REACHES = (2.0, 1.0, 3.0)  # successive starts go so many times as far
 
 
 class Metric(NamedTuple):
@@ -50,7 +51,7 @@ def scattered(metric: Metric, unknowns: Floats, is_log: Flags, count: int) -> Fl
     """Return the moves, in units, from a start to so many others. More only adds to the list.
 
     They are a normal sample from Roberts's evenly spread sequence. They go farthest where the
-    chances change least, but seldom beyond the size of an unknown.
+    chances change least, but seldom far beyond the size of an unknown.
     """
     size = len(unknowns)
     ratio = 2.0
@@ -60,4 +61,6 @@ def scattered(metric: Metric, unknowns: Floats, is_log: Flags, count: int) -> Fl
     precision = metric.matrix / SCATTER**2 + np.diag((metric.units / _sizes(unknowns, is_log)) ** 2)
     values, axes = np.linalg.eigh(precision)
     root = axes / np.sqrt(np.maximum(values, 1e-14)) @ axes.T
-    return np.asarray(np.einsum("si,ij->sj", special.ndtri(uniform), root))
+    return np.asarray(
+        np.einsum("s,si,ij->sj", np.resize(REACHES, count), special.ndtri(uniform), root)
+    )

@@ -192,9 +192,6 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
 
 def _apply_function(function: Any, args: Any, options: dict[str, Any]) -> Any:
     """Apply a NumPy function that is no ufunc. Most only move entries about, or call ufuncs."""
-    if not has_symbols([args, *options.values()]):
-        numbers = {key: _as_numbers(value) for key, value in options.items()}
-        return function(*_as_numbers(args), **numbers)
     if function is np.where and len(args) == 3:
         return as_traced(_where(*args))
     if function is np.select:
@@ -202,5 +199,8 @@ def _apply_function(function: Any, args: Any, options: dict[str, Any]) -> Any:
     try:
         result = np.empty(0).__array_function__(function, (np.ndarray,), args, options)
     except (UntraceableError, TypeError) as error:
-        raise UntraceableError(function.__name__) from error
+        if has_symbols([args, *options.values()]):
+            raise UntraceableError(function.__name__) from error
+        numbers = {key: _as_numbers(value) for key, value in options.items()}
+        return function(*_as_numbers(args), **numbers)
     return as_traced(result)

@@ -124,6 +124,8 @@ def _refusal(error: Exception) -> NotTraceableError:
 def record_function(function: Function, size: int) -> Formula:
     """Call the function once with symbols, and return what it did to them."""
     record = Record(size, size, MAX_LENGTH)
+    if inspect.ismethod(function.__call__):  # type: ignore[operator]
+        function = function.__call__  # type: ignore[operator]
     try:
         with np.errstate(all="ignore"):
             result = stand_in_for(function)(*(Symbol(record, term) for term in record.inputs))
