@@ -43,7 +43,8 @@ if _typing.TYPE_CHECKING:
         k_bar,
         objective,
     )
-    from oneshot_fast._library.fits.selection import Comparison, choose_beta, compare_distributions
+    from oneshot_fast._library.fits.selection import Comparison, compare_distributions
+    from oneshot_fast._library.fits.tuning import choose_beta
     from oneshot_fast._library.inference.cells import Cells
     from oneshot_fast._library.inference.lots import Lots
     from oneshot_fast._library.studies.allocate import Allocation, allocate
@@ -130,7 +131,7 @@ _MODULE_OF = {
     "k_bar": "_library.fits.objective",
     "objective": "_library.fits.objective",
     "Comparison": "_library.fits.selection",
-    "choose_beta": "_library.fits.selection",
+    "choose_beta": "_library.fits.tuning",
     "compare_distributions": "_library.fits.selection",
     "Cells": "_library.inference.cells",
     "Lots": "_library.inference.lots",

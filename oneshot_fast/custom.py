@@ -14,7 +14,8 @@ Examples
 <custom.Fit: beta=0.4, a0=-3.9596, a1=0.0345215>
 """
 
+from oneshot_fast._library.custom.batch import BatchFit
+from oneshot_fast._library.custom.fit import Fit
 from oneshot_fast._library.custom.model import Model
-from oneshot_fast._library.custom.results import BatchFit, Fit
 
 __all__ = ["BatchFit", "Fit", "Model"]

@@ -28,6 +28,22 @@ def coverage(replicates: int = 1_000_000) -> None:
             row(dist, tested, *rates, ", ".join(map(str, study.excluded)))
 
 
+def levels(replicates: int = 200_000) -> None:
+    """Print how often each 5% test rejects a true value, at beta = 0 and 0.5."""
+    row("Parameter", "K", "Z", "`lr_test`", "`score_test`")
+    cases = [("alpha0", tested, TRUTH, "exponential") for tested in (10, 20, 100)]
+    cases += [("alpha1", 20, TRUTH, "exponential"), ("shape", 20, [*TRUTH, 1.5], "weibull")]
+    for name, tested, params, dist in cases:
+        true_value = params[["alpha0", "alpha1", "shape"].index(name)]
+        options = {"betas": [0, 0.5], "replicates": replicates, "seed": 1, "dist": dist}
+        rates = []
+        for method in ("z", "lr", "score"):
+            test = {"test": (name, true_value), "test_method": method}
+            study = osf.study(paper_design(tested), params, **test, **options)
+            rates.append(", ".join(f"{100 * rate:.1f}" for rate in study.rejection_rate))
+        row(name, tested, *rates)
+
+
 def chosen_beta(replicates: int = 5000) -> None:
     """Print the RMSE of the slope, over that of maximum likelihood on the same tables."""
     row("K", "Bad cell", "RMSE at β = 0", "β = 1", "Chosen β", "Median choice", "No estimate")
@@ -42,11 +58,11 @@ def chosen_beta(replicates: int = 5000) -> None:
             tables = osf.simulate(design, TRUTH, replicates, seed=1, outliers=outliers)
             fixed = osf.fit_batch(design, tables, [0, 1])
             kept = fixed.ok.all(axis=0)
-            fits = [osf.choose_beta(design.with_failed(failed)) for failed in tables[kept]]
-            slopes = np.vstack([fixed.params[:, kept, 1], [fit.params[1] for fit in fits]])
+            chosen = osf.choose_beta(design, tables[kept])
+            slopes = np.vstack([fixed.params[:, kept, 1], chosen.params[:, 1]])
             rmse = np.sqrt(np.mean((slopes - TRUTH[1]) ** 2, axis=1))
             ratios = (f"{value / rmse[0]:.2f}" for value in rmse[1:])
-            median = np.median([fit.beta for fit in fits])
+            median = np.median(chosen.beta)
             row(tested, name, f"{rmse[0]:.4f}", *ratios, f"{median:g}", np.sum(~kept))
 
 
@@ -105,6 +121,6 @@ def false_flags(replicates: int = 2000) -> None:
 
 
 if __name__ == "__main__":
-    for part in (coverage, chosen_beta, mixture, criterion, false_flags):
+    for part in (coverage, levels, chosen_beta, mixture, criterion, false_flags):
         part()
         print()

@@ -17,7 +17,7 @@ counts = [
 ]  # fmt: skip
 
 
-def chances(a0, a1, b0, b1, shape):
+def chances(a0: float, a1: float, b0: float, b1: float, shape: float) -> np.ndarray:
     """Return each cell's chances. With one shape, the causes keep their shares at every age."""
     first = (np.exp(a0 + a1 * stress) * time) ** shape
     second = (np.exp(b0 + b1 * stress) * time) ** shape
@@ -26,7 +26,7 @@ def chances(a0, a1, b0, b1, shape):
     return np.column_stack([failure * first / hazard, failure * second / hazard, np.exp(-hazard)])
 
 
-def reliability_in_use(a0, a1, b0, b1, shape):
+def reliability_in_use(a0: float, a1: float, b0: float, b1: float, shape: float) -> float:
     """Return the chance of surviving both causes to time 10, at stress 25."""
     rates = np.exp([a0 + a1 * 25, b0 + b1 * 25])
     return np.exp(-np.sum((rates * 10) ** shape))

@@ -13,7 +13,7 @@ failed = np.array([8, 14, 43, 51, 12, 32, 54, 54, 18, 41, 48, 58])
 counts = np.column_stack([failed, 60 - failed])
 
 
-def chances(a0, a1, variance):
+def chances(a0: float, a1: float, variance: float) -> np.ndarray:
     """Return each cell's chances, if the rate is multiplied by a gamma variable of mean 1."""
     hazard = np.exp(a0 + a1 * stress) * time
     survival = (1 + variance * hazard) ** (-1 / variance)

@@ -13,11 +13,11 @@ fired = np.array([0, 5, 32, 65, 72, 75, 73, 76])
 counts = np.column_stack([fired, 80 - fired])
 
 
-def firing(level, median, spread, lapses):
+def firing(level: np.ndarray | float, median: float, spread: float, lapses: float) -> np.ndarray:
     return (1 - lapses) * ndtr(np.log(level / median) / spread)
 
 
-def chances(median, spread, lapses):
+def chances(median: float, spread: float, lapses: float) -> np.ndarray:
     chance = firing(current, median, spread, lapses)
     return np.column_stack([chance, 1 - chance])
 

@@ -16,7 +16,7 @@ BETAS = np.linspace(0, 1, 6)
 SHARES = [0, 0.01, 0.02]
 
 
-def chances(a0, a1, shape):
+def chances(a0: float, a1: float, shape: float) -> np.ndarray:
     exposure = np.cumsum(lengths * np.exp(-a0 - a1 * stress))
     return -np.diff(np.r_[1, np.exp(-(exposure**shape)), 0])
 

@@ -27,14 +27,14 @@ BOLTZMANN = 8.617333e-5  # eV / K
 heat = (1 / (USE + 273.15) - 1 / (celsius + 273.15)) / BOLTZMANN
 
 
-def chances(log_scale, energy, shape):
+def chances(log_scale: float, energy: float, shape: float) -> np.ndarray:
     """Return the chance of failing in each interval, and of surviving. The scale is that in use."""
     exposure = np.cumsum(hours * np.exp(energy * heat - log_scale))
     survival = np.exp(-(exposure**shape))
     return -np.diff(np.r_[1, survival, 0])
 
 
-def log_b10(log_scale, shape):
+def log_b10(log_scale: float, shape: float) -> float:
     return log_scale + np.log(-np.log(0.9)) / shape
 
 

@@ -13,6 +13,7 @@ Its words, each of which is used in several folders:
 - doubt: What giving up a cell could gain, over what it would cost.
 - run: A descent from one start.
 - rival: The end of a run that may be as low as the best that is known.
+- tile: The vectors of tables that a user's program is run for at a time.
 - plane: A boundary through some cells, between those that go to F = 0 and those that go to F = 1.
 """
 

@@ -33,8 +33,9 @@ cdef extern from *:
     #define ARRIVED 0.01      /* after one of those this short, they end */
     #define LAST_STEP 1e-6    /* in standard errors: a point that asks for less is the estimate */
     #define LOOSEST 1e-4      /* the longest such step, where rounding keeps it from shrinking */
+    #define STANDS_STILL 0.01 /* the most that the logs of the variances then change in a step */
     #define INFLATION 1e12    /* of a variance by the other unknowns, where they are confounded */
-    #define FAINTEST 1e-24    /* with less of J, only chances within rounding of 0 or 1 hold a point */
+    #define FAINTEST 1e-24    /* with less of J, only chances that round to 0 or 1 hold it */
     #define CANCELLED 1e-6    /* the share of the value that a formula like 1 - S may blur */
 
     /* Accuracy: what rounding allows. */
@@ -52,7 +53,7 @@ cdef extern from *:
     const double SOFTNESS, LEAST_SHAPE, WIDEST_SPAN, CURVED_GRAIN, MIXTURE_GRAIN
     const double BACKTRACK, FIRST_RADIUS, REGROWTH, LEAP, SAME_BASIN, HOPELESS_FALLBACK
     const double FAR_OUT_SHAPE, FAR_OUT_ETA, VANISHED_SHAPE, CREEPING
-    const double SCORED, ARRIVED, LAST_STEP, LOOSEST, INFLATION, FAINTEST, CANCELLED
+    const double SCORED, ARRIVED, LAST_STEP, LOOSEST, STANDS_STILL, INFLATION, FAINTEST, CANCELLED
     const double SINGULAR, FIRM, QUADRATIC, BLIND, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON
 
 # Budgets: more would only cost time.

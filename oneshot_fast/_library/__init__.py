@@ -8,5 +8,6 @@ It knows nothing of files, claims or pages. Each folder uses only those before i
 - inference: Predictions, bounds and tests, from a solution.
 - fits: `fit`, `fit_batch` and their kin, and the results that users hold.
 - studies: Simulation, power and allocation.
+- custom: Models of a user's own, from a traced function to its fits and studies.
 - sensitivity: Response curves, and the procedures of sensitivity tests.
 """

@@ -59,7 +59,8 @@ def test_functions_and_their_slopes_match_mpmath(function, exact, points):
     [
         np.exp, np.expm1, np.log, np.log1p, np.sqrt, np.tanh, np.abs, special.expit, special.ndtr,
         special.log_ndtr, special.erf, lambda x: x**1.5, lambda x: 1 / x,
-        lambda x: np.maximum(0.5, x), lambda x: np.minimum(x, 0.5), lambda x: np.logaddexp(x, x + 1),
+        lambda x: np.maximum(0.5, x), lambda x: np.minimum(x, 0.5),
+        lambda x: np.logaddexp(x, x + 1),
     ],
 )  # fmt: skip
 def test_the_edges_are_numpy_s(function):
@@ -271,3 +272,13 @@ def test_more_starts_find_the_global_minimum():
     model = custom.Model(chances, truth, positive=["alpha0", "shape"])
     assert (model.fit_batch(counts, 1).objective > lowest * (1 + 1e-6)).any()
     assert_allclose(model.fit_batch(counts, 1, starts=40).objective, lowest, 1e-6)
+
+
+def test_a_parameter_that_the_start_hides_can_still_run_away():
+    """With a = 0 the chances do not feel b, so nothing shows that its unit is small."""
+
+    def chances(a, b):
+        return both(np.exp(-0.5 * np.exp(a * np.array([1, 1e4 * b]))))
+
+    batch = custom.Model(chances, [0, 1e-4]).fit_batch([[[70, 30], [0, 100]], [[70, 30], [9, 91]]])
+    assert batch.status.tolist() == [Status.NO_ESTIMATE, Status.OK]

@@ -73,7 +73,7 @@ def signature(function):
 
 def public_calls():
     """Yield every public function and method, with its name."""
-    for module in (osf, osf.datasets, osf.plot, osf.sensitivity):
+    for module in (osf, osf.datasets, osf.plot, osf.sensitivity, osf.custom):
         for name in module.__all__:
             value = getattr(module, name)
             members = inspect.getmembers(value) if inspect.isclass(value) else [(name, value)]
@@ -92,8 +92,9 @@ def test_the_api_page_gives_every_real_signature():
 
 
 def test_the_manual_names_all_that_is_public():
-    names = [*osf.__all__, *osf.sensitivity.__all__]
-    names += [x for kind in (osf.Fit, osf.sensitivity.Thresholds) for x in dir(kind) if x[0] != "_"]
+    names = [*osf.__all__, *osf.sensitivity.__all__, *osf.custom.__all__]
+    kinds = osf.Fit, osf.sensitivity.Thresholds, osf.custom.Model, osf.custom.Fit
+    names += [x for kind in kinds for x in dir(kind) if x[0] != "_"]
     assert [name for name in names if not re.search(rf"`[\w.]*\b{name}\b", API)] == []
     assert [name for name in LIFETIMES if f'`"{name}"`' not in API] == []
     claims = (ROOT / "docs/claims.md").read_text("utf-8")

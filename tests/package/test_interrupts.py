@@ -22,6 +22,11 @@ except KeyboardInterrupt:
 GROUPS = """
 data = osf.Data(time=np.tile(design.time, len(wild)), stress=np.tile(design.stress, len(wild)),
                 tested=20, failed=wild.ravel())"""
+OWN = """
+def chances(a, b):
+    survival = np.exp(-a * np.exp(b * design.stress) * design.time)
+    return np.column_stack([1 - survival, survival])
+own, counts = osf.custom.Model(chances, [0.004, 0.05]), np.stack([wild, 20 - wild], axis=-1)"""
 HUGE = """
 data = osf.Data(stress=rng.random((200_000, 30)), time=rng.random(200_000), tested=1,
                 failed=rng.integers(0, 2, 200_000))"""
@@ -38,6 +43,8 @@ data = osf.Data(stress=rng.random((200_000, 30)), time=rng.random(200_000), test
         ("", "osf.fit_batch(design, wild, [0.5, 1], threads=3, **slow)"),
         (GROUPS, "osf.fit_groups(data, np.arange(wild.size) // 9, [0.5, 1], threads=2, **slow)"),
         ("", "osf.sensitivity.Neyer(0, 1, 1).simulate(0, 1, 10_000, 1000, seed=0)"),
+        (OWN, "own.fit_batch(counts, 1, starts=10_000, threads=1)"),
+        (OWN, "own.study([0.004, 0.05], 20, betas=1, replicates=10**12, seed=0, starts=1000)"),
         (HUGE, "osf.fit(data, 1, shape_stress=True, **slow)"),
     ],
 )  # fmt: skip

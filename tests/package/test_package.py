@@ -46,7 +46,8 @@ print({"scipy", "matplotlib", "numba", "tqdm", "openpyxl", "pandas", "chardet"} 
 
 def test_nothing_else_is_public():
     public = {name for name in dir(osf) if not name.startswith("_")}
-    assert public - {"plot", "numba", "capi", "sensitivity"} == set(osf.__all__) - {"__version__"}
+    modules = {"plot", "numba", "capi", "sensitivity", "custom"}
+    assert public - modules == set(osf.__all__) - {"__version__"}
 
 
 def test_a_kept_fit_holds_no_workspace(python):

@@ -11,7 +11,7 @@ from oneshot_fast._app.analysis.request import Request
 from oneshot_fast._library.data.data import Data
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.fits.fit import Fit
-from oneshot_fast._library.fits.selection import choose_beta
+from oneshot_fast._library.fits.tuning import choose_beta
 from oneshot_fast._library.inference import restricted
 from oneshot_fast._library.inference.goodness import IMPLAUSIBLE
 from oneshot_fast._library.model.model import Model

@@ -152,8 +152,8 @@ cdef void polish_vector(Fitter* fitter, int v, int count) noexcept nogil:
     """
     cdef Tile* tile = &fitter.tile
     cdef const Totals* totals = &tile.totals[v]
-    cdef lanes strides = choose(totals.is_valid, solve_step(tile, &totals.sums, totals.sums.hessian),
-                                splat(INFINITY))
+    cdef lanes strides = solve_step(tile, &totals.sums, totals.sums.hessian)
+    strides = choose(totals.is_valid, strides, splat(INFINITY))
     cdef Descent* descent
     cdef double stride
     cdef int table, i, j
@@ -171,7 +171,7 @@ cdef void descend_vector(Fitter* fitter, int v, int count) noexcept nogil:
     """Tell the descents of one vector what the pass found."""
     cdef Tile* tile = &fitter.tile
     cdef const Totals* totals = &tile.totals[v]
-    cdef mask is_regular = totals.is_valid & invert_information(&fitter.verifier, tile, &totals.sums)
+    cdef mask is_regular = invert_information(&fitter.verifier, tile, totals)
     cdef int table, i
     cdef lanes stride = solve_step(tile, &totals.sums, totals.sums.hessian)
     cdef mask is_newton = less(stride, splat(WILD_STEP))
@@ -197,7 +197,7 @@ cdef void confirm_vector(Fitter* fitter, int v, int count) noexcept nogil:
     cdef Verifier* verifier = &fitter.verifier
     cdef const Totals* totals = &tile.totals[v]
     cdef const Output* out = fitter.out
-    cdef int size = tile.model.size, table, i, j
+    cdef int size = tile.model.size, table, need, i, j
     cdef lanes stride = remaining_stride(verifier, tile, totals)
     cdef lanes* se = tile.step.direction
     cdef int64_t row
@@ -208,8 +208,9 @@ cdef void confirm_vector(Fitter* fitter, int v, int count) noexcept nogil:
     for i in range(count):
         table = tile.tables[v * WIDTH + i]
         if not read_lane(&stride, i) < fitter.descents[table].tolerance:
-            send_on(fitter, table, doubt_minimum(tile, table, &fitter.descents[table],
-                                                 lane_bits(totals.is_valid) >> i & 1))
+            need = doubt_minimum(tile, table, &fitter.descents[table],
+                                 lane_bits(totals.is_valid) >> i & 1, spread_of(verifier, size, i))
+            send_on(fitter, table, need)
             continue
         row = fitter.first + table
         out.status[row], out.iterations[row] = OSF_OK, fitter.descents[table].iterations

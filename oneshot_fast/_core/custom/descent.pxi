@@ -6,6 +6,7 @@
 
 cdef enum:
     MOST_PASSES = 1000
+    MOST_DOUBTS = 16
     TO_DESCEND = -2  # this and the next stand where a status would
     TO_CONFIRM = -3
 
@@ -18,7 +19,8 @@ ctypedef struct Descent:
     double length      # and is being tried now
     History history
     double travelled   # the sum of the strides taken
-    int passes, iterations
+    double spread      # see doubt_minimum
+    int passes, iterations, doubts
     bint has_arrived   # the early steps brought it near a minimum
     bint was_regular   # J was not singular at some point
     bint met_wall      # the last point that was turned down had no valid chances
@@ -37,7 +39,8 @@ ctypedef struct Finding:
 cdef inline void begin_descent(Descent* descent, double devices, bint has_arrived) noexcept nogil:
     descent.devices, descent.tolerance = devices, LAST_STEP / math.sqrt(devices)
     descent.value, descent.history = NAN, no_history()
-    descent.travelled, descent.passes, descent.iterations = 0, 0, 0
+    descent.travelled, descent.spread = 0, NAN
+    descent.passes = descent.iterations = descent.doubts = 0
     descent.has_arrived, descent.was_regular, descent.met_wall = has_arrived, False, False
 
 
@@ -133,18 +136,21 @@ cdef inline int continue_descent(Tile* tile, int table, Descent* descent,
     return step_on(tile, table, descent)
 
 
-cdef inline int doubt_minimum(Tile* tile, int table, Descent* descent,
-                              bint is_valid) noexcept nogil:
-    """Go on from a point that was not confirmed, asking less of it in case rounding is to blame.
+cdef int doubt_minimum(Tile* tile, int table, Descent* descent, bint is_valid,
+                       double spread) noexcept nogil:
+    """Go on from a point that was not confirmed, at which J^-1 has this spread.
 
-    Where Newton's steps end and those of scoring do not, J is singular at the minimum.
+    If J is as it was at the last such point, the run stands still, and rounding alone keeps its
+    step from shrinking. Less is then asked of the next. Otherwise it is heading for a singular J.
     """
     if not (is_valid or math.isnan(descent.value)):
         descent.tried = descent.length = 1
         descent.met_wall = True
         return back_off(tile, table, descent)
-    descent.tolerance *= 10
-    if descent.tolerance > LOOSEST:
+    if math.fabs(spread - descent.spread) < STANDS_STILL:
+        descent.tolerance *= 10
+    descent.spread, descent.value = spread, NAN
+    descent.doubts += 1
+    if descent.tolerance > LOOSEST or descent.doubts > MOST_DOUBTS:
         return status_when_flat(descent)
-    descent.value = NAN
     return TO_DESCEND

@@ -8,7 +8,8 @@ ctypedef struct Verifier:
 
 
 cdef void lay_out_verifier(Verifier* verifier, uintptr_t* cursor, size_t size) noexcept nogil:
-    verifier.inverse, verifier.cov = take_lanes(cursor, size * size), take_lanes(cursor, size * size)
+    verifier.inverse = take_lanes(cursor, size * size)
+    verifier.cov = take_lanes(cursor, size * size)
     verifier.params, verifier.slopes = take_lanes(cursor, size), take_lanes(cursor, size)
 
 
@@ -30,10 +31,10 @@ cdef inline mask invert_sized(int size, const lanes* matrix, lanes* factored,
     return is_regular
 
 
-cdef mask invert_information(Verifier* verifier, Tile* tile, const Sums* sums) noexcept nogil:
+cdef mask invert_information(Verifier* verifier, Tile* tile, const Totals* totals) noexcept nogil:
     """Invert J, and return the lanes in which the data tell the unknowns apart."""
-    return unrolled_mask(invert_sized, tile.model.size, sums.fallback, tile.step.factored,
-                         verifier.inverse)
+    return totals.is_valid & unrolled_mask(invert_sized, tile.model.size, totals.sums.fallback,
+                                           tile.step.factored, verifier.inverse)
 
 
 cdef lanes remaining_stride(Verifier* verifier, Tile* tile, const Totals* totals) noexcept nogil:
@@ -43,11 +44,19 @@ cdef lanes remaining_stride(Verifier* verifier, Tile* tile, const Totals* totals
     shrink, however flat the objective has become.
     """
     cdef int size = tile.model.size, j
-    cdef mask is_regular = invert_information(verifier, tile, &totals.sums)
+    cdef mask is_regular = invert_information(verifier, tile, totals)
     for j in range(size):
         tile.step.direction[j] = dot(&verifier.inverse[j * size], totals.sums.score, size)
-    return choose(is_regular & totals.is_valid, metric_stride(tile.model, tile.step.direction),
-                  splat(INFINITY))
+    return choose(is_regular, metric_stride(tile.model, tile.step.direction), splat(INFINITY))
+
+
+cdef double spread_of(const Verifier* verifier, int size, int index) noexcept nogil:
+    """Return the sum of the logs of the diagonal of J^-1, in one lane."""
+    cdef lanes logs = splat(0)
+    cdef int j
+    for j in range(size):
+        logs += any_log(verifier.inverse[j * size + j])
+    return read_lane(&logs, index)
 
 
 cdef inline void find_sandwich(int size, Verifier* verifier, const Totals* totals,

@@ -67,7 +67,8 @@ cdef int fit_carefully(Workspace* work, const int64_t* failed, double beta, Lead
 
     cdef bint is_minimum = status == OSF_OK
     cdef bint is_stalled = status == OSF_NOT_CONVERGED and search.unfinished < INFINITY
-    cdef Output bare = Output(NULL, NULL, NULL, NULL, NULL, NULL, out.solution, NULL, False, 0, NULL)
+    cdef Output bare = Output(NULL, NULL, NULL, NULL, NULL, NULL, out.solution, NULL, False, 0,
+                              NULL)
     spread_theta(table, search.best)
     # Accuracy: a shape this near 0 is 0 with rounding.
     if is_minimum and not wants_limit and lane(framed_shape(plan, table.theta), 0) < 1e-9:

@@ -114,7 +114,8 @@ cdef int api_fit_solutions(osf_workspace* workspace, int64_t tables, const int64
 
 cdef int api_fit_batch(osf_workspace* workspace, int64_t tables, const int64_t* failed,
                        double beta, double* params, double* cov, int32_t* status) noexcept nogil:
-    cdef Output out = Output(status, NULL, params, NULL, cov, NULL, NULL, NULL, cov != NULL, 0, NULL)
+    cdef Output out = Output(status, NULL, params, NULL, cov, NULL, NULL, NULL, cov != NULL, 0,
+                             NULL)
     cdef Environment saved
     take_control(&saved)
     return give_back(&saved, checked_fit(workspace, tables, failed, sealed(beta), &out))

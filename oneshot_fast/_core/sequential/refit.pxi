@@ -62,7 +62,8 @@ cdef void refit_alone(Refitter* refitter, const Series* series, int test,
     cdef double solution[8]  # the centre and spread of the levels, theta and its covariance
     cdef double beta = 0
     cdef int32_t status = OSF_NO_ESTIMATE
-    cdef Output out = Output(&status, NULL, NULL, NULL, NULL, NULL, &solution[0], NULL, False, 0, NULL)
+    cdef Output out = Output(&status, NULL, NULL, NULL, NULL, NULL, &solution[0], NULL, False, 0,
+                             NULL)
     cdef int shot
     for shot in range(series.shots):
         refitter.levels[shot], refitter.tested[shot] = lane(series.levels[shot], test), 1

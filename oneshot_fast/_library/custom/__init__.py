@@ -9,5 +9,5 @@ From the function to a fit:
 - program: Lays a record out for the kernels.
 - formula: The traced record, which is all that a model keeps of its function.
 - solver: Binds a formula to a start, with its metric and any restriction, and calls the core.
-- model, results, inference, simulation: What users call.
+- model: What users call. Its results are in fit and batch, and its study in job.
 """

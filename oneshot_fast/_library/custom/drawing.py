@@ -37,7 +37,8 @@ def check_chances(values: Floats, where: str) -> None:
         advice = "Each column does: give a row for each group, as np.column_stack does"
     whose = f"those of group {group}" if values.ndim == 2 else "they"
     raise ValueError(
-        f"each group's chances must sum to 1, but {where} {whose} sum to {sums[group]:.10g}. {advice}"
+        f"each group's chances must sum to 1, but {where} {whose} sum to {sums[group]:.10g}. "
+        + advice
     )
 
 

@@ -133,7 +133,7 @@ def at_estimates(solver: Solver, tables: Counts, beta: float, params: Floats) ->
 def for_each_estimate(
     find: Any, solver: Solver, tables: NDArray[Any], beta: float, params: Floats, threads: int
 ) -> Floats:
-    """Return find(tables, beta, params) for the tables that have an estimate, and NaN for others."""
+    """Return find(tables, beta, params) for the tables with an estimate, and NaN for others."""
     return solving.for_rows(
         lambda rows: find(tables[rows], beta, params[rows]),
         ~np.isnan(params[:, 0]),
@@ -144,7 +144,7 @@ def for_each_estimate(
 
 
 def pearson(chances: Floats, counts: Counts) -> Floats:
-    """Return Pearson's statistic of tables of groups x outcomes. An impossible count is infinite."""
+    """Return Pearson's statistic of tables of groups x outcomes. It can be infinite."""
     expected = np.maximum(chances, 0) * counts.sum(axis=-1, keepdims=True)
     with np.errstate(all="ignore"):
         parts = (counts - expected) ** 2 / expected

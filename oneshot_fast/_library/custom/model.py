@@ -1,22 +1,22 @@
 """`Model`: a user's function of the parameters, traced and checked, and all that it can do."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oneshot_fast._core.programs import MAX_PARAMETERS
-from oneshot_fast._library.custom import drawing, tracing
+from oneshot_fast._library.custom import arguments, drawing, tracing
+from oneshot_fast._library.custom.arguments import Fixed, Outliers, Values
+from oneshot_fast._library.custom.batch import BatchFit
+from oneshot_fast._library.custom.fit import Fit, fit_table
 from oneshot_fast._library.custom.formula import Substitution
 from oneshot_fast._library.custom.job import CustomJob
-from oneshot_fast._library.custom.results import BatchFit, Fit, fit_table
 from oneshot_fast._library.custom.solver import Solver, axes_of
 from oneshot_fast._library.custom.tracing import Function, describe_point
-from oneshot_fast._library.data import pairing
-from oneshot_fast._library.fits.batch import COPIED_COUNTS
+from oneshot_fast._library.fits.sources import COPIED_COUNTS
 from oneshot_fast._library.model import draws
 from oneshot_fast._library.model.solving import Solved
 from oneshot_fast._library.studies.job import read_test
@@ -26,10 +26,6 @@ from oneshot_fast._library.support.arrays import Counts, Floats
 from oneshot_fast._library.support.stored import Stored
 
 MAX_OUTCOMES = 20_000  # in all groups together
-MAX_STARTS = 10_000
-Values = ArrayLike | Mapping[str, float]  # of the parameters, in order or by name
-Fixed = Mapping[str, float] | None
-Outliers = Mapping[int, Values] | None
 
 
 def _check_shape(chances: Floats) -> None:
@@ -43,26 +39,6 @@ def _check_shape(chances: Floats) -> None:
             f"the function returns {chances.size:,} chances, over the limit of {MAX_OUTCOMES:,}: "
             "merge groups that have the same conditions"
         )
-
-
-def _checked_values(name: str, given: Any, names: tuple[str, ...], positive: Any) -> Floats:
-    """Return values of the parameters as a new array, whose last axis runs over them."""
-    values = np.atleast_1d(checks.finite(name, pairing.in_order(name, given, names), ("entry",)))
-    if values.shape[-1] != len(names):
-        raise ValueError(
-            f"{name} must be {len(names)} numbers ({', '.join(names)}), "
-            f"but it has shape {values.shape}"
-        )
-    for index in np.flatnonzero(positive):
-        checks.positive(f"{names[index]} in {name}", values[..., index], ("row",))
-    return values
-
-
-def _checked_point(name: str, given: Any, names: tuple[str, ...], positive: Any) -> Floats:
-    values = _checked_values(name, given, names, positive)
-    if values.ndim != 1:
-        raise ValueError(f"{name} must have one value for each parameter, not {values.shape}")
-    return values
 
 
 def _check_near_start(function: Function, solver: Solver) -> None:
@@ -120,7 +96,7 @@ class Model(Stored):
         for name in listed:
             checks.option("each name in positive", name, names)
         is_positive = tuple(name in listed for name in names)
-        first = _checked_point("start", start, names, is_positive)
+        first = arguments.checked_point("start", start, names, is_positive)
 
         own = tracing.call(chances, first)
         _check_shape(own)
@@ -146,43 +122,6 @@ class Model(Stored):
     def shape(self) -> tuple[int, ...]:
         """The shape of the chances, and so of one table's counts."""
         return self._solver.formula.shape
-
-    def _point(self, name: str, given: Values) -> Floats:
-        return _checked_point(name, given, self.names, self._solver.positive)
-
-    def _chances_at(self, params: Floats, name: str) -> Floats:
-        """Return the chances at one point, as groups x outcomes, if they are valid."""
-        chances = self._solver.formula.at(params[None]).reshape(self.shape)
-        drawing.check_chances(chances, f"at {name} ({describe_point(self.names, params)})")
-        return chances.reshape(self._solver.groups, -1)
-
-    def _held(self, fixed: Fixed) -> dict[int, float]:
-        """Return the value of each fixed parameter, by its place."""
-        given = {} if fixed is None else pairing.by_name(fixed, self.names)
-        if not isinstance(given, Mapping):
-            raise ValueError(f"fixed must map names to values, but it is {fixed!r}")
-        held = {}
-        for name, value in given.items():
-            index = self.names.index(checks.option("each name in fixed", name, self.names))
-            check = checks.positive_number if self._solver.positive[index] else checks.number
-            held[index] = check(f"{name} in fixed", value)
-        if len(held) == len(self.names):
-            raise ValueError("fixed holds every parameter, so nothing is left free to estimate")
-        return dict(sorted(held.items()))
-
-    def _solver_for(self, start: Values | None, starts: int, fixed: Fixed) -> Solver:
-        """Return the solver for these options."""
-        starts, held = checks.whole("starts", starts, 1, MAX_STARTS), self._held(fixed)
-        if start is None and starts == 1 and not held:
-            return self._solver
-        first = self.start if start is None else self._point("start", start)
-        first[list(held)] = list(held.values())
-        self._chances_at(first, "the start")
-        solver = replace(self._solver, start=first, starts=starts)
-        if not held:
-            return solver
-        rows = np.eye(len(first))[list(held)]
-        return solver.restricted(np.column_stack([rows, list(held.values())]))
 
     def fit(
         self,
@@ -217,7 +156,7 @@ class Model(Stored):
         ConvergenceError
             If a minimum could not be confirmed.
         """
-        solver = self._solver_for(start, starts, fixed)
+        solver = arguments.solver_for(self._solver, start, starts, fixed)
         table = checks.counts("counts", counts, axes_of(self.shape))
         if table.shape != self.shape:
             raise ValueError(
@@ -256,7 +195,7 @@ class Model(Stored):
         start, starts, fixed
             As for `fit`.
         """
-        solver = self._solver_for(start, starts, fixed)
+        solver = arguments.solver_for(self._solver, start, starts, fixed)
         betas, thread_count = checks.beta_values(beta), workers.thread_count(threads)
         tables = checks.numeric("counts", counts, ("table", *axes_of(self.shape)))
         if tables.shape[1:] != self.shape:
@@ -280,58 +219,6 @@ class Model(Stored):
             betas if betas.ndim else float(betas), tables, solver, threads,
         )  # fmt: skip
 
-    def _tested(self, tested: ArrayLike) -> Counts:
-        """Return each group's number of devices."""
-        sizes, groups = checks.counts("tested", tested, ("group",)), self._solver.groups
-        if sizes.shape not in ((), (groups,)):
-            raise ValueError(
-                f"tested must be one number, or one for each of the {groups} groups, "
-                f"but it has shape {sizes.shape}"
-            )
-        return np.array(np.broadcast_to(sizes, groups))
-
-    def _outlying_chances(self, outliers: Outliers) -> dict[int, Floats]:
-        """Return the chances of each outlying group."""
-        if not isinstance(outliers, Mapping | None):
-            raise ValueError("outliers must map a group's index to that group's params")
-        found = {}
-        for index, given in (outliers or {}).items():
-            group = checks.whole("each group index in outliers", index, 0, self._solver.groups - 1)
-            name = f"outliers[{group}]"
-            found[group] = self._chances_at(self._point(name, given), name)[group]
-        return found
-
-    def _true_chances(
-        self, params: Floats, outliers: Outliers, chances: ArrayLike | None
-    ) -> Floats:
-        """Return the chances that tables are drawn from, as groups x outcomes."""
-        if chances is None:
-            drawn = self._chances_at(params, "params")
-        else:
-            drawn = checks.finite("chances", chances, axes_of(self.shape))
-            if drawn.shape != self.shape:
-                raise ValueError(f"chances must have shape {self.shape}, not {drawn.shape}")
-            drawing.check_chances(drawn, "in `chances`")
-            drawn = drawn.reshape(self._solver.groups, -1)
-        for group, outlying in self._outlying_chances(outliers).items():
-            drawn[group] = outlying
-        return drawn
-
-    def _draw_each(self, rows: Floats, tested: Counts, outliers: Outliers, seed: int) -> Counts:
-        """Draw each table from its own row of parameters."""
-        outlying = self._outlying_chances(outliers)
-        tables = np.empty((len(rows), len(tested), self.shape[-1]), dtype=np.int64)
-        for part, rng in draws.generators(seed, len(rows), tables[0].size):
-            chances = self._solver.formula.at(rows[part]).reshape(tables[part].shape)
-            if not drawing.are_chances(chances):
-                for row in range(len(rows))[part]:
-                    self._chances_at(rows[row], f"row {row} of params")
-            for group, own in outlying.items():
-                chances[:, group] = own
-            chances = np.maximum(chances, 0)
-            tables[part] = rng.multinomial(tested, chances / chances.sum(axis=2, keepdims=True))
-        return tables
-
     def simulate(
         self,
         params: Values,
@@ -342,7 +229,7 @@ class Model(Stored):
         outliers: Outliers = None,
         chances: ArrayLike | None = None,
     ) -> Counts:
-        """Draw counts, with one more axis in front than the chances. `study` fits these same tables.
+        """Draw counts, with one more axis in front than the chances. `study` fits the same tables.
 
         Parameters
         ----------
@@ -358,20 +245,24 @@ class Model(Stored):
         chances : array_like, optional
             The chances to draw from in place of the model's, for any other contamination.
         """
-        values = _checked_values("params", params, self.names, self._solver.positive)
-        sizes, seed = self._tested(tested), draws.seed_value(seed)
+        values = arguments.checked_values("params", params, self.names, self._solver.positive)
+        sizes, seed = arguments.group_sizes(self._solver, tested), draws.seed_value(seed)
         replicates = checks.whole("replicates", replicates, 0, 2**62)
         size = replicates * len(self._solver.formula.values)
         checks.result_size("the tables", size, "lower replicates, or use study()")
         if values.ndim == 1:
-            sampler = drawing.sampler_for(self._true_chances(values, outliers, chances), sizes)
+            sampler = drawing.sampler_for(
+                arguments.true_chances(self._solver, values, outliers, chances), sizes
+            )
             return draws.draw(sampler, seed, 0, replicates).reshape(replicates, *self.shape)
         if values.shape[:-1] != (replicates,) or chances is not None:
             raise ValueError(
                 f"params has shape {values.shape}. To draw each table from its own, give a row for "
                 f"each of the {replicates} replicates, and no `chances`"
             )
-        return self._draw_each(values, sizes, outliers, seed).reshape(replicates, *self.shape)
+        return arguments.draw_each(self._solver, values, sizes, outliers, seed).reshape(
+            replicates, *self.shape
+        )
 
     def study(
         self,
@@ -407,11 +298,12 @@ class Model(Stored):
         start, starts, fixed
             As for `fit`. Each fit begins at the model's start, and not at the truth.
         """
-        solver, truth = self._solver_for(start, starts, fixed), self._point("params", params)
-        job = CustomJob.of(
-            truth, betas, seed, read_test(test, test_method, self.names), level,
-            solver, self._true_chances(truth, outliers, chances), self._tested(tested),
-        )  # fmt: skip
+        solver = arguments.solver_for(self._solver, start, starts, fixed)
+        truth = arguments.point_for(solver, "params", params)
+        drawn = arguments.true_chances(solver, truth, outliers, chances)
+        sizes = arguments.group_sizes(solver, tested)
+        asked = read_test(test, test_method, self.names)
+        job = CustomJob.of(truth, betas, seed, asked, level, solver, drawn, sizes)
         return run_study(job, self.names, replicates, threads, executor, progress)
 
     def __repr__(self) -> str:

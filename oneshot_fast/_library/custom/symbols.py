@@ -83,7 +83,7 @@ class Traced(np.ndarray[Any, np.dtype[np.object_]]):
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         return _apply_function(function, args, options)
 
-    def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:  # type: ignore[override]
+    def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
         """Return a copy if real numbers are asked for, since symbols stand for those."""
         if np.dtype(dtype) == np.float64:
             return self.copy()
@@ -127,7 +127,7 @@ def _apply_to_entries(name: str, numeric: Callable[..., Any], *entries: Any) -> 
         if isinstance(entry, Symbol):
             term = OPERATIONS[name](entry.record, *map(term_of, entries))
             return term.factor if term.node == UNIT else Symbol(entry.record, term)
-    if numeric in (np.invert, np.bitwise_and, np.bitwise_or):  # of conditions, which may be floats
+    if name in ("invert", "bitwise_and", "bitwise_or"):  # of conditions, which may be floats
         return float(numeric(*map(bool, entries)))
     return float(numeric(*map(float, entries)))
 

@@ -27,7 +27,7 @@ DISTRIBUTION = (
 SOLVING = "Solve it in closed form, or take a fixed number of Newton's steps"
 # What to write instead of each operation.
 ADVICE = {
-    BRANCH: "Write np.where(condition, a, b), np.maximum or np.minimum, and join conditions by & or |",
+    BRANCH: "Write np.where(condition, a, b), np.maximum or np.minimum",
     NUMBER: (
         "Use NumPy's functions, not those of math, and join results with np.stack or "
         "np.concatenate, not by writing into an array of numbers"

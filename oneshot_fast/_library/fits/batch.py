@@ -8,15 +8,16 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from oneshot_fast._library.data import pairing
-from oneshot_fast._library.data.data import Data, Design, design_of
+from oneshot_fast._library.data.data import Data, Design
 from oneshot_fast._library.fits.fit import Fit
 from oneshot_fast._library.fits.predictions import Predictions
+from oneshot_fast._library.fits.sources import Source, solve_at_own_betas, tables_of
+from oneshot_fast._library.fits.sources import Tables as Tables  # old pickles look for it here
 from oneshot_fast._library.inference import hypotheses, questions, wald
 from oneshot_fast._library.inference.estimates import Bounds, Estimate
 from oneshot_fast._library.inference.hypotheses import (
@@ -26,80 +27,19 @@ from oneshot_fast._library.inference.hypotheses import (
     WaldTests,
 )
 from oneshot_fast._library.inference.questions import Question
-from oneshot_fast._library.model import followed, solving
-from oneshot_fast._library.model.model import Model, bind
+from oneshot_fast._library.model import solving
+from oneshot_fast._library.model.model import Model
 from oneshot_fast._library.model.solving import Solved
 from oneshot_fast._library.model.tables import AnyTables, devices_of
 from oneshot_fast._library.support import checks, progress, workers
 from oneshot_fast._library.support.arrays import Counts, Flags, Floats
 from oneshot_fast._library.support.extras import flat_frame
-from oneshot_fast._library.support.selection import Selection, select
+from oneshot_fast._library.support.selection import Selection, Several, select
 from oneshot_fast._library.support.status import Status
 from oneshot_fast._library.support.stored import Stored
 
 if TYPE_CHECKING:
     from oneshot_fast._library.inference.restricted import Minimum
-
-COPIED_COUNTS = 2**17  # speed and memory: a batch keeps a larger `failed` by reference
-
-
-class Source(Protocol):
-    """The tables behind a batch.
-
-    Speed: a batch stores only what most users want, and solves its tables again for anything else.
-    """
-
-    @property
-    def model(self) -> Model: ...
-    def solve(self, betas: Floats, cov: bool, states: bool) -> Solved: ...
-    def table(self, index: int) -> tuple[Model, Data]: ...
-    def tables(self, rows: Counts) -> AnyTables: ...
-    def select(self, rows: slice | Counts) -> "Source": ...
-    @property
-    def threads(self) -> int | None: ...
-    @property
-    def cells(self) -> int: ...
-
-
-@dataclass(frozen=True, eq=False)
-class Tables(Stored):
-    """The source of `fit_batch`: tables that share one design."""
-
-    model: Model
-    design: Design
-    failed: NDArray[Any]
-    threads: int | None
-
-    def solve(self, betas: Floats, cov: bool, states: bool) -> Solved:
-        """Fit every table at each beta."""
-        threads = workers.thread_count(self.threads)
-        if self.model.previous is not None:
-            return followed.solve_tables(self.model, self.failed, betas, threads, cov, states)
-        return solving.solve_tables(self.model, self.failed, betas, threads, cov=cov, states=states)
-
-    def table(self, index: int) -> tuple[Model, Data]:
-        """Return one table's model and data."""
-        data = self.design.with_failed(self.failed[index])
-        if self.model.previous is not None:
-            return Model(data.design, self.model.options), data
-        return self.model, data
-
-    def tables(self, rows: Counts) -> AnyTables:
-        """Return some of the tables as the core takes them, after checking their counts."""
-        failed = checks.rounded(self.failed[rows])
-        if checks.invalid_counts(failed, self.model.tested).any():
-            solving.refuse_counts(self.model, self.failed)
-        counts = np.ascontiguousarray(failed, dtype=np.int64)
-        if self.model.previous is not None:
-            return followed.with_numbers_at_risk(self.model, counts)
-        return counts
-
-    def select(self, rows: slice | Counts) -> "Tables":
-        return replace(self, failed=self.failed[rows])
-
-    @property
-    def cells(self) -> int:
-        return len(self.model.time)
 
 
 class Unbound(NamedTuple):
@@ -114,9 +54,9 @@ class Unbound(NamedTuple):
 class BatchFit(Predictions, WaldTests, Stored):
     """Estimates for R tables. A sequence of betas adds a leading axis to every array.
 
-    The predictions, the tests and `conf_int` answer for every table at once, on a leading axis, with
-    NaN where there is no estimate. ``batch[i]`` is one table's `Fit`, or ``batch[b, i]`` with a
-    sequence of betas. A slice, a mask or an array of indices gives a BatchFit of those tables.
+    The predictions, the tests and `conf_int` answer for every table at once, on a leading axis,
+    with NaN where there is no estimate. ``batch[i]`` is one table's `Fit`, or ``batch[b, i]``
+    with a sequence of betas. A slice, a mask or an array of indices gives a BatchFit.
 
     Attributes
     ----------
@@ -318,7 +258,11 @@ class BatchFit(Predictions, WaldTests, Stored):
             _source=None if self._source is None else self._source.select(rows),
         )
 
-    def __getitem__(self, index: Any) -> Any:
+    @overload
+    def __getitem__(self, index: int | tuple[int, int]) -> Fit: ...
+    @overload
+    def __getitem__(self, index: Several) -> "BatchFit": ...
+    def __getitem__(self, index: Any) -> "Fit | BatchFit":
         """Return a BatchFit of several tables, or one's Fit, which raises as `fit` would."""
         chosen = select(index, self.status.shape)
         if not chosen.is_one_fit:
@@ -368,15 +312,6 @@ def batch_frame(
     return frame.set_axis(frame.index.from_product([beta, rows], names=["beta", name]))
 
 
-def solve_at_own_betas(source: Source, betas: Floats, states: bool) -> Solved:
-    """Fit each of a source's tables at its own beta, with covariances."""
-    solved = solving.blank(source.model, 1, len(betas), cov=True, states=states)
-    for beta in np.unique(betas):
-        rows = np.flatnonzero(betas == beta)
-        solved.put(np.s_[:, rows], source.select(rows).solve(np.array([beta]), True, states))
-    return solved
-
-
 def batch_of(
     source: Source, solved: Solved, beta: float | Floats, groups: NDArray[Any] | None = None
 ) -> BatchFit:
@@ -405,23 +340,6 @@ def make_batch(
     if betas.ndim == 0:  # one beta has no axis
         return batch_of(source, solved.part(0), float(betas), groups)
     return batch_of(source, solved, betas, groups)
-
-
-def tables_of(
-    design: Design | Data, failed: ArrayLike, threads: int | None, options: dict[str, Any]
-) -> Tables:
-    """Bind a design to the options, and check the shape of a user's tables for it."""
-    bound = bind(design, **options)
-    failed = pairing.for_cells(design_of(design), "failed", failed, axis=1)
-    tables = checks.numeric("failed", failed, ("table", "cell"))
-    if tables.shape[1:] != bound.time.shape:
-        raise ValueError(
-            f"failed must have shape (tables, {len(bound.time)}), a column for each cell, "
-            f"but it has shape {tables.shape}"
-        )
-    if tables.size <= COPIED_COUNTS:
-        tables = tables.copy()
-    return Tables(bound, design_of(design), tables, threads)
 
 
 def fit_batch(

@@ -247,6 +247,8 @@ def fit_competing(
 ) -> CompetingFit:
     """Fit an exponential rate to each of several causes, when a failure's cause is known.
 
+    For other lifetimes, write the model for `oneshot_fast.custom`.
+
     Parameters
     ----------
     design : Design

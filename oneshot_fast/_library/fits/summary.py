@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,8 +76,8 @@ def estimates_table(rows: Iterable[Row], confidence: float, pvalues: Floats) -> 
     ]
     if not np.isnan(pvalues).all():
         header.append("p-value")
-        for line, pvalue in zip_longest(shown, pvalues, fillvalue=math.nan):
-            line.append(_pvalue_text(pvalue))
+        for index, line in enumerate(shown):
+            line.append(_pvalue_text(pvalues[index]) if index < len(pvalues) else "")
     return Table(header, shown, DIGITS)
 
 

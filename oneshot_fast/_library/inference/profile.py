@@ -18,7 +18,7 @@ from oneshot_fast._library.inference.restricted import LOST, NO_RISE, Restrictio
 from oneshot_fast._library.inference.roots import find_crossing
 from oneshot_fast._library.inference.targets import Target
 from oneshot_fast._library.inference.trials import Calibration, Replay, Trial
-from oneshot_fast._library.model import draws
+from oneshot_fast._library.model import draws, states
 from oneshot_fast._library.model.model import Model
 from oneshot_fast._library.model.solution import Solution
 from oneshot_fast._library.support import progress, special

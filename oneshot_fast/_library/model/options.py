@@ -11,6 +11,7 @@ from oneshot_fast._library.model.lifetimes import LIFETIMES
 from oneshot_fast._library.model.relations import Relation
 from oneshot_fast._library.support import checks
 
+OWN_MODEL = "Any other model can be written as a function, for oneshot_fast.custom (docs/custom.md)"
 WEIGHTS = ("size", "equal")
 SEARCHES = ("global", "local", "exhaustive")
 PLAIN_TYPES = frozenset({str, int, float, bool, type(None)})
@@ -81,11 +82,11 @@ def model_options(
     if unknown:
         raise TypeError(
             f"there is no argument {next(iter(unknown))!r} here: the model's options are "
-            + ", ".join(Options._fields)
+            + f"{', '.join(Options._fields)}. {OWN_MODEL}"
         )
     contamination = _contamination_value(contamination)
     options = Options(
-        checks.option("dist", dist, LIFETIMES),
+        checks.option("dist", dist, LIFETIMES, OWN_MODEL),
         checks.option("weights", weights, WEIGHTS),
         relations.one_for_each(relation, names, factors),
         checks.option("search", search, SEARCHES),

@@ -11,6 +11,7 @@ import numpy as np
 from oneshot_fast._library.model import states
 from oneshot_fast._library.model.lifetimes import LIFETIMES, Lifetime
 from oneshot_fast._library.model.model import Model
+from oneshot_fast._library.model.options import OWN_MODEL
 from oneshot_fast._library.support import checks
 from oneshot_fast._library.support.arrays import Counts, Flags, Floats
 
@@ -43,7 +44,7 @@ GIVE_NATURAL = (
 
 def distribution_of(dist: str) -> Distribution:
     """Return the distribution of this name, or refuse the name."""
-    return DISTRIBUTIONS[checks.option("dist", dist, DISTRIBUTIONS)]
+    return DISTRIBUTIONS[checks.option("dist", dist, DISTRIBUTIONS, OWN_MODEL)]
 
 
 class Axis(NamedTuple):

@@ -58,7 +58,7 @@ class DesignJob(Job):
 
     @cached_property
     def true_values(self) -> dict[int, Hypothesis]:
-        """For the mixture's coverage, the hypothesis that each free parameter has its true value."""
+        """For the mixture's coverage, the hypothesis that each free parameter is the truth."""
         if not self.model.options.contamination:
             return {}
         rows = np.eye(self.model.size)
@@ -102,7 +102,7 @@ class DesignJob(Job):
                 self._count_refits(tables[ok], beta, sums)
 
     def _is_all_compiled(self) -> bool:
-        """Return whether the compiled loop can draw, fit and test without passing through Python."""
+        """Return whether the compiled loop can draw, fit and test by itself."""
         has_other_test = self.test is not None and self.test.method != "z"
         return self.truth.cause_shares is None and not (self.true_values or has_other_test)
 

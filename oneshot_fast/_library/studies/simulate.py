@@ -12,6 +12,7 @@ from oneshot_fast._library.data.chains import in_order_of_age
 from oneshot_fast._library.data.data import Data, Design
 from oneshot_fast._library.model import attrition, draws, states
 from oneshot_fast._library.model.model import Model, bind, check_cause_count
+from oneshot_fast._library.model.options import OWN_MODEL
 from oneshot_fast._library.support import checks, special, warning
 from oneshot_fast._library.support.arrays import Counts, Floats
 
@@ -35,7 +36,8 @@ def _cause_params(model: Model, params: ArrayLike, name: str) -> Floats:
     if model.lifetime.free_shape or model.options.duds or model.held or model.options.contamination:
         raise ValueError(
             f"{name} has a row for each cause, which needs dist='exponential' and none of duds, "
-            "fixed and contamination. For a row for each replicate, give simulate per_table=True"
+            "fixed and contamination. For a row for each replicate, give simulate per_table=True. "
+            + OWN_MODEL
         )
     check_cause_count(model, len(values), name)
     return np.array([model.check_params(row, name) for row in values])

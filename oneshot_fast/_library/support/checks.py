@@ -208,10 +208,11 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
     return result
 
 
-def option(name: str, value: object, choices: Collection[str]) -> str:
-    """Return one of the `choices`."""
+def option(name: str, value: object, choices: Collection[str], advice: str = "") -> str:
+    """Return one of the `choices`. A refusal ends with the `advice`."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(choices)}, but it is {value!r}")
+        refusal = f"{name} must be one of {', '.join(choices)}, but it is {value!r}"
+        raise ValueError(f"{refusal}. {advice}" if advice else refusal)
     return value
 
 

@@ -4,8 +4,11 @@ import operator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oneshot_fast._library.support.arrays import Counts
+
+Several = slice | list[int] | list[bool] | NDArray[Any] | tuple[Any, Any]  # an index of a batch
 
 
 class Selection(NamedTuple):

@@ -96,7 +96,7 @@ def test_profile_bounds_invert_the_test_where_no_duds_were_seen():
     assert fit.params[-1] == 0
     upper = fit.conf_int(method="profile")[1, 1]
     assert_allclose(fit.lr_test("alpha1", upper).pvalue, 0.05, 1e-3)
-    with pytest.raises(ValueError, match="edge of its range.*lr_test"):
+    with pytest.raises(ValueError, match=r"edge of its range.*lr_test"):
         fit.score_test("duds")
 
 

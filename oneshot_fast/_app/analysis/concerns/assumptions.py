@@ -258,7 +258,8 @@ def _step_stress(case: Case) -> Iterator[Concern]:
         yield Concern(
             "step_stress",
             "The stress changes during the test. The claim assumes that a device's failure rate "
-            "depends on its age and its present stress, and not on the stress that came before.",
+            "depends on its age and its present stress, and not on the stress that came before. "
+            "For cumulative exposure, write the model for oneshot_fast.custom.",
         )
 
 
