@@ -175,7 +175,7 @@ def chosen_beta(basis: Basis, request: Request) -> float:
         return 0.0
     with progress.doing("choosing beta"):
         options = request.model(basis.data, basis.model.dist).options
-        return choose_beta(basis.data, **options.refit_keywords()).beta
+        return float(choose_beta(basis.data, **options.refit_keywords()).beta)
 
 
 def _counting_wear_out(mixture: Solution, is_worn: Flags, request: Request) -> Grounds:

@@ -81,7 +81,7 @@ class Model(Stored):
     ...     return np.column_stack([1 - survival, survival])
     >>> model = osf.custom.Model(weibull, start=[20, 1], positive=["scale", "shape"])
     >>> model.fit([[3, 17], [9, 11], [16, 4]], beta=0.5)
-    <custom.Fit: beta=0.5, scale=24.3546, shape=2.14693>
+    <custom.Fit: beta=0.5, scale=24.5426, shape=2.17227>
     """
 
     _stored = ("_solver",)

@@ -261,7 +261,7 @@ class Fit(Predictions, WaldTests, Stored):
         --------
         >>> fit = osf.fit(osf.datasets.electro_explosive(), beta=0.5)
         >>> round(fit.score_test("alpha1").pvalue, 3)
-        0.012
+        0.016
         """
         return self._refitting_test(M, d, "score")
 

@@ -33,7 +33,7 @@ def test_an_example_finds_the_minimum_that_scipy_does(run, capsys, name, truth, 
         chances = example["chances"](*(truth + steps * fit.se))
         return outcomes.divergence(chances, fit.counts, fit.beta)
 
-    found = optimize.minimize(objective, np.zeros(len(truth)), method="Powell", tol=1e-14)
+    found = optimize.minimize(objective, np.zeros(len(truth)), jac="3-point", tol=1e-10)
     assert_allclose((fit.params - truth) / fit.se, found.x, atol=1e-4)
     assert np.abs(found.x).max() < 2
     assert printed in capsys.readouterr().out

@@ -70,9 +70,9 @@ def test_the_score_test_is_that_of_statsmodels(devices):
     counts = np.column_stack([devices.failed, devices.tested - devices.failed])
     family = sm.families.Binomial(sm.families.links.CLogLog())
     null = sm.GLM(counts, np.ones(9), family, offset=np.log(devices.time)).fit(tol=1e-13)
-    statistic, pvalue, _ = null.score_test(exog_extra=devices.stress[:, None], observed=False)
+    expected = null.score_test(exog_extra=devices.stress[:, None], observed=False)
     test = osf.fit(devices).score_test("alpha1")
-    assert_allclose([test.statistic, test.pvalue], np.hstack([statistic, pvalue]), 1e-7)
+    assert_allclose([test.statistic, test.pvalue], np.hstack([expected[0], expected[1]]), 1e-7)
     assert (test.method, test.df) == ("score", 1)
 
 
