@@ -80,6 +80,9 @@ CURVES = {
     "weibull at 0": (lambda k, r: both(np.exp(-((r * AT_ZERO) ** k))), [0.6, 0.4]),
     "lognormal at 0": (lambda m, s: both(special.ndtr((m - np.log(AT_ZERO)) / s)), [0.5, 1.2]),
     "logistic at 0": (lambda m, s: both(1 / (1 + np.exp((np.log(AT_ZERO) - m) / s))), [0.5, 0.8]),
+    "the last interval ends at infinity": (
+        lambda r, k: np.diff(1 / (1 + (r * np.append(AT_ZERO, np.inf)) ** -k)), [0.5, 1.8]
+    ),
     "threshold": (
         lambda k, r, t: both(np.exp(-((r * np.maximum(AT_ZERO - t, 0)) ** k))), [0.7, 0.5, 1.4]
     ),

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from oneshot_fast._app.cli import shared
+from oneshot_fast._library.studies.job import TEST_METHODS
 from oneshot_fast._library.studies.study import study
 
 HELP = "simulate a test plan: bias, RMSE, coverage and rejection rate"
@@ -19,6 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--replicates", type=int, default=100_000, metavar="R", help="default: 100000")
     add("--outlier", type=float, nargs="+", action="append", default=[], metavar=("CELL", "A"),
         help="draw this cell (from 0, times varying fastest) from these parameters")  # fmt: skip
+    add("--test-method", choices=TEST_METHODS,
+        help="how --test is judged (default: z). For alpha0, use score or lr")  # fmt: skip
     add("--threads", type=int, metavar="N", help="default: one for each processor")
     shared.add_model(parser)
 
@@ -36,6 +39,7 @@ def run(options: Namespace) -> str:
         seed=options.seed,
         outliers={cell: params for cell, *params in options.outlier},
         test=shared.name_and_value(options.test, "--test") if options.test else None,
+        test_method=options.test_method,
         level=options.level,
         threads=options.threads,
         **shared.model_options(options, design.stress_names),

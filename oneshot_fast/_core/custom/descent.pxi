@@ -149,8 +149,9 @@ cdef int doubt_minimum(Tile* tile, int table, Descent* descent, bint is_valid,
         return back_off(tile, table, descent)
     if math.fabs(spread - descent.spread) < STANDS_STILL:
         descent.tolerance *= 10
-    descent.spread, descent.value = spread, NAN
+    descent.spread = spread
     descent.doubts += 1
     if descent.tolerance > LOOSEST or descent.doubts > MOST_DOUBTS:
         return status_when_flat(descent)
+    descent.value = NAN
     return TO_DESCEND

@@ -86,4 +86,5 @@ def values_and_errors(
                 moved = slopes @ cov[rows][:, taken][:, :, taken]
                 errors[rows] = np.sqrt(np.maximum(np.einsum("tvi,tvi->tv", moved, slopes), 0))
             advance(len(rows))
+    errors[~np.isfinite(values)] = np.nan
     return values.reshape(len(params), *own.shape), errors.reshape(len(params), *own.shape)

@@ -60,7 +60,7 @@ def _call_library(function: Any, args: Any, options: dict[str, Any]) -> Any:
     if function is np.full_like and has_symbols(args):
         return np.full(np.shape(args[0]), args[1], dtype=object).view(Traced)
     result = function(*(_as_argument(x, isinstance(function, np.ufunc)) for x in args), **options)
-    if _is_among(function, BLANKS) and result.dtype == np.float64:
+    if _is_among(function, BLANKS) and getattr(result, "dtype", None) == np.float64:
         return result.astype(object).view(Traced)
     return as_traced(result) if has_symbols(result) else result
 

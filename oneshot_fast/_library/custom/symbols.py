@@ -59,8 +59,21 @@ class Symbol(NDArrayOperatorsMixin):
     def __round__(self, digits: int | None = None) -> NoReturn:
         raise UntraceableError("round")
 
+    def _as_array(self) -> "Traced":
+        array = np.empty((), dtype=object).view(Traced)
+        array[()] = self
+        return array
+
+    def __getitem__(self, index: Any) -> Any:
+        return as_traced(self._as_array()[index])
+
     def __getattr__(self, name: str) -> Any:
-        """Return a ufunc as a method, which is how NumPy applies it to a plain array of objects."""
+        """Return a method that NumPy's numbers have, or a ufunc as a method.
+
+        The second is how NumPy applies a ufunc to a plain array of objects.
+        """
+        if name in ("astype", "copy", "flatten", "item", "ravel", "reshape", "squeeze", "sum"):
+            return lambda *args: as_traced(getattr(self._as_array(), name)(*args))
         if name in OPERATIONS and hasattr(np, name):
             return partial(getattr(np, name), self)
         raise AttributeError(f"a parameter has no attribute {name!r}")
@@ -194,6 +207,8 @@ def _apply_function(function: Any, args: Any, options: dict[str, Any]) -> Any:
     """Apply a NumPy function that is no ufunc. Most only move entries about, or call ufuncs."""
     if function is np.where and len(args) == 3:
         return as_traced(_where(*args))
+    if function is np.nan_to_num:  # it would pass objects on as they are
+        raise UntraceableError("nan_to_num")
     if function is np.select:
         return as_traced(_select(*args, **options))
     try:

@@ -1,8 +1,9 @@
 """Calls a user's function with symbols, and checks the record against the function itself."""
 
 import inspect
+import linecache
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ ADVICE = {
     "logsumexp": "Write np.logaddexp.reduce(x, axis)",
     "softmax": "Write np.exp(x) / np.exp(x).sum(axis, keepdims=True)",
     "nan_to_num": "Write np.where(condition, a, b), with the condition under which a is a number",
+    "piecewise": "Write np.where or np.select",
     "fmax": "Write np.maximum",
     "fmin": "Write np.minimum",
     "math.erf": "Write scipy.special.erf",
@@ -62,9 +64,7 @@ def parameter_names(function: Function, start: Any) -> tuple[str, ...]:
             "the function needs one named argument for each parameter, as in f(a0, a1), not *args"
         )
     required = sum(x.default is x.empty for x in named)
-    given = (
-        len(start) if hasattr(start, "__len__") and np.ndim(start) + hasattr(start, "keys") else 1
-    )
+    given = len(start) if isinstance(start, Mapping) else np.size(start)
     if given > len(named) == 1:
         raise ValueError(
             f"start has {given} values, but the function has the one argument {named[0].name}: "
@@ -86,25 +86,40 @@ def _package_of(frame: Any) -> str:
     return str(frame.f_globals.get("__name__")).partition(".")[0]
 
 
-def _refusal(error: Exception) -> NotTraceableError:
-    """Return the error that names what could not be traced, where, and what to write instead."""
-    line, called = None, None  # the user's last line, and the library's function that it called
+def _last_steps(error: Exception) -> tuple[str, str | None]:
+    """Return where the user's code failed, and the library's function that it had called."""
+    where, called = "", None
     for frame, number in traceback.walk_tb(error.__traceback__):
-        package = _package_of(frame)
+        package, code = _package_of(frame), frame.f_code
         if package in LIBRARIES:
-            called = called or frame.f_code.co_name
+            called = called or code.co_name
         elif package != "oneshot_fast":
-            line = traceback.FrameSummary(frame.f_code.co_filename, number, frame.f_code.co_name)
-            called = None
+            where, called = f", in line {number} of {code.co_name}", None
+            source = linecache.getline(code.co_filename, number).strip()
+            if source:
+                where += f" ({source})"
+    return where, called
 
+
+def _operation_of(error: Exception, called: str | None) -> str | None:
+    """Return the name that the user would give to what failed, if there is one."""
     # NumPy turns an error from float() into one of its own.
     ours = [x for x in (error, error.__cause__) if isinstance(x, UntraceableError)]
     operation = ours[0].operation if ours else None
-    if called and called[0] != "_" and (called in ADVICE or operation in (None, BRANCH, NUMBER)):
-        operation = called
+    if called is None or called.startswith("_"):
+        return operation
+    return called if called in ADVICE or operation in (None, BRANCH, NUMBER) else operation
+
+
+def _refusal(error: Exception) -> NotTraceableError:
+    """Return the error that names what could not be traced, where, and what to write instead."""
+    where, called = _last_steps(error)
+    operation = _operation_of(error, called)
     if operation is None:
         what = f"what it does to a parameter ({type(error).__name__}: {error})"
-        advice = "To choose by a parameter, write np.where, and not an index or a mask"
+        advice = "Keep to NumPy's arrays, and take those of pandas first, with .to_numpy()"
+        if isinstance(error, IndexError):
+            advice = "To choose by a parameter, write np.where, and not an index or a mask"
     elif operation == BRANCH:
         what = "an `if` on a parameter, or Python's `max`, `min`, `and` or `or` of one"
         advice = ADVICE[BRANCH]
@@ -113,11 +128,6 @@ def _refusal(error: Exception) -> NotTraceableError:
         advice = ADVICE.get(operation, IN_CLOSED_FORM)
         if operation.startswith("math.") and operation not in ADVICE:
             advice = "Write NumPy's function, as in np.exp for math.exp"
-    where = ""
-    if line is not None:
-        where = f", in line {line.lineno} of {line.name}"
-        if line.line:
-            where += f" ({line.line})"
     return NotTraceableError(f"the function cannot be traced through {what}{where}. {advice}")
 
 

@@ -135,6 +135,16 @@ def test_a_missing_extra_says_how_to_install_it(run, monkeypatch):
     assert 'pip install ".[plot]"' in run("fit in.csv --plot out.png", 2)
 
 
+def test_a_study_can_use_another_test(run, design):
+    options = "--tested 20 --test alpha0=0.004 --test-method score --beta 0 --replicates 999"
+    result = strict(run(f"study {PLAN} 0.05 {options} --seed 1 --json"))
+    expected = osf.study(
+        design, [0.004, 0.05], betas=0, replicates=999, seed=1, test=("alpha0", 0.004),
+        test_method="score",
+    )  # fmt: skip
+    assert result["rejection_rate"] == expected.rejection_rate.tolist()
+
+
 def test_plan_and_study(run, design):
     size = strict(run(f"plan {PLAN} 0.02 --test alpha1=0.05 --power 0.8 --confirm 20000 --json"))
     assert size["tested"] == 84
