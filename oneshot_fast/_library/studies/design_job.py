@@ -106,10 +106,14 @@ class DesignJob(Job):
         has_other_test = self.test is not None and self.test.method != "z"
         return self.truth.cause_shares is None and not (self.true_values or has_other_test)
 
+    def blocks(self, firsts: range, counts: list[int]) -> list[Floats]:
+        plan, sampler = self.model.plan, self.sampler
+        if not (self._is_all_compiled() and isinstance(sampler, Sampler)):
+            return super().blocks(firsts, counts)
+        stream = draws.stream_at(self.seed, firsts.start, sampler.numbers)
+        return [self.tally.run(plan, sampler, stream, count, self.betas) for count in counts]
+
     def block(self, first: int, count: int) -> Floats:
-        if self._is_all_compiled() and isinstance(self.sampler, Sampler):
-            stream = draws.stream_at(self.seed, first, self.sampler.numbers)
-            return self.tally.run(self.model.plan, self.sampler, stream, count, self.betas)
         failed = draw_tables(self.sampler, self.truth, self.seed, first, count)
         solved = solving.blank(self.model, len(self.betas), count, cov=True)
         tables: AnyTables = failed

@@ -113,6 +113,10 @@ class Job:
         """Return the sums of so many tables, from the table `first` on."""
         raise NotImplementedError
 
+    def blocks(self, firsts: range, counts: list[int]) -> list[Floats]:
+        """Return the sums of each of some blocks that follow one another."""
+        return [self.block(first, count) for first, count in zip(firsts, counts, strict=True)]
+
     @cached_property
     def units(self) -> Floats:
         """The size of each true parameter, in which its errors are added up."""
@@ -142,9 +146,7 @@ class Job:
                 "on every machine"
             )
         counts = [min(task.step, task.stop - first) for first in task]
-        return [
-            (count, self.block(first, count)) for first, count in zip(task, counts, strict=True)
-        ]
+        return list(zip(counts, self.blocks(task, counts), strict=True))
 
     def tasks(self, replicates: int, workers: int) -> Iterator[range]:
         """Yield the tasks of a study, short enough to give each of so many workers several."""

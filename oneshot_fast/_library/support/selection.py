@@ -33,6 +33,8 @@ def _along(index: Any, length: int, axis: str) -> int | slice | Counts:
     """Return an index of one axis as a whole number, a slice, or an array of places."""
     if isinstance(index, slice):
         return index
+    if type(index) is int:  # speed
+        return range(length)[index]
     given = np.asarray(index)
     if given.ndim == 0 and given.dtype.kind != "b":
         return range(length)[operator.index(index)]
