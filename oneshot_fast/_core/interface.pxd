@@ -131,8 +131,8 @@ ctypedef struct Output:
     double* objective        # if asked for, it and the solution also describe a limit at infinity
     bint covariance          # se, cov and log_alpha0 need it
     int64_t beta_stride      # rows from one beta to the next
-    # J^-1 U, J^-1 and J^-1 V J^-1, by theta. If this is asked for, nothing is fitted: they are
-    # found at each `solution`, which is only read.
+    # J^-1 U, J^-1 and J^-1 V J^-1, by theta. If this is asked for, nothing is fitted: they and
+    # any objective are found at each `solution`, which is only read.
     double* sandwich
 
 # Any of these may be NULL. All are with respect to params.

@@ -39,7 +39,8 @@ cdef void measure_problem(Workspace* work, Problem* problem, Sums* sums, const O
     for i in range(WIDTH):
         take_solution(work.plan, out, row + min(i, tables - 1), r.theta, i)
     problem.is_reparametrised = False
-    sum_cells(problem, r.theta, HESSIAN, sums)
+    sum_cells(problem, r.theta, HESSIAN if out.objective == NULL else VALUE | HESSIAN, sums)
+    scatter(&sums.value, 1, out.objective, row, tables)
     if has_free_duds(problem.model):  # as for the covariance: see duds_for_covariance
         r.theta[last] = choose(less(splat(0), r.theta[last]), r.theta[last], r.least_duds[0])
     sum_sandwich(problem, r.theta, NULL, r.sensitivity, r.variability)
@@ -48,18 +49,10 @@ cdef void measure_problem(Workspace* work, Problem* problem, Sums* sums, const O
     store_whole(&out.status[row], splat(OSF_OK), tables)
 
 
-cdef int measure_block(Workspace* work, const int64_t* failed, const Output* out,
-                       int64_t row) noexcept nogil:
-    """Do in place of fit_block, for valid tables of one cause."""
+cdef void measure_in_lanes(Workspace* work, double beta, const Output* out,
+                           int64_t row) noexcept nogil:
     cdef Lockstep* lock = &work.lockstep
-    cdef int tables = lock.block.tables, cells = work.plan.active, group, i
-    cdef double beta = lock.block.betas[lock.block.index]
-    work.reporter.least_duds[0] = splat(work.plan.least_duds)
-    if not work.in_lanes:
-        for i in range(tables):
-            load_table(&work.table, &failed[i * work.plan.basis.cells], beta)
-            measure_problem(work, &work.table.problem, &work.newton.current.sums, out, row + i, 1)
-        return OSF_OK
+    cdef int tables = lock.block.tables, cells = work.plan.active, group
     tune(lock.problem.tuning, beta)
     lock.problem.is_kept = False
     for group in range((tables + WIDTH - 1) // WIDTH):
@@ -67,7 +60,38 @@ cdef int measure_block(Workspace* work, const int64_t* failed, const Output* out
         if lock.tested != NULL:
             use_sizes(&lock.problem, &lock.sizes[group * sizes_length(cells)])
             work.reporter.least_duds[0] = least_duds_among(lock.problem.devices, lock.fresh[group])
-        observe_counts(&lock.problem, HESSIAN)
+        observe_counts(&lock.problem, HESSIAN if out.objective == NULL else VALUE)
         measure_problem(work, &lock.problem, &lock.sums, out, row + group * WIDTH,
                         min(<int>WIDTH, tables - group * WIDTH))
+
+
+cdef inline bint is_measured(const Form* form, const Output* out, int64_t row) noexcept nogil:
+    """Return whether a row's results are numbers. A NaN in U, J or V reaches every one of them."""
+    cdef const double* found = &out.sandwich[row * sandwich_length(form)]
+    cdef double objective = 0 if out.objective == NULL else out.objective[row]
+    return math.isfinite(found[0] + found[sandwich_length(form) - 1] + objective)
+
+
+cdef int measure_block(Workspace* work, const int64_t* failed, const Output* out,
+                       int64_t row) noexcept nogil:
+    """Do in place of fit_block, for valid tables of one cause.
+
+    As in a fit, a table that the lanes cannot do, because a chance underflows, is then done alone.
+    """
+    cdef const Basis* basis = &work.plan.basis
+    cdef const Block* block = &work.lockstep.block
+    cdef double beta = block.betas[block.index]
+    cdef int i
+    work.reporter.least_duds[0] = splat(work.plan.least_duds)
+    if work.in_lanes:
+        measure_in_lanes(work, beta, out, row)
+    for i in range(block.tables):
+        if work.in_lanes and is_measured(&basis.model.form, out, row + i):
+            continue
+        if work.lockstep.tested != NULL:  # the plan does not have this table's numbers
+            out.status[row + i] = UNFITTED
+            continue
+        keep_watch(basis.model.look, 0, 1)
+        load_table(&work.table, &failed[i * basis.cells], beta)
+        measure_problem(work, &work.table.problem, &work.newton.current.sums, out, row + i, 1)
     return OSF_OK

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,6 +29,7 @@ from oneshot_fast._library.inference.hypotheses import (
 from oneshot_fast._library.inference.questions import Question
 from oneshot_fast._library.model import solving
 from oneshot_fast._library.model.model import Model
+from oneshot_fast._library.model.solution import Solution
 from oneshot_fast._library.model.solving import Solved
 from oneshot_fast._library.model.tables import AnyTables, devices_of
 from oneshot_fast._library.support import checks, progress, workers
@@ -37,9 +38,6 @@ from oneshot_fast._library.support.extras import flat_frame
 from oneshot_fast._library.support.selection import Selection, Several, select
 from oneshot_fast._library.support.status import Status
 from oneshot_fast._library.support.stored import Stored
-
-if TYPE_CHECKING:
-    from oneshot_fast._library.inference.restricted import Minimum
 
 
 class Unbound(NamedTuple):
@@ -85,8 +83,13 @@ class BatchFit(Predictions, WaldTests, Stored):
     search: str = "global"
     groups: NDArray[Any] | None = None
     _source: Source | None = None
+    # Each beta of a sequence starts from the one before. So a batch that was cut from one keeps the
+    # whole sequence, and the places of its own betas in that.
+    _cut_from: tuple[Floats, Any] | None = None
 
-    _added = MappingProxyType({"search": "global", "groups": None, "_source": None})
+    _added = MappingProxyType(
+        {"search": "global", "groups": None, "_source": None, "_cut_from": None}
+    )
 
     @property
     def ok(self) -> Flags:
@@ -142,17 +145,28 @@ class BatchFit(Predictions, WaldTests, Stored):
                 "tables by reference, so pass a copy of an array that you reuse"
             )
 
+    def _sequence(self) -> tuple[Floats, Any]:
+        """Return the betas that were solved together, and the places of this batch's among them."""
+        betas = np.atleast_1d(self.beta)
+        return self._cut_from or (betas, np.arange(len(betas)).reshape(np.shape(self.beta)))
+
+    def _solve_again(self) -> Solved:
+        """Solve the tables as they were first solved, for their covariances and states."""
+        if self._has_own_betas:
+            solved = solve_at_own_betas(self._tables, np.asarray(self.beta), states=True).part(0)
+        else:
+            betas, places = self._sequence()
+            solved = self._tables.solve(betas, cov=True, states=True)
+            is_whole = np.array_equal(places, range(len(betas)))  # speed: it need not be copied
+            solved = solved if is_whole else solved.part(np.asarray(places).tolist())
+        self._check_unchanged(solved.params, self.params, solved.se)
+        solved.states[solved.status != Status.OK.value] = np.nan
+        return solved
+
     @cached_property
     def _se_and_states(self) -> tuple[Floats, Floats]:
-        """The standard errors and the states, from solving the tables again."""
-        if self._has_own_betas:
-            solved = solve_at_own_betas(self._tables, np.asarray(self.beta), states=True)
-        else:
-            solved = self._tables.solve(np.atleast_1d(self.beta), cov=True, states=True)
-        shape = self.params.shape
-        self._check_unchanged(solved.params.reshape(shape), self.params, solved.se.reshape(shape))
-        solved.states[solved.status != Status.OK.value] = np.nan
-        return solved.se.reshape(shape), solved.states.reshape(*shape[:-1], solved.states.shape[-1])
+        solved = self._solve_again()
+        return solved.se, solved.states
 
     def _fill_one_by_one(self, results: Floats, answer: Callable[[Fit], Any]) -> Floats:
         """Fill in the answer of each table that has an estimate, for what a batch cannot do."""
@@ -194,43 +208,39 @@ class BatchFit(Predictions, WaldTests, Stored):
             self._fill_one_by_one(ends, lambda fit: fit.conf_int(confidence, side, method="wald"))
         return ends
 
-    def _from_refits(self, find: Callable[[AnyTables, float, "Minimum"], Floats]) -> Floats:
-        """Return find(tables, beta, their minima) where there is an estimate, and NaN elsewhere."""
-        from oneshot_fast._library.inference import restricted
-
-        source, model = self._tables, self._model
-        threads = workers.thread_count(source.threads)
+    def _for_each_estimate(self, find: Callable[[AnyTables, float, Floats], Floats]) -> Floats:
+        """Return find(tables, beta, their states) where there is an estimate, and NaN elsewhere."""
+        source, states = self._tables, self._solve_again().states
+        cost, threads = self._model.cost_of_cell, workers.thread_count(source.threads)
 
         def find_in(index: tuple[int, ...], beta: float, rows: Counts) -> Floats:
-            tables, kept = source.tables(rows), self.params[index][rows]
-            free = restricted.minimise(model, tables, beta)
-            if not np.array_equal(free.params, kept):  # speed: they are mostly the same to the bit
-                again = restricted.estimate(model, tables, beta)
-                self._check_unchanged(again.params, kept, again.se)
-            return find(tables, beta, free)
+            return find(source.tables(rows), beta, states[index][rows])
 
         results = np.full(self.status.shape, np.nan)
         for index, beta, wanted in self._by_beta():
             work = partial(find_in, index, beta)
-            found = solving.for_rows(work, wanted, source.cells, model.cost_of_cell, threads)
+            found = solving.for_rows(work, wanted, source.cells, cost, threads)
             np.copyto(results[index], found, where=wanted)
         return results
 
     @cached_property
     def objective(self) -> Floats:
         """The divergence D at each estimate, or the mixture's objective."""
+        from oneshot_fast._library.inference import restricted
 
-        def own_objective(tables: AnyTables, beta: float, free: "Minimum") -> Floats:
-            return free.objective * (self._model.devices / devices_of(self._model, tables))
+        def own_objective(tables: AnyTables, beta: float, states: Floats) -> Floats:
+            model = self._model
+            found = restricted.sandwiches(model, tables, beta, states, objective=True).objective
+            return found * (model.devices / devices_of(model, tables))
 
-        return self._from_refits(own_objective)
+        return self._for_each_estimate(own_objective)
 
     def _refitting_test(self, M: ArrayLike, d: ArrayLike, method: str) -> HypothesisTest:
         from oneshot_fast._library.inference import refitting
 
         matrix, targets = hypotheses.contrasts(M, d, self.names)
         hypothesis = refitting.Hypothesis(self._model, matrix, targets, method)
-        statistics = self._from_refits(hypothesis.statistics)
+        statistics = self._for_each_estimate(hypothesis.statistics)
         return hypothesis.test(statistics, float(np.nanmax(self.beta, initial=0)))
 
     def lr_test(self, M: ArrayLike, d: ArrayLike = 0.0) -> HypothesisTest:
@@ -246,8 +256,13 @@ class BatchFit(Predictions, WaldTests, Stored):
         rows = chosen.tables
         assert not isinstance(rows, int)
         beta = np.asarray(self.beta)[rows if self._has_own_betas else chosen.betas]
+        cut_from = self._cut_from
+        if chosen.betas:
+            betas, places = self._sequence()
+            cut_from = betas, places[chosen.betas]
         return replace(
             self,
+            _cut_from=cut_from,
             params=chosen.of(self.params),
             se=chosen.of(self.se),
             cov=chosen.of(self.cov),
@@ -271,7 +286,13 @@ class BatchFit(Predictions, WaldTests, Stored):
         kept = chosen.of(self.params)
         beta = np.asarray(self.beta)[chosen.tables if self._has_own_betas else chosen.betas]
         model, data = self._tables.table(chosen.tables)
-        solved = solving.solve(model, data, float(beta))
+        if (chosen.betas or self._cut_from) and chosen.of(self.ok):
+            # Alone, this beta could end at another minimum than it did in its sequence.
+            again = self._select(chosen._replace(tables=np.array([chosen.tables])))._solve_again()
+            _, iterations, params, se, cov, state, *_ = again.part(0)
+            solved = Solution(model, data, float(beta), int(iterations), params, se, cov, state)
+        else:
+            solved = solving.solve(model, data, float(beta))
         if model.names != self.names:
             raise ValueError(
                 "this group lacks a level of a factor, so it cannot identify the model"

@@ -266,12 +266,12 @@ class Fit(Predictions, WaldTests, Stored):
         return self._refitting_test(M, d, "score")
 
     def _refitting_test(self, M: ArrayLike, d: ArrayLike, method: str) -> HypothesisTest:
-        from oneshot_fast._library.inference import refitting, restricted
+        from oneshot_fast._library.inference import refitting
 
         model, table = self._model, self.data.failed[None]
         hypothesis = refitting.Hypothesis(model, *hypotheses.contrasts(M, d, self.names), method)
-        free = restricted.minimise(model, table, self.beta)
-        [statistic] = hypothesis.statistics(table, self.beta, free, self._solution.state)
+        state = self._solution.state
+        [statistic] = hypothesis.statistics(table, self.beta, state[None], guide=state)
         return hypothesis.test(np.array(statistic), self.beta)
 
     def bootstrap(

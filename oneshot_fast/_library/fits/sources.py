@@ -62,13 +62,9 @@ class Tables(Stored):
 
     def tables(self, rows: Counts) -> AnyTables:
         """Return some of the tables as the core takes them, after checking their counts."""
-        failed = checks.rounded(self.failed[rows])
-        if checks.invalid_counts(failed, self.model.tested).any():
-            solving.refuse_counts(self.model, self.failed)
-        counts = np.ascontiguousarray(failed, dtype=np.int64)
         if self.model.previous is not None:
-            return followed.with_numbers_at_risk(self.model, counts)
-        return counts
+            return followed.checked_tables(self.model, self.failed, rows)
+        return solving.checked_counts(self.model, self.failed, rows)
 
     def select(self, rows: slice | Counts) -> "Tables":
         return replace(self, failed=self.failed[rows])

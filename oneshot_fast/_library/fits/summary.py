@@ -12,7 +12,6 @@ from oneshot_fast._library.inference import (
     hypotheses,
     questions,
     refitting,
-    restricted,
     wald,
 )
 from oneshot_fast._library.inference.estimates import Bounds
@@ -96,11 +95,11 @@ def slope_pvalues(solution: Solution) -> Floats:
     is_slope = ~model.positive & (np.arange(model.size) != model.duds_index)
     pvalues = hypotheses.pvalues_of_zero(solution.params, solution.se, is_slope)
     if model.options.contamination:
-        table = solution.data.failed[None]
-        free = restricted.minimise(model, table, 0.0)
+        table, state = solution.data.failed[None], solution.state
         for index in set(np.flatnonzero(is_slope)) - set(model.held):
             hypothesis = refitting.Hypothesis(model, np.eye(model.size)[[index]], np.zeros(1), "lr")
-            [pvalues[index]] = hypothesis.pvalues(hypothesis.statistics(table, 0.0, free))
+            statistics = hypothesis.statistics(table, 0.0, state[None], guide=state)
+            [pvalues[index]] = hypothesis.pvalues(statistics)
     return pvalues
 
 

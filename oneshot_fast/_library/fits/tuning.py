@@ -44,7 +44,7 @@ def _best_betas(model: Model, tables: AnyTables, grid: Floats) -> Floats:
     pilots = np.empty((len(tables), model.formula.solution_length))
     pilot_places = np.full(len(tables), -1)
     for index, beta in enumerate(grid.tolist()):
-        solved = restricted.estimate(model, tables, beta, cov=False)
+        solved = restricted.estimate(model, tables, beta)
         ok = solved.status == Status.OK
         thetas[index] = np.where(ok[:, None], states.split(model, solved.states).theta, np.nan)
         np.copyto(pilots, solved.states, where=ok[:, None])

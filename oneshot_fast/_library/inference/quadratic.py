@@ -5,7 +5,6 @@ Arrays have a row for each table. `rows` are the gradients of the restrictions, 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +12,6 @@ from oneshot_fast._core.engine import solve_definite
 from oneshot_fast._library.support.arrays import Flags, Floats
 
 PIECE = 2**16  # numbers in the matrices of one piece; speed: they stay in the cache
-
-
-class Sandwich(NamedTuple):
-    """What a test needs of U, J and V at a point."""
-
-    step: Floats  # J^-1 U, the step of scoring
-    naive: Floats  # J^-1
-    cov: Floats  # J^-1 V J^-1
 
 
 def in_pieces(find: Callable[[slice], Floats], tables: int, size: int) -> Floats:
@@ -76,4 +67,5 @@ def score_statistics(rows: Floats, step: Floats, cov: Floats) -> Floats:
 def rise_scales(rows: Floats, naive: Floats, cov: Floats, beta: float) -> Floats:
     """Return the factor that gives a rise in the objective the mean of a chi-square variable."""
     ratio = solve_definite(congruence(rows, naive), congruence(rows, cov))
-    return np.asarray(2 / (1 + beta) * rows.shape[-2] / np.einsum("tii->t", ratio))
+    trace = np.einsum("tii->t", ratio)  # only rounding in a J that is all but singular can spoil it
+    return np.asarray(2 / (1 + beta) * rows.shape[-2] / np.where(trace > 0, trace, np.nan))

@@ -90,14 +90,14 @@ class Hypothesis:
         return rows
 
     def _lr_statistics(
-        self, tables: AnyTables, beta: float, free: Minimum, held: Minimum
+        self, tables: AnyTables, beta: float, found: Floats, held: Minimum
     ) -> Floats:
         """Return the rise in the objective, scaled to be chi-square."""
+        free = restricted.sandwiches(self.model, tables, beta, found, objective=True)
         rise = np.maximum(held.objective - free.objective, 0)  # a share of the model's devices
         if self.model.options.is_likelihood(beta):
             return 2 * self.model.devices * rise
-        _, naive, cov = restricted.sandwiches(self.model, tables, beta, free.states)
-        scale = quadratic.rise_scales(self._rows_at_estimates(free.states), naive, cov, beta)
+        scale = quadratic.rise_scales(self._rows_at_estimates(found), free.naive, free.cov, beta)
         return scale * rise * (self.model.devices / devices_of(self.model, tables))
 
     def _score_statistics(self, tables: AnyTables, beta: float, held: Minimum) -> Floats:
@@ -108,22 +108,22 @@ class Hypothesis:
         statistics = np.full(len(tables), np.nan)
         if has_estimate.any():
             found = held.states[has_estimate]
-            step, _, cov = restricted.sandwiches(model, tables[has_estimate], beta, found)
+            at_held = restricted.sandwiches(model, tables[has_estimate], beta, found)
             rows = states.gradients_by_theta(model, found, np.array(self.restriction.rows)[:, :-1])
-            statistics[has_estimate] = quadratic.score_statistics(rows, step, cov)
+            statistics[has_estimate] = quadratic.score_statistics(rows, at_held.step, at_held.cov)
         return statistics
 
     def statistics(
-        self, tables: AnyTables, beta: float, free: Minimum, guide: Floats | None = None
+        self, tables: AnyTables, beta: float, found: Floats, guide: Floats | None = None
     ) -> Floats:
-        """Return the statistic of tables that have these estimates, or NaN.
+        """Return the statistic of tables whose estimates have these states, or NaN.
 
         `guide` is a state from which the fits under the hypothesis may start.
         """
         held = restricted.minimise(self.model, tables, beta, self.restriction, guide)
         if self.method == "score":
             return self._score_statistics(tables, beta, held)
-        return self._lr_statistics(tables, beta, free, held)
+        return self._lr_statistics(tables, beta, found, held)
 
     def pvalues(self, statistics: Floats) -> Floats:
         """Return the p-value of each statistic, allowing for 0 being the edge of the duds."""

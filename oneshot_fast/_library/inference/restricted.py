@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from oneshot_fast._core import engine
-from oneshot_fast._library.inference.quadratic import Sandwich
 from oneshot_fast._library.model import followed, solving, states
 from oneshot_fast._library.model.model import Model
 from oneshot_fast._library.model.solving import Solved
@@ -34,6 +33,15 @@ class Minimum(NamedTuple):
     objective: Floats
     params: Floats
     states: Floats
+
+
+class Sandwich(NamedTuple):
+    """What a test needs of U, J and V at a state, for each table."""
+
+    step: Floats  # J^-1 U, the step of scoring
+    naive: Floats  # J^-1
+    cov: Floats  # J^-1 V J^-1
+    objective: Floats  # if it was asked for
 
 
 NO_RESTRICTION = Restriction([])
@@ -67,20 +75,22 @@ def _call_core(
     return solved.part(0)
 
 
-def estimate(model: Model, tables: AnyTables, beta: float, cov: bool = True) -> Solved:
+def estimate(model: Model, tables: AnyTables, beta: float) -> Solved:
     """Fit valid tables with no restriction, as `fit` would, and keep their states."""
-    solved = solving.blank(model, 1, len(tables), cov=cov, states=True)
-    return _call_core(model, tables, beta, solved)
+    return _call_core(model, tables, beta, solving.blank(model, 1, len(tables), states=True))
 
 
-def sandwiches(model: Model, tables: AnyTables, beta: float, at: Floats) -> Sandwich:
+def sandwiches(
+    model: Model, tables: AnyTables, beta: float, at: Floats, objective: bool = False
+) -> Sandwich:
     """Return each table's sandwich by theta at its own state, which need not be its estimate."""
     size = model.size
-    solved = solving.blank(model, 1, len(tables))._replace(
+    blank = solving.blank(model, 1, len(tables), objective=objective)._replace(
         states=np.array(at[None]), sandwiches=np.empty((1, len(tables), 1 + 2 * size, size))
     )
-    found = _call_core(model, tables, beta, solved).sandwiches
-    return Sandwich(found[:, 0], found[:, 1 : 1 + size], found[:, 1 + size :])
+    solved = _call_core(model, tables, beta, blank)
+    found = solved.sandwiches
+    return Sandwich(found[:, 0], found[:, 1 : 1 + size], found[:, 1 + size :], solved.objective)
 
 
 def minimise(

@@ -13,7 +13,6 @@ from oneshot_fast._library.model import solving
 from oneshot_fast._library.model.model import Model
 from oneshot_fast._library.model.solving import Solved
 from oneshot_fast._library.model.tables import OwnCells
-from oneshot_fast._library.support import checks
 from oneshot_fast._library.support.arrays import Counts, Floats
 from oneshot_fast._library.support.status import Status
 
@@ -29,25 +28,37 @@ def with_numbers_at_risk(model: Model, failed: Counts) -> OwnCells:
     return OwnCells(None, at_risk, failed)
 
 
+def checked_tables(model: Model, failed: NDArray[Any], rows: slice | Counts) -> OwnCells:
+    """Return some of a user's tables with their numbers at risk, after checking their counts."""
+    tables = with_numbers_at_risk(model, solving.checked_counts(model, failed, rows))
+    is_over = tables.failed > tables.tested
+    if is_over.any():
+        row, cell = np.argwhere(is_over)[0]
+        raise ValueError(
+            f"failed cannot exceed the number at risk, but table "
+            f"{np.arange(len(failed))[rows][row]}, cell {cell} has {tables.failed[row, cell]} of "
+            f"{tables.tested[row, cell]} still on test"
+        )
+    return tables
+
+
 def _with_same_cells(
     model: Model, tested: Counts, rows: Floats | None
 ) -> Iterator[tuple[Any, engine.Plan]]:
     """Yield each large set of tables that have devices in the same cells, and a plan for it."""
     time, _, columns, start = model.cells()
     if np.count_nonzero(tested) == len(tested) * np.count_nonzero(model.tested):
-        plan = (
-            model.plan if rows is None else engine.Plan(model.formula, *model.cells(), True, rows)
-        )
-        yield slice(None), plan
+        if rows is None:
+            yield slice(None), model.plan
+        else:
+            yield slice(None), engine.Plan(model.formula, *model.cells(), True, rows)
         return
     patterns = group_rows(np.packbits(tested > 0, axis=1).T, len(tested))
     for pattern in np.flatnonzero(np.bincount(patterns) >= LEAST_ALIKE):
         alike = np.flatnonzero(patterns == pattern)
         with suppress(engine.Refused):
-            yield (
-                alike,
-                engine.Plan(model.formula, time, tested[alike[0]], columns, start, True, rows),
-            )
+            plan = engine.Plan(model.formula, time, tested[alike[0]], columns, start, True, rows)
+            yield alike, plan
 
 
 def _copy_of(solved: Solved, index: Any) -> Solved:
@@ -95,17 +106,7 @@ def solve_tables(
     solved = solving.blank(model, len(betas), len(failed), cov=cov, states=states)
 
     def fit_piece(first: int, last: int) -> None:
-        part = checks.rounded(failed[first:last])
-        if checks.invalid_counts(part, model.tested).any():
-            solving.refuse_counts(model, failed)
-        tables = with_numbers_at_risk(model, np.array(part, dtype=np.int64, order="C"))
-        is_over = tables.failed > tables.tested
-        if is_over.any():
-            row, cell = np.argwhere(is_over)[0]
-            raise ValueError(
-                f"failed cannot exceed the number at risk, but table {first + row}, cell {cell} "
-                f"has {tables.failed[row, cell]} of {tables.tested[row, cell]} still on test"
-            )
+        tables = checked_tables(model, failed, slice(first, last))
         own = solving.blank(model, len(betas), len(tables), cov=cov, states=states)
         solved.put(np.s_[:, first:last], fill(model, tables, betas, own))
 

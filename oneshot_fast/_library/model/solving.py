@@ -168,6 +168,14 @@ def refuse_counts(model: Model, tables: NDArray[Any]) -> NoReturn:
     raise RuntimeError("failed was changed while it was being fitted")
 
 
+def checked_counts(model: Model, tables: NDArray[Any], rows: slice | Counts) -> Counts:
+    """Return some of a user's tables as the core takes them, after checking their counts."""
+    part = checks.rounded(tables[rows])
+    if checks.invalid_counts(part, model.tested).any():
+        refuse_counts(model, tables)
+    return np.require(part, np.int64, ["C", "A"])
+
+
 def solve_tables(
     model: Model,
     tables: NDArray[Any],
@@ -191,9 +199,7 @@ def fill_tables(
     def fit_piece(first: int, last: int) -> None:
         part = tables[first:last]
         if part.dtype.kind == "f":  # the core checks the range; only casting could hide a fault
-            part = checks.rounded(part)
-            if checks.invalid_counts(part, model.tested).any():
-                refuse_counts(model, tables)
+            part = checked_counts(model, tables, slice(first, last))
         if part.dtype != np.int64 or not (part.flags.c_contiguous and part.flags.aligned):
             part = np.array(part, dtype=np.int64, order="C")
         if not plan.fit_tables(part, betas, first, solved):

@@ -7,7 +7,7 @@ import numpy as np
 
 from oneshot_fast._core.sampling import ChainSampler, Sampler
 from oneshot_fast._core.tally import Tally
-from oneshot_fast._library.inference import hypotheses, restricted
+from oneshot_fast._library.inference import hypotheses
 from oneshot_fast._library.inference.refitting import Hypothesis
 from oneshot_fast._library.model import draws, followed, solving
 from oneshot_fast._library.model.model import Model
@@ -74,19 +74,22 @@ class DesignJob(Job):
             raise ValueError("with competing risks, test_method must be 'z' or 'wald'")
         return Hypothesis(self.model, *self.test)
 
+    @property
+    def _refits(self) -> bool:
+        return bool(self.true_values) or self.refitted is not None
+
     def check(self) -> None:
         _ = self.model.plan, self.sampler, self.true_values
         if self.test is not None and self.refitted is None:
             hypotheses.check_testable(self.model, self.test.matrix, self.test.targets)
 
-    def _count_refits(self, tables: AnyTables, beta: float, sums: Floats) -> None:
+    def _count_refits(self, tables: AnyTables, beta: float, found: Floats, sums: Floats) -> None:
         """Count the coverage and the rejections that need these tables to be fitted again."""
-        free = restricted.minimise(self.model, tables, beta)
         for j, hypothesis in self.true_values.items():
-            pvalues = hypothesis.pvalues(hypothesis.statistics(tables, beta, free))
+            pvalues = hypothesis.pvalues(hypothesis.statistics(tables, beta, found))
             sums[j, COVERED] = np.sum(pvalues >= self.level)
         if self.refitted is not None:
-            statistics = self.refitted.statistics(tables, beta, free)
+            statistics = self.refitted.statistics(tables, beta, found)
             self.count_rejections(self.refitted.pvalues(statistics), sums)
 
     def _count(self, tables: AnyTables, beta: float, solved: Solved, sums: Floats) -> None:
@@ -97,9 +100,9 @@ class DesignJob(Job):
             system = hypotheses.without_held(self.model, self.test.matrix, self.test.targets)
             statistics = hypotheses.wald_values(system, solved.params, solved.se, solved.cov)
             self.count_rejections(hypotheses.chi_square_pvalue(statistics[ok], len(system)), sums)
-        if ok.any() and (self.true_values or self.refitted):
+        if ok.any() and self._refits:
             with np.errstate(all="ignore"):
-                self._count_refits(tables[ok], beta, sums)
+                self._count_refits(tables[ok], beta, solved.states[ok], sums)
 
     def _is_all_compiled(self) -> bool:
         """Return whether the compiled loop can draw, fit and test by itself."""
@@ -115,7 +118,7 @@ class DesignJob(Job):
 
     def block(self, first: int, count: int) -> Floats:
         failed = draw_tables(self.sampler, self.truth, self.seed, first, count)
-        solved = solving.blank(self.model, len(self.betas), count, cov=True)
+        solved = solving.blank(self.model, len(self.betas), count, cov=True, states=self._refits)
         tables: AnyTables = failed
         if self.model.previous is None:
             self.model.plan.fit_tables(failed, self.betas, 0, solved)

@@ -127,6 +127,27 @@ def test_one_beta_of_a_sequence_can_be_taken():
         batch[0]
 
 
+def test_a_sequence_keeps_the_minima_that_its_own_starts_found():
+    design, model = GRID.with_tested(4), {"dist": "weibull", "search": "local"}
+    failed = [[1, 0, 1, 0, 3, 3, 3, 4, 3], [1, 1, 2, 1, 2, 3, 2, 3, 4], [0, 1, 1, 1, 4, 4, 3, 3, 4]]
+    batch = osf.fit_batch(design, failed, [0, 0.5, 1], **model)
+    alone = osf.fit_batch(design, failed, 1, **model)
+    is_elsewhere = (np.abs(batch.params[2] - alone.params) > 0.01 * alone.se).any(axis=1)
+    assert is_elsewhere.any()
+    part = batch[2, is_elsewhere]
+    assert_array_equal(part.objective, batch.objective[2, is_elsewhere])
+    assert_like_its_fits(part, [*USES[:4], lambda x: x.mean_life(25).lower])
+    assert_allclose(part.objective[0], osf.objective(part[0].data, part.params[0], 1, **model))
+
+
+def test_a_table_in_which_a_chance_underflows_still_has_its_tests():
+    design, model = GRID.with_tested(6), {"dist": "weibull", "shape_stress": True}
+    batch = osf.fit_batch(design, [[1, 0, 3, 2, 1, 5, 3, 4, 6]] * 2, 1, **model)
+    assert_allclose(
+        batch.lr_test("alpha1", batch[0].conf_int(method="profile")[1, 0]).pvalue, 0.05, 1e-3
+    )
+
+
 def test_tests_notice_that_a_large_batch_s_tables_changed():
     failed = osf.simulate(GRID, [0.004, 0.05], 20_000, seed=1)
     batch = osf.fit_batch(GRID, failed)
@@ -150,6 +171,13 @@ def test_beta_is_chosen_for_each_table(name):
         assert_array_equal(fit.cov, batch.cov[row])
     assert_like_its_fits(batch[2:6], [*USES, lambda x: x.reliability(10, 25).lower])
     assert_array_equal(batch.to_frame()["beta"], batch.beta)
+
+
+def test_bad_counts_are_refused_before_a_beta_is_chosen():
+    with pytest.raises(ValueError, match="table 1, cell 0 has 31 of 30"):
+        osf.choose_beta(GRID, [[1] * 9, [31] * 9])
+    with pytest.raises(ValueError, match="table 1, cell 1 has 25 of 15 still on test"):
+        osf.choose_beta(READ_OUTS.followed(), [[1] * 9, [25] * 9])
 
 
 @pytest.mark.parametrize("method", ["wald", "lr", "score"])
