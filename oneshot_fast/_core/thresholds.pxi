@@ -34,6 +34,7 @@ cdef extern from *:
     #define LAST_STEP 1e-6    /* in standard errors: a point that asks for less is the estimate */
     #define LOOSEST 1e-4      /* the longest such step, where rounding keeps it from shrinking */
     #define STANDS_STILL 0.01 /* the most that the logs of the variances then change in a step */
+    #define WALL 10.0         /* an estimate is so many of its last steps from a chance of 0 */
     #define INFLATION 1e12    /* of a variance by the other unknowns, where they are confounded */
     #define FAINTEST 1e-24    /* with less of J, only chances that round to 0 or 1 hold it */
     #define CANCELLED 1e-6    /* the share of the value that a formula like 1 - S may blur */
@@ -53,7 +54,8 @@ cdef extern from *:
     const double SOFTNESS, LEAST_SHAPE, WIDEST_SPAN, CURVED_GRAIN, MIXTURE_GRAIN
     const double BACKTRACK, FIRST_RADIUS, REGROWTH, LEAP, SAME_BASIN, HOPELESS_FALLBACK
     const double FAR_OUT_SHAPE, FAR_OUT_ETA, VANISHED_SHAPE, CREEPING
-    const double SCORED, ARRIVED, LAST_STEP, LOOSEST, STANDS_STILL, INFLATION, FAINTEST, CANCELLED
+    const double SCORED, ARRIVED, LAST_STEP, LOOSEST, STANDS_STILL, WALL, INFLATION, FAINTEST
+    const double CANCELLED
     const double SINGULAR, FIRM, QUADRATIC, BLIND, FLAT, FLAT_VALLEY, ROUNDING, ON_PLANE, ROUGHLY_ON
 
 # Budgets: more would only cost time.

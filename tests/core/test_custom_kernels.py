@@ -277,6 +277,29 @@ def test_more_starts_find_the_global_minimum():
     assert_allclose(model.fit_batch(counts, 1, starts=40).objective, lowest, 1e-6)
 
 
+def test_a_positive_parameter_beyond_the_range_of_a_double_is_no_estimate():
+    model = custom.Model(
+        lambda a: special.expit(np.log(a) * np.array([1e-3, -1e-3])), 1, positive="a"
+    )
+    assert model.fit_batch([[40, 60], [10, 90]]).status.tolist() == [Status.OK, Status.NO_ESTIMATE]
+
+
+@pytest.mark.parametrize("beta", [0, 0.1, 0.5, 1, 2])
+@pytest.mark.parametrize("start", [0.5, 0.1, 0.003, 0])
+@pytest.mark.parametrize(
+    "chances",
+    [lambda p: [p, 0, 1 - p], lambda p: [p**2, 2 * p * (1 - p), (1 - p) ** 2]],
+)
+def test_a_share_that_ends_at_0_is_no_estimate(chances, start, beta):
+    tables = [[0, 0, tested] for tested in (1, 7, 100, 10**6)]
+    assert not custom.Model(chances, start).fit_batch(tables, beta).ok.any()
+
+
+def test_a_rare_share_is_not_taken_for_a_boundary():
+    fit = custom.Model(lambda p: [p, 1 - p], 0.5).fit([3, 10**8 - 3])
+    assert_allclose(fit.params, 3e-8, 1e-6)
+
+
 def test_a_parameter_that_the_start_hides_can_still_run_away():
     """With a = 0 the chances do not feel b, so nothing shows that its unit is small."""
 

@@ -17,11 +17,11 @@ ctypedef struct Fitter:
     Line descending
     Line confirming
     const SingleKernels* single
-    void* early     # their workspace
+    void* early  # their workspace
     const double* starts  # a row for each table of the call; or one for all, if it is shared
     bint is_start_shared
     const Output* out
-    int64_t first   # the table of the call that the lineup begins at
+    int64_t first  # the table of the call that the lineup begins at
 
 
 cdef int capacity_for(const Custom* model, int64_t tables) noexcept nogil:
@@ -201,10 +201,12 @@ cdef void confirm_vector(Fitter* fitter, int v, int count) noexcept nogil:
     cdef lanes stride = remaining_stride(verifier, tile, totals)
     cdef lanes* se = tile.step.direction
     cdef int64_t row
-    to_parameters(verifier, tile, v)
+    cdef lanes devices = of_tables(tile, <char*>fitter.devices, 0, v)
+    cdef mask is_inside = to_parameters(verifier, tile, v) & ~is_at_wall(totals, devices, stride)
+    stride = choose(is_inside, stride, splat(INFINITY))
     if out.covariance:
         unrolled(find_sandwich, size, verifier, totals, tile.step.spare)
-        scale_covariance(verifier, size, of_tables(tile, <char*>fitter.devices, 0, v), se)
+        scale_covariance(verifier, size, devices, se)
     for i in range(count):
         table = tile.tables[v * WIDTH + i]
         if not read_lane(&stride, i) < fitter.descents[table].tolerance:
@@ -229,7 +231,7 @@ cdef int wanted_by(const Fitter* fitter, const Line* line) noexcept nogil:
         return WANT_HESSIAN
     if line == &fitter.descending:
         return WANT_OBJECTIVE | WANT_INFORMATION | WANT_HESSIAN
-    cdef int wanted = WANT_INFORMATION
+    cdef int wanted = WANT_INFORMATION | WANT_STEEPNESS
     if fitter.out.covariance:
         wanted |= WANT_VARIABILITY
     if fitter.out.objective != NULL:

@@ -18,6 +18,8 @@ cdef void write_evaluation(const Fitter* fitter, int position, int table,
     if out.sensitivity != NULL:
         write_symmetric(out.sensitivity, row, totals.sums.fallback, size, index, valid)
     if out.variability != NULL:
+        if lane_bits(is_at_wall(totals, splat(fitter.devices[table]), splat(0))) >> index & 1:
+            valid = NAN  # the sums leave out a chance of 0, which there has a slope
         write_symmetric(out.variability, row, totals.variability, size, index,
                         valid / fitter.devices[table])
 
@@ -34,7 +36,7 @@ cdef int evaluate_custom(const Custom* model, int64_t tables, const int64_t* cou
     if out.hessian != NULL:
         wanted |= WANT_HESSIAN
     if out.variability != NULL:
-        wanted |= WANT_VARIABILITY
+        wanted |= WANT_VARIABILITY | WANT_STEEPNESS
     if not make_fitter(&fitter, model, tables, beta, memory):
         return OSF_NO_MEMORY
     for i in range(fitter.lineup.capacity):

@@ -20,6 +20,7 @@ cdef enum:
     WANT_INFORMATION = 2  # J
     WANT_HESSIAN = 4
     WANT_VARIABILITY = 8
+    WANT_STEEPNESS = 16
 
 # One vector of a tile.
 ctypedef struct Totals:
@@ -28,6 +29,7 @@ ctypedef struct Totals:
     lanes* mean_gain    # xi, of the group in hand
     lanes weight        # c, of that group
     lanes chances       # and the sum of its chances
+    lanes steepness     # the largest slope of any log chance: see is_at_wall, in results.pxi
     mask is_valid       # the chances are chances, and leave the objective finite
 
 # The outcome in hand, in one vector.
@@ -100,6 +102,7 @@ cdef void begin_pass(Tile* tile, const Program* program, int width, int wanted) 
             slot_of(machine, 1 + j)[v] = splat(model.given[j - size])
         totals = &tile.totals[v]
         totals.is_valid, totals.sums.value, totals.chances = all_lanes(), splat(0), splat(0)
+        totals.steepness = splat(0)
         clear(totals.sums.score, size)
         if wanted & WANT_INFORMATION:
             clear(totals.sums.fallback, size * size)
@@ -191,7 +194,8 @@ cdef inline void add_sparse_slopes(int size, Tile* tile, const Entry* entries, i
     cdef lanes factors[MAX_OWN]
     cdef lanes s[MAX_OWN]
     cdef lanes beta = splat(tile.tuning.beta), weighted, expected, gap
-    cdef const Totals* totals
+    cdef lanes slope, steepest
+    cdef Totals* totals
     cdef Chance chance
     cdef int j, v
     for j in range(count):
@@ -199,8 +203,15 @@ cdef inline void add_sparse_slopes(int size, Tile* tile, const Entry* entries, i
         factors[j] = splat(entries[j].factor * tile.model.units[entries[j].row])
     for v in range(tile.machine.width):
         totals, chance = &tile.totals[v], tile.chances[v]
+        steepest = splat(0)
         for j in range(count):
-            s[j] = only_where(chance.is_possible, factors[j] * sources[j][v] * chance.inverse)
+            slope = factors[j] * sources[j][v]
+            s[j] = only_where(chance.is_possible, slope * chance.inverse)
+            if wanted & WANT_STEEPNESS:
+                steepest = larger(magnitude(slope), steepest)
+        if wanted & WANT_STEEPNESS:  # a chance of 0 may be one that was rounded there
+            steepest *= choose(chance.is_possible, chance.inverse, splat(1 / BELOW_ZERO))
+            totals.steepness = larger(steepest, totals.steepness)
         weighted, gap = totals.weight * chance.power, chance.value - chance.share
         expected = weighted * chance.value
         add_sparse_vector(totals.sums.score, places, s, count, weighted * gap)

@@ -37,6 +37,16 @@ cdef mask invert_information(Verifier* verifier, Tile* tile, const Totals* total
                                            tile.step.factored, verifier.inverse)
 
 
+cdef inline mask is_at_wall(const Totals* totals, lanes devices, lanes stride) noexcept nogil:
+    """Return the lanes where a chance would turn negative within a few such strides, or tolerances.
+
+    The objective can be least there, as where a share is written without a log and nothing failed.
+    But that is a boundary of the model, and no estimate.
+    """
+    cdef lanes reach = splat(WALL) * larger(splat(LAST_STEP) / root(devices), stride)
+    return less(splat(1), totals.steepness * reach)
+
+
 cdef lanes remaining_stride(Verifier* verifier, Tile* tile, const Totals* totals) noexcept nogil:
     """Return the stride of a step of scoring, or infinity where there can be no estimate.
 
@@ -64,16 +74,19 @@ cdef inline void find_sandwich(int size, Verifier* verifier, const Totals* total
     congruence(verifier.inverse, totals.variability, size, size, spare, verifier.cov)
 
 
-cdef void to_parameters(Verifier* verifier, const Tile* tile, int v) noexcept nogil:
-    """Turn one vector's unknowns into the parameters as the user wrote them."""
+cdef mask to_parameters(Verifier* verifier, const Tile* tile, int v) noexcept nogil:
+    """Turn one vector's unknowns into the parameters, and return where they are in range."""
     cdef const Custom* model = tile.model
+    cdef mask is_in_range = all_lanes()
     cdef int j
     for j in range(model.size):
         verifier.slopes[j] = splat(model.units[j])
         verifier.params[j] = verifier.slopes[j] * of_tables(tile, tile.theta, j, v)
         if model.is_log[j]:
+            is_in_range = is_in_range & less(magnitude(verifier.params[j]), splat(EXP_HIGHEST))
             verifier.params[j] = any_exp(verifier.params[j])
             verifier.slopes[j] = verifier.slopes[j] * verifier.params[j]
+    return is_in_range
 
 
 cdef void scale_covariance(Verifier* verifier, int size, lanes devices, lanes* se) noexcept nogil:

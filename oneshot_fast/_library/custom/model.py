@@ -155,6 +155,14 @@ class Model(Stored):
             apart. The message says which.
         ConvergenceError
             If a minimum could not be confirmed.
+
+        Examples
+        --------
+        Of two devices that each fail with chance p, both, one or neither may fail.
+
+        >>> pairs = osf.custom.Model(lambda p: [p**2, 2 * p * (1 - p), (1 - p) ** 2], 0.5)
+        >>> pairs.fit([4, 32, 64])
+        <custom.Fit: beta=0, p=0.2>
         """
         solver = arguments.solver_for(self._solver, start, starts, fixed)
         table = checks.counts("counts", counts, axes_of(self.shape))
@@ -194,6 +202,13 @@ class Model(Stored):
             By default, one for each processor available.
         start, starts, fixed
             As for `fit`.
+
+        Examples
+        --------
+        >>> pairs = osf.custom.Model(lambda p: [p**2, 2 * p * (1 - p), (1 - p) ** 2], 0.5)
+        >>> pairs.fit_batch([[4, 32, 64], [0, 0, 100]]).params.round(3)
+        array([[0.2],
+               [nan]])
         """
         solver = arguments.solver_for(self._solver, start, starts, fixed)
         betas, thread_count = checks.beta_values(beta), workers.thread_count(threads)
@@ -244,6 +259,12 @@ class Model(Stored):
             From a group's index to the params that it is drawn from instead.
         chances : array_like, optional
             The chances to draw from in place of the model's, for any other contamination.
+
+        Examples
+        --------
+        >>> pairs = osf.custom.Model(lambda p: [p**2, 2 * p * (1 - p), (1 - p) ** 2], 0.5)
+        >>> pairs.simulate([0.2], 100, 100_000, seed=1).mean(axis=0).round()
+        array([ 4., 32., 64.])
         """
         values = arguments.checked_values("params", params, self.names, self._solver.positive)
         sizes, seed = arguments.group_sizes(self._solver, tested), draws.seed_value(seed)
@@ -251,18 +272,16 @@ class Model(Stored):
         size = replicates * len(self._solver.formula.values)
         checks.result_size("the tables", size, "lower replicates, or use study()")
         if values.ndim == 1:
-            sampler = drawing.sampler_for(
-                arguments.true_chances(self._solver, values, outliers, chances), sizes
-            )
+            drawn = arguments.true_chances(self._solver, values, outliers, chances)
+            sampler = drawing.sampler_for(drawn, sizes)
             return draws.draw(sampler, seed, 0, replicates).reshape(replicates, *self.shape)
         if values.shape[:-1] != (replicates,) or chances is not None:
             raise ValueError(
                 f"params has shape {values.shape}. To draw each table from its own, give a row for "
                 f"each of the {replicates} replicates, and no `chances`"
             )
-        return arguments.draw_each(self._solver, values, sizes, outliers, seed).reshape(
-            replicates, *self.shape
-        )
+        tables = arguments.draw_each(self._solver, values, sizes, outliers, seed)
+        return tables.reshape(replicates, *self.shape)
 
     def study(
         self,
@@ -297,6 +316,12 @@ class Model(Stored):
             As for `oneshot_fast.study`.
         start, starts, fixed
             As for `fit`. Each fit begins at the model's start, and not at the truth.
+
+        Examples
+        --------
+        >>> pairs = osf.custom.Model(lambda p: [p**2, 2 * p * (1 - p), (1 - p) ** 2], 0.5)
+        >>> pairs.study([0.2], 100, betas=0, replicates=100_000, seed=1).rmse.round(3)
+        array([[0.028]])
         """
         solver = arguments.solver_for(self._solver, start, starts, fixed)
         truth = arguments.point_for(solver, "params", params)

@@ -116,6 +116,13 @@ class Results(WaldTests):
             that cannot be traced is differenced numerically, which for a batch is slow.
         confidence : float
         side : {"both", "lower", "upper"}
+
+        Examples
+        --------
+        >>> fit = osf.custom.Model(lambda p: [p, 1 - p], 0.5).fit([20, 80])
+        >>> all_five_work = fit.estimate(lambda p: (1 - p) ** 5)
+        >>> round(all_five_work.value, 3), round(all_five_work.se, 3)
+        (0.328, 0.082)
         """
         names, params, se, cov = self._estimates
         bounds, size = Bounds(confidence, side), len(names)

@@ -186,8 +186,8 @@ def _apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, A
     # An array of numbers cannot take symbols, but `x += y` binds x to whatever is returned.
     if isinstance(out, np.ndarray) and out.dtype == object:
         out[...] = result
-        result = out
-    return result if result is out and isinstance(out, Traced) else as_traced(result)
+        return out if isinstance(out, Traced) else as_traced(out)
+    return as_traced(result)
 
 
 def _where(condition: Any, x: Any, y: Any) -> Any:

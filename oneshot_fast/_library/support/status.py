@@ -7,7 +7,8 @@ class Status(IntEnum):
     """The outcome for one table. The C interface uses the same numbers.
 
     `fit_batch` reports the first three, and raises for the rest. `fit_groups` also reports
-    NOT_IDENTIFIABLE, and BAD_COUNT for a failure at time 0 in a model without duds.
+    NOT_IDENTIFIABLE, and BAD_COUNT for a failure at time 0 in a model without duds. A model of a
+    user's own reports the first three and NOT_IDENTIFIABLE.
 
     Examples
     --------
