@@ -57,7 +57,8 @@ def why_no_estimate(
         return NoEstimateError(
             "no estimate: the objective keeps falling towards infinity, or towards the edge of "
             f"the model's range. The search ended at {where}. Hold the parameter that runs away "
-            f"with `fixed`, or drop it. {WIDEN}"
+            "with `fixed`, or drop it. If a chance would turn negative there, name the parameter "
+            f"that keeps it above 0 in `positive`. {WIDEN}"
         )
     return ConvergenceError(
         f"the solver could not confirm a minimum near {where}. The chances may have a kink or a "
