@@ -79,11 +79,7 @@ class BatchFit(Results, Stored):
             return fit_table(self._solver, checks.counts("counts", counts), float(beta))
         return replace(
             self,
-            params=chosen.of(self.params),
-            se=chosen.of(self.se),
-            cov=chosen.of(self.cov),
-            status=chosen.of(self.status),
-            iterations=chosen.of(self.iterations),
+            **chosen.arrays_of(self),
             beta=beta if beta.ndim else float(beta),
             _counts=counts,
         )

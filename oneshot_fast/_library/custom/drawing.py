@@ -1,18 +1,12 @@
 """Multinomial tables from the chances of a user's model."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from oneshot_fast._core.sampling import Chains, ChainSampler
-from oneshot_fast._library.custom.solver import axes_of
+from oneshot_fast._library.custom.solver import describe_place
 from oneshot_fast._library.support.arrays import Counts, Floats
 
 BELOW_ZERO, OFF_ONE = 1e-13, 1e-8  # what rounding may do, as in _core/custom/outcomes.pxi
-
-
-def _place(index: Sequence[int]) -> str:
-    return ", ".join(f"{axis} {i}" for axis, i in zip(axes_of(tuple(index)), index, strict=True))
 
 
 def are_chances(values: Floats) -> bool:
@@ -28,7 +22,8 @@ def check_chances(values: Floats, where: str) -> None:
         if is_bad.any():
             index = np.argwhere(is_bad)[0].tolist()
             raise ValueError(
-                f"a chance is {fault} {where}: {_place(index)} has {values[tuple(index)]:.6g}"
+                f"a chance is {fault} {where}: {describe_place(index)} has "
+                f"{values[tuple(index)]:.6g}"
             )
     sums = np.atleast_1d(values.sum(axis=-1))
     group = int(np.argmax(np.abs(sums - 1)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oneshot_fast._library.custom.solver import Solver, axes_of
+from oneshot_fast._library.custom.solver import Solver, describe_place
 from oneshot_fast._library.custom.tracing import describe_point
 from oneshot_fast._library.model.solving import Solved
 from oneshot_fast._library.support.arrays import Counts, Floats
@@ -30,7 +30,7 @@ def _stuck_at_start(solver: Solver, counts: Counts) -> str:
     """Say which outcome leaves the likelihood 0 at the start."""
     chances = solver.formula.at(solver.start[None]).reshape(counts.shape)
     index = np.unravel_index(np.argmin(np.where(counts > 0, chances, 1)), counts.shape)
-    place = ", ".join(f"{axis} {i}" for axis, i in zip(axes_of(counts.shape), index, strict=True))
+    place = describe_place(index)
     return (
         f"the fit cannot begin: {place} has a count of {counts[index]}, but its chance at the "
         f"start is {max(chances[index], 0):.3g}. Give a `start` at which it can happen"

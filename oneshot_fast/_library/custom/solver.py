@@ -1,5 +1,6 @@
 """A formula bound to a start and to any restrictions, and the calls of the core for it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NoReturn
@@ -11,6 +12,7 @@ from oneshot_fast._core.engine import MAX_TESTED
 from oneshot_fast._core.programs import Outcomes
 from oneshot_fast._library.custom import metric
 from oneshot_fast._library.custom.formula import Formula, Substitution
+from oneshot_fast._library.inference import hypotheses
 from oneshot_fast._library.model import solving
 from oneshot_fast._library.model.solving import Solved
 from oneshot_fast._library.support import checks
@@ -25,6 +27,11 @@ CLEARLY_LOWER = 1e-9  # the share of the objective by which another start must d
 def axes_of(shape: tuple[int, ...]) -> tuple[str, ...]:
     """Return what a message calls the axes of a table of this shape."""
     return ("group", "outcome")[-len(shape) :]
+
+
+def describe_place(index: Sequence[Any]) -> str:
+    """Return what a message calls one entry of a table."""
+    return ", ".join(f"{axis} {i}" for axis, i in zip(axes_of(tuple(index)), index, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +97,7 @@ class Solver(Stored):
             row /= row[tied[-1]]
             for other in reduced:
                 if other[tied[-1]] != 0 and not np.shares_memory(other, row):
-                    part = other[tied[-1]] * row
-                    other[:] = np.where(
-                        np.abs(other - part) > 1e-12 * np.abs(part), other - part, 0
-                    )
+                    hypotheses.clear_entry(other, row, tied[-1])
         free = [j for j in range(len(self.names)) if j not in tied]
         entries = tuple(map(tuple, reduced[:, free].tolist()))
         substitution = Substitution(self.substitution.positive, tuple(tied), entries)
@@ -160,11 +164,9 @@ class Solver(Stored):
             is_bad = checks.invalid_counts(part, MAX_TESTED)
             if is_bad.any():
                 row, *index = np.argwhere(is_bad)[0]
-                place = zip(axes_of(self.formula.shape), index, strict=True)
                 raise ValueError(
                     f"counts must be whole numbers from 0 to {MAX_TESTED:.0e}, but table "
-                    f"{first + row}, {', '.join(f'{axis} {i}' for axis, i in place)} has "
-                    f"{part[(row, *index)]}"
+                    f"{first + row}, {describe_place(index)} has {part[(row, *index)]}"
                 )
         raise RuntimeError("counts was changed while it was being fitted")
 

@@ -263,11 +263,7 @@ class BatchFit(Predictions, WaldTests, Stored):
         return replace(
             self,
             _cut_from=cut_from,
-            params=chosen.of(self.params),
-            se=chosen.of(self.se),
-            cov=chosen.of(self.cov),
-            status=chosen.of(self.status),
-            iterations=chosen.of(self.iterations),
+            **chosen.arrays_of(self),
             beta=beta if beta.ndim else float(beta),
             groups=None if self.groups is None else self.groups[rows],
             _source=None if self._source is None else self._source.select(rows),

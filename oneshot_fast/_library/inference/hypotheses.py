@@ -289,5 +289,10 @@ def eliminate(system: Floats, se: Floats) -> None:
             raise ValueError(f"row {row} of M is zero or follows from the rows before it")
         pivot = np.argmax(np.abs(current[:-1]) * se)
         for later in system[row + 1 :]:
-            part = current * (later[pivot] / current[pivot])
-            later[:] = np.where(np.abs(later - part) > 1e-12 * np.abs(part), later - part, 0)
+            clear_entry(later, current, int(pivot))
+
+
+def clear_entry(row: Floats, by: Floats, pivot: int) -> None:
+    """Subtract the multiple of another row that clears this entry. What cancels becomes 0."""
+    part = by * (row[pivot] / by[pivot])
+    row[:] = np.where(np.abs(row - part) > 1e-12 * np.abs(part), row - part, 0)

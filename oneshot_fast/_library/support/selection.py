@@ -28,6 +28,11 @@ class Selection(NamedTuple):
         of_tables = array[(*[slice(None)] * len(self.betas), self.tables)]
         return of_tables[self.betas]
 
+    def arrays_of(self, batch: Any) -> dict[str, Any]:
+        """Return the selected part of each array that every kind of batch has, by its name."""
+        names = "params", "se", "cov", "status", "iterations"
+        return {name: self.of(getattr(batch, name)) for name in names}
+
 
 def _along(index: Any, length: int, axis: str) -> int | slice | Counts:
     """Return an index of one axis as a whole number, a slice, or an array of places."""
