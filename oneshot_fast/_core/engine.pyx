@@ -123,13 +123,13 @@ cdef class Cancel:
 cdef long main_thread
 
 
-def _find_main_thread():
+def find_main_thread():
+    """Note which thread hears signals. A forked process must call this again."""
     global main_thread
     main_thread = <long><unsigned long>threading.main_thread().ident
 
 
-_find_main_thread()
-os.register_at_fork(after_in_child=_find_main_thread)
+find_main_thread()
 
 
 cdef void begin(Watch* watch) noexcept:

@@ -3,8 +3,7 @@
    The kernels own no memory by then, so the jump loses nothing but their results. They may have
    changed how the processor treats subnormal numbers, so Python never runs in their mode. */
 #pragma once
-#include <setjmp.h>
-#include <time.h>
+#include "builds/system.h"
 
 #ifdef __x86_64__
 #include <xmmintrin.h>
@@ -16,15 +15,15 @@ static inline void set_float_mode(unsigned mode) { (void)mode; }
 #endif
 
 typedef struct Watch {
-    sigjmp_buf exit;
+    Landing exit;
     int hears_signals; /* Python runs its handlers on the main thread alone */
     int is_cut;
     unsigned callers_mode; /* of floating-point arithmetic */
     double due; /* when next to let them run; 0 before the first look */
 } Watch;
 
-/* True at first, and false after the jump. The signal mask never changes, so it is not saved. */
-#define IS_UNCUT(watch) (sigsetjmp((watch)->exit, 0) == 0)
+/* True at first, and false after the jump. */
+#define IS_UNCUT(watch) (set_landing((watch)->exit) == 0)
 #define PATIENCE 0.1 /* seconds: a call that is shorter never takes the GIL */
 
 static __thread Watch *thread_watch;
@@ -37,13 +36,7 @@ static inline int is_cancelled(void) {
 }
 
 static inline int is_due(Watch *watch) {
-    struct timespec time;
-#ifdef CLOCK_MONOTONIC_COARSE
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
-#else
-    clock_gettime(CLOCK_MONOTONIC, &time);
-#endif
-    double now = time.tv_sec + 1e-9 * time.tv_nsec, due = watch->due;
+    double now = coarse_seconds(), due = watch->due;
     if (now < due) return 0;
     watch->due = now + PATIENCE;
     return due > 0;
@@ -68,6 +61,6 @@ static inline void look(void) {
     if (is_cancelled() || (watch->hears_signals && is_due(watch) && has_handler_raised(watch))) {
         watch->is_cut = 1;
         set_float_mode(watch->callers_mode);
-        siglongjmp(watch->exit, 1);
+        jump_to(watch->exit);
     }
 }

@@ -2,10 +2,11 @@
 #pragma once
 #include <stdint.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/asan_interface.h>
 #endif
+
+#include "builds/system.h"
 
 #define CACHE_LINE 64
 #define HUGE_PAGE ((size_t)2 << 20)
@@ -15,14 +16,12 @@
 static inline void *allocate(size_t size) {
     int is_large = size >= 2 * HUGE_PAGE;
     size_t alignment = is_large ? HUGE_PAGE : CACHE_LINE;
-    void *given;
-    if (posix_memalign(&given, sizeof(void *), size + alignment) != 0) return NULL;
+    void *given = raw_memory(size + alignment);
+    if (given == NULL) return NULL;
     void **block = (void **)((char *)given + alignment - (uintptr_t)given % alignment);
     block[-1] = given;
-#ifdef MADV_HUGEPAGE
     /* For speed: first touches of small pages cost as much as the fit of a large table. */
-    if (is_large) madvise(block, size, MADV_HUGEPAGE);
-#endif
+    if (is_large) ask_for_huge_pages(block, size);
     return block;
 }
 

@@ -2,9 +2,9 @@
  * with -DOSF_TUNING. Then each is a variable that the engine exports, for tools/tune_search.py to
  * set or read. Such a build is for one thread. */
 #ifdef OSF_TUNING
-#define EXPORTED __attribute__((weak, visibility("default")))
-#define THRESHOLD(name, value) EXPORTED double name = value;
-EXPORTED long long TALLIES[4];
+#include "builds/system.h"
+#define THRESHOLD(name, value) EXPORTED __attribute__((weak)) double name = value;
+EXPORTED __attribute__((weak)) long long TALLIES[4];
 #define tally(counter, count) (TALLIES[counter] += (count))
 #else
 #define THRESHOLD(name, value) static const double name __attribute__((unused)) = value;

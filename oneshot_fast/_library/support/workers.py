@@ -3,13 +3,11 @@
 Plain threads made for each call, not OpenMP or a standing pool, keep the package safe to fork.
 """
 
-import os
 import threading
 from collections.abc import Callable, Iterator
 
 from oneshot_fast._core.engine import Cancel
-from oneshot_fast._library.support import checks
-from oneshot_fast._library.support.quota import processor_quota
+from oneshot_fast._library.support import checks, system
 
 MAX_THREADS = 1024
 
@@ -18,9 +16,7 @@ def thread_count(threads: int | None) -> int:
     """Return the number of threads asked for, or else the processors that the process may use."""
     if threads is not None:
         return checks.whole("threads", threads, 1, MAX_THREADS)
-    if hasattr(os, "sched_getaffinity"):
-        return min(len(os.sched_getaffinity(0)), processor_quota())
-    return min(os.cpu_count() or 1, processor_quota())
+    return system.processor_count()
 
 
 class Pieces:
