@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import warnings
 from pathlib import Path
@@ -16,14 +17,17 @@ from hypothesis import settings
 import oneshot_fast as osf
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
-PACKAGES = {"c++": "g++"}  # Debian's, where the command has another name
+# Debian's, where the command has another name.
+PACKAGES = {"cc": "gcc", "c++": "g++", "readelf": "binutils"}
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*commands): skipped without them, except in CI")
+    config.addinivalue_line("markers", "posix(reason): skipped on Windows")
     config.addinivalue_line("markers", "slow: left to make test-slow")
     if memo.FOLDER not in os.environ:  # workers and inner runs inherit it
         folder = tempfile.TemporaryDirectory()
@@ -32,6 +36,9 @@ def pytest_configure(config):
 
 
 def pytest_runtest_setup(item):
+    for mark in item.iter_markers("posix"):
+        if sys.platform == "win32":
+            pytest.skip(*mark.args)
     for command in (name for mark in item.iter_markers("needs") for name in mark.args):
         if shutil.which(command) is None:
             stop = pytest.fail if os.environ.get("ONESHOT_FAST_NO_SKIPS") else pytest.skip

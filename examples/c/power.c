@@ -1,6 +1,5 @@
 /* The power of the Z-test of alpha1 = 0.05, simulated on four threads that share a design.
  * With any argument it also prints each table, its estimate and its Z. */
-#define _XOPEN_SOURCE 700 /* for erand48 */
 #include <math.h>
 #include <oneshot_fast.h>
 #include <pthread.h>
@@ -15,12 +14,19 @@ static const double ALPHA0 = 0.004, ALPHA1 = 0.02, BETA = 0.5;
 typedef struct {
     const osf_api *osf;
     const osf_design *design;
-    unsigned short seed[3];
+    uint64_t seed;
     int error;
     int64_t failed[TABLES][CELLS];
     int32_t status[TABLES];
     double params[TABLES][2], cov[TABLES][4], z[TABLES];
 } Job;
+
+/* The next number in [0, 1) from the generator of POSIX's erand48, which Windows lacks. */
+static double uniform(uint64_t *state) {
+    const uint64_t period = (uint64_t)1 << 48;
+    *state = (*state * 0x5DEECE66D + 11) % period;
+    return (double)*state / period;
+}
 
 static void *simulate(void *argument) {
     Job *job = (Job *)argument;
@@ -30,7 +36,7 @@ static void *simulate(void *argument) {
         for (int cell = 0; cell < CELLS; cell++) {
             double chance = -expm1(-ALPHA0 * exp(ALPHA1 * STRESS[cell]) * TIME[cell]);
             for (int device = 0; device < DEVICES; device++)
-                job->failed[table][cell] += erand48(job->seed) < chance;
+                job->failed[table][cell] += uniform(&job->seed) < chance;
         }
     job->error = job->osf->workspace_create(job->design, &workspace);
     if (job->error == OSF_OK)
@@ -73,7 +79,7 @@ int main(int argc, char **argv) {
     for (int i = 0; i < THREADS; i++) {
         jobs[i].osf = osf;
         jobs[i].design = design;
-        jobs[i].seed[2] = (unsigned short)(1 + 977 * i);
+        jobs[i].seed = (uint64_t)(1 + 977 * i) << 32;
         if (pthread_create(&threads[i], NULL, simulate, &jobs[i]) != 0) return 1;
     }
     for (int i = 0; i < THREADS; i++) {

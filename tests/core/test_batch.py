@@ -176,6 +176,7 @@ def test_concurrent_calls_share_a_design(mixed):
             assert_array_equal(params, expected[i % 8])
 
 
+@pytest.mark.posix("Windows has no fork")
 @pytest.mark.filterwarnings("ignore:.*fork.*")
 def test_after_fork(design):
     tables = osf.simulate(design, [0.004, 0.05], 20_000, seed=0)

@@ -1,5 +1,6 @@
 """Build and run each example outside the checkout, and compare it with fit_batch."""
 
+import ctypes
 import os
 import platform
 import re
@@ -16,6 +17,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 import oneshot_fast as osf
 
 
+def builds_with(*commands):
+    """Mark a test that builds a program with these tools of Unix."""
+
+    def mark(test):
+        test = pytest.mark.posix("it builds with the tools of Unix")(test)
+        return pytest.mark.needs(*commands)(test)
+
+    return mark
+
+
 @pytest.fixture
 def example(root, tmp_path):
     return lambda name: shutil.copytree(root / "examples" / name, tmp_path / name)
@@ -27,7 +38,7 @@ def version_1(root, tmp_path):
 
 
 def run(*command, **options):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    done = subprocess.run(list(map(str, command)), capture_output=True, encoding="utf-8", **options)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
     return done.stdout
 
@@ -52,17 +63,17 @@ def check_power(output, design):
     assert_allclose(float(output.split("power ")[1][:6]), 0.567, atol=0.02)
 
 
-@pytest.mark.needs("cmake")
+@builds_with("cc", "cmake")
 def test_c(example, design):
     check_power(with_cmake(example("c"), "power", "tables"), design)
 
 
-@pytest.mark.needs("cmake", "c++")
+@builds_with("cmake", "c++")
 def test_cpp(example):
     assert "9 cells: 0.4057 eV" in with_cmake(example("cpp"), "sequential")
 
 
-@pytest.mark.needs("cmake", "gfortran")
+@builds_with("cmake", "gfortran")
 def test_fortran(example, root):
     data = osf.read(root / "examples/igniters.csv")
     fit = osf.fit(data, dist="weibull", relation="arrhenius", contamination=0.05)
@@ -71,7 +82,7 @@ def test_fortran(example, root):
     assert f"{fit.quantile(0.1, 25, method='wald').value:.0f} hours" in output
 
 
-@pytest.mark.needs("c++")
+@builds_with("c++")
 def test_cpp_results_outlive_their_fits_and_show_a_throw(tmp_path):
     source, flags = Path(__file__).with_name("owner.cpp"), shlex.split(config("--cflags", "--libs"))
     run(
@@ -80,7 +91,7 @@ def test_cpp_results_outlive_their_fits_and_show_a_throw(tmp_path):
     assert run(tmp_path / "owner", env={"MALLOC_PERTURB_": "165"}, timeout=60) == "ok\n"
 
 
-@pytest.mark.needs("gfortran")
+@builds_with("gfortran")
 @pytest.mark.parametrize("level", ["-O0", "-O2"])
 def test_fortran_arguments_may_be_absent_or_strided(tmp_path, level):
     sources = Path(osf.get_include(), "oneshot_fast.f90"), Path(__file__).with_name("relay.f90")
@@ -89,6 +100,7 @@ def test_fortran_arguments_may_be_absent_or_strided(tmp_path, level):
     assert run(tmp_path / "relay", env={}, timeout=60) == "ok\n"
 
 
+@builds_with("cc")
 @pytest.mark.parametrize(
     ("name", "command"),
     [
@@ -108,7 +120,7 @@ def test_the_flags_work_under_any_path(tmp_path, name, command):
     run("sh", "-c", command.format(ask) + " && ./a.out", cwd=tmp_path, env=variables)
 
 
-@pytest.mark.needs("cmake", "pkg-config")
+@builds_with("cc", "cmake", "pkg-config")
 def test_an_installed_copy_with_cmake_and_pkg_config(example, tmp_path, design):
     folder, prefix = example("c"), tmp_path / "prefix"
     config("--install", prefix)
@@ -131,6 +143,7 @@ def test_an_installed_copy_with_cmake_and_pkg_config(example, tmp_path, design):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads an ELF file")
+@pytest.mark.needs("readelf")
 def test_the_library_stands_alone():
     library = Path(osf.get_include()).parent / "lib/liboneshot_fast.so"
     dynamic = run("readelf", "-d", library)
@@ -143,17 +156,20 @@ def test_the_library_stands_alone():
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it needs glibc's traps and malloc")
+@pytest.mark.needs("cc")
 def test_the_library_is_a_good_guest(tmp_path):
     source, flags = Path(__file__).with_name("guest.c"), shlex.split(config("--cflags", "--libs"))
     run("cc", "-O1", "-frounding-math", source, "-o", tmp_path / "guest", *flags, "-lm")
     assert run(tmp_path / "guest", env={}) == "ok\n"
 
 
+@builds_with("cc", "make")
 def test_a_program_compiled_for_version_1(version_1, design):
     command = "make", "-s", "--no-print-directory", "run", f"PYTHON={sys.executable}"
     check_power(run(*command, "ARGUMENTS=tables", cwd=version_1), design)
 
 
+@builds_with("cc")
 def test_cython(example, python):
     folder = example("cython")
     python("setup.py", "build_ext", "--inplace", cwd=folder)
@@ -163,6 +179,15 @@ tables, estimates = monte_carlo.run(design, [0.004, 0.05], 1.0, 0.5, 5001)
 np.testing.assert_array_equal(estimates, osf.fit_batch(design, tables, 0.5).params)
 """
     assert "spread 0.0: RMSE 0.01" in python("-c", check, cwd=folder, OMP_NUM_THREADS="3")
+
+
+def test_the_library_is_where_config_says():
+    names = {"win32": "oneshot_fast.dll", "darwin": "liboneshot_fast.dylib"}
+    path = Path(config("--library-dir"), names.get(sys.platform, "liboneshot_fast.so"))
+    get_api = ctypes.CDLL(str(path)).osf_get_api
+    get_api.restype = ctypes.POINTER(ctypes.c_int)
+    assert get_api(1).contents.value >= 4  # the table begins with its version
+    assert not get_api(99)
 
 
 def test_numba(example, python):
@@ -182,6 +207,7 @@ print((abs(run_trials(draw(0.0, 20_000))[1]) > BOUNDARY).mean())
     assert_allclose(float(python("-c", check, cwd=example("numba"))), 0.05, atol=0.015)
 
 
+@pytest.mark.needs("cc")
 @pytest.mark.parametrize(
     ("compiler", "language", "standard"),
     [("cc", "c", "c99"), pytest.param("c++", "c++", "c++11", marks=pytest.mark.needs("c++"))],
@@ -193,6 +219,7 @@ def test_the_header_stands_alone(compiler, language, standard):
     assert subprocess.run(command, input=source, text=True).returncode == 0
 
 
+@builds_with("cc", "make")
 def test_a_program_that_needs_a_newer_library_is_refused(version_1):
     header = version_1 / "oneshot_fast.h"
     header.write_text(header.read_text().replace("API_VERSION 1", "API_VERSION 99"))

@@ -3,13 +3,12 @@
 import doctest
 import importlib
 import inspect
-import os
+import linecache
 import pkgutil
 import re
 import shlex
 import shutil
 import subprocess
-import sys
 from operator import attrgetter
 from pathlib import Path
 
@@ -32,6 +31,7 @@ def blocks(page, language):
 
 
 def test_docstrings():
+    linecache.clearcache()  # doctest checks each file in it again and again, which is slow in Wine
     names = ["oneshot_fast", *(name for name in MODULES if "._core." not in name)]
     results = [
         doctest.testmod(importlib.import_module(name), extraglobs={"osf": osf}, optionflags=FLAGS)
@@ -42,26 +42,51 @@ def test_docstrings():
     assert sum(result.attempted for result in results) > 80
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_manual(page, tmp_path, monkeypatch):
+def commands(page):
+    """Return each of a page's commands, with what the page shows after it."""
+    pattern = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.M)
+    found = [pair for block in blocks(page, "console") for pair in pattern.findall(block)]
+    return [(command.replace("\\\n", ""), shown) for command, shown in found]
+
+
+def with_needs(page):
+    """Return a page as a test's parameter, marked with what its commands need."""
+    lines = "\n".join(command for command, _ in commands(page))
+    marks = []
+    if "cmake" in lines:
+        marks.append(pytest.mark.needs("cc", "cmake"))
+    if re.search(r"^(?!oneshot-fast |python ).|[$'|]", lines, re.M):
+        marks.append(pytest.mark.posix("its commands are for a Unix shell"))
+    return pytest.param(page, marks=marks, id=page.name)
+
+
+@pytest.fixture
+def beside_the_examples(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("PYTHONIOENCODING", "utf-8")
+
+
+@pytest.mark.usefixtures("beside_the_examples")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual_s_python_and_links(page):
     session = doctest.DocTestParser().get_doctest(
         "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
     )
     assert doctest.DocTestRunner(optionflags=FLAGS).run(session).failed == 0
     plt.close("all")
-    for block in blocks(page, "console"):
-        for command, shown in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
-            done = subprocess.run(command, shell=True, capture_output=True, encoding="utf-8")
-            assert done.returncode == 0, done.stderr
-            assert doctest.OutputChecker().check_output(shown or "...", done.stdout, FLAGS), (
-                done.stdout
-            )
     assert not blocks(page, "python"), "write Python examples as pycon, so that they are run"
     for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
         assert (page.parent / target).exists()
+
+
+@pytest.mark.usefixtures("beside_the_examples")
+@pytest.mark.parametrize("page", [with_needs(page) for page in PAGES if commands(page)])
+def test_the_manual_s_commands(page):
+    for command, shown in commands(page):
+        done = subprocess.run(command, shell=True, capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, done.stderr
+        assert doctest.OutputChecker().check_output(shown or "...", done.stdout, FLAGS), done.stdout
 
 
 def signature(function):
@@ -101,6 +126,8 @@ def test_the_manual_names_all_that_is_public():
     assert [kind for kind in KINDS if f"`{kind}`" not in claims] == []
 
 
+@pytest.mark.posix("it builds with the tools of Unix")
+@pytest.mark.needs("cc")
 def test_the_readme_s_lines_of_c_fit_the_devices(python, tmp_path, devices):
     [lines] = blocks(ROOT / "README.md", "c")
     (tmp_path / "main.c").write_text(f"""

@@ -3,15 +3,15 @@
 import pytest
 
 SCRIPT = """
-import os, signal, threading, numpy as np, oneshot_fast as osf, scipy.special
+import faulthandler, signal, threading, numpy as np, oneshot_fast as osf, scipy.special
 signal.signal(signal.SIGINT, signal.default_int_handler)
 design = osf.Design.grid(stress=[35, 45, 55], time=[10, 20, 30], tested=20)
 rng, slow = np.random.default_rng(0), dict(dist="gamma", duds=True, search="exhaustive")
 wild = rng.integers(0, 21, (100_000, 9))
 {set_up}
 before = osf.fit(design.with_failed(wild[0]), 1, search="exhaustive").params
-threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-signal.alarm(60)
+threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+faulthandler.dump_traceback_later(60, exit=True)
 try:
     while True:
         {call}
@@ -55,7 +55,7 @@ def test_a_call_of_minutes_or_days_stops(python, set_up, call):
 def test_python_never_runs_with_subnormal_numbers_flushed(python):
     """Nearly all of this batch's time is in single precision, where the kernels flush them."""
     script = """
-import signal, numpy as np, oneshot_fast as osf
+import signal, threading, numpy as np, oneshot_fast as osf
 rng, small, seen = np.random.default_rng(0), 1e-300, []
 design = osf.Design(stress=rng.random((400, 3)), time=1 + rng.random(400), tested=5)
 wild = rng.integers(0, 6, (3000, 400))
@@ -64,10 +64,10 @@ def stop(number, frame):
     seen.append(small * 1e-10)
     raise KeyboardInterrupt
 
-signal.signal(signal.SIGALRM, stop)
+signal.signal(signal.SIGINT, stop)
 for attempt in range(6):
-    signal.setitimer(signal.ITIMER_REAL, 0.02)
     try:
+        threading.Timer(0.02, signal.raise_signal, [signal.SIGINT]).start()
         while True:
             osf.fit_batch(design, wild, 1, dist="weibull", search="exhaustive", threads=1)
     except KeyboardInterrupt:
@@ -79,18 +79,22 @@ print(len(seen), sum(repr(x) == "1e-310" for x in seen))
 
 def test_a_handler_may_fit_in_the_middle_of_a_fit(python):
     script = """
-import signal, numpy as np, oneshot_fast as osf
+import signal, threading, numpy as np, oneshot_fast as osf
 data = osf.datasets.electro_explosive()
 wild, model = np.random.default_rng(0).integers(0, 11, (200, 9)), dict(dist="gamma", duds=True)
 expected, inside = osf.fit_batch(data, wild, 1, **model).params, []
 
+def signal_soon():
+    threading.Timer(0.01, signal.raise_signal, [signal.SIGINT]).start()
+
 def handle(number, frame):
     if frame.f_code.co_name == "fit_piece":
         inside.append(osf.fit_batch(data, wild[:2], 1, **model).params)
-    signal.setitimer(signal.ITIMER_REAL, 0.01 * (len(inside) < 3))
+    if len(inside) < 3:
+        signal_soon()
 
-signal.signal(signal.SIGALRM, handle)
-signal.setitimer(signal.ITIMER_REAL, 0.01)
+signal.signal(signal.SIGINT, handle)
+signal_soon()
 while len(inside) < 3:
     found = osf.fit_batch(data, np.tile(wild, (3, 1)), 1, threads=1, **model).params
     np.testing.assert_array_equal(found[-200:], expected)

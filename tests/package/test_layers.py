@@ -7,9 +7,7 @@ from pathlib import Path
 
 import pytest
 
-import oneshot_fast as osf
-
-PACKAGE = Path(osf.__file__).parent
+PACKAGE = Path(__file__).parents[2] / "oneshot_fast"  # the source: a wheel has no Cython
 
 # From the bottom up. A module may import from its own layer, and from those before it.
 LAYERS = [

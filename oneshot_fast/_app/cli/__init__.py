@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from oneshot_fast._app.cli import analyse, config, fit, paper, plan, sensitivity, shared, study
+from oneshot_fast._library.support import system
 from oneshot_fast._library.support.installation import instruction_set
 from oneshot_fast._library.support.status import ConvergenceError, NoEstimateError
 from oneshot_fast._library.support.text import sentence_case
@@ -72,18 +73,27 @@ def _run(options: argparse.Namespace) -> str:
                 shared.tell(f"oneshot-fast: warning: {message}")
 
 
+def _show(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        if not system.is_closed_pipe(error):
+            raise
+        # The reader has had enough, as head does. Python must not try again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    words = system.pasted(sys.argv[1:] if arguments is None else arguments)
     try:
-        options = _parser().parse_args(arguments)
-        options.arguments = sys.argv[1:] if arguments is None else arguments
-        print(_run(options), flush=True)
+        options = _parser().parse_args(words)
+        options.arguments = words
+        _show(_run(options))
     except (NoEstimateError, ConvergenceError) as error:
         return _fail(error, NO_ESTIMATE)
-    except BrokenPipeError:  # the reader has had enough, as head does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, BAD_INPUT)
     except (ValueError, OverflowError, ImportError) as error:

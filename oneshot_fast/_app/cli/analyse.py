@@ -1,7 +1,6 @@
 """oneshot-fast analyse: its options, which fit shares, and what it prints and writes."""
 
 import re
-import shlex
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
@@ -20,6 +19,7 @@ from oneshot_fast._library.model.relations import one_for_each
 from oneshot_fast._library.support import checks, progress
 from oneshot_fast._library.support.display import WIDTH
 from oneshot_fast._library.support.status import ConvergenceError, NoEstimateError
+from oneshot_fast._library.support.system import quote
 
 HELP = "make claims from a file of test results, which hold although the model is uncertain"
 EXAMPLES = """\
@@ -28,8 +28,8 @@ The plain file has the columns stress,time,tested,failed. Usual names such as
 
 examples:
   oneshot-fast analyse results.csv --use-stress 25 --mission-time 10 20
-  oneshot-fast analyse results.xlsx --relation arrhenius --use-stress 25 \\
-      --shelf-life 0.99 --report report.html --title "Igniter, lot 7"
+  oneshot-fast analyse results.xlsx --relation arrhenius --use-stress 25 \
+--shelf-life 0.99 --report report.html --title "Igniter, lot 7"
   oneshot-fast analyse grid.csv --tested 10 --json"""
 NUMBER = re.compile(r"\s*[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|nan)\s*", re.IGNORECASE)
 
@@ -110,7 +110,7 @@ def _use_stress(options: Namespace, data: Data, relation: Any) -> dict[str, Any]
         name = constant[0]
         raise ValueError(
             f"--use-stress has too many values: {name!r} is left out, since it has one value. To "
-            f"predict at another, give its slope, as in --fixed {shlex.quote(f'{name}=0.7')}"
+            f"predict at another, give its slope, as in --fixed {quote(f'{name}=0.7')}"
         )
     if not (options.use_stress or _is_asked(options)):
         return None

@@ -1,7 +1,6 @@
 """The options for reading a file of results and writing others, which several commands have."""
 
 import hashlib
-import shlex
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
@@ -19,6 +18,7 @@ from oneshot_fast._app.report import page, views
 from oneshot_fast._app.report.document import Document
 from oneshot_fast._library.data.origin import Origin
 from oneshot_fast._library.support import progress
+from oneshot_fast._library.support.system import command_line, open_to_read, program
 
 T = TypeVar("T")
 
@@ -55,7 +55,7 @@ def add_reading(add: Callable[..., Any]) -> None:
 
 def command(options: Namespace) -> str:
     """Return the command line as it could be typed again."""
-    return shlex.join(["oneshot-fast", *options.arguments])
+    return command_line([*program(), *options.arguments])
 
 
 def reading(options: Namespace) -> Options:
@@ -93,15 +93,21 @@ def by_name(text: str, origin: Origin) -> str:
     raise ValueError(f"in {text!r}, column {name} of the file is not a stress")
 
 
+def _has_checksum(path: Path, checksum: str) -> bool:
+    if not path.is_file() or path.stat().st_size > MAX_BYTES:
+        return False
+    with open_to_read(path) as stream:
+        return hashlib.sha256(stream.read()).hexdigest() == checksum
+
+
 def check_outputs(options: Namespace, checksum: str, rows: int) -> None:
     """Refuse any file that could not be written, before the work, for so many rows."""
     outputs = [path for path in (options.plot, options.cells, options.report) if path]
-    if len(set(map(writing.real_path, outputs))) < len(outputs):
-        raise ValueError("two of --plot, --cells and --report name the same file")
-    for path in outputs:  # by content, since the input may have come through a pipe
-        is_small = path.is_file() and path.stat().st_size <= MAX_BYTES
-        if is_small and hashlib.sha256(path.read_bytes()).hexdigest() == checksum:
+    for path in outputs:
+        if _has_checksum(path, checksum):  # by content: the input may have come through a pipe
             raise ValueError(f"{path} is the input file or its copy, and will not be overwritten")
+    if len(set(map(writing.place_for, outputs))) < len(outputs):
+        raise ValueError("two of --plot, --cells and --report name the same file")
     if options.plot and options.plot.suffix.lower()[1:] not in drawing.FORMATS:
         raise ValueError(f"--plot needs a file ending in .{', .'.join(drawing.FORMATS)}")
     if options.report and options.report.suffix.lower() not in (".html", ".htm"):

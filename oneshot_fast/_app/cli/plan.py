@@ -21,14 +21,14 @@ examples:
   the devices that show reliability 0.99 with 90% confidence, if none fails:
     oneshot-fast plan --demonstrate 0.99 --confidence 0.9
   the power of a test with 50 devices a cell:
-    oneshot-fast plan --stress 35 45 55 --time 10 20 30 --params 0.004 0.02 \\
-        --test alpha1=0.05 --tested 50
+    oneshot-fast plan --stress 35 45 55 --time 10 20 30 --params 0.004 0.02 \
+--test alpha1=0.05 --tested 50
   the devices a cell for 80% power:
-    oneshot-fast plan --stress 35 45 55 --time 10 20 30 --params 0.004 0.02 \\
-        --test alpha1=0.05 --power 0.8
+    oneshot-fast plan --stress 35 45 55 --time 10 20 30 --params 0.004 0.02 \
+--test alpha1=0.05 --power 0.8
   the best use of 180 devices for reliability at stress 25 and time 10:
-    oneshot-fast plan --stress 35 45 55 --time 10 20 30 --params 0.004 0.05 \\
-        --devices 180 --use-stress 25 --mission-time 10 --minimum 5"""
+    oneshot-fast plan --stress 35 45 55 --time 10 20 30 --params 0.004 0.05 \
+--devices 180 --use-stress 25 --mission-time 10 --minimum 5"""
 TABLES = 20_000
 
 

@@ -9,8 +9,8 @@ from oneshot_fast._library.studies.study import study
 HELP = "simulate a test plan: bias, RMSE, coverage and rejection rate"
 EXAMPLES = """\
 example, with the first cell drawn from other parameters:
-  oneshot-fast study --stress 35 45 55 --time 10 20 30 --tested 20 --params 0.004 0.05 \\
-      --outlier 0 0.001 0.05 --test alpha1=0.05 --beta 0 0.4 1"""
+  oneshot-fast study --stress 35 45 55 --time 10 20 30 --tested 20 --params 0.004 0.05 \
+--outlier 0 0.001 0.05 --test alpha1=0.05 --beta 0 0.4 1"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:

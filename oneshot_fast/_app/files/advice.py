@@ -4,8 +4,6 @@ A command is suggested only where a column's name and its values both single it 
 Nothing is found by trying options, and none is ever applied unasked.
 """
 
-import shlex
-
 import numpy as np
 
 from oneshot_fast._app.files import dates, words
@@ -14,6 +12,7 @@ from oneshot_fast._app.files.columns import Column
 from oneshot_fast._app.files.layouts import AT_RISK, INTERVALS, LAYOUTS, READ_OUTS, Layout
 from oneshot_fast._app.files.options import Suggestion, Unclear
 from oneshot_fast._app.files.table import CELL, OUTCOMES, SIZES, Table
+from oneshot_fast._library.support.system import quote
 
 FREE = ("unknown", "unasked", "label", "text")  # roles that no clear name or option gave
 MOST_LAYOUTS = 3
@@ -203,7 +202,7 @@ def ask_for_roles(table: Table) -> Unclear:
     if outcome and end and Holds.OPEN in end.kinds:
         parts.append(
             f"A row with an open end counts survivors: if {outcome.header!r} has those too, give "
-            f"--tested {shlex.quote(outcome.reference)}"
+            f"--tested {quote(outcome.reference)}"
         )
         return Unclear(". ".join(parts))
     heads = [x for x in table.columns if x.reference != x.header and not x.is_unnamed]

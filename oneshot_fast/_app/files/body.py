@@ -18,6 +18,7 @@ from oneshot_fast._app.files.options import Empty, Unclear
 from oneshot_fast._app.files.table import AGES, LEFT_OUT, OUTCOMES, Table
 from oneshot_fast._library.data.quantities import split_unit, temperature_unit
 from oneshot_fast._library.support.arrays import Flags
+from oneshot_fast._library.support.system import quote
 from oneshot_fast._library.support.text import rows_called
 
 NO_ROWS = "there are no rows of numbers under the header"
@@ -259,7 +260,7 @@ def settle_missing(table: Table) -> None:
     if lost:
         text = f"--skip-missing leaves out {which}, and {lost}, so the result is biased"
         table.notes.add(
-            "other reading", f"{text}. To keep them, give --ignore {column.reference!r}"
+            "other reading", f"{text}. To keep them, give --ignore {quote(column.reference)}"
         )
     kept = np.ones(len(missing), dtype=bool)
     set_aside(table, kept, missing, "a value is missing", is_guess=False)

@@ -12,6 +12,7 @@ from oneshot_fast._app.files.names import Name, describe_name, is_measure, names
 from oneshot_fast._app.files.options import Unclear
 from oneshot_fast._app.files.table import Table
 from oneshot_fast._library.data.quantities import temperature_unit
+from oneshot_fast._library.support.system import quote
 from oneshot_fast._library.support.text import rows_called
 
 LABELLED = re.compile(r"([^=]*=|[^\W\d]+[ _:]*(?=[-+\d]))\s*(.*)")  # as in t1 = 10, or time 10
@@ -73,7 +74,7 @@ def _has_times_down(table: Table, corner: Column, heads: Column) -> bool:
         return corner.has_time_unit
     raise Unclear(
         f"row {table.header_row}, column {corner.header!r}: times may run down or across. Give "
-        f"--time {corner.reference!r} if that column holds them, or --layout grid if the "
+        f"--time {quote(corner.reference)} if that column holds them, or --layout grid if the "
         "header does"
     )
 

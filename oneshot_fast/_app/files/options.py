@@ -1,10 +1,10 @@
 """What a user may say about a file, and what the reader says back."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from oneshot_fast._library.data.origin import Kind, Notice
+from oneshot_fast._library.support.system import command_line
 
 Where = str | Sequence[str] | Mapping[str, object]
 Suggestion = dict[str, str | list[str]]  # by the keywords of `read`
@@ -31,7 +31,7 @@ class Unclear(ValueError):
         for option, value in self.suggestion.items():
             words.append("--" + option.replace("_", "-"))
             words.extend([value] if isinstance(value, str) else value)
-        suggested = f"{command} {shlex.join(words)}".strip()
+        suggested = f"{command} {command_line(words)}".strip()
         return f"{self}. Names and values suggest this; check that it is what you mean: {suggested}"
 
 

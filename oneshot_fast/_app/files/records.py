@@ -1,6 +1,5 @@
 """Life records: each row becomes a lower age, an upper age and a count."""
 
-import shlex
 from functools import partial
 
 import numpy as np
@@ -15,6 +14,7 @@ from oneshot_fast._library.data.intervals.listing import BadRows
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.data.rows import Rows
 from oneshot_fast._library.support.arrays import Counts, Flags
+from oneshot_fast._library.support.system import quote
 from oneshot_fast._library.support.text import plural
 
 LABEL = "\0label"  # the name of a label while it stands among the stresses, which none has
@@ -72,7 +72,7 @@ def as_lives(table: Table, lives: Rows, groups: Counts | None) -> Reading:
             found = split(column.codes.astype(np.int64))
             if found is not None and found[0].design._schedule != "overlaps":
                 text = f"the intervals overlap; if each {column.header} had its own inspections"
-                table.notes.add("assumed", f"{text}, give --group {shlex.quote(column.reference)}")
+                table.notes.add("assumed", f"{text}, give --group {quote(column.reference)}")
                 break
     return Reading(cells.merged()[0], split)
 

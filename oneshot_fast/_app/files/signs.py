@@ -27,6 +27,7 @@ from oneshot_fast._app.files.series import choice_among, kinds_that_fit, series_
 from oneshot_fast._app.files.table import CELL, DEVICE, LIKE_RESULTS, OUTCOMES, Table
 from oneshot_fast._library.data.labels import group_rows
 from oneshot_fast._library.data.quantities import temperature_unit
+from oneshot_fast._library.support.system import quote
 from oneshot_fast._library.support.text import rows_called
 
 PAGES = (
@@ -451,7 +452,7 @@ def counts_at_several_times(table: Table, column: Column) -> str | bool:
     others = column.row_numbers[column.codes != last].tolist()
     condition = f"{column.reference}={column.distinct['text'][last]}"
     return (
-        f"--where {condition!r} leaves out {len(others)} of {len(cells)} rows "
+        f"--where {quote(condition)} leaves out {len(others)} of {len(cells)} rows "
         f"({rows_called(others)})"
     )
 

@@ -16,6 +16,7 @@ from oneshot_fast._app.files import workbooks
 from oneshot_fast._app.files.cells import Cell, Row
 from oneshot_fast._app.files.options import Empty, Options
 from oneshot_fast._app.files.sheets import MAX_COLUMNS, Marks, Sheet, as_cell, check_size
+from oneshot_fast._library.support.system import open_to_read
 
 # A comma is tried late because it may be a decimal mark.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -45,7 +46,7 @@ def _content(source: Any) -> bytes:
     if isinstance(source, str) and source == "-":
         source = getattr(sys.stdin, "buffer", sys.stdin)
     elif isinstance(source, str | os.PathLike):
-        with open(source, "rb") as stream:
+        with open_to_read(source) as stream:
             check_size(os.fstat(stream.fileno()).st_size, "the file")
             return _content(stream)
     if not hasattr(source, "read"):

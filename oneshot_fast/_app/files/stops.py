@@ -22,6 +22,7 @@ from oneshot_fast._app.files.layouts import (
 from oneshot_fast._app.files.options import Suggestion, Unclear
 from oneshot_fast._app.files.series import choice_among
 from oneshot_fast._app.files.table import LIKE_RESULTS, OUTCOMES, SIZES, STRESSES, Table
+from oneshot_fast._library.support.system import quote
 from oneshot_fast._library.support.text import listing
 
 
@@ -29,8 +30,8 @@ class Reason(NamedTuple):
     """One reason to stop, to doubt, or to do either by the strength of the evidence.
 
     Its messages may have the {columns} that it holds for, its predicate's {detail}, the
-    {outcome} with its mark of a {failure} and its {opposite} role, and options for the counts that
-    are still {unnamed}.
+    {outcome} with its mark of a {failure} and its {opposite} role, that column as the value of
+    --{result}, and options for the counts that are still {unnamed}.
     """
 
     holds: Callable[[Table, Column], str | bool]
@@ -55,7 +56,7 @@ STANDS_FOR = (
 )
 SEEN_AGAIN = "so the same devices were counted more than once. Give"
 IF_FRESH = "If each row did use fresh devices, give --independent"
-AS_FLAG = "If it is the result of all of them, give --result {outcome} --failed-value {failure}"
+AS_FLAG = "If it is the result of all of them, give --result {result} --failed-value {failure}"
 AS_ENDS = "If it ends each row's interval, name the two ends with --start and --end"
 AS_EXACT = "If they are exact times of failure, give --layout lives"
 
@@ -309,7 +310,8 @@ def check(table: Table, kind: str) -> None:
             columns=listing([repr(column.header) for column in columns]),
             detail=details[columns[0]],
             outcome=repr(outcome.header) if outcome else "",
-            unnamed=" ".join(f"--{x.role} {x.reference!r}" for x in counts if not x.is_chosen),
+            result=quote(outcome.reference) if outcome else "",
+            unnamed=" ".join(f"--{x.role} {quote(x.reference)}" for x in counts if not x.is_chosen),
             failure=0 if counts_survivors else 1,
             opposite="failed" if counts_survivors else "survived",
         )

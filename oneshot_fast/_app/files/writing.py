@@ -6,7 +6,8 @@ import math
 import os
 import re
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from oneshot_fast._app.files.sheets import MAX_SHEET_ROWS
+from oneshot_fast._library.support import system
 from oneshot_fast._library.support.extras import require
 from oneshot_fast._library.support.text import printable
 
@@ -77,39 +79,49 @@ def report_path(path: str | os.PathLike[str]) -> Path:
     """Return the path of a report, or refuse it."""
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"a report needs a path ending in .html, not {os.fspath(path)!r}")
-    real_path(Path(path))
+    place_for(Path(path))
     return Path(path)
 
 
-def real_path(path: Path) -> Path:
-    """Return the file that a path to be written leads to, through any links."""
-    real = Path(os.path.realpath(path))
-    if any(each.is_symlink() for each in (real, *real.parents)):
-        raise ValueError(f"cannot write {path}: it is a loop of links")
-    return real
+def place_for(given: Path) -> Path:
+    """Return the file that a path leads to through any links, or refuse to write there."""
+    path = Path(os.path.realpath(given))
+    if any(each.is_symlink() for each in (path, *path.parents)):
+        raise ValueError(f"cannot write {given}: it is a loop of links")
+    if path.exists() and not path.is_file():
+        raise ValueError(f"cannot write {given}: it is not a regular file")
+    with _errors_of(given):
+        system.check_replaceable(path)
+    return path
+
+
+@contextmanager
+def _errors_of(given: Path) -> Iterator[None]:
+    """Have an error name the path that the user gave, and not a draft or the end of a link."""
+    try:
+        yield
+    except OSError as error:
+        raise system.explained(error, str(given)) from None
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
     """Write every file beside its place first, and only then move them in."""
+    places = {given: place_for(given) for given in contents}
     drafts: dict[Path, Path] = {}
     try:
-        for given, content in contents.items():
-            path = real_path(given)
-            if path.exists() and not path.is_file():
-                raise ValueError(f"cannot write {given}: it is not a regular file")
+        for given, path in places.items():
             draft = path.with_name(f".oneshot-fast-{os.urandom(8).hex()}")
-            try:
+            with _errors_of(given):
                 with open(draft, "xb") as stream:
-                    drafts[draft] = path
-                    stream.write(content)
+                    drafts[given] = draft
+                    stream.write(contents[given])
                     stream.flush()
                     os.fsync(stream.fileno())
                 if path.exists():
                     shutil.copymode(path, draft)
-            except OSError as error:
-                raise OSError(error.errno, error.strerror, str(given)) from None
-        for draft, path in drafts.items():
-            draft.replace(path)
+        for given, path in places.items():
+            with _errors_of(given):
+                drafts[given].replace(path)
     finally:
-        for draft in drafts:
+        for draft in drafts.values():
             draft.unlink(missing_ok=True)

@@ -1,6 +1,5 @@
 """How a stress enters the log failure rate."""
 
-import shlex
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from oneshot_fast._library.data.quantities import (
 )
 from oneshot_fast._library.support import checks
 from oneshot_fast._library.support.arrays import Floats
+from oneshot_fast._library.support.system import quote
 from oneshot_fast._library.support.warning import warn
 
 Relation = str | Sequence[str] | Mapping[str, str]
@@ -81,7 +81,7 @@ def _check_temperatures(relations: tuple[str, ...], names: tuple[str, ...], is_o
             raise ValueError(
                 f"the Arrhenius relation needs a temperature, and the name of {stress_label(name)} "
                 f"does not say one. Give each stress its own, as in relation={{{heat!r}: "
-                f"'arrhenius'}} (--relation {shlex.quote(f'{heat}=arrhenius')}), or rename it"
+                f"'arrhenius'}} (--relation {quote(f'{heat}=arrhenius')}), or rename it"
             )
 
 

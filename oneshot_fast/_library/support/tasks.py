@@ -2,10 +2,16 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, wait
 from typing import TypeVar
 
 T = TypeVar("T")
+
+
+def _result_of(future: Future[T]) -> T:
+    while not future.done():
+        wait([future], timeout=0.1)  # on Windows, Ctrl-C does not end a wait that has no timeout
+    return future.result()
 
 
 def in_order(
@@ -17,9 +23,9 @@ def in_order(
         for task in tasks:
             pending.append(executor.submit(function, task))
             if len(pending) >= window:
-                yield pending.popleft().result()
+                yield _result_of(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield _result_of(pending.popleft())
     finally:
         for future in pending:
             future.cancel()

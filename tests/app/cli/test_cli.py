@@ -99,7 +99,7 @@ def test_no_estimate(run, tmp_path):
         ("fit in.csv --time when", "no column is called 'when'"),
         ("fit in.csv --cells in.csv", "input file"),
         ("fit in.csv --plot out.txt", ".png"),
-        ("fit in.csv --plot a.png --cells nowhere/b.csv", "nowhere/b.csv"),
+        ("fit in.csv --plot a.png --cells nowhere/b.csv", f"nowhere{os.sep}b.csv"),
         (f"plan {PLAN} 0.05 --test alpha1=0.05 --power 0.8", "is true"),
         (f"plan {PLAN} 0.05", "one of --tested"),
         (f"study {PLAN} --tested 5", "params must be 2 numbers"),

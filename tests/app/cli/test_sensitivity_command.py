@@ -14,6 +14,7 @@ import pytest
 from awkward import run
 from matplotlib import image
 from numpy.testing import assert_allclose
+from shells import in_own_shell
 
 from oneshot_fast._app.files.options import Options
 from oneshot_fast._app.files.reader import read_test
@@ -116,7 +117,7 @@ def test_counts_at_each_level(text, options):
         ("volts,result,Qty of parts|1,Go,2|1,No-Go,8|2,Go,7", "how many",
          "--tested 'Qty of parts'"),
         ("dose,hours,n,dead|1,24,9,1|2,24,9,4|1,48,9,3|2,48,9,8",
-         "same.*--where 'hours=48' leaves out 2 of 4 rows", ""),
+         "same.*--where hours=48 leaves out 2 of 4 rows", ""),
     ],
 )  # fmt: skip
 def test_doubt_is_refused_with_the_choice(table, text, words, suggested):
@@ -124,7 +125,7 @@ def test_doubt_is_refused_with_the_choice(table, text, words, suggested):
     assert status == 2
     assert re.search(words, err)
     assert not re.search("--time|--failed|--result", err)
-    assert err.partition("--bounds profile ")[2].strip() == suggested
+    assert in_own_shell(err.partition("--bounds profile ")[2]) == shlex.split(suggested)
 
 
 def test_counts_at_several_times_are_read_if_their_devices_differ():
@@ -253,7 +254,7 @@ def test_the_next_level_after_a_departure_and_for_a_falling_response(table):
         ("--beta -1", "--beta must be"),
         ("--use-stress 3", "there is no stress"),
         ("--responded-value Go", "one value for no response"),
-        (f"--cells {HOT_WIRE}", "will not be overwritten"),
+        (f"--cells '{HOT_WIRE}'", "will not be overwritten"),
     ],
 )
 def test_bad_options_are_named(flags, words):
@@ -275,7 +276,7 @@ def test_a_workbook(tmp_path):
 
 def test_the_report_and_the_other_files(tmp_path):
     paths = [tmp_path / name for name in ("a.html", "a.png", "a.csv")]
-    flags = "--title '<Lot 7>' --report {} --plot {} --cells {}".format(*paths)
+    flags = "--title '<Lot 7>' --report '{}' --plot '{}' --cells '{}'".format(*paths)
     text, page = sensitivity(HOT_WIRE, f"{NEYER} {flags}")[1], paths[0].read_text("utf-8")
     assert text.partition(" If thresholds")[0] in re.sub("</?span.*?>", "", page)
     assert re.search(r'at <span style="white-space:nowrap">\d+ mA</span> or more', page)

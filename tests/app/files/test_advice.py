@@ -11,6 +11,7 @@ from awkward import run
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from shells import in_own_shell
 from tables import read
 
 import oneshot_fast as osf
@@ -83,7 +84,7 @@ def test_names_and_values_single_out_a_command(text, flags, tmp_path):
     path = tmp_path / "my results.csv"
     path.write_text(text.replace("|", "\n"))
     status, _, message = run(["fit", str(path), "--json"])
-    command = shlex.split(message.partition("what you mean: oneshot-fast ")[2])
+    command = in_own_shell(message.partition("what you mean: oneshot-fast ")[2])
     assert (status, command) == (2, ["fit", str(path), "--json", *shlex.split(flags)])
     assert run(command)[0] == 0
 

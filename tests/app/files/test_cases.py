@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from awkward import run
 from numpy.testing import assert_allclose
+from shells import in_own_shell
 from tables import read
 
 import oneshot_fast as osf
@@ -46,7 +47,7 @@ def test_reference_cases(case):
         assert case["mentions"] in out + err
         return
     status, out, err = run([*words, "--json"])
-    suggested = shlex.split(err.partition("what you mean: oneshot-fast ")[2])
+    suggested = in_own_shell(err.partition("what you mean: oneshot-fast ")[2])
     if suggested or case["file"] in ANSWERS:
         if status == 0:
             assert case["a_warning_will_do"]
@@ -96,7 +97,7 @@ def test_other_ways_to_write_one_table(text, options):
         ("age,% failed|2,10|4,20", "--tested"),
         ("age,n,mortality|2,50,4|4,50,10", "counts, percentages or fractions"),
         ("age,result|2,3/40|4,41/40", "row 3.*more than"),
-        ("age,failed,count|2,1,3|2,0,37|4,1,7|4,0,33", "--result.*--tested 'count'"),
+        ("age,failed,count|2,1,3|2,0,37|4,1,7|4,0,33", "--result.*--tested count"),
         ("age,result,wt|2,fail,3|2,pass,37|4,fail,7|4,pass,33", "how many devices"),
         ("age,result,frequency|2,fail,50|2,fail,50|2,pass,60", "--stress"),
         ("age,n,dead|0-4,40,3|5+,40,7", "open band"),

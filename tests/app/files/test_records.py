@@ -123,7 +123,7 @@ def test_a_flag_beside_a_weight():
     assert read("age,tested,failed|1,90,0|5,90,1", failed_value=1).failed.tolist() == [0, 1]
     unpaired = read("age,failed,count|1,0,14|2,0,11|3,1,4|4,0,9")
     assert unpaired.failed.sum() == 1
-    assert "--result 'failed'" in other_readings(unpaired)
+    assert "--result failed" in other_readings(unpaired)
 
 
 def test_a_count_for_each_replicate_is_no_stress():

@@ -83,6 +83,7 @@ def test_files_that_were_not_written_are_named(command, tmp_path):
     assert (tmp_path / "old.csv").read_text() == "older"
 
 
+@pytest.mark.posix("Windows lets few users make links")
 def test_a_loop_of_links_is_bad_input(command, tmp_path, devices):
     (tmp_path / "loop.html").symlink_to("loop.html")
     status, _, err = command(GAPS, "analyse --report loop.html")
@@ -91,6 +92,7 @@ def test_a_loop_of_links_is_bad_input(command, tmp_path, devices):
         osf.analyse(devices).report(tmp_path / "loop.html" / "a.html")
 
 
+@pytest.mark.posix("cmd cannot close a stream")
 def test_notes_stay_out_of_the_answer_when_standard_error_is_closed(tmp_path):
     (tmp_path / "log.csv").write_text("Current (mA),Result\n300,Go\n")
     start = f"'{sys.executable}' -m oneshot_fast sensitivity log.csv --next"

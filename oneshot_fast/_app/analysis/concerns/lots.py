@@ -1,6 +1,5 @@
 """Concerns about lots, and about columns of the file that the model leaves out."""
 
-import shlex
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +14,7 @@ from oneshot_fast._library.data.origin import Grouping
 from oneshot_fast._library.data.rows import Rows
 from oneshot_fast._library.inference.lots import Lots
 from oneshot_fast._library.support.arrays import Counts, Floats
+from oneshot_fast._library.support.system import quote
 
 MOST_NAMED = 5  # labels in one concern
 
@@ -36,7 +36,7 @@ def _as_factor(case: Case, compared: Compared) -> str:
         return "To fit each lot, add the lots to the stresses as a factor."
     instead = ", in place of ignoring it," if grouping.column == "ignored" else ""
     what = "lot" if grouping.is_lot else "level"
-    return f"--factor {shlex.quote(grouping.name)}{instead} fits each {what}."
+    return f"--factor {quote(grouping.name)}{instead} fits each {what}."
 
 
 def _is_confounded(lots: Counts, stress: Floats) -> bool:

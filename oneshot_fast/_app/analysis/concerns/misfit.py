@@ -169,7 +169,7 @@ def _disagreement(case: Case) -> Iterator[Concern]:
     topic = claim.kind, claim.amount
 
     def put(value: float, fit: Fit) -> str:
-        name = f"a robust fit (β = {fit.beta:g})" if fit.beta else "maximum likelihood"
+        name = f"a robust fit (tuning constant {fit.beta:g})" if fit.beta else "maximum likelihood"
         return f"{words.value(claim, value)} by {name}"
 
     value, se = claims.estimate(found.fit, topic, claim.stress)
