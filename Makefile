@@ -8,7 +8,8 @@ SOURCES := pyproject.toml setup.py $(wildcard $(addprefix oneshot_fast/,\
 # Packages are compiled to bytecode as they are first used, and it must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow tools lint bench bench-quick bench-compare peers sanitize clean
+.PHONY: run test test-slow tools lint bench bench-quick bench-compare peers sanitize wheels \
+	test-wheels clean
 
 run: .venv/built
 	@$(BIN)/oneshot-fast analyse examples/electro_explosive.csv --beta 0 0.5 1 \
@@ -18,8 +19,7 @@ test: MARKS := not slow
 test-slow: MARKS := slow
 test test-slow:
 	@$(MAKE) --no-print-directory --jobs 3 .venv/built-usable .venv/with-test tools
-	PATH="$(CURDIR)/$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1 \
-		$(BIN)/pytest --numprocesses auto --dist worksteal -m "$(MARKS)"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal -m "$(MARKS)"
 
 # What some tests drive. Those whose tool cannot be installed are skipped, and say how to get it.
 tools:
@@ -48,6 +48,13 @@ peers: .venv/with-test .venv/with-peers
 sanitize: .venv/with-test
 	.ci/sanitize $(BIN)/python
 
+# These two run on Linux x86-64, and need micromamba. ARGUMENTS may be --only and some names.
+wheels: .venv/for-wheels
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python tools/wheels/make_wheels.py $(ARGUMENTS)
+
+test-wheels: .venv/for-wheels
+	$(BIN)/python tools/wheels/check_wheels.py $(ARGUMENTS)
+
 clean:
 	rm -rf .venv build dist *.egg-info
 	find oneshot_fast -name '*.so' -delete
@@ -57,7 +64,11 @@ $(BIN)/python:
 
 # The build's own requirements go in .venv, so that it can keep what it has compiled.
 .venv/builder: pyproject.toml | $(BIN)/python
-	$(PIP) $$(sed -n 's/^requires = \[\(.*\)\]/\1/p' pyproject.toml | tr -d '",')
+	$(PIP) $$(sed -n '/^requires = /,/^]/p' pyproject.toml | grep -o '"[a-z]*>=[0-9.]*"' | tr -d '"')
+	@touch $@
+
+.venv/for-wheels: tools/wheels/requirements.txt .venv/builder
+	$(PIP) --requirement $<
 	@touch $@
 
 .venv/built: $(SOURCES) .venv/builder

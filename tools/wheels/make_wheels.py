@@ -1,0 +1,69 @@
+"""Build the sdist, and from it a wheel for each platform; check them, and leave them in dist."""
+
+import argparse
+import shutil
+import sys
+import zipfile
+from pathlib import Path
+
+import binaries
+from machine import DIST, ROOT, new_folder, run, step, unpack
+from targets import TARGETS, Target, build_variables
+
+BUILD = [sys.executable, "-m", "build", "--no-isolation"]
+
+
+def build_sdist(folder: Path) -> Path:
+    """Build the sdist in a folder, and return the place where it is unpacked."""
+    run(*BUILD, "--sdist", "--outdir", folder, ROOT)
+    [sdist] = folder.glob("*.tar.gz")
+    unpacked = new_folder("source")
+    unpack(sdist, unpacked)
+    return unpacked
+
+
+def build_wheel(target: Target, source: Path) -> Path:
+    """Build a target's wheel. The targets share the source, so Cython translates it once."""
+    folder = new_folder("wheel")
+    run(*BUILD, "--wheel", "--outdir", folder, source, variables=build_variables(target))
+    [wheel] = folder.glob("*.whl")
+    if target.gcc is None:
+        return wheel
+    # This gives the wheel the oldest manylinux tag whose rules it keeps.
+    run(sys.executable, "-m", "auditwheel", "repair", "--wheel-dir", folder / "tagged", wheel)
+    [tagged] = folder.glob("tagged/*.whl")
+    if target.tags[0] not in tagged.name:
+        raise SystemExit(f"{tagged.name} needs a newer system than {target.tags[0]}")
+    return tagged
+
+
+def check_wheel(target: Target, wheel: Path) -> None:
+    """Stop unless a wheel uses only the stable ABI, and has binaries that its platform can load."""
+    run(sys.executable, "-m", "abi3audit", "--strict", wheel)
+    unpacked = new_folder("unpacked")
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(unpacked)
+    binaries.check(target, unpacked)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=TARGETS, default=list(TARGETS))
+    options = parser.parse_args()
+    finished = new_folder("finished")
+    with step("sdist"):
+        source = build_sdist(finished)
+    for name in options.only:
+        with step(name):
+            wheel = build_wheel(TARGETS[name], source)
+            check_wheel(TARGETS[name], wheel)
+            shutil.move(wheel, finished)
+    run(sys.executable, "-m", "twine", "check", "--strict", *finished.iterdir())
+    shutil.rmtree(DIST, ignore_errors=True)
+    shutil.move(finished, DIST)
+    for path in sorted(DIST.iterdir()):
+        print(f"{path.stat().st_size / 1e6:5.1f} MB  {path.relative_to(ROOT)}")
+
+
+if __name__ == "__main__":
+    main()
