@@ -1,10 +1,12 @@
 """Other builds of the package, for the tools that compare or tune them.
 
-Each is compiled for this machine's best instruction set, in a folder of its own under build/.
+Each has a folder of its own under build/. Source is compiled for this machine's best instruction
+set.
 """
 
 import io
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -46,3 +48,20 @@ def build_commit(revision: str) -> Path:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder / "source")
     return build(folder / "source", folder / "package")
+
+
+def unpack_wheel(wheel: Path) -> Path:
+    """Return a folder from which a wheel for this system can be imported."""
+    folder = ROOT / "build" / wheel.stem
+    shutil.rmtree(folder, ignore_errors=True)
+    shutil.unpack_archive(wheel, folder, "zip")
+    return folder
+
+
+def under_wine(wheel: Path, script: Path) -> list[str | Path]:
+    """Install a wheel for Windows under Wine, and return the command that runs a script there."""
+    sys.path.append(str(ROOT / "tools/wheels"))
+    import wine
+
+    wanted = f"{wine.windows_path(wheel.resolve())}[test]"
+    return wine.command(wine.new_python("bench", "3.11", wanted, "ziglang"), script)

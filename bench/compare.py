@@ -3,57 +3,58 @@
     python bench/compare.py HEAD           # the last commit, against the files as they are now
     python bench/compare.py HEAD~3 HEAD
 
-Each may be a commit, or a folder that holds a compiled oneshot_fast. The two run in processes of
-their own, and take turns at each piece of work, so that a change in the machine's speed falls on
-both alike. Both do the work of bench/comparisons.py as it is now.
+Each may be a commit, a wheel, or a folder that holds a compiled oneshot_fast. A wheel for Windows
+runs under Wine. The two run in processes of their own, and take turns at each piece of work, so
+that a change in the machine's speed falls on both alike. Both do the work of bench/comparisons.py
+as it is now.
 """
 
 import argparse
-import multiprocessing
+import json
 import os
+import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 import builds
 import numpy as np
 from scipy import stats
 
-
-def use_build(folder: Path) -> None:
-    """Make this process, and any that it starts, import the package from a folder."""
-    sys.path.insert(0, str(folder))
-    os.chdir(folder)
+TIMER = Path(__file__).resolve().with_name("timer.py")
 
 
-@cache
-def pieces() -> dict[str, list[Any]]:
-    """Return the calls that make up each kind of work. It imports the package."""
-    import comparisons
+class Side:
+    """A process that times calls on a build: a commit, wheel or folder, or the files if None."""
 
-    return comparisons.work_by_name()
+    def __init__(self, build: str | None) -> None:
+        if build is not None and build.endswith("win_amd64.whl"):
+            command, folder = builds.under_wine(Path(build), TIMER), TIMER.parent
+        else:
+            command, folder = [sys.executable, TIMER], folder_of(build)
+        self._process = subprocess.Popen(
+            command, cwd=folder, env=os.environ | {"PYTHONPATH": str(folder)},
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
+        )  # fmt: skip
+        self.calls: dict[str, int] = json.loads(self._answer())
+
+    def _answer(self) -> str:
+        line = self._process.stdout.readline()
+        if not line:
+            raise SystemExit("a build could not do the work")
+        return line
+
+    def time_call(self, name: str, index: int) -> float:
+        """Return the seconds that one call takes."""
+        print(json.dumps([name, index]), file=self._process.stdin, flush=True)
+        return float(self._answer())
 
 
-def list_work() -> dict[str, int]:
-    """Return how many calls each kind of work has."""
-    return {name: len(calls) for name, calls in pieces().items()}
-
-
-def time_call(name: str, index: int) -> float:
-    """Return the seconds that one call takes."""
-    from timing import seconds
-
-    return seconds(pieces()[name][index])
-
-
-def time_round(sides: list[ProcessPoolExecutor], name: str, calls: int, first: int) -> float:
+def time_round(sides: list[Side], name: str, calls: int, first: int) -> float:
     """Return the mean log of the old time over the new. The side `first` leads."""
     times = np.empty((calls, 2))
     for index in range(calls):
         for side in (first, 1 - first):
-            times[index, side] = sides[side].submit(time_call, name, index).result()
+            times[index, side] = sides[side].time_call(name, index)
     return float(np.log(times[:, 0] / times[:, 1]).mean())
 
 
@@ -71,9 +72,11 @@ def describe(logs: list[float]) -> str:
 
 
 def folder_of(build: str | None) -> Path:
-    """Return the folder to import for a commit, a folder, or the working tree if None."""
+    """Return the folder to import for a commit, a wheel, a folder, or the working tree if None."""
     if build is None:
         return builds.build_working_tree("working")
+    if build.endswith(".whl"):
+        return builds.unpack_wheel(Path(build))
     if (Path(build) / "oneshot_fast").is_dir():
         return Path(build).resolve()
     return builds.build_commit(build)
@@ -89,15 +92,12 @@ def main() -> None:
     options = parser.parse_args()
     if options.rounds < 2:
         parser.error("an interval needs at least 2 rounds")
-    context = multiprocessing.get_context("spawn")
-    folders = folder_of(options.old), folder_of(options.new)
-    sides = [ProcessPoolExecutor(1, context, use_build, (folder,)) for folder in folders]
+    sides = [Side(options.old), Side(options.new)]
     print(f"{'Old time / new time':44}{'Ratio':>7}  95% interval")
-    with sides[0], sides[1]:
-        for name, calls in sides[0].submit(list_work).result().items():
-            time_round(sides, name, calls, 0)  # to fill caches
-            logs = [time_round(sides, name, calls, turn % 2) for turn in range(options.rounds)]
-            print(f"{name:44}{describe(logs)}", flush=True)
+    for name, calls in sides[0].calls.items():
+        time_round(sides, name, calls, 0)  # to fill caches
+        logs = [time_round(sides, name, calls, turn % 2) for turn in range(options.rounds)]
+        print(f"{name:44}{describe(logs)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """caller.c, compiled as the kernels are and linked to the library."""
 
 import ctypes
+import os
 import runpy
 import shlex
 import subprocess
@@ -17,16 +18,25 @@ import oneshot_fast as osf
 HERE = Path(__file__).resolve().parent
 
 
+def _config(*flags: str) -> str:
+    command = [sys.executable, "-m", "oneshot_fast", "config", *flags]
+    return subprocess.check_output(command, encoding="utf-8").strip()
+
+
 @cache
 def _caller() -> ctypes.CDLL:
     flags = runpy.run_path(str(HERE.parent / "oneshot_fast/_core/builds/flags.py"))["FLAGS"]
-    config = [sys.executable, "-m", "oneshot_fast", "config", "--cflags", "--libs"]
-    flags += shlex.split(subprocess.check_output(config, text=True))
-    with tempfile.TemporaryDirectory() as folder:
+    if sys.platform == "win32":
+        compiler = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu"]
+        flags += _config("--cflags", "--libs").splitlines()
+        os.add_dll_directory(_config("--library-dir"))
+    else:
+        compiler = ["cc", "-fPIC"]
+        flags += shlex.split(_config("--cflags", "--libs"))
+    # Windows cannot delete a library that is loaded.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         path = f"{folder}/caller.so"
-        subprocess.run(
-            ["cc", "-shared", "-fPIC", HERE / "caller.c", "-o", path, *flags], check=True
-        )
+        subprocess.run([*compiler, "-shared", HERE / "caller.c", "-o", path, *flags], check=True)
         return ctypes.CDLL(path)
 
 
