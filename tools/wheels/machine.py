@@ -21,8 +21,12 @@ PIP_INSTALL = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check",
 Word = str | Path
 
 
-def run(*command: Word, cwd: Path | None = None, variables: Mapping[str, str] | None = None) -> str:
-    """Run a command and return what it printed. If it fails, show that and stop."""
+def run(*command: Word, cwd: Path = WORK, variables: Mapping[str, str] | None = None) -> str:
+    """Run a command and return what it printed. If it fails, show that and stop.
+
+    It does not run in the checkout, where Python would import the source and not a wheel.
+    """
+    cwd.mkdir(parents=True, exist_ok=True)
     done = subprocess.run(
         command,
         cwd=cwd,

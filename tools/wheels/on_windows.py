@@ -15,7 +15,8 @@ from targets import LINUX, WINDOWS, compiler_for
 # As a spreadsheet would hold the example: numbers as numbers.
 WRITE_WORKBOOK = """
 import pandas
-pandas.read_csv("examples/igniters.csv").to_excel("Zünder, lot 7.xlsx", index=False)
+table = pandas.read_csv("examples/igniters.csv", skiprows=2)
+table.to_excel("Zünder, lot 7.xlsx", index=False)
 """
 # Before this version Dask waits for a tick of Windows' coarse clock, which under Wine never comes.
 TESTED_PYTHON = "3.13"

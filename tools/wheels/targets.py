@@ -38,8 +38,7 @@ TARGETS = {target.conda: target for target in (LINUX, WINDOWS, ARM_LINUX, ARM_MA
 
 def python_of(target: Target, version: str = OLDEST_PYTHON) -> Path:
     """Install the target's own Python, and return its folder."""
-    packages = [f"python={version}", "python-gil"]  # the stable ABI does not serve the other kind
-    return conda_packages(f"python-{version}-{target.conda}", packages, target.conda)
+    return conda_packages(f"python-{version}-{target.conda}", [f"python={version}"], target.conda)
 
 
 def gcc_for(target: Target) -> Path:
