@@ -18,6 +18,7 @@ cdef Look lookout() noexcept nogil
 cdef void begin(Watch* watch) noexcept
 cdef int end(const Watch* watch) except -1
 cdef void* data_of(cnp.ndarray array, int kind) except? NULL
+cpdef bint is_within(cnp.ndarray values, double lowest, double highest) except -1
 
 
 cdef class Formula:

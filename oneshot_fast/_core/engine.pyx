@@ -78,7 +78,6 @@ if INSTRUCTION_SET not in AVAILABLE:
 
 cdef Build build = builds[<int>AVAILABLE.index(INSTRUCTION_SET)]
 cdef const Kernels* kernels = <const Kernels*>build.kernels()
-cdef object empty = np.empty
 
 
 cdef const Kernels* active_kernels() noexcept nogil:
@@ -173,6 +172,17 @@ cdef inline int64_t* counts(array) except? NULL:
     return <int64_t*>data_of(array, cnp.NPY_INT64)
 
 
+cdef cnp.ndarray new_vector(cnp.npy_intp length):
+    """Return an array to fill. Speed: a call of np.empty is slow, above all in the stable ABI."""
+    return cnp.PyArray_EMPTY(1, &length, cnp.NPY_FLOAT64, False)
+
+
+cdef cnp.ndarray new_matrix(cnp.npy_intp rows, cnp.npy_intp columns):
+    cdef cnp.npy_intp shape[2]
+    shape[0], shape[1] = rows, columns
+    return cnp.PyArray_EMPTY(2, shape, cnp.NPY_FLOAT64, False)
+
+
 cdef Output output_of(arrays) except *:
     """Return the addresses in a solving.Solved, whose arrays run over betas and then tables."""
     status, iterations, params, se, cov, solutions, objective, sandwiches = arrays
@@ -222,7 +232,7 @@ cdef class Formula:
                                          reals(columns), reals(against), reals(amounts), below,
                                          above, reals(since))
         cdef int64_t tables = cnp.PyArray_SIZE(solutions) // solution_length(&self.recipe.form)
-        result = empty((tables * asked.count, ANSWER_COLUMNS))
+        result = new_matrix(tables * asked.count, ANSWER_COLUMNS)
         cdef double* source = reals(solutions)
         cdef double* answers = reals(result)
         cdef double* slopes = reals(gradients)
@@ -236,7 +246,7 @@ cdef class Formula:
 
     def prior_chances(self, const int64_t[::1] tested):
         """Return the prior chance that each cell is bad."""
-        result = empty(tested.shape[0])
+        result = new_vector(tested.shape[0])
         cdef double* chances = reals(result)
         cdef int64_t i
         for i in range(tested.shape[0]):
@@ -246,7 +256,7 @@ cdef class Formula:
     def describe_cells(self, bint has_intervals, double beta, const double[::1] eta,
                        const double[::1] failed, const double[::1] survived):
         """Return a row for each eta: F, S, log F, log S, g, a, and the cell's divergence."""
-        result = empty((eta.shape[0], CELL_COLUMNS))
+        result = new_matrix(eta.shape[0], CELL_COLUMNS)
         cdef double* rows = reals(result)
         cdef Watch watch
         begin(&watch)
@@ -346,7 +356,7 @@ cdef class Plan:
         cdef const interface.Form* form = &self.basis.model.form
         cdef int size = form.causes * parameter_count(form)
         cdef int32_t status = interface.OSF_NOT_CONVERGED, iterations = 0
-        result = empty(size * (size + 2) + solution_length(form))
+        result = new_vector(size * (size + 2) + solution_length(form))
         cdef double* values = reals(result)
         cdef Output out = Output(&status, &iterations, values, &values[size], &values[2 * size],
                                  NULL, &values[size * (size + 2)], NULL, True, 0, NULL)
@@ -455,13 +465,13 @@ cdef class Stepper:
 
     def follow(self, levels, responded):
         """Return `advised` and `efficiency` for a recorded test, as in Shots in interface.pxd."""
-        advised, efficiency = empty(len(levels) + 1), empty(len(levels))
+        advised, efficiency = new_vector(len(levels) + 1), new_vector(len(levels))
         self.run(Shots(1, len(levels), NULL, reals(levels), counts(responded), reals(advised),
                        reals(efficiency)))
         return advised, efficiency
 
 
-cpdef is_within(cnp.ndarray values, double lowest, double highest):
+cpdef bint is_within(cnp.ndarray values, double lowest, double highest) except -1:
     """Return whether every entry of a float64 or int64 array is in the range.
 
     Speed: on a small array, NumPy takes ten times as long to say.
@@ -489,7 +499,7 @@ def relate(int relation, stresses):
 def z_statistics(const double[:, ::1] params, const double[:, ::1] se, const double[:, ::1] cov,
                  const double[::1] m, double d):
     """Return Z for each row. cov has each matrix flattened."""
-    result = empty(params.shape[0])
+    result = new_vector(params.shape[0])
     cdef double[::1] values = result
     cdef int64_t row
     with nogil:

@@ -5,13 +5,12 @@ valid is left to the checks in Python, which convert it or say what is wrong.
 """
 import numpy as np
 
-from oneshot_fast._core.engine import is_within
-
 cimport numpy as cnp
 from libc.float cimport DBL_MAX
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
+from oneshot_fast._core.engine cimport is_within
 from oneshot_fast._core.interface cimport OSF_MAX_CELLS, OSF_MAX_STRESSES, OSF_MAX_TESTED
 
 cnp.import_array()

@@ -20,7 +20,7 @@ def checks() -> dict[str, Callable[[], None]]:
         found[f"linux-{version}"] = partial(on_linux.wheel_with_no_compiler, version)
     found["source-3.10"] = partial(on_linux.from_source, "3.10")
     found["aarch64"] = on_linux.under_qemu
-    found["windows-source"] = on_windows.from_git
+    found["windows-source"] = on_windows.from_source
     found["windows"] = on_windows.tests
     return found
 

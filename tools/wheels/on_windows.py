@@ -9,7 +9,7 @@ from pathlib import Path
 import on_linux
 import suite
 import wine
-from machine import OLDEST_PYTHON, PIP_INSTALL, Word, built, conda_packages, new_folder, run
+from machine import OLDEST_PYTHON, PIP_INSTALL, Word, built, new_folder, run
 from targets import LINUX, WINDOWS, compiler_for
 
 # As a spreadsheet would hold the example: numbers as numbers.
@@ -110,18 +110,14 @@ def tests() -> None:
         suite.run_tests(f"windows-{name}", wine.command(python), ONESHOT_FAST_ISA=name)
 
 
-def from_git() -> None:
-    """Install from a git URL, on a Windows that has no compiler, and use the result."""
-    repository = wine.HOME / "repository"
-    shutil.rmtree(repository, ignore_errors=True)
-    shutil.copytree(suite.source(), repository)
+def from_source() -> None:
+    """Install from a clone, on a Windows that has no compiler, and use the result."""
+    repository = shutil.copytree(suite.source(), new_folder("repository"), dirs_exist_ok=True)
     author = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
     for words in (["init"], ["add", "--all"], [*author, "commit", "--message", "sdist"]):
         run("git", *words, cwd=repository)
-    git = conda_packages("git-win-64", ["git"], WINDOWS.conda)
-    url = "git+file:///" + wine.windows_path(repository).replace("\\", "/").replace(" ", "%20")
-    python = wine.new_python("source", OLDEST_PYTHON, "pip")
-    install = [*PIP_INSTALL, "--no-cache-dir", f"oneshot-fast[all] @ {url}"]
-    path = {"WINEPATH": wine.windows_path(git / "Library/bin")}
-    run(*wine.command(python, *install), variables=path)
+    python, clone = wine.new_python("source", OLDEST_PYTHON, "pip"), wine.HOME / "clone"
+    shutil.rmtree(clone, ignore_errors=True)
+    run("git", "clone", "--config", "core.autocrlf=true", repository, clone)  # as on Windows
+    run(*wine.command(python, *PIP_INSTALL, ".[all]"), cwd=clone)
     use_as_the_readme_says(python)

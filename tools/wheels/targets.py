@@ -76,6 +76,8 @@ def build_variables(target: Target) -> dict[str, str]:
         linker.append(str(python_of(target) / "libs/python3.lib"))
     elif target in (ARM_MAC, INTEL_MAC):
         linker += ["-undefined", "dynamic_lookup"]
+    else:
+        flags.append("-fno-plt")  # speed: the stable ABI calls Python even to count a reference
     return {
         "_PYTHON_HOST_PLATFORM": target.python,
         "CC": shlex.join(compiler),

@@ -14,8 +14,8 @@ VARIABLES = {
     "WINEPREFIX": str(PREFIX),
     "WINEDEBUG": "-all",
     # NumPy needs functions that Wine's C library lacks, so it gets Microsoft's, from conda-forge.
-    # The other two would ask to download .NET and a browser.
-    "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml=",
+    # version.dll is one of wine_gaps. The other two would ask to download .NET and a browser.
+    "WINEDLLOVERRIDES": "ucrtbase,version=n,b;mscoree,mshtml=",
     "LC_ALL": "C.UTF-8",  # in which Wine reads the names of files
 }
 GAPS = Path(__file__).with_name("wine_gaps")
@@ -49,9 +49,10 @@ def set_up() -> None:
     if not (PREFIX / "system.reg").exists():
         run(*command("wineboot", "--init"))
     run(*command("winecfg", "-v", "win10"))
-    missing = PREFIX / "drive_c/windows/system32/bcryptprimitives.dll"
-    if not missing.exists():
-        run(*compiler_for(WINDOWS), "-shared", GAPS / "bcryptprimitives.c", "-o", missing)
+    for name in ("bcryptprimitives", "version"):
+        library = PREFIX / f"drive_c/windows/system32/{name}.dll"
+        library.unlink(missing_ok=True)
+        run(*compiler_for(WINDOWS), "-shared", *GAPS.glob(f"{name}.*"), "-lntdll", "-o", library)
 
 
 def base_python(version: str) -> Path:

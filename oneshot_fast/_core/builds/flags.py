@@ -21,4 +21,5 @@ DIRECTIVES = {
     "initializedcheck": False,
     "cdivision": True,
     "auto_pickle": False,
+    "binding": False,  # speed: Python calls its own kind of C function faster than Cython's
 }
