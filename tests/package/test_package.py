@@ -35,6 +35,16 @@ def test_an_unknown_instruction_set_is_refused():
     assert "ONESHOT_FAST_ISA is 'mmx'" in done.stderr
 
 
+@pytest.mark.posix("on Windows the build brings its own compiler")
+def test_a_build_with_no_compiler_says_what_to_install(root, tmp_path):
+    command = [sys.executable, "setup.py", "--quiet", "build_ext", "--build-temp", tmp_path]
+    variables = os.environ | {"CC": "no-such-compiler"}
+    done = subprocess.run(command, cwd=root, env=variables, capture_output=True, text=True)
+    [line] = done.stderr.splitlines()
+    assert line.startswith("oneshot-fast needs a C compiler")
+    assert "apt-get install gcc" in line or "xcode-select --install" in line
+
+
 def test_importing_and_fitting_load_only_numpy(python):
     script = """
 import sys, oneshot_fast as osf

@@ -12,18 +12,23 @@ from typing import BinaryIO
 
 from oneshot_fast._core import engine
 from oneshot_fast._library.support.quota import processor_quota
-from oneshot_fast._library.support.text import printable
 
 IS_WINDOWS = sys.platform == "win32"
 IN_USE = "if it is open in Excel or another program, close it there"
 
-# After this word PowerShell leaves the line as cmd would. cmd passes it on, and we drop it.
-VERBATIM = "--%"
 NEEDS_NO_QUOTES = re.compile(r"[\w.:=+/\\-]+")
-# What double quotes do not keep as it is, in one of the two shells.
-NEEDS_VERBATIM = re.compile(r'[$`"“”„]|%.*[%:]|\\$|^$')
-# PowerShell takes a curly quote for a straight one, so only a pair around plain words is harmless.
-CURLY_QUOTES = re.compile(r"(?P<pair>[“”„][\w .,()-]*[“”„])|[“”„]")
+# No quoting keeps these as they are in both cmd and PowerShell. So they are written as codes, such
+# as {U+0024}, which our command reads back.
+NEEDS_CODE = re.compile(
+    r"""
+    [$`"“”„\x00-\x1f]
+    | %(?=.*[%:])  # it could begin the name of a variable
+    | \\\Z  # it would escape the closing quotation mark
+    | \{(?=U\+)  # it could begin a code
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+CODE = re.compile(r"\{U\+([0-9A-F]{4})\}")
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=engine.find_main_thread)
@@ -36,22 +41,17 @@ def processor_count() -> int:
     return os.cpu_count() or 1
 
 
-def _double_quoted(text: str) -> str:
-    """Quote text as a Windows program reads it, with its quotation marks in pairs for cmd."""
-    text = re.sub(r'(\\+)("|$)', r"\1\1\2", text)  # or they would escape the mark that follows
-    return '"' + text.replace('"', '""') + '"'
-
-
 def quote_for_windows(word: str) -> str:
     """Return a word as it can be pasted into both cmd and PowerShell, where it stays text."""
     if NEEDS_NO_QUOTES.fullmatch(word):
         return word
-    word = CURLY_QUOTES.sub(lambda found: found["pair"] or "?", printable(word))
-    if not NEEDS_VERBATIM.search(word):
-        return f'"{word}"'
-    # With the percent signs outside the quotes, what lies between two is no variable's name.
-    pieces = map(_double_quoted, word.split("%"))
-    return f"{VERBATIM} {'%'.join(pieces)}"
+    coded = NEEDS_CODE.sub(lambda found: f"{{U+{ord(found[0]):04X}}}", word)
+    return f'"{coded}"'
+
+
+def decode(word: str) -> str:
+    """Return a word with the characters for which `quote_for_windows` has written codes."""
+    return CODE.sub(lambda found: chr(int(found[1], 16)), word)
 
 
 def quote(word: str) -> str:
@@ -73,8 +73,8 @@ def program() -> list[str]:
 
 
 def pasted(arguments: Iterable[str]) -> list[str]:
-    """Return a command's arguments without what `quote` has added for another shell."""
-    return [word for word in arguments if not (IS_WINDOWS and word == VERBATIM)]
+    """Return the words that were meant, from the arguments that this system's shell has given."""
+    return list(map(decode, arguments)) if IS_WINDOWS else list(arguments)
 
 
 def open_to_read(path: str | os.PathLike[str]) -> BinaryIO:

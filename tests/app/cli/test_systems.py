@@ -10,6 +10,8 @@ import sys
 import pytest
 import shells
 from awkward import run
+from hypothesis import given
+from hypothesis import strategies as st
 
 import oneshot_fast as osf
 from oneshot_fast._library.support import system
@@ -21,7 +23,7 @@ WORDS = [
     "Größe (°C) β 温度", r"C:\Test data\lot 7.xlsx", r"\\server\share$\a.csv", "D:\\my folder\\",
     "a & echo b", "a | echo b", "a > b", "a^b", "{x}", "!PATH!", "100%",
     "Cost ($)", "$HOME", "$(echo b)", "a`nb", "%PATH%", "%PATH:a=b%", "50% & 60%",
-    'Size (")', '"', 'a" & echo "b', 'a\\"b', '"%PATH%"', "Lot “A”",
+    'Size (")', '"', 'a" & echo "b', 'a\\"b', '"%PATH%"', "Lot “A”", "“ | echo ”", "{U+0024}",
 ]  # fmt: skip
 # Each word is also pasted before and after others that need quotes.
 LINES = [["--ignore", word, "x | y", word, "5%"] for word in WORDS]
@@ -46,14 +48,19 @@ def test_a_command_can_be_pasted_into_powershell():
     [
         (r"C:\data\lot-7.csv", r"C:\data\lot-7.csv"),
         ("Ageing (weeks)", '"Ageing (weeks)"'),
-        ("$HOME", '--% "$HOME"'),
-        ("%PATH%", '--% ""%"PATH"%""'),
-        ("a\nb", '"a b"'),  # a new line would end the command
-        ("“ | echo ”", '"? | echo ?"'),  # and these would end PowerShell's quotation
+        ("Humidity (%RH)", '"Humidity (%RH)"'),
+        ("$HOME", '"{U+0024}HOME"'),
+        ("%PATH%", '"{U+0025}PATH%"'),
+        ("a\nb", '"a{U+000A}b"'),
     ],
 )
 def test_quoting_for_windows(word, quoted):
     assert system.quote_for_windows(word) == quoted
+
+
+@given(st.lists(st.sampled_from([*'$`"%:{}\\ a\n“', "U+0024", "{U+"])).map("".join))
+def test_codes_are_read_back(word):
+    assert system.decode(system.quote_for_windows(word).strip('"')) == word
 
 
 @pytest.fixture
