@@ -22,10 +22,10 @@ static NTSTATUS NTAPI lock_file(HANDLE file, HANDLE event, void *routine, void *
     return NtLockFile(file, event, routine, context, NULL, offset, length, key, at_once, exclusive);
 }
 
-/* zig's key has 32 bits and is 0, where Wine reads a whole pointer. */
+/* The same. And zig's key has 32 bits and is 0, where Wine reads a whole pointer. */
 static NTSTATUS NTAPI unlock_file(HANDLE file, IO_STATUS_BLOCK *status, LARGE_INTEGER *offset,
                                   LARGE_INTEGER *length, ULONG key) {
-    return NtUnlockFile(file, status, offset, length, NULL);
+    return NtUnlockFile(file, NULL, offset, length, NULL);
 }
 
 /* Answer as an older Windows does, after which zig uses the older calls. */
