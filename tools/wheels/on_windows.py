@@ -9,7 +9,7 @@ from pathlib import Path
 import on_linux
 import suite
 import wine
-from machine import OLDEST_PYTHON, PIP_INSTALL, Word, built, new_folder, run
+from machine import OLDEST_PYTHON, Word, built, new_folder, run
 from targets import LINUX, WINDOWS, compiler_for
 
 # As a spreadsheet would hold the example: numbers as numbers.
@@ -35,6 +35,11 @@ def expect(words: str, output: str) -> None:
         raise SystemExit(f"{output}\nThat lacks: {words}")
 
 
+def readme_blocks(language: str) -> list[str]:
+    readme = (suite.source() / "README.md").read_text("utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", readme, re.DOTALL)
+
+
 @cache
 def users_python() -> Path:
     """Return a Python that has only the wheel and its extras."""
@@ -50,8 +55,7 @@ def use_as_the_readme_says(python: Path) -> None:
     def there(*words: Word) -> str:
         return run(*wine.command(*words), cwd=folder)
 
-    readme = (suite.source() / "README.md").read_text("utf-8")
-    [batch] = re.findall(r"```pycon\n(.*?)```", readme, re.DOTALL)
+    [batch] = readme_blocks("pycon")
     (folder / "batch.txt").write_text(batch, "utf-8")
     expect("Test passed", there(python, "-m", "doctest", "-v", "batch.txt"))
     expect("The search was local", there(python, r"examples\custom\step_stress.py"))
@@ -111,7 +115,7 @@ def tests() -> None:
 
 
 def from_source() -> None:
-    """Install from a clone, on a Windows that has no compiler, and use the result."""
+    """Type the README's lines in a clone, on a Windows with no compiler, and use the result."""
     repository = shutil.copytree(suite.source(), new_folder("repository"), dirs_exist_ok=True)
     author = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
     for words in (["init"], ["add", "--all"], [*author, "commit", "--message", "sdist"]):
@@ -119,5 +123,11 @@ def from_source() -> None:
     python, clone = wine.new_python("source", OLDEST_PYTHON, "pip"), wine.HOME / "clone"
     shutil.rmtree(clone, ignore_errors=True)
     run("git", "clone", "--config", "core.autocrlf=true", repository, clone)  # as on Windows
-    run(*wine.command(python, *PIP_INSTALL, ".[all]"), cwd=clone)
+    [typed] = readme_blocks("bat")
+    script = wine.HOME / "typed.bat"
+    script.write_text("@echo off\n" + typed.replace("py -m", "python -m"))  # there is no launcher
+    path = {"WINEPATH": wine.windows_path(python.parent)}
+    expect(
+        "With 90% confidence", run(*wine.command("cmd", "/c", script), cwd=clone, variables=path)
+    )
     use_as_the_readme_says(python)

@@ -2,15 +2,20 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Executor, Future, TimeoutError
+from contextlib import suppress
 from typing import TypeVar
+
+from oneshot_fast._library.support.system import IS_WINDOWS
 
 T = TypeVar("T")
 
 
 def _result_of(future: Future[T]) -> T:
-    while not future.done():
-        wait([future], timeout=0.1)  # on Windows, Ctrl-C does not end a wait that has no timeout
+    """Wait for a result. On Windows, Ctrl-C does not end a wait that has no timeout."""
+    while IS_WINDOWS and not future.done():
+        with suppress(TimeoutError):
+            future.result(timeout=0.1)
     return future.result()
 
 
