@@ -11,8 +11,6 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryFile
-from typing import IO
 
 ROOT = Path(__file__).resolve().parents[2]
 DIST = ROOT / "dist"
@@ -23,27 +21,25 @@ PIP_INSTALL = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check",
 Word = str | Path
 
 
-def _text_of(file: IO[bytes]) -> str:
-    file.seek(0)
-    return file.read().decode(errors="replace").replace("\r\n", "\n")
-
-
 def run(*command: Word, cwd: Path = WORK, variables: Mapping[str, str] | None = None) -> str:
     """Run a command and return what it printed. If it fails, show that and stop.
 
     It does not run in the checkout, where Python would import the source and not a wheel.
     """
     cwd.mkdir(parents=True, exist_ok=True)
-    # Files, not pipes: Wine's services outlive the command, and would hold a pipe open.
-    with TemporaryFile() as output, TemporaryFile() as errors:
-        done = subprocess.run(
-            command, cwd=cwd, env=os.environ | dict(variables or {}), check=False,
-            stdin=subprocess.DEVNULL, stdout=output, stderr=errors,
-        )  # fmt: skip
-        if done.returncode != 0:
-            printed = _text_of(output) + _text_of(errors)
-            raise SystemExit(f"{printed}\nThis failed: {' '.join(map(str, command))}")
-        return _text_of(output)
+    done = subprocess.run(
+        command,
+        cwd=cwd,
+        env=os.environ | dict(variables or {}),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        check=False,
+    )
+    if done.returncode != 0:
+        raise SystemExit(f"{done.stdout}{done.stderr}\nThis failed: {' '.join(map(str, command))}")
+    return done.stdout
 
 
 @contextmanager

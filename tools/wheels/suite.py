@@ -43,11 +43,12 @@ def run_tests(name: str, python: Sequence[Word], part: str = "", **variables: st
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # packages are compiled as they are first used
     environment.pop("ONESHOT_FAST_NO_SKIPS", None)
     options = ["-q", "-m", "not slow", "--numprocesses", "auto", "--dist", "worksteal"]
-    with open(log, "wb") as stream:
+    # Under Wine, Python cannot start with a file for its output, so tee fills the log.
+    with subprocess.Popen(["tee", log], stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as tee:
         done = subprocess.run(
             [*python, "-m", "pytest", *options, f"{TESTS}/{part}"],
             cwd=empty_folder(), env=environment, check=False,
-            stdin=subprocess.DEVNULL, stdout=stream, stderr=subprocess.STDOUT,
+            stdin=subprocess.DEVNULL, stdout=tee.stdin, stderr=subprocess.STDOUT,
         )  # fmt: skip
     lines = log.read_text("utf-8", errors="replace").splitlines()
     outcomes = [line for line in lines if line.startswith(("SKIPPED", "FAILED", "ERROR"))]

@@ -1,5 +1,5 @@
-/* Lets zig.exe lock, delete and rename the files of its cache under Wine 8, which answers the calls
- * that it makes with "not implemented". It serves the tests alone, and is in no wheel.
+/* Lets zig.exe lock, find, delete and rename files under Wine 8, which lacks or mistakes the calls
+ * that it makes. It serves the tests alone, and is in no wheel.
  *
  * This stands in for version.dll only because zig.exe loads that. version.def passes on the
  * functions of the real one. */
@@ -9,6 +9,8 @@
 #define DISPOSITION_EX 64
 #define RENAME_EX 65
 #define NO_SUCH_CLASS ((NTSTATUS)0xC0000003)
+#define LOCK_CONFLICT ((NTSTATUS)0xC0000054)    /* what Wine says of a file that is locked */
+#define LOCK_NOT_GRANTED ((NTSTATUS)0xC0000055) /* what Windows says */
 
 NTSTATUS NTAPI NtLockFile(HANDLE, HANDLE, void *, void *, IO_STATUS_BLOCK *, LARGE_INTEGER *,
                           LARGE_INTEGER *, ULONG *, BOOLEAN, BOOLEAN);
@@ -19,7 +21,9 @@ static NTSTATUS NTAPI lock_file(HANDLE file, HANDLE event, void *routine, void *
                                 IO_STATUS_BLOCK *status, LARGE_INTEGER *offset,
                                 LARGE_INTEGER *length, ULONG *key, BOOLEAN at_once,
                                 BOOLEAN exclusive) {
-    return NtLockFile(file, event, routine, context, NULL, offset, length, key, at_once, exclusive);
+    NTSTATUS result =
+        NtLockFile(file, event, routine, context, NULL, offset, length, key, at_once, exclusive);
+    return result == LOCK_CONFLICT ? LOCK_NOT_GRANTED : result;
 }
 
 /* The same. And zig's key has 32 bits and is 0, where Wine reads a whole pointer. */
@@ -33,6 +37,18 @@ static NTSTATUS NTAPI set_information(HANDLE file, IO_STATUS_BLOCK *status, void
                                       ULONG length, FILE_INFORMATION_CLASS kind) {
     if ((int)kind == DISPOSITION_EX || (int)kind == RENAME_EX) return NO_SUCH_CLASS;
     return NtSetInformationFile(file, status, information, length, kind);
+}
+
+/* Wine's own would look in the current folder, and not in the one that the name is relative to. */
+static NTSTATUS NTAPI query_attributes(OBJECT_ATTRIBUTES *name, FILE_BASIC_INFORMATION *found) {
+    HANDLE file;
+    IO_STATUS_BLOCK status;
+    ULONG sharing = FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE;
+    NTSTATUS result = NtOpenFile(&file, FILE_READ_ATTRIBUTES, name, &status, sharing, 0);
+    if (result != 0) return result;
+    result = NtQueryInformationFile(file, &status, found, sizeof *found, FileBasicInformation);
+    NtClose(file);
+    return result;
 }
 
 /* In the program's table of imported functions, put a stand-in where ntdll's function is. */
@@ -53,6 +69,7 @@ BOOL WINAPI DllMain(HINSTANCE library, DWORD reason, void *reserved) {
         replace(zig, "NtLockFile", lock_file);
         replace(zig, "NtUnlockFile", unlock_file);
         replace(zig, "NtSetInformationFile", set_information);
+        replace(zig, "NtQueryAttributesFile", query_attributes);
     }
     return TRUE;
 }
