@@ -27,7 +27,7 @@ def _config(*flags: str) -> str:
 def _caller() -> ctypes.CDLL:
     flags = runpy.run_path(str(HERE.parent / "oneshot_fast/_core/builds/flags.py"))["FLAGS"]
     if sys.platform == "win32":
-        compiler = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu"]
+        compiler = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu", "-s"]
         flags += _config("--cflags", "--libs").splitlines()
         os.add_dll_directory(_config("--library-dir"))
     else:
