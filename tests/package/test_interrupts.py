@@ -52,6 +52,28 @@ def test_a_call_of_minutes_or_days_stops(python, set_up, call):
     assert python("-c", SCRIPT.format(set_up=set_up, call=call)) == "stopped True True\n"
 
 
+def test_a_wait_for_a_task_that_never_ends_hears_a_signal_to_another_thread(python):
+    script = """
+import faulthandler, signal, threading
+from concurrent.futures import Executor, Future
+import oneshot_fast as osf
+
+class Stalled(Executor):
+    def submit(self, function, *arguments):
+        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+        return Future()
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+faulthandler.dump_traceback_later(60, exit=True)
+design = osf.Design.grid(stress=[35, 45, 55], time=[10, 20, 30], tested=20)
+try:
+    osf.study(design, [0.004, 0.05], betas=1, replicates=10, seed=0, executor=Stalled())
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    assert python("-c", script) == "stopped\n"
+
+
 def test_python_never_runs_with_subnormal_numbers_flushed(python):
     """Nearly all of this batch's time is in single precision, where the kernels flush them."""
     script = """

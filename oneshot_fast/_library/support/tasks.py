@@ -6,14 +6,15 @@ from concurrent.futures import Executor, Future, TimeoutError
 from contextlib import suppress
 from typing import TypeVar
 
-from oneshot_fast._library.support.system import IS_WINDOWS
-
 T = TypeVar("T")
 
 
 def _result_of(future: Future[T]) -> T:
-    """Wait for a result. On Windows, Ctrl-C does not end a wait that has no timeout."""
-    while IS_WINDOWS and not future.done():
+    """Wait for a result, and wake now and then to hear Ctrl-C.
+
+    An interrupt ends a wait only if it is a Unix signal that the system gives to this very thread.
+    """
+    while not future.done():
         with suppress(TimeoutError):
             future.result(timeout=0.1)
     return future.result()
