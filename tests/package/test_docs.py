@@ -3,7 +3,6 @@
 import doctest
 import importlib
 import inspect
-import linecache
 import pkgutil
 import re
 import shlex
@@ -31,15 +30,14 @@ def blocks(page, language):
 
 
 def test_docstrings():
-    linecache.clearcache()  # doctest checks each file in it again and again, which is slow in Wine
-    names = ["oneshot_fast", *(name for name in MODULES if "._core." not in name)]
-    results = [
-        doctest.testmod(importlib.import_module(name), extraglobs={"osf": osf}, optionflags=FLAGS)
-        for name in names
-    ]
+    finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner(optionflags=FLAGS)
+    for name in ["oneshot_fast", *(name for name in MODULES if "._core." not in name)]:
+        for docstring in finder.find(importlib.import_module(name), extraglobs={"osf": osf}):
+            if docstring.examples:  # each run looks again at every source file, slowly under Wine
+                runner.run(docstring)
     plt.close("all")
-    assert sum(result.failed for result in results) == 0
-    assert sum(result.attempted for result in results) > 80
+    assert runner.failures == 0
+    assert runner.tries > 80
 
 
 def commands(page):
