@@ -30,7 +30,8 @@ INCLUDED = [*Path("oneshot_fast").rglob("*.pxd"), BUILDS / "flags.py"]
 PRECISIONS = {"double": [], "single": ["-DOSF_SINGLE"]}
 # This is the target's platform, when cross-compiling too.
 PLATFORM = sysconfig.get_platform()
-SYSTEM = runpy.run_path(str(BUILDS / "systems.py"))["system_of"](PLATFORM)
+SYSTEMS = runpy.run_path(str(BUILDS / "systems.py"))
+SYSTEM = SYSTEMS["system_of"](PLATFORM)
 # With this set, one wheel serves Python 3.11 and later.
 IS_STABLE_ABI = bool(os.environ.get("ONESHOT_FAST_STABLE_ABI"))
 
@@ -45,10 +46,10 @@ class Commands(NamedTuple):
 
 def zig_commands() -> Commands:
     """Return the commands for Windows, where MSVC lacks the vector types that the kernels need."""
-    zig = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu", "-O2", "-s"]
+    zig = SYSTEMS["zig"]()
     minor = "" if IS_STABLE_ABI else sys.version_info.minor
     python = Path(sys.base_prefix, "libs", f"python3{minor}.lib")
-    return Commands([*zig, "-DNDEBUG", "-DMS_WIN64"], zig, [*zig, "-shared", str(python)])
+    return Commands([*zig, "-DNDEBUG"], zig, [*zig, "-shared", str(python)])
 
 
 def targets_x86() -> bool:
@@ -126,7 +127,8 @@ class BuildWithLibrary(build_ext):
 
     def compile_object(self, source: Path, flags: list[str], *included: Path) -> str:
         """Compile a file, unless its object is kept in the folder named for this command."""
-        flags = [*FLAGS, "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", *flags]
+        separate = ["-fvisibility=hidden", "-ffunction-sections", "-fdata-sections"]
+        flags = [*FLAGS, *SYSTEM.compile_flags, *separate, *flags]
         folders = [*INCLUDES, GENERATED, *self.include_dirs]
         command = [*self.commands.compile, *(f"-I{folder}" for folder in folders), *flags]
         name = hashlib.sha256(repr(command).encode()).hexdigest()[:12]
@@ -160,12 +162,12 @@ class BuildWithLibrary(build_ext):
     def link_library(self, objects: list[str]) -> None:
         folder = Path(self.build_lib, "oneshot_fast/lib")
         self.write_build_files(folder)
-        library = folder / SYSTEM.library
+        library, link = folder / SYSTEM.library, folder / SYSTEM.link_name
         entry = self.compile_object(BUILDS / "library.c", [])
-        flags = [flag.format(folder=folder, builds=BUILDS) for flag in SYSTEM.link_flags]
+        flags = [flag.format(link=link, builds=BUILDS) for flag in SYSTEM.link_flags]
         run(*self.commands.link_library, *flags, entry, *objects, "-lm", "-o", library)
         if library.suffix != ".dll":  # whose import library the linker has written
-            shutil.copy(library, folder / SYSTEM.link_name)  # a wheel cannot hold a link
+            shutil.copy(library, link)  # a wheel cannot hold a link
 
     def link_extension(self, module: Extension, objects: list[str]) -> None:
         """Link in the temporary folder, since on Windows the linker writes other files too."""

@@ -62,6 +62,7 @@ def under_wine(wheel: Path, script: Path) -> list[str | Path]:
     """Install a wheel for Windows under Wine, and return the command that runs a script there."""
     sys.path.append(str(ROOT / "tools/wheels"))
     import wine
+    from machine import OLDEST_PYTHON
 
-    wanted = f"{wine.windows_path(wheel.resolve())}[test]"
-    return wine.command(wine.new_python("bench", "3.11", wanted, "ziglang"), script)
+    wanted = wine.with_extra(wheel.resolve(), "test")
+    return wine.command(wine.new_python("bench", OLDEST_PYTHON, wanted, "ziglang"), script)

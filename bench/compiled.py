@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 import oneshot_fast as osf
 
 HERE = Path(__file__).resolve().parent
+BUILDS = HERE.parent / "oneshot_fast/_core/builds"
 
 
 def _config(*flags: str) -> str:
@@ -25,9 +26,9 @@ def _config(*flags: str) -> str:
 
 @cache
 def _caller() -> ctypes.CDLL:
-    flags = runpy.run_path(str(HERE.parent / "oneshot_fast/_core/builds/flags.py"))["FLAGS"]
+    flags = runpy.run_path(str(BUILDS / "flags.py"))["FLAGS"]
     if sys.platform == "win32":
-        compiler = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu", "-s"]
+        compiler = runpy.run_path(str(BUILDS / "systems.py"))["zig"]()
         flags += _config("--cflags", "--libs").splitlines()
         os.add_dll_directory(_config("--library-dir"))
     else:

@@ -26,7 +26,7 @@ FIRST_BOUND = "reliability stays above 0.99 up to 2,150 h"
 
 def wheel(extra: str) -> str:
     """Return the Windows wheel with an extra, as pip takes it."""
-    return f"{wine.windows_path(built('*win_amd64*'))}[{extra}]"
+    return wine.with_extra(built("*win_amd64*"), extra)
 
 
 def expect(words: str, output: str) -> None:

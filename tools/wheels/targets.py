@@ -4,12 +4,14 @@ Linux has GCC, whose kernels are faster than Clang's, with the C library of many
 Windows and macOS have zig, which is Clang with those systems' headers.
 """
 
+import runpy
 import shlex
-import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from machine import OLDEST_PYTHON, conda_packages, install_foreign, new_folder
+from machine import OLDEST_PYTHON, ROOT, conda_packages, install_foreign, new_folder
+
+SYSTEMS = runpy.run_path(str(ROOT / "oneshot_fast/_core/builds/systems.py"))
 
 
 class Target(NamedTuple):
@@ -55,7 +57,7 @@ def compiler_for(target: Target) -> list[str]:
     """Return the command that compiles and links for a target, with no debugging symbols."""
     if target.gcc is not None:
         return [str(gcc_for(target)), "-s"]
-    return [sys.executable, "-m", "ziglang", "cc", "-target", target.triple, "-O2", "-s"]
+    return list(SYSTEMS["zig"](target.triple))
 
 
 def headers_for(target: Target) -> list[Path]:
@@ -72,7 +74,6 @@ def build_variables(target: Target) -> dict[str, str]:
     flags = ["-DNDEBUG", *(f"-I{folder}" for folder in headers_for(target))]
     linker = [*compiler, "-shared"]
     if target == WINDOWS:
-        flags.append("-DMS_WIN64")
         linker.append(str(python_of(target) / "libs/python3.lib"))
     elif target in (ARM_MAC, INTEL_MAC):
         linker += ["-undefined", "dynamic_lookup"]

@@ -35,6 +35,11 @@ def linux_path(name: str) -> Path:
     return (PREFIX / "dosdevices" / drive.lower()).resolve() / rest
 
 
+def with_extra(wheel: Path, extra: str) -> str:
+    """Return a wheel with an extra, as pip under Wine takes it."""
+    return f"{windows_path(wheel)}[{extra}]"
+
+
 def command(*words: Word) -> list[Word]:
     """Return the command that runs a Windows program. Each Path is given its Windows name."""
     settings = [f"{name}={value}" for name, value in VARIABLES.items()]

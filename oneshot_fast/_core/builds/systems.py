@@ -1,5 +1,6 @@
-"""How the library and the extensions are named and linked on each system. setup.py reads this."""
+"""How the library and the extensions are named and built on each system. setup.py reads this."""
 
+import sys
 from typing import NamedTuple
 
 
@@ -8,7 +9,8 @@ class System(NamedTuple):
 
     library: str  # the file that a program loads
     link_name: str  # the file that a program is linked with
-    link_flags: list[str]  # for the library; {folder} is where it goes, and {builds} is here
+    compile_flags: list[str]
+    link_flags: list[str]  # for the library; {link} is the path of link_name, and {builds} is here
     pkg_config_libs: str
     stable_suffix: str  # of an extension for Python's stable ABI
     compiler_advice: str
@@ -19,6 +21,7 @@ UNIX_LIBS = "-L${libdir} -Wl,-rpath,${libdir} -loneshot_fast"
 LINUX = System(
     library="liboneshot_fast.so.1",
     link_name="liboneshot_fast.so",
+    compile_flags=[],
     link_flags=[
         "-shared",
         # With --no-undefined, any use of Python that is left in the kernels fails the link.
@@ -34,6 +37,7 @@ LINUX = System(
 MACOS = System(
     library="liboneshot_fast.1.dylib",
     link_name="liboneshot_fast.dylib",
+    compile_flags=[],
     link_flags=["-dynamiclib", "-Wl,-install_name,@rpath/liboneshot_fast.1.dylib,-dead_strip"],
     pkg_config_libs=UNIX_LIBS,
     stable_suffix=".abi3.so",
@@ -43,11 +47,17 @@ MACOS = System(
 WINDOWS = System(
     library="oneshot_fast.dll",
     link_name="oneshot_fast.lib",
-    link_flags=["-shared", "-Wl,--gc-sections", "-Wl,--out-implib,{folder}/oneshot_fast.lib"],
+    compile_flags=["-DMS_WIN64"],  # which Python's headers set only for MSVC
+    link_flags=["-shared", "-Wl,--gc-sections", "-Wl,--out-implib,{link}"],
     pkg_config_libs="-L${libdir} -loneshot_fast",
     stable_suffix=".pyd",
     compiler_advice='run "py -m pip install ziglang"',
 )
+
+
+def zig(triple: str = "x86_64-windows-gnu") -> list[str]:
+    """Return the command by which zig compiles and links, with no debugging symbols."""
+    return [sys.executable, "-m", "ziglang", "cc", "-target", triple, "-O2", "-s"]
 
 
 def system_of(platform: str) -> System:
