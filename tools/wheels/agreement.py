@@ -91,7 +91,9 @@ def batch_gap(ours: Any, theirs: Any) -> float:
     """Return the largest difference of two batches' estimates, in standard errors."""
     if (ours.status != theirs.status).any():
         return np.inf
-    gaps = [np.nanmax(abs(ours.params - theirs.params) / ours.se)]
+    is_same = (ours.params == theirs.params) | (np.isnan(ours.params) & np.isnan(theirs.params))
+    # Any other NaN stays, and fails the comparison.
+    gaps = [np.max(np.where(is_same, 0, abs(ours.params - theirs.params) / ours.se))]
     for table in np.flatnonzero(ours.ok)[:100]:  # the other system's tables are fitted again here
         gaps.append(np.max(abs(theirs[table].params - ours.params[table]) / ours.se[table]))
     return float(np.max(gaps))

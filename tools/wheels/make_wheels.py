@@ -3,7 +3,6 @@
 import argparse
 import shutil
 import sys
-import zipfile
 from pathlib import Path
 
 import binaries
@@ -41,9 +40,18 @@ def check_wheel(target: Target, wheel: Path) -> None:
     """Stop unless a wheel uses only the stable ABI, and has binaries that its platform can load."""
     run(sys.executable, "-m", "abi3audit", "--strict", wheel)
     unpacked = new_folder("unpacked")
-    with zipfile.ZipFile(wheel) as archive:
-        archive.extractall(unpacked)
+    shutil.unpack_archive(wheel, unpacked, "zip")
     binaries.check(target, unpacked)
+
+
+def put_in_dist(finished: Path) -> None:
+    """Add the new files to dist. Other platforms' wheels stay, unless their version is another."""
+    [sdist] = finished.glob("*.tar.gz")
+    release = sdist.name.removesuffix(".tar.gz")
+    for path in DIST.glob("oneshot_fast-*"):
+        if not path.name.startswith(f"{release}-"):
+            path.unlink()
+    shutil.copytree(finished, DIST, dirs_exist_ok=True)
 
 
 def main() -> None:
@@ -59,8 +67,7 @@ def main() -> None:
             check_wheel(TARGETS[name], wheel)
             shutil.move(wheel, finished)
     run(sys.executable, "-m", "twine", "check", "--strict", *finished.iterdir())
-    shutil.rmtree(DIST, ignore_errors=True)
-    shutil.move(finished, DIST)
+    put_in_dist(finished)
     for path in sorted(DIST.iterdir()):
         print(f"{path.stat().st_size / 1e6:5.1f} MB  {path.relative_to(ROOT)}")
 

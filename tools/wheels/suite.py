@@ -2,15 +2,21 @@
 
 import os
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
-from machine import WORK, Word, built, new_folder, unpack
+from machine import WORK, Word, built, new_folder, run, unpack
 
 # Tests are named from the empty folder that they are run in. In the source's own folder Python
 # would import the source, and not the wheel.
 TESTS = "../source/tests"
+IS_INSTALLED = """
+import importlib.metadata, os, oneshot_fast
+installed = importlib.metadata.distribution("oneshot-fast").locate_file("oneshot_fast/__init__.py")
+assert os.path.samefile(installed, oneshot_fast.__file__), oneshot_fast.__file__
+assert not os.path.exists(installed.parent.with_name("setup.py")), installed
+"""
 
 
 @cache
@@ -31,11 +37,17 @@ def memo() -> Path:
     return new_folder("suite/memo")
 
 
+def check_installed(python: Sequence[Word], variables: Mapping[str, str]) -> None:
+    """Stop unless the package that the tests will import is one that pip has installed."""
+    run(*python, "-c", IS_INSTALLED, cwd=empty_folder(), variables=variables)
+
+
 def run_tests(name: str, python: Sequence[Word], part: str = "", **variables: str) -> None:
     """Run all but the slow tests, or a part of them, and print how many ran and why others did not.
 
     The whole output is kept in build/wheels/logs.
     """
+    check_installed(python, variables)
     log = WORK / "logs" / f"{name}.log"
     log.parent.mkdir(exist_ok=True)
     shared = {"ONESHOT_FAST_TEST_MEMO": str(memo()), "OPENBLAS_NUM_THREADS": "1"}
