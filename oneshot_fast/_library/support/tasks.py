@@ -2,8 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, TimeoutError
-from contextlib import suppress
+from concurrent.futures import Executor, Future, wait
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -14,9 +13,9 @@ def _result_of(future: Future[T]) -> T:
 
     An interrupt ends a wait only if it is a Unix signal that the system gives to this very thread.
     """
-    while not future.done():
-        with suppress(TimeoutError):
-            future.result(timeout=0.1)
+    if isinstance(future, Future):  # a Dask client that is given as the executor has its own kind
+        while not future.done():
+            wait([future], timeout=0.1)
     return future.result()
 
 

@@ -114,6 +114,7 @@ def test_on_dask_with_a_worker_lost_midway(design):
         assert (
             osf.study(design, TRUTH, executor=client.get_executor(), **size).to_dict() == expected
         )
+        assert osf.study(design, TRUTH, executor=client, **size).to_dict() == expected
         victim, killed = next(iter(client.run(os.getpid).values())), threading.Event()
 
         class Saboteur:
