@@ -65,4 +65,6 @@ def under_wine(wheel: Path, script: Path) -> list[str | Path]:
     from machine import OLDEST_PYTHON
 
     wanted = wine.with_extra(wheel.resolve(), "test")
-    return wine.command(wine.new_python("bench", OLDEST_PYTHON, wanted, "ziglang"), script)
+    python = wine.new_python("bench", OLDEST_PYTHON, wanted, "ziglang")
+    # Under Wine, Python cannot start with a file for its errors, so they pass through cat.
+    return ["bash", "-c", 'exec "$@" 2> >(cat >&2)', "bash", *wine.command(python, script)]
