@@ -1,6 +1,7 @@
 """A batch gives what single fits give, whatever its size, order and threads."""
 
 import multiprocessing
+import os
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -177,6 +178,10 @@ def test_concurrent_calls_share_a_design(mixed):
 
 
 @pytest.mark.posix("Windows has no fork")
+@pytest.mark.skipif(
+    "ONESHOT_FAST_TEST_QEMU" in os.environ,
+    reason="qemu 7 aborts when the child of a process with threads starts a thread",
+)
 @pytest.mark.filterwarnings("ignore:.*fork.*")
 def test_after_fork(design):
     tables = osf.simulate(design, [0.004, 0.05], 20_000, seed=0)

@@ -69,4 +69,4 @@ def under_qemu() -> None:
     python.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
     python.chmod(0o755)
     places = {"PYTHONHOME": str(base), "PYTHONPATH": str(folder / "packages")}
-    suite.run_tests("aarch64", [python], "core", **places)
+    suite.run_tests("aarch64", [python], "core", ONESHOT_FAST_TEST_QEMU="1", **places)
