@@ -55,6 +55,7 @@ def run_tests(name: str, python: Sequence[Word], part: str = "", **variables: st
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # packages are compiled as they are first used
     environment.pop("ONESHOT_FAST_NO_SKIPS", None)
     options = ["-q", "-m", "not slow", "--numprocesses", "auto", "--dist", "worksteal"]
+    options += ["--max-worker-restart", "0"]  # a run that replaces a crashed worker can hang
     # Under Wine, Python cannot start with a file for its output, so tee fills the log.
     with subprocess.Popen(["tee", log], stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as tee:
         done = subprocess.run(
